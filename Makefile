@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+CODE := fix models strategies adapters properties corpus runner
+PORT ?= 9878
+
+.PHONY: run test test-engines lint engine install
+
+run: install
+	$(BIN)/venuecheck run
+
+test: install
+	$(BIN)/pytest -n 4 tests --ignore tests/engines
+	$(BIN)/pytest -n 2 --pyargs venuecheck.properties
+
+test-engines: install
+	$(BIN)/python examples/engines/launch.py --build
+	$(BIN)/pytest -n 4 tests/engines
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p venuecheck
+	$(BIN)/lint-imports
+
+# make engine NAME=quickfix-cpp [PORT=9878] [OPTIONS="--role initiator"]
+engine: install
+	$(BIN)/python examples/engines/launch.py $(NAME) --port $(PORT) $(OPTIONS)
+
+# A strict editable install links each file, so it is repeated when files come or go.
+install:
+	@test -d .venv || $(PYTHON) -m venv .venv
+	@{ cat pyproject.toml; find $(CODE) -type f ! -name '*.pyc' | sort; } > .venv/wanted
+	@cmp -s .venv/wanted .venv/installed && test -d build || { \
+		echo "Installing into .venv"; \
+		$(BIN)/pip install --quiet -e '.[dev]' --config-settings editable_mode=strict && \
+		cp .venv/wanted .venv/installed; }

@@ -1,0 +1,1 @@
+"""Regression cases and their file format."""

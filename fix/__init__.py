@@ -1,0 +1,1 @@
+"""Bytes and messages, dictionaries, and the trace of a conversation."""

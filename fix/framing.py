@@ -1,0 +1,129 @@
+"""Cuts a stream of bytes into messages.
+
+A message starts with 8, 9 and 35, and has a three-digit CheckSum where BodyLength says. Anything else is
+garbled, up to the next `8=FIX`. The messages found do not depend on how the bytes were split, though a run
+of garbage may come out in several pieces.
+"""
+
+from __future__ import annotations
+
+import re
+
+from venuecheck.fix.message import SOH, Field, Frame, Garbled, Message
+
+MAX_MESSAGE_BYTES = 1 << 20
+
+# Each data field of the standard, by the tag of the length field that goes just before it.
+DATA_FIELDS: dict[int, int] = {
+    93: 89,
+    **{tag: tag + 1 for tag in (90, 95, 212, *range(348, 366, 2), 445, 618, 621)},
+    **{tag: tag + 1 for tag in (1184, 1277, 1280, 1282, 1397, 1401, 1403, 1468)},
+}
+
+_START = b"8=FIX"
+_HEAD = re.compile(rb"8=FIX[^\x01=]{0,12}\x019=(\d{1,18})\x01")
+_PART_OF_HEAD = re.compile(rb"8=FIX[^\x01=]{0,12}(\x01(9(=\d{0,18})?)?)?\Z")
+_TRAILER = re.compile(rb"\x0110=(\d{3})\x01")
+_TAG = re.compile(r"-?[0-9]{1,9}")
+_TRAILER_BYTES = len("10=000|")
+_PLAIN_TAGS = {str(tag): tag for tag in range(10_000)}
+
+TOO_LONG = "BodyLength is past the limit"
+
+
+class Framer:
+    """Feed it bytes as they come. It never holds more than `limit` bytes of an unfinished message."""
+
+    def __init__(self, *, limit: int = MAX_MESSAGE_BYTES, data_fields: dict[int, int] = DATA_FIELDS) -> None:
+        self._limit = limit
+        self._data_fields = data_fields
+        self._buffer = b""
+
+    @property
+    def pending(self) -> bytes:
+        """The bytes of a message that has begun and not ended."""
+        return self._buffer
+
+    def feed(self, data: bytes, *, final: bool = False) -> list[Frame]:
+        """The frames that these bytes complete. With `final`, what is unfinished is garbled."""
+        buffer = self._buffer + data
+        frames: list[Frame] = []
+        at = 0
+        while at < len(buffer) and (frame := self._frame_at(buffer, at, final)):
+            frames.append(frame)
+            at += len(frame.raw)
+        self._buffer = buffer[at:]
+        return frames
+
+    def _frame_at(self, buffer: bytes, at: int, final: bool) -> Frame | None:
+        head = _HEAD.match(buffer, at)
+        if not head:
+            if not final and _PART_OF_HEAD.match(buffer, at):
+                return None
+            return _garbage(buffer, at, final, "does not start with BeginString and BodyLength")
+        length = int(head[1])
+        if length > self._limit:
+            return _garbage(buffer, at, final, f"{TOO_LONG}: {length} bytes announced, {self._limit} allowed")
+        body_end = head.end() + length
+        end = body_end + _TRAILER_BYTES
+        if end > len(buffer):
+            return _garbage(buffer, at, final, "ends before its BodyLength does", end) if final else None
+        trailer = _TRAILER.match(buffer, body_end - 1)
+        if not trailer:
+            return _garbage(buffer, at, final, "has no three-digit CheckSum where BodyLength ends", end)
+        raw = buffer[at:end]
+        checksum = sum(raw[:-_TRAILER_BYTES]) % 256
+        if checksum != int(trailer[1]):
+            reason = f"has CheckSum {trailer[1].decode()}, but its bytes sum to {checksum:03}"
+            # A BodyLength that is too long can land on the trailer of a later message.
+            return _garbage(buffer, at, final, reason, end)
+        return parse(raw, self._data_fields)
+
+
+def _garbage(buffer: bytes, at: int, final: bool, reason: str, announced_end: int = 0) -> Garbled | None:
+    end = buffer.find(_START, at + 1)
+    if end < 0:
+        end = len(buffer)
+        if not final:
+            end -= next((size for size in range(4, 0, -1) if buffer.endswith(_START[:size])), 0)
+    return Garbled(buffer[at:end], reason, max(0, announced_end - end)) if end > at else None
+
+
+def parse(raw: bytes, data_fields: dict[int, int] = DATA_FIELDS) -> Frame:
+    """Split one whole message into fields, without checking BodyLength and CheckSum."""
+    text = raw.decode("latin-1")
+    try:
+        message = Message(_split_plain(text), raw)
+        if any(map(message.__contains__, data_fields)):
+            message = Message(_split_with_data(text, data_fields), raw)
+    except (KeyError, ValueError):
+        try:
+            message = Message(_split_with_data(text, data_fields), raw)
+        except ValueError as error:
+            return Garbled(raw, str(error))
+    if len(message.fields) < 4 or message.fields[2][0] != 35:
+        return Garbled(raw, "does not have MsgType as its third field")
+    return message
+
+
+def _split_plain(text: str) -> list[Field]:
+    return [(_PLAIN_TAGS[tag], value) for tag, value in [item.split("=", 1) for item in text[:-1].split(SOH)]]
+
+
+def _split_with_data(text: str, data_fields: dict[int, int]) -> list[Field]:
+    fields: list[Field] = []
+    at = 0
+    while at < len(text):
+        equals = text.find("=", at)
+        if equals < 0 or not _TAG.fullmatch(text, at, equals):
+            raise ValueError(f"has no tag=value at byte {at}")
+        tag, end = int(text[at:equals]), text.find(SOH, equals)
+        if fields and data_fields.get(fields[-1][0]) == tag and _TAG.fullmatch(fields[-1][1]):
+            end = equals + 1 + abs(int(fields[-1][1]))
+            if text[end : end + 1] != SOH or end >= len(text) - _TRAILER_BYTES:
+                raise ValueError(f"has a data field {tag} that does not end where its length says")
+        if end < 0:
+            raise ValueError("does not end with SOH")
+        fields.append((tag, text[equals + 1 : end]))
+        at = end + 1
+    return fields

@@ -1,0 +1,119 @@
+"""Messages, and their encoding.
+
+Values are text in Latin-1, which maps bytes to characters one to one, so data fields survive unchanged.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+SOH = "\x01"
+Field = tuple[int, str]
+
+HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = "012345A"
+SESSION_TYPES = frozenset("012345A")
+NEW_ORDER, EXECUTION_REPORT, BUSINESS_REJECT = "D8j"
+
+
+class Message:
+    """A well-framed message: its bytes, and all its fields in wire order, 8, 9 and 10 included."""
+
+    __slots__ = ("_first", "fields", "raw", "type")
+
+    def __init__(self, fields: list[Field], raw: bytes) -> None:
+        self.fields = fields
+        self.raw = raw
+        self._first = dict(reversed(fields))
+        self.type = self._first.get(35, "")
+
+    def get(self, tag: int) -> str | None:
+        """The first value of a tag."""
+        return self._first.get(tag)
+
+    def number(self, tag: int) -> int | None:
+        """The first value of a tag as a whole number; None if it is absent or not one."""
+        value = self._first.get(tag)
+        return int(value) if value and value.isdecimal() and len(value) < 20 else None
+
+    def flag(self, tag: int) -> bool:
+        return self._first.get(tag) == "Y"
+
+    def group(self, count_tag: int, members: Iterable[int]) -> list[list[Field]]:
+        """The entries of a repeating group. `members` holds the tags of nested groups too."""
+        tags = [tag for tag, _ in self.fields]
+        if count_tag not in tags:
+            return []
+        known = set(members)
+        entries: list[list[Field]] = []
+        for field in self.fields[tags.index(count_tag) + 1 :]:
+            if field[0] not in known:
+                break
+            if not entries or field[0] == entries[0][0][0]:
+                entries.append([])
+            entries[-1].append(field)
+        return entries
+
+    def __contains__(self, tag: int) -> bool:
+        return tag in self._first
+
+    def __getitem__(self, tag: int) -> str:
+        return self._first[tag]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Message) and self.raw == other.raw
+
+    def __hash__(self) -> int:
+        return hash(self.raw)
+
+    def __repr__(self) -> str:
+        return f"Message({printable(self.raw.decode('latin-1'))!r})"
+
+
+@dataclass(frozen=True, slots=True)
+class Garbled:
+    """Bytes that are no message. `overshoot` is how far a BodyLength reaches into the bytes behind them."""
+
+    raw: bytes
+    reason: str
+    overshoot: int = 0
+
+
+Frame = Message | Garbled
+
+
+def join(fields: Iterable[Field]) -> str:
+    return "".join([f"{tag}={value}\x01" for tag, value in fields])
+
+
+def seal(head: bytes, *, checksum_error: int = 0) -> bytes:
+    """Append the CheckSum to all that goes before it."""
+    return b"%s10=%03d\x01" % (head, (sum(head) + checksum_error) % 256)
+
+
+def encode(begin_string: str, fields: Iterable[Field], *, length_error: int = 0) -> bytes:
+    """Frame fields as given, from MsgType on, so that wrong ones can be sent on purpose."""
+    body = join(fields)
+    return seal(f"8={begin_string}\x019={len(body) + length_error}\x01{body}".encode("latin-1"))
+
+
+def build(begin_string: str, fields: Iterable[Field]) -> Message:
+    """The message that `encode` frames."""
+    inner = list(fields)
+    raw = encode(begin_string, inner)
+    length = raw.split(b"\x01", 2)[1][2:].decode()
+    return Message([(8, begin_string), (9, length), *inner, (10, raw[-4:-1].decode())], raw)
+
+
+def fields_of(text: str) -> list[Field]:
+    """Read fields written as `35=0|34=1|`."""
+    pairs = (item.partition("=") for item in text.split("|") if item)
+    return [(int(tag), value) for tag, _, value in pairs]
+
+
+def printable(text: str) -> str:
+    """Text that is safe to show: SOH as a bar, and every other control character as an escape."""
+    text = text.replace(SOH, "|")
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)

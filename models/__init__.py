@@ -1,0 +1,1 @@
+"""Reference models. They do no I/O and read no clock."""

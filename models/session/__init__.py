@@ -1,0 +1,1 @@
+"""The reference session engine and its named faults."""

@@ -1,0 +1,1 @@
+"""The named rules, the oracles that judge a trace by them, and the pytest suite."""

@@ -1,0 +1,56 @@
+"""What the runner needs of a suite. Searching, shrinking, confirming and reporting are the runner's."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.venue import Venue
+from venuecheck.fix.trace import Trace
+from venuecheck.properties.rule import Property, Verdict
+from venuecheck.strategies.machine import Source
+from venuecheck.strategies.steps import Scenario
+
+
+class Suite(ABC):
+    """One kind of scenario with its oracle. It is also the unit of work that a worker takes."""
+
+    name: ClassVar[str]  # stored in case files
+    group: ClassVar[str]  # the word for it after --suite; several suites may share one
+    properties: ClassVar[tuple[Property, ...]]  # all that it can report, its own and borrowed ones
+    examples: ClassVar[int]  # scenarios in a default run
+    sessions: ClassVar[int] = 1  # FIX sessions to lease, if the config has that many; 0 for no wire
+
+    def __init__(self, venue: Venue) -> None:
+        self.venue = venue
+        self.settings = venue.settings
+        self.skipped: dict[str, str] = {}  # why this venue cannot exercise a property, by its id
+        self.notices: list[str] = []  # what else the user should know
+
+    @classmethod
+    def skip_reason(cls, settings: Settings) -> str | None:
+        """Why the suite does not apply to this venue, with the setting that would change that."""
+        return None
+
+    def prepare(self) -> None:  # noqa: B027
+        """Learn what the venue supports, before any scenario. Raise CheckError if it cannot be checked."""
+
+    def default_examples(self) -> int:
+        return self.venue.affordable(self.examples)
+
+    @abstractmethod
+    def source(self) -> Source:
+        """Where scenarios come from."""
+
+    @abstractmethod
+    def play(self, scenario: Scenario, patience: float) -> Trace:
+        """Play from a known state, and leave nothing open, after Ctrl-C too.
+
+        Record `StepBegan` before each step. Wait at most `patience` seconds for a reply that is due, then
+        record `Silence` and stop.
+        """
+
+    @abstractmethod
+    def judge(self, trace: Trace) -> Verdict:
+        """A pure function of the trace and the settings."""

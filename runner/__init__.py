@@ -1,0 +1,1 @@
+"""Property-based conformance tests for FIX engines and trading venues."""

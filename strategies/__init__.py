@@ -1,0 +1,1 @@
+"""The steps of a scenario, and the Hypothesis strategies and state machines that choose them."""

@@ -1,0 +1,49 @@
+"""What all steps have in common. A scenario is a tuple of steps: plain data that replays on any venue."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+STEP_TYPES: dict[str, type[Step]] = {}
+
+
+@dataclass(frozen=True)
+class Step:
+    """Subclass as a frozen dataclass that sets `kind`, the step's name in case files.
+
+    A field's default is its simplest value: shrinking moves towards it, and case files leave it out.
+    Any sequence of steps must be playable, so a step that makes no sense where it stands does nothing.
+    """
+
+    kind: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        if "kind" in vars(cls):
+            if cls.kind in STEP_TYPES:
+                raise TypeError(f"two step types are named '{cls.kind}'")
+            STEP_TYPES[cls.kind] = cls
+
+    def simpler(self) -> Iterator[Self]:
+        """Variants for the shrinker to try, each strictly simpler than this step."""
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if field.default is dataclasses.MISSING or value == field.default:
+                continue
+            yield dataclasses.replace(self, **{field.name: field.default})
+            if type(value) is int and field.default == 0 and abs(value) > 1:
+                yield dataclasses.replace(self, **{field.name: _sign(value)})
+
+    def shape(self) -> Hashable:
+        """Equal for steps that are likely to hit the same fault."""
+        values = (getattr(self, field.name) for field in dataclasses.fields(self))
+        return (self.kind, *(_sign(value) if type(value) is int else value for value in values))
+
+
+Scenario = tuple[Step, ...]
+
+
+def _sign(number: int) -> int:
+    return (number > 0) - (number < 0)
