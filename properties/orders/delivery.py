@@ -1,0 +1,84 @@
+"""Puts a venue's messages in the order in which an application would get them: by number, and once each."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from venuecheck.fix.message import LOGON, SEQUENCE_RESET, Message
+
+# How many messages wait behind a gap before it is taken for a hole in the recording.
+_HOLD_UNASKED = 50
+_HOLD_ASKED = 50_000
+
+
+class Receiver(Protocol):
+    def received(self, at: int, message: Message) -> None: ...
+
+    def missed(self) -> None:
+        """Messages are missing, through no fault of the venue's."""
+
+    def restarted(self) -> None:
+        """The numbers began again, as they do on a new trading day."""
+
+
+class Delivery:
+    def __init__(self, receiver: Receiver) -> None:
+        self._receiver = receiver
+        self._expected: int | None = None
+        self._held: dict[int, tuple[int, Message]] = {}
+        self.resend_asked = False
+
+    def take(self, at: int, message: Message) -> None:
+        number = message.number(34)
+        if number == self._expected and not self._held and message.type not in (LOGON, SEQUENCE_RESET):
+            self._expected = None if number is None else number + 1
+            self._receiver.received(at, message)
+        elif number is None:
+            self._receiver.received(at, message)
+        elif message.type == SEQUENCE_RESET and not message.flag(123):
+            self._start_again(message.number(36))
+        else:
+            self._take_numbered(at, number, message)
+
+    def flush(self) -> None:
+        """Give up on the open gaps."""
+        while self._held:
+            self._receiver.missed()
+            self._expected = min(self._held)
+            self._release()
+
+    def _take_numbered(self, at: int, number: int, message: Message) -> None:
+        if self._expected is None:
+            self._expected = number
+        elif not message.flag(43) and (number < self._expected or message.flag(141)):
+            self._start_again(number)
+            if message.type == LOGON:
+                self._receiver.restarted()
+        if number >= self._expected:
+            self._held.setdefault(number, (at, message))
+        elif message.type == SEQUENCE_RESET:
+            self._skip_to(message.number(36) or 0)
+        self._release()
+        if len(self._held) > (_HOLD_ASKED if self.resend_asked else _HOLD_UNASKED):
+            self.flush()
+
+    def _start_again(self, number: int | None) -> None:
+        self.flush()
+        self._receiver.missed()
+        self._expected = number
+
+    def _skip_to(self, number: int) -> None:
+        for passed in sorted(held for held in self._held if held < number):
+            self._receiver.received(*self._held.pop(passed))
+        self._expected = max(self._expected or 0, number)
+
+    def _release(self) -> None:
+        while self._expected is not None and self._expected in self._held:
+            at, message = self._held.pop(self._expected)
+            self._expected += 1
+            if message.type == SEQUENCE_RESET:
+                self._skip_to(message.number(36) or 0)
+            else:
+                self._receiver.received(at, message)
+        if not self._held:
+            self.resend_asked = False

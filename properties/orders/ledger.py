@@ -1,0 +1,352 @@
+"""The requests and orders of one session.
+
+How this works: a request waits in `_pending`, under its ClOrdID, until a message answers it. A report is
+matched to its request and its order here, and its contents are checked in `answers`. `_epoch` moves on
+whenever messages may have been missed; an order of an earlier epoch believes its next report.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+
+from venuecheck.fix.executions import (
+    CANCEL,
+    CANCEL_REJECT,
+    FINAL,
+    MASS_CANCEL,
+    MASS_CANCEL_REPORT,
+    REPLACE,
+    STATUS_REQUEST,
+    Exec,
+    exec_of,
+)
+from venuecheck.fix.message import (
+    BUSINESS_REJECT,
+    EXECUTION_REPORT,
+    NEW_ORDER,
+    REJECT,
+    RESEND_REQUEST,
+    Message,
+    printable,
+)
+from venuecheck.properties.orders import rules
+from venuecheck.properties.orders.answers import Checks, Request
+from venuecheck.properties.orders.order import AvgPxPolicy, Broken, Order
+from venuecheck.properties.rule import Property, Verdict, Violation
+
+REQUESTS = {
+    NEW_ORDER: "NewOrderSingle",
+    CANCEL: "OrderCancelRequest",
+    REPLACE: "OrderCancelReplaceRequest",
+    STATUS_REQUEST: "OrderStatusRequest",
+    MASS_CANCEL: "OrderMassCancelRequest",
+}
+OVERDUE = 60.0  # seconds for which a recording must show the session alive and a request unanswered
+_ANSWERS = {Exec.CANCELED: CANCEL, Exec.REPLACED: REPLACE, Exec.STATUS: STATUS_REQUEST}
+_UNSEEN = -1
+
+
+class Ledger:
+    def __init__(self, verdict: Verdict, policy: AvgPxPolicy, memory: int) -> None:
+        self._verdict = verdict
+        self._seen = verdict.exercised
+        self._memory = memory
+        self._pending: dict[str, list[Request]] = {}
+        self._checks = Checks(self._seen, policy, self._pending)
+        self._orders: dict[str, Order] = {}  # under each ClOrdID of the chain
+        self._by_order_id: dict[str, Order] = {}
+        self._ended: deque[Order] = deque()
+        self._exec_ids: set[str] = set()
+        self._older_exec_ids: set[str] = set()
+        self._epoch = 0
+        self._recoveries = 0
+        self.last_heard = 0.0
+
+    def sent(self, at: int, time: float, message: Message) -> None:
+        client_id = message.get(11)
+        if client_id is None:
+            return
+        kind = message.type
+        known = client_id in self._orders or client_id in self._pending
+        if known and message.flag(43):
+            return
+        again = message.flag(43) or message.flag(97)
+        repeat = known and kind != STATUS_REQUEST
+        request = Request(client_id, message, at, time, self._epoch, repeat, again)
+        self._pending.setdefault(client_id, []).append(request)
+        if kind != NEW_ORDER:
+            order = self._orders.get(message.get(41) or "")
+            if order is not None and not known:
+                self._link(order, client_id)
+        elif not known:
+            self._orders[client_id] = Order(
+                client_id, message, _UNSEEN if again else self._epoch, self._recoveries
+            )
+        elif again:
+            self._seen[rules.POSS_RESEND.id] += 1
+        elif client_id in self._orders and self._orders[client_id].status not in FINAL:
+            self._seen[rules.DUPLICATE.id] += 1
+
+    def received(self, at: int, message: Message) -> None:
+        kind = message.type
+        if kind == EXECUTION_REPORT:
+            if message.get(442) != "2":  # a leg's quantities are not the order's
+                self._report(at, message)
+        elif kind == CANCEL_REJECT:
+            self._cancel_reject(at, message)
+        elif kind == MASS_CANCEL_REPORT:
+            self._answer(message.get(11) or self._oldest(MASS_CANCEL), MASS_CANCEL)
+        elif kind in (REJECT, BUSINESS_REJECT):
+            self._refused(message)
+        elif kind == RESEND_REQUEST:
+            self.recovering()
+
+    def missed(self) -> None:
+        self._epoch += 1
+
+    def restarted(self) -> None:
+        self._exec_ids, self._older_exec_ids = set(), set()
+        while self._ended:
+            self._forget(self._ended.popleft())
+
+    def recovering(self) -> None:
+        """A new connection, or a ResendRequest either way."""
+        self.check_overdue()
+        self._recoveries += 1
+        for request in self._due():
+            request.excused = True
+
+    def check_overdue(self) -> None:
+        for request in self._due():
+            if not request.excused and self.last_heard - request.time > OVERDUE:
+                self._unanswered(request, request.at, f"in {OVERDUE:g} s")
+
+    def silence(self, at: int) -> None:
+        """The tester gave up waiting."""
+        due = self._due()
+        if due:
+            self._unanswered(due[0], at, "")
+            return
+        for order in self._orders.values():
+            if order.time_in_force in ("3", "4") and order.status in ("0", "1") and not order.triggered:
+                if order.epoch == self._epoch and not order.broken:
+                    order.broken = True
+                    summary = f"order {order.id}: expected its rest to be cancelled at once, got nothing"
+                    self._violate(rules.IMMEDIATE, summary, at, timed=True)
+                return
+
+    def _due(self) -> list[Request]:
+        waiting = (request for requests in self._pending.values() for request in requests)
+        return [request for request in waiting if not request.repeat and request.epoch == self._epoch]
+
+    def _unanswered(self, request: Request, at: int, wait: str) -> None:
+        name = REQUESTS[request.message.type]
+        self._drop(request)
+        self._seen[rules.ANSWERED.id] += 1
+        summary = f"expected {name} {request.id} to be accepted or refused, got neither {wait}".rstrip()
+        self._violate(rules.ANSWERED, summary, at, variant=name, timed=True)
+
+    def _oldest(self, kind: str) -> str:
+        return next((request.id for request in self._due() if request.message.type == kind), "")
+
+    def _answer(self, client_id: str, kinds: str, *, repeat: bool | None = None) -> Request | None:
+        """Take the first waiting request of these MsgTypes."""
+        for request in self._pending.get(client_id, ()):
+            if request.message.type in kinds and repeat in (None, request.repeat):
+                self._drop(request)
+                self._seen[rules.ANSWERED.id] += 1
+                self._seen[rules.ANSWERED_ONCE.id] += 1
+                return request
+        return None
+
+    def _drop(self, request: Request) -> None:
+        self._pending[request.id].remove(request)
+        if not self._pending[request.id]:
+            del self._pending[request.id]
+
+    def _refused(self, message: Message) -> None:
+        """A Reject or BusinessMessageReject points at its request by number, by id, or by type alone."""
+        number, client_id, kind = message.get(45), message.get(379), message.get(372)
+        waiting = [request for requests in self._pending.values() for request in requests]
+        if number not in (None, "0"):
+            waiting = [request for request in reversed(waiting) if request.message.get(34) == number]
+        else:
+            waiting = [r for r in waiting if r.message.type == kind and client_id in (None, r.id)]
+        for request in waiting[:1]:
+            self._drop(request)
+            self._seen[rules.ANSWERED.id] += 1
+            order = self._orders.get(request.id)
+            if order is not None and request.message.type == NEW_ORDER and not request.repeat:
+                self._forget(order)
+
+    def _cancel_reject(self, at: int, message: Message) -> None:
+        client_id = message.get(11) or ""
+        request, order = self._answer(client_id, CANCEL + REPLACE), self._orders.get(client_id)
+        if order is None or order.broken or order.epoch != self._epoch:
+            return
+        try:
+            if request is None:
+                if client_id in order.answered and not message.flag(97):
+                    raise Broken(rules.ANSWERED_ONCE, f"expected one answer to {client_id}, got a second")
+            elif not request.repeat:
+                order.answered += (client_id,)
+                self._checks.cancel_reject(order, request, message)
+        except Broken as broken:
+            if order.recoveries != self._recoveries and message.get(39) == "2" != order.status:
+                broken.rule, broken.summary = (
+                    rules.RECOVERY,
+                    "expected the fills that made it Filled, got none",
+                )
+            self._break(order, broken, at)
+
+    def _report(self, at: int, report: Message) -> None:
+        kind = exec_of(report)
+        client_id = report.get(11) or ""
+        order = self._orders.get(client_id) or self._orders.get(report.get(41) or "")
+        if order is None and kind is not Exec.REJECTED:
+            order = self._by_order_id.get(report.get(37) or "")
+        if kind is not Exec.STATUS and self._repeats_exec_id(at, report, order, kind):
+            return
+        if client_id in self._pending:
+            if self._answers_repeat(at, kind, client_id, report):
+                return
+            order = self._orders.get(client_id, order)
+        request = self._request_of(kind, client_id or (order.id if order else ""), report)
+        if order is None:
+            if report.get(39) == "8" or not (client_id or 37 in report):
+                return
+            order = Order(report.get(41) or client_id or report[37], report, _UNSEEN, self._recoveries)
+            self._orders[order.id] = order
+        if client_id and client_id not in self._orders:
+            self._link(order, client_id)
+        ended = order.status in FINAL
+        if kind is Exec.REJECTED and report.get(103) == "6" and not order.status:
+            self._forget(order)  # the report describes another order, from before the recording
+            return
+        if order.epoch != self._epoch or order.broken:
+            if report.get(39) != "8" or kind is not Exec.STATUS:
+                self._believe(order, kind, client_id, report)
+        else:
+            if order.recoveries != self._recoveries and order.status:
+                self._seen[rules.RECOVERY.id] += 1
+            try:
+                self._checks.report(order, kind, client_id, request, report)
+            except Broken as broken:
+                self._break(order, self._blame(order, kind, broken), at)
+                order.status = report.get(39) or ""
+        order.recoveries = self._recoveries
+        if order.order_id not in (None, "NONE", "0") and order.order_id not in self._by_order_id:
+            self._by_order_id[order.order_id] = order
+        if order.status in FINAL and not ended:
+            self._ended.append(order)
+            if len(self._ended) > self._memory and (oldest := self._ended.popleft()).status in FINAL:
+                self._forget(oldest)
+
+    def _repeats_exec_id(self, at: int, report: Message, order: Order | None, kind: Exec) -> bool:
+        """Whether the report is one that was already taken."""
+        exec_id = report.get(17)
+        if exec_id is None:
+            return False
+        self._seen[rules.EXEC_ID.id] += 1
+        if exec_id not in self._exec_ids and exec_id not in self._older_exec_ids:
+            self._exec_ids.add(exec_id)
+            if len(self._exec_ids) > 4 * self._memory:
+                self._older_exec_ids, self._exec_ids = self._exec_ids, set()
+            return False
+        if report.flag(97) or report.flag(43):
+            return True
+        if order is not None and kind is Exec.TRADE and exec_id in order.fills:
+            recovered = order.recoveries != self._recoveries
+            if recovered and order.epoch == self._epoch:
+                summary = (
+                    f"order {order.id}: expected fill {exec_id} once, got it again, not marked as resent"
+                )
+                self._violate(rules.RECOVERY, summary, at)
+                return True
+        self._violate(rules.EXEC_ID, f"expected a new ExecID, got {exec_id} again", at)
+        return False
+
+    def _answers_repeat(self, at: int, kind: Exec, client_id: str, report: Message) -> bool:
+        """Deal with the answer to a new order whose ClOrdID was in use. False if the report is none."""
+        if kind not in (Exec.NEW, Exec.REJECTED, Exec.STATUS):
+            return False
+        waiting = self._pending[client_id]
+        if any(r.message.type == NEW_ORDER and not r.repeat for r in waiting):
+            return False
+        order = self._orders.get(client_id)
+        if kind is Exec.NEW and order is not None and order.triggered and report.get(37) == order.order_id:
+            return False
+        # One that was ignored stays here, so the latest is the likeliest to be meant.
+        request = next((r for r in reversed(waiting) if r.message.type == NEW_ORDER), None)
+        if request is None or (kind is Exec.STATUS and not request.excused):
+            return False
+        self._drop(request)
+        if kind is not Exec.NEW:
+            return kind is Exec.REJECTED
+        if order is not None and request.excused and report.get(37) == order.order_id:
+            return True
+        if order is not None and order.epoch == self._epoch and not order.broken:
+            if request.excused and order.status != "8":
+                self._break(order, Broken(rules.POSS_RESEND, "expected no second order, got one"), at)
+                return True
+            if order.status not in FINAL:
+                self._break(order, Broken(rules.DUPLICATE, "expected a second use refused, got New"), at)
+                return True
+        if order is None or not order.broken:
+            self._orders[client_id] = Order(client_id, request.message, self._epoch, self._recoveries)
+        return False
+
+    def _request_of(self, kind: Exec, client_id: str, report: Message) -> Request | None:
+        if client_id not in self._pending:
+            return None
+        if kind is Exec.PENDING:
+            for waiting in self._pending[client_id]:
+                waiting.excused = True
+            return None
+        request = self._answer(client_id, _ANSWERS[kind]) if kind in _ANSWERS else None
+        if request is None and kind is Exec.CANCELED:  # a replace down to CumQty may end the order
+            request = self._answer(client_id, REPLACE)
+        if request is None and kind is Exec.REJECTED:
+            request = self._answer(client_id, NEW_ORDER + STATUS_REQUEST + CANCEL + REPLACE)
+        return request or self._answer(client_id, NEW_ORDER, repeat=False)
+
+    def _believe(self, order: Order, kind: Exec, client_id: str, report: Message) -> None:
+        order.adopt(report)
+        order.epoch = self._epoch
+        if client_id and (kind is Exec.REPLACED or (41 not in report and kind is not Exec.STATUS)):
+            order.id = client_id
+        elif kind is not Exec.CANCELED:
+            order.id = ""  # a replace may have been missed: the next fill tells the current id
+
+    def _blame(self, order: Order, kind: Exec, broken: Broken) -> Broken:
+        """Wrong totals go under the rule of what led to them."""
+        if broken.rule not in (rules.CUM_QTY, rules.AVG_PX, rules.LEAVES_QTY, rules.STATUS, rules.OVERFILL):
+            return broken
+        if kind in (Exec.BUST, Exec.CORRECTION):
+            return Broken(rules.BUST, broken.summary)
+        if order.recoveries != self._recoveries and broken.rule in (rules.CUM_QTY, rules.OVERFILL):
+            return Broken(rules.RECOVERY, broken.summary)
+        return Broken(rules.STATUS_REPLY, broken.summary) if kind is Exec.STATUS else broken
+
+    def _link(self, order: Order, client_id: str) -> None:
+        order.ids.append(client_id)
+        self._orders[client_id] = order
+
+    def _forget(self, order: Order) -> None:
+        for client_id in order.ids:
+            if self._orders.get(client_id) is order:
+                del self._orders[client_id]
+                for request in [r for r in self._pending.get(client_id, ()) if r.repeat]:
+                    self._drop(request)
+        if self._by_order_id.get(order.order_id or "") is order:
+            del self._by_order_id[order.order_id or ""]
+
+    def _break(self, order: Order, broken: Broken, at: int) -> None:
+        order.broken = True
+        self._violate(broken.rule, f"order {order.id or order.ids[0]}: {broken.summary}", at)
+
+    def _violate(
+        self, rule: Property, summary: str, at: int, *, variant: str = "", timed: bool = False
+    ) -> None:
+        self._seen[rule.id] = self._seen[rule.id] or 1
+        self._verdict.violations.append(Violation(rule, printable(summary), at, variant, timed=timed))

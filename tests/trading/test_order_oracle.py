@@ -1,0 +1,151 @@
+"""The order oracle on conversations written from the standard's order state change matrices."""
+
+import pickle
+
+import pytest
+
+from venuecheck.fix.message import build, fields_of
+from venuecheck.fix.trace import Connected, Received, Sent, Silence, Trace
+from venuecheck.properties.orders.oracle import OrderOracle, judge_orders
+from venuecheck.properties.orders.order import AvgPxPolicy
+
+ORDER = "> 35=D|11=X|55=T|54=1|38=100|40=2|44=10"
+ACK = "< 35=8|11=X|150=0|39=0|14=0|151=100"
+PART = "< 35=8|11=X|17=f1|150=F|39=1|32=30|31=10|14=30|151=70|6=10"
+REST = "< 35=8|11=X|17=f2|150=F|39=2|32=70|31=9|14=100|151=0|6=9.3"
+CANCEL = "> 35=F|11=Y|41=X"
+CANCELED = "< 35=8|11=Y|41=X|150=4|39=4|14=0|151=0"
+
+
+def trace(lines, version="FIX.4.4"):
+    """Fills in sequence numbers, ExecIDs and OrderIDs where a line leaves them out."""
+    events, numbers = [Connected(0, 0, "CLIENT")], {">": 0, "<": 0}
+    for index, line in enumerate(lines):
+        if line == "silence":
+            events.append(Silence(index, 0, 1))
+        elif line == "reconnect":
+            events.append(Connected(index, 0, "CLIENT"))
+        else:
+            fields = dict(fields_of(line[2:]))
+            fields.setdefault(34, str(numbers[line[0]] + 1))
+            numbers[line[0]] = max(numbers[line[0]], int(fields[34]))
+            if fields[35] == "8":
+                fields = fields | {17: fields.get(17, f"e{index}"), 37: fields.get(37, "O1")}
+            events.append((Sent if line[0] == ">" else Received)(index, 0, build(version, fields.items())))
+    return Trace(events)
+
+
+def broken(lines, version="FIX.4.4", **options):
+    return [violation.property.id for violation in judge_orders(trace(lines, version), **options).violations]
+
+
+LAWFUL = {
+    "filled": [ORDER, "< 35=8|11=X|37=NONE|150=A|39=A|14=0|151=100", ACK, PART, REST],
+    "filled with no acknowledgement": [ORDER, PART, REST],
+    "rejected after New": [ORDER, ACK, "< 35=8|11=X|150=8|39=8|14=0|151=0"],
+    "fills while a cancel is pending": [
+        *(ORDER, ACK, CANCEL, "< 35=8|11=Y|41=X|150=6|39=6|14=0|151=100"),
+        *(PART.replace("39=1", "39=6"), "< 35=8|11=Y|41=X|150=4|39=4|14=30|151=0|6=10"),
+    ],
+    "cancel too late": [ORDER, ACK, CANCEL, PART, REST, "< 35=9|11=Y|41=X|39=2|434=1|102=0"],
+    "replace below CumQty": [
+        *(ORDER, ACK, "> 35=G|11=Y|41=X|38=20|40=2|44=10", PART),
+        "< 35=8|11=Y|41=X|150=5|39=2|38=30|14=30|151=0|6=10",
+    ],
+    "filled order enlarged": [
+        *(ORDER, ACK, PART, REST, "> 35=G|11=Y|41=X|38=120|40=2|44=11"),
+        "< 35=8|11=Y|41=X|37=O2|150=5|39=1|38=120|14=100|151=20|6=9.3",
+        "< 35=8|11=Y|37=O2|150=F|39=2|32=20|31=11|14=120|151=0|6=9.5833",
+    ],
+    "restated": [ORDER, ACK, "< 35=8|11=X|150=D|39=0|38=80|14=0|151=80"],
+    "duplicate refused with the first order's state": [
+        *(ORDER, ACK, PART, ORDER, "< 35=8|11=X|150=8|39=1|103=6|14=30|151=70", REST),
+    ],
+    "PossResend answered with status": [ORDER, ACK, ORDER + "|97=Y", ACK.replace("150=0", "150=I"), PART],
+    "ClOrdID used again after the end": [ORDER, ACK, PART, REST, ORDER, ACK + "|37=O2"],
+    "bust reopens, correction reprices": [
+        *(ORDER, ACK, PART, REST, "< 35=8|11=X|150=H|19=f1|39=1|14=70|151=30|6=9"),
+        "< 35=8|11=X|150=G|19=f2|39=1|32=70|31=8|14=70|151=30|6=8",
+        "< 35=8|11=X|150=F|39=2|32=30|31=8|14=100|151=0|6=8",
+    ],
+    "resent after a gap, behind newer reports": [
+        *(ORDER, ACK, "reconnect", "< 35=A|34=3", "> 35=2|7=2|16=0", REST, PART + "|34=2|43=Y"),
+        *("< 35=4|34=3|43=Y|123=Y|36=4", REST + "|34=4|43=Y"),
+    ],
+    "a hole in the recording": [ORDER, ACK, REST + "|34=3"],
+    "refused by the session layer": [ORDER, "< 35=3|45=1", "silence"],
+}
+
+
+@pytest.mark.parametrize("name", LAWFUL)
+def test_a_lawful_life_raises_nothing_wherever_the_recording_starts_or_ends(name):
+    events = trace(LAWFUL[name]).events
+    for start in range(1, len(events)):
+        for end in range(start, len(events) + 1):
+            assert judge_orders(Trace([events[0], *events[start:end]])).violations == [], (start, end)
+
+
+UNLAWFUL = [
+    ("request-answered", [ORDER, "silence"]),
+    ("request-answered", [ORDER, *["< 35=0"] * 70]),
+    ("answered-once", [ORDER, ACK, ACK]),
+    ("answered-once", [ORDER, ACK, CANCEL, CANCELED, "< 35=9|11=Y|41=X|39=4"]),
+    ("state-change", [ORDER, PART, REST, CANCEL, CANCELED]),
+    ("status-fits", [ORDER, PART.replace("39=1", "39=2")]),
+    ("version-form", [ORDER, PART.replace("150=F", "150=1")]),
+    ("report-matches-order", [ORDER, ACK + "|54=2"]),
+    ("clordid-chain", [ORDER, ACK, CANCEL, CANCELED.replace("41=X", "41=Y")]),
+    ("exec-id-unique", [ORDER, ACK + "|17=f1", PART]),
+    ("fill-has-price-and-quantity", [ORDER, PART.replace("31=10", "31=inf")]),
+    ("cum-qty", [ORDER, ACK, REST]),
+    ("leaves-qty", [ORDER, PART.replace("151=70", "151=100")]),
+    ("avg-px", [ORDER, PART, REST.replace("6=9.3", "6=9.5")]),
+    ("no-overfill", [ORDER, PART, REST.replace("32=70", "32=80")]),
+    ("no-fill-after-end", [ORDER, ACK, CANCEL, CANCELED, PART]),
+    ("within-limit", [ORDER, PART.replace("31=10", "31=10.01")]),
+    ("immediate-never-rests", [ORDER + "|59=3", ACK, "silence"]),
+    ("fill-or-kill", [ORDER + "|59=4", PART, "< 35=8|11=X|150=4|39=4|14=30|151=0"]),
+    ("duplicate-refused", [ORDER, ACK, ORDER, ACK + "|37=O2"]),
+    ("poss-resend-once", [ORDER, ACK, ORDER + "|97=Y", ACK + "|37=O2"]),
+    ("cancel-reject-status", [ORDER, PART, REST, CANCEL, "< 35=9|11=Y|41=X|39=0"]),
+    ("status-reply", [ORDER, PART, "> 35=H|11=X", ACK.replace("150=0", "150=I")]),
+    ("bust-and-correction", [ORDER, PART, "< 35=8|11=X|150=H|19=f1|39=1|14=30|151=70"]),
+    ("fills-survive-recovery", [ORDER, ACK, "reconnect", "< 35=A|34=3", "< 35=4|34=2|123=Y|36=3", REST]),
+]
+
+
+@pytest.mark.parametrize(("rule", "lines"), UNLAWFUL)
+def test_an_unlawful_life_breaks_just_its_rule(rule, lines):
+    assert broken(lines) == [f"orders.{rule}"]
+
+
+def test_fix_42_has_its_own_forms():
+    replaced = ["> 35=G|11=Y|41=X|38=100|40=2|44=10", "< 35=8|20=0|11=Y|41=X|150=5|39=5|14=0|151=100"]
+    fill = PART.replace("11=X", "11=Y")
+    bust = "< 35=8|11=Y|20=1|19=f1|150=1|39=0|32=0|14=0|151=100"
+    assert broken([ORDER, ACK, *replaced, fill.replace("150=F", "150=1"), bust], "FIX.4.2") == []
+    assert broken([ORDER, ACK, *replaced, fill], "FIX.4.2") == ["orders.version-form"]
+    assert broken([ORDER, ACK, *replaced]) == ["orders.version-form"]
+
+
+def test_a_stated_rounding_of_avg_px_is_held_to():
+    lines = [ORDER, PART, "< 35=8|11=X|150=F|39=1|32=60|31=9.5|14=90|151=10|6=9.66"]
+    assert broken(lines) == []
+    assert broken(lines, avg_px=AvgPxPolicy(2, "down")) == []
+    assert broken(lines, avg_px=AvgPxPolicy(2, "half-up")) == ["orders.avg-px"]
+
+
+def test_memory_does_not_grow_with_orders_that_have_ended():
+    def size(orders):
+        lines = [
+            line.replace("11=X", f"11=X{n}").replace("17=f", f"17={n}f") + f"|37=O{n}"
+            for n in range(orders)
+            for line in (ORDER, PART, REST)
+        ]
+        oracle = OrderOracle(memory=10)
+        for at, event in enumerate(trace(lines).events):
+            oracle.feed(at, event)
+        assert oracle.finish().violations == []
+        return len(pickle.dumps(oracle))
+
+    assert size(2000) < 1.5 * size(200)
