@@ -1,0 +1,37 @@
+"""Imports users' code by name."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from venuecheck.fix.errors import CheckError, suggestion
+
+
+def import_module(name: str, folder: Path) -> ModuleType:
+    """Look in the config's folder and the current one, as well as among installed packages."""
+    for place in (folder.resolve(), Path.cwd()):
+        if str(place) not in sys.path:
+            sys.path.append(str(place))
+    try:
+        return importlib.import_module(name)
+    except Exception as error:
+        raise CheckError(f"Cannot import '{name}': {type(error).__name__}: {error}") from error
+
+
+def load_hook(name: str, folder: Path) -> Callable[..., Any]:
+    """The callable that `module:name` names."""
+    module_name, _, attribute = name.partition(":")
+    if not (module_name and attribute):
+        raise CheckError(f"'{name}' names no function. Write it as module:function.")
+    module = import_module(module_name, folder)
+    hook: Callable[..., Any] | None = getattr(module, attribute, None)
+    if hook is None or not callable(hook):
+        raise CheckError(
+            f"'{module_name}' has no function '{attribute}'.{suggestion(attribute, dir(module))}"
+        )
+    return hook

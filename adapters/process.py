@@ -1,0 +1,76 @@
+"""Starts and restarts a venue that the config gives commands for."""
+
+from __future__ import annotations
+
+import os
+import signal
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from venuecheck.adapters.settings import Process
+from venuecheck.fix.errors import CheckError
+from venuecheck.fix.message import printable
+
+
+class VenueProcess:
+    """A command may keep running, as the venue itself, or exit with status 0 once it has started one."""
+
+    def __init__(self, commands: Process, folder: Path, is_ready: Callable[[], bool]) -> None:
+        self._commands = commands
+        self._folder = folder
+        self._is_ready = is_ready
+        self._children: list[subprocess.Popen[bytes]] = []
+
+    def start(self) -> None:
+        if self._commands.start:
+            self._launch("start", self._commands.start)
+
+    def restart(self) -> bool:
+        """False if the config gives no way to."""
+        command = self._commands.restart or self._commands.start
+        if command:
+            self.stop()
+            self._launch("restart" if self._commands.restart else "start", command)
+        return bool(command)
+
+    def stop(self) -> None:
+        while self._children:
+            child = self._children.pop()
+            if child.poll() == 0:
+                continue
+            for number in (signal.SIGTERM, signal.SIGKILL):
+                with suppress(ProcessLookupError, subprocess.TimeoutExpired):
+                    os.killpg(child.pid, number)
+                    child.wait(5)
+
+    def _launch(self, key: str, command: str) -> None:
+        with tempfile.TemporaryFile() as output:
+            child = subprocess.Popen(
+                command,
+                shell=True,
+                cwd=self._folder,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+            )
+            self._children.append(child)
+            deadline = time.monotonic() + self._commands.ready_seconds
+            if key == "restart":
+                # The old venue may still hold the port, so give the command time to do its work.
+                with suppress(subprocess.TimeoutExpired):
+                    child.wait(min(2, self._commands.ready_seconds))
+            while not child.poll() and time.monotonic() < deadline:
+                if self._is_ready():
+                    return
+                time.sleep(0.05)
+            output.seek(max(0, output.seek(0, os.SEEK_END) - 600))
+            lines = output.read().decode(errors="replace").splitlines()
+        cause = f"did not open the port in {self._commands.ready_seconds:g} s (process.ready_seconds)"
+        if child.poll():
+            cause = f"exited with status {child.returncode}"
+        raise CheckError("\n  ".join([f"process.{key} {cause}.", *map(printable, lines)]))

@@ -1,0 +1,103 @@
+"""The sending half of the session engine: numbering, the message store and resends."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from venuecheck.fix import message as fix
+from venuecheck.fix.message import Field, Message
+from venuecheck.fix.timestamps import format_timestamp
+from venuecheck.models.session.types import Agreement, Output, Phase, Write
+
+
+class Stored(NamedTuple):
+    """A sent message, linked to the one before it, so that states share their history."""
+
+    number: int
+    type: str
+    body: Sequence[Field]
+    sending_time: str
+    earlier: Stored | None
+
+
+class Sender:
+    def __init__(self, agreement: Agreement) -> None:
+        self.agreement = agreement
+        self.phase = Phase.DISCONNECTED
+        self.next_out = 1
+        self.store: Stored | None = None
+        self.last_sent = 0.0
+        self.now = 0.0
+        self.outputs: list[Output] = []
+
+    def timestamp(self) -> str:
+        return format_timestamp(self.now, milliseconds=self.agreement.version.has_milliseconds)
+
+    def header(self, kind: str, number: int) -> list[Field]:
+        ids = [(49, self.agreement.own_id), (56, self.agreement.peer_id)]
+        return [(35, kind), (34, str(number)), *ids, (52, self.timestamp())]
+
+    def write(self, fields: list[Field]) -> None:
+        self.last_sent = self.now
+        self.outputs.append(Write(fix.encode(self.agreement.version.begin_string, fields)))
+
+    def keep(self, kind: str, body: Sequence[Field]) -> int:
+        """Give a message its number, and store it if a resend would repeat it."""
+        if self.is_resent(kind):
+            self.store = Stored(self.next_out, kind, body, self.timestamp(), self.store)
+        self.next_out += 1
+        return self.next_out - 1
+
+    def send(self, kind: str, body: Sequence[Field] = ()) -> None:
+        self.write([*self.header(kind, self.keep(kind, body)), *body])
+
+    def submit(self, kind: str, body: Sequence[Field]) -> None:
+        """Outside a session the message only takes its number; the peer sees the gap and asks for it."""
+        if self.phase is Phase.ACTIVE:
+            self.send(kind, body)
+        else:
+            self.keep(kind, body)
+
+    def is_resent(self, kind: str) -> bool:
+        return kind not in fix.SESSION_TYPES
+
+    def resend(self, begin: int, end: int) -> None:
+        wanted, stored = [], self.store
+        while stored and stored.number >= begin:
+            if stored.number <= end:
+                wanted.append(stored)
+            stored = stored.earlier
+        for stored in reversed(wanted):
+            if begin < stored.number:
+                self.gap_fill(begin, stored.number)
+            self.repeat(stored)
+            begin = stored.number + 1
+        if begin <= end:
+            self.gap_fill(begin, end + 1)
+
+    def repeat(self, stored: Stored) -> None:
+        self.write([*self.header(stored.type, stored.number), *self.marks(stored.sending_time), *stored.body])
+
+    def gap_fill(self, number: int, new_number: int) -> None:
+        header = [*self.header(fix.SEQUENCE_RESET, number), *self.marks(self.timestamp())]
+        self.write([*header, (123, "Y"), (36, str(new_number))])
+
+    def marks(self, original_time: str) -> list[Field]:
+        return [(43, "Y"), (122, original_time)]
+
+    def reject(self, message: Message, reason: int, tag: int | None, text: str) -> None:
+        version = self.agreement.version
+        body = [(45, str(message.number(34) or 0))]
+        if version.rank >= 42:
+            body += [(371, str(tag))] if tag is not None else []
+            body += [(372, message.type)] if message.type in self.agreement.dictionary.messages else []
+            body += [(373, str(reason))] if version.has_reject_reason(reason) else []
+        self.send(fix.REJECT, [*body, (58, fix.printable(text))])
+
+    def business_reject(self, message: Message, reason: int, text: str) -> None:
+        if self.agreement.version.has_business_reject:
+            body = [(45, message[34]), (372, message.type), (380, str(reason)), (58, text)]
+            self.submit(fix.BUSINESS_REJECT, body)
+        else:
+            self.submit(fix.REJECT, [(45, message[34]), (58, text)])
