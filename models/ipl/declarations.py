@@ -74,7 +74,7 @@ class _Reader:
                 self.spec.notes.append(f"line {pack.line}: the verification pack {pack.text} is not supported")
 
     def _constant(self, node: Node, type: Type, subject: str) -> Value:
-        scratch = replace(self.spec, points=[], divisions=[])  # a constant's branches are not to be covered
+        scratch = replace(self.spec, points=[])  # a constant's branches are not to be covered
         try:
             return Expressions(scratch, self.catalog).value(node, type, subject)(Frame({}))
         except Stuck as stuck:
@@ -161,7 +161,7 @@ class _Reader:
         point = Point("condition", event.name, body, f"{it} valid when {body.excerpt}" if it else body.excerpt)
         scope.spec.points.append(point)
         run = scope.condition(body)
-        event.conditions.append(Condition(point, run, frozenset(scope.reads), kind))
+        event.conditions.append(Condition(point, run, frozenset(scope.reads), frozenset(scope.state_reads), kind))
 
     def _inbound(self, node: Node) -> Event:
         name = self.catalog.unqualified(node)[1]

@@ -137,19 +137,21 @@ class Expressions(Scope):
     def _arithmetic(self, node: Node) -> Typed:
         left, right = (self.number(kid) for kid in node.kids)
         apply = _ARITHMETIC[node.kind]
-        if node.kind == "divide":
-            self.spec.divisions.append(node)
+        divides = node.kind == "divide"
 
         def run(frame: Frame) -> Value:
-            try:
-                result = apply(left.run(frame), right.run(frame))
-            except ZeroDivisionError:
-                raise Stuck(node, "a division by zero") from None
+            first, second = left.run(frame), right.run(frame)
+            if divides:
+                frame.divisions += 1
+                frame.compared.append((-node.kids[1].start, second, 0))  # so that the generator aims at zero
+                if not second:
+                    raise Stuck(node, "a division by zero")
+            result = apply(first, second)
             if result.numerator.bit_length() + result.denominator.bit_length() > MAX_BITS:
                 raise Stuck(node, f"a number of more than {MAX_BITS} bits")
             return result
 
-        whole = node.kind != "divide" and left.type.kind == right.type.kind == "int"
+        whole = not divides and left.type.kind == right.type.kind == "int"
         return Typed(INT if whole else FLOAT, run)
 
     def pair(self, first: Node, second: Node) -> tuple[Typed, Typed]:

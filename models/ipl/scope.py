@@ -73,6 +73,7 @@ class Scope:
         self.it = ""  # the field that `it` stands for
         self.unreachable: dict[Node, str] = {}  # why the None arm of a case is never taken
         self.reads: set[str] = set()
+        self.state_reads: set[str] = set()
         self.loops: dict[str, tuple[Code, Node]] = {}  # groups whose members were read, not yet quantified
 
     def declare(self, node: Node, type: Type, key: str = "") -> str:
@@ -105,6 +106,8 @@ class Scope:
             names[:1] = ["this", *self.it.split(".")]
         walked, type = self.variables[names.pop(0)]
         of_event = walked == "this"
+        if walked == "state":
+            self.state_reads.add(".".join(names))
         typed = Typed(type, _variable(walked))
         while names:
             group = typed.type

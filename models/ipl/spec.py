@@ -51,6 +51,7 @@ class Frame:
     fresh: Callable[[], str] = str
     trail: list[tuple[Point, bool]] = field(default_factory=list)
     compared: list[tuple[int, Value, Value]] = field(default_factory=list)  # by offset in the file
+    divisions: int = 0
     operands: int = 0  # of && and ||, evaluated so far
     sent: list[tuple[Event, Record]] = field(default_factory=list)
 
@@ -63,6 +64,7 @@ class Condition:
     point: Point
     run: Code
     reads: frozenset[str]  # the names of the event's fields that it looks at, at any depth
+    state_reads: frozenset[str]
     kind: Literal["invalidfield", "invalid"]
 
 
@@ -106,7 +108,7 @@ class Event:
         return found
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Flow:
     name: str
     node: Node
@@ -138,7 +140,6 @@ class Spec:
     outbound: dict[str, Event] = field(default_factory=dict)
     flows: list[Flow] = field(default_factory=list)
     points: list[Point] = field(default_factory=list)
-    divisions: list[Node] = field(default_factory=list)
     mentioned: set[tuple[Type, str]] = field(default_factory=set)  # the enum cases that the file names
     notes: list[str] = field(default_factory=list)  # what was read and has no effect
     off_wire: SpecError | None = None  # why its messages cannot be sent as FIX
@@ -146,6 +147,12 @@ class Spec:
     @property
     def actions(self) -> list[Event]:
         return [event for event in self.events.values() if event.is_action]
+
+    def inbound(self, type: str) -> Event | None:
+        return next((event for event in self.events.values() if event.type == type), None) if type else None
+
+    def sent_as(self, type: str) -> Event | None:
+        return next((event for event in self.outbound.values() if event.type == type), None)
 
     def step(
         self, state: Record, event: Event, fields: Record, fresh: Callable[[], str], *, unreadable: str = ""

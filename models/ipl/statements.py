@@ -131,8 +131,7 @@ class Statements(Expressions):
         return run
 
     def _outbound(self, node: Node) -> Event:
-        definition = self.catalog.message(node)[1]
-        event = next((event for event in self.spec.outbound.values() if event.type == definition.type), None)
+        event = self.spec.sent_as(self.catalog.message(node)[1].type)
         if event is None:
             raise node.error(f"{node.text} is not declared as sent. Add 'outbound message {node.text} {{...}}'.")
         return event

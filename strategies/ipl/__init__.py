@@ -1,0 +1,1 @@
+"""Scenarios for an IPL specification, built from its own conditions."""
