@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from venuecheck.fix.dictionary import Dictionary, FieldDef
+from venuecheck.fix.dictionary import Dictionary, FieldDef, FieldRef, Group, Member, Members
 
 # Fields whose list of values is open, with the type of the other values.
 _OPEN = {
@@ -18,8 +18,13 @@ _OPEN = {
     477: "RESERVED1000PLUS",  # DistribPaymentMethod
     492: "RESERVED1000PLUS",  # PaymentMethod
     495: "RESERVED1000PLUS",  # TaxAdvantageType
+    728: "RESERVED4000PLUS",  # PosReqResult
+    749: "RESERVED4000PLUS",  # TradeRequestResult
+    751: "RESERVED4000PLUS",  # TradeReportRejectReason
     803: "RESERVED4000PLUS",  # PartySubIDType
     847: "RESERVED1000PLUS",  # TargetStrategy
+    935: "INT",  # NetworkRequestType: sums of the listed values
+    946: "RESERVED4000PLUS",  # CollInquiryResult
 }
 _OPEN_SINCE_50 = {
     63: "TENOR",  # SettlType
@@ -29,6 +34,58 @@ _OPEN_SINCE_50 = {
     625: "STRING",  # TradingSessionSubID
 }
 _SPACE_SEPARATED_BEFORE_42 = (18,)  # ExecInst
+
+# What FIX Orchestra has and QuickFIX lacks: a MsgType, a tag of it, and the tags that may follow that one.
+_MISSING_FROM_44 = (("s", 583, (586,)), ("t", 583, (586,)), ("AE", 576, (635,)))
+_MISSING_FROM_FIXT = (("4", 36, (1744,)), ("5", 58, (789,)), ("A", 108, tuple(range(1600, 1606))))
+_MESSAGE_TYPE_GROUP = (372, 385, 1130, 1406, 1131, 1410)  # NoMsgTypes(384), in the Logon of FIXT
+_LATE_FIELDS = (
+    FieldDef(1410, "DefaultVerIndicator", "BOOLEAN"),
+    FieldDef(1600, "FIXEngineName", "STRING"),
+    FieldDef(1601, "FIXEngineVersion", "STRING"),
+    FieldDef(1602, "FIXEngineVendor", "STRING"),
+    FieldDef(1603, "ApplicationSystemName", "STRING"),
+    FieldDef(1604, "ApplicationSystemVersion", "STRING"),
+    FieldDef(1605, "ApplicationSystemVendor", "STRING"),
+    FieldDef(1744, "ApplLevelRecoveryIndicator", "INT"),
+)
+
+
+def complete(standard: Dictionary) -> Dictionary:
+    """Add to a standard QuickFIX dictionary what it lacks. Engines may lack it too, so it is never sent."""
+    fields, messages = dict(standard.fields), dict(standard.messages)
+
+    def add(type: str, after: int, *new: Member) -> None:
+        messages[type] = replace(messages[type], members=_insert(messages[type].members, after, new))
+
+    missing: tuple[tuple[str, int, tuple[int, ...]], ...] = ()
+    if standard.version.rank == 44:
+        missing = _MISSING_FROM_44
+        values = fields[103].values | {"12": "SURVEILLANCE_OPTION"}
+        fields[103] = replace(fields[103], values=values, disputed=frozenset({"12"}))
+    elif standard.version.rank >= 50:
+        missing = _MISSING_FROM_FIXT
+        fields = {field.tag: field for field in _LATE_FIELDS} | fields
+        add("A", 108, Group(384, False, _disputed(_MESSAGE_TYPE_GROUP)))
+    for type, after, tags in missing:
+        add(type, after, *_disputed(tags))
+    return replace(standard, fields=fields, messages=messages)
+
+
+def _disputed(tags: tuple[int, ...]) -> Members:
+    return tuple(FieldRef(tag, required=False, disputed=True) for tag in tags)
+
+
+def _insert(members: Members, after: int, new: Members) -> Members:
+    result: list[Member] = []
+    for member in members:
+        if isinstance(member, FieldRef):
+            result.append(member)
+        else:
+            result.append(replace(member, members=_insert(member.members, after, new)))
+        if getattr(member, "tag", None) == after:
+            result += new
+    return tuple(result)
 
 
 def amend(dictionary: Dictionary) -> Dictionary:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 
 from venuecheck.fix.defects import Defect
-from venuecheck.fix.dictionary import FieldDef
+from venuecheck.fix.dictionary import DATA_TYPES, FieldDef
 from venuecheck.fix.message import printable
 
 _MONTH = r"[0-9]{4}(?:0[1-9]|1[0-2])"
@@ -45,6 +45,7 @@ FORMATS: dict[str, re.Pattern[str]] = {
     )
     for name in names
 }
+KNOWN_TYPES = frozenset({*FORMATS, *MULTIPLES, *DATA_TYPES, "STRING", "COUNTRY", "CURRENCY", "EXCHANGE"})
 
 
 def quick_check(field: FieldDef) -> Callable[[str], object]:
@@ -68,7 +69,7 @@ def value_defect(field: FieldDef, value: str) -> Defect | None:
         return None
     shown = f"{name}={printable(value[:40])}"
     if not _fits(field.type, value):
-        # A value that cannot be parsed is not among the listed ones either, and -1 is an integer out of range.
+        # A value that cannot be parsed is not a listed one either, and -1 is an integer out of range.
         ranged = field.values or field.type == "BOOLEAN" or (field.type in INTEGERS and _fits("INT", value))
         return Defect("bad-format", (6, 5) if ranged else (6,), (field.tag,), f"{shown} is no {field.type}")
     if field.values and not _listed(field, value):

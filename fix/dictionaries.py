@@ -8,32 +8,25 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from venuecheck.fix import quickfix_xml
-from venuecheck.fix.amendments import amend
-from venuecheck.fix.dictionary import Dictionary, FieldRef, Group, Members, tags_in
+from venuecheck.fix import orchestra, quickfix_xml
+from venuecheck.fix.amendments import amend, complete
+from venuecheck.fix.dictionary import Dictionary, Members, tags_in
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.files import read_text
-from venuecheck.fix.message import LOGON, SESSION_TYPES
+from venuecheck.fix.message import SESSION_TYPES
 from venuecheck.fix.versions import Version
 from venuecheck.fix.xml_tree import parse_xml
 
 _FIXT = "FIXT.1.1"
 
-# The Logon of FIXT may list the message types in use. QuickFIX leaves that group empty.
-_MESSAGE_TYPES = Group(384, False, tuple(FieldRef(tag, False) for tag in (372, 385, 1130, 1406, 1131, 1410)))
-
 
 @cache
 def standard_dictionary(version: Version) -> Dictionary:
     """Under FIXT, it holds both the transport and the application messages."""
-    application = _read(standard_path(version.name), version)
-    if version.begin_string != _FIXT:
-        return amend(application)
-    merged = _merge(_read(standard_path(_FIXT), version), application)
-    logon = merged.messages[LOGON]
-    known = tuple(ref for ref in _MESSAGE_TYPES.members if set(tags_in((ref,))) <= merged.fields.keys())
-    merged.messages[LOGON] = replace(logon, members=(*logon.members, replace(_MESSAGE_TYPES, members=known)))
-    return amend(merged)
+    dictionary = _read(standard_path(version.name), version)
+    if version.begin_string == _FIXT:
+        dictionary = _merge(_read(standard_path(_FIXT), version), dictionary)
+    return amend(complete(dictionary))
 
 
 def load_dictionary(paths: Sequence[Path], version: Version) -> Dictionary:
@@ -46,8 +39,8 @@ def load_dictionary(paths: Sequence[Path], version: Version) -> Dictionary:
         return standard_dictionary(version)
     if len(paths) > (2 if version.begin_string == _FIXT else 1):
         raise CheckError(
-            f"{len(paths)} dictionaries were given. FIX 4 takes one; FIXT.1.1 takes one for the transport and "
-            "one for the application."
+            f"{len(paths)} dictionaries were given. FIX 4 takes one; FIXT.1.1 takes one for the transport "
+            "and one for the application."
         )
     parts = sorted((_read(path, version) for path in paths), key=_has_application)
     if len(parts) == 2 and _has_application(parts[0]) == _has_application(parts[1]):
@@ -71,9 +64,10 @@ def standard_path(name: str) -> Path:
 
 def _read(path: Path, version: Version) -> Dictionary:
     root = parse_xml(read_text(path, "dictionary"), str(path))
-    if root.name != "fix":
+    if root.name not in ("fix", "repository"):
         raise root.error(f"expected <fix> (QuickFIX) or <repository> (FIX Orchestra), got <{root.name}>.")
-    declared = quickfix_xml.declared_version(root)
+    reader = quickfix_xml if root.name == "fix" else orchestra
+    declared = reader.declared_version(root)
     # FIXT can carry the application messages of any version.
     if declared and version.begin_string not in (declared, _FIXT):
         wanted = declared if declared.startswith("FIX.4") else _FIXT
@@ -81,7 +75,8 @@ def _read(path: Path, version: Version) -> Dictionary:
             f"this dictionary is for {declared}, and the session is {version.name}. "
             f"Pass --begin-string {wanted}, or another dictionary."
         )
-    return quickfix_xml.read(root, version)
+    dictionary: Dictionary = reader.read(root, version)
+    return dictionary
 
 
 def _has_application(dictionary: Dictionary) -> bool:

@@ -19,12 +19,14 @@ class FieldDef:
     type: str  # as QuickFIX spells it: STRING, PRICE, UTCTIMESTAMP
     values: dict[str, str] = field(default_factory=dict)  # the description of each listed value
     also: str = ""  # the type of the values allowed beside the listed ones: QTY, RESERVED100PLUS
+    disputed: frozenset[str] = frozenset()  # values to accept, and never to send
 
 
 @dataclass(frozen=True, slots=True)
 class FieldRef:
     tag: int
     required: bool
+    disputed: bool = False  # in one published form of the standard only: to accept, and never to send
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +53,7 @@ class MessageDef:
     name: str
     members: Members
     admin: bool = False
+    scenarios: tuple[Members, ...] = ()  # if there are several; `members` is then their union
 
 
 @dataclass(frozen=True, eq=False, repr=False)

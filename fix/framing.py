@@ -8,6 +8,7 @@ of garbage may come out in several pieces.
 from __future__ import annotations
 
 import re
+from itertools import accumulate
 
 from venuecheck.fix.message import SOH, Field, Frame, Garbled, Message
 
@@ -26,6 +27,7 @@ _PART_OF_HEAD = re.compile(rb"8=FIX[^\x01=]{0,12}(\x01(9(=\d{0,18})?)?)?\Z")
 _TRAILER = re.compile(rb"\x0110=(\d{3})\x01")
 _TAG = re.compile(r"-?[0-9]{1,9}")
 _TRAILER_BYTES = len("10=000|")
+_SHORT_MESSAGE = 1024
 _PLAIN_TAGS = {str(tag): tag for tag in range(10_000)}
 
 TOO_LONG = "BodyLength is past the limit"
@@ -37,25 +39,28 @@ class Framer:
     def __init__(self, *, limit: int = MAX_MESSAGE_BYTES, data_fields: dict[int, int] = DATA_FIELDS) -> None:
         self._limit = limit
         self._data_fields = data_fields
-        self._buffer = b""
+        self._buffer = bytearray()
+        self._sums = bytearray(1)  # of the buffer up to each position, modulo 256; filled in on demand
 
     @property
     def pending(self) -> bytes:
         """The bytes of a message that has begun and not ended."""
-        return self._buffer
+        return bytes(self._buffer)
 
     def feed(self, data: bytes, *, final: bool = False) -> list[Frame]:
         """The frames that these bytes complete. With `final`, what is unfinished is garbled."""
-        buffer = self._buffer + data
+        buffer = self._buffer
+        buffer += data
         frames: list[Frame] = []
         at = 0
         while at < len(buffer) and (frame := self._frame_at(buffer, at, final)):
             frames.append(frame)
             at += len(frame.raw)
-        self._buffer = buffer[at:]
+        del buffer[:at]
+        del self._sums[: min(at, len(self._sums) - 1)]
         return frames
 
-    def _frame_at(self, buffer: bytes, at: int, final: bool) -> Frame | None:
+    def _frame_at(self, buffer: bytearray, at: int, final: bool) -> Frame | None:
         head = _HEAD.match(buffer, at)
         if not head:
             if not final and _PART_OF_HEAD.match(buffer, at):
@@ -71,22 +76,30 @@ class Framer:
         trailer = _TRAILER.match(buffer, body_end - 1)
         if not trailer:
             return _garbage(buffer, at, final, "has no three-digit CheckSum where BodyLength ends", end)
-        raw = buffer[at:end]
-        checksum = sum(raw[:-_TRAILER_BYTES]) % 256
+        checksum = self._checksum(at, body_end)
         if checksum != int(trailer[1]):
             reason = f"has CheckSum {trailer[1].decode()}, but its bytes sum to {checksum:03}"
             # A BodyLength that is too long can land on the trailer of a later message.
             return _garbage(buffer, at, final, reason, end)
-        return parse(raw, self._data_fields)
+        return parse(bytes(buffer[at:end]), self._data_fields)
+
+    def _checksum(self, start: int, end: int) -> int:
+        if end - start <= _SHORT_MESSAGE:
+            return sum(self._buffer[start:end]) % 256
+        # Many false starts can announce lengths that overlap, so no byte of a long one is summed twice.
+        sums = self._sums
+        totals = accumulate(self._buffer[len(sums) - 1 : end], initial=sums.pop())
+        sums.extend([total % 256 for total in totals])
+        return (sums[end] - sums[start]) % 256
 
 
-def _garbage(buffer: bytes, at: int, final: bool, reason: str, announced_end: int = 0) -> Garbled | None:
+def _garbage(buffer: bytearray, at: int, final: bool, reason: str, announced_end: int = 0) -> Garbled | None:
     end = buffer.find(_START, at + 1)
     if end < 0:
         end = len(buffer)
         if not final:
             end -= next((size for size in range(4, 0, -1) if buffer.endswith(_START[:size])), 0)
-    return Garbled(buffer[at:end], reason, max(0, announced_end - end)) if end > at else None
+    return Garbled(bytes(buffer[at:end]), reason, max(0, announced_end - end)) if end > at else None
 
 
 def parse(raw: bytes, data_fields: dict[int, int] = DATA_FIELDS) -> Frame:
@@ -94,7 +107,7 @@ def parse(raw: bytes, data_fields: dict[int, int] = DATA_FIELDS) -> Frame:
     text = raw.decode("latin-1")
     try:
         message = Message(_split_plain(text), raw)
-        if any(map(message.__contains__, data_fields)):
+        if not message.tags.isdisjoint(data_fields.keys()):
             message = Message(_split_with_data(text, data_fields), raw)
     except (KeyError, ValueError):
         try:

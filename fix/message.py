@@ -5,7 +5,7 @@ Values are text in Latin-1, which maps bytes to characters one to one, so data f
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, KeysView
 from dataclasses import dataclass
 
 SOH = "\x01"
@@ -26,6 +26,10 @@ class Message:
         self.raw = raw
         self._first = dict(reversed(fields))
         self.type = self._first.get(35, "")
+
+    @property
+    def tags(self) -> KeysView[int]:
+        return self._first.keys()
 
     def get(self, tag: int) -> str | None:
         """The first value of a tag."""
