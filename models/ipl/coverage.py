@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from venuecheck.models.ipl.spec import Flow, Outcome, Point, Spec
 
@@ -42,6 +42,17 @@ class Coverage:
             f"{share('condition')} conditions seen both true and false, {share('branch')} branches taken, "
             f"{flows} flows completed"
         )
+
+    def summary(self, hooked: Collection[str] = ()) -> list[str]:
+        """The totals, and a line for each gap. An action with a hook is only ever asked where it can happen."""
+        lines = [f"{self.spec.name}: {self.totals()}."]
+        for point in self.spec.points:
+            lack = self.lacking(point)
+            if lack and not (lack == "never false" and point.owner in hooked):
+                lines.append(f"{lack.capitalize()}: {point}" + (f" ({point.impossible})" if point.impossible else ""))
+        if hooked:
+            lines[0] += " A hook is not called for an action whose conditions are false."
+        return lines + [f"Never completed: flow {flow.name}" for flow in self.spec.flows if not self.flows[flow]]
 
     def table(self) -> list[str]:
         """A line for each point and flow, with the number of steps that reached it."""

@@ -30,6 +30,7 @@ from venuecheck.models.ipl.types import (
     option,
     part_of,
 )
+from venuecheck.models.ipl.values import exact
 
 MAX_BITS = 4096  # squaring in a row doubles the size of an exact number each time
 
@@ -74,7 +75,7 @@ class Expressions(Scope):
         """`hint` tells which enum a bare case belongs to, and which record a literal is."""
         match node.kind:
             case "NUMBER":
-                return constant(FLOAT, Fraction(node.text)) if "." in node.text else constant(INT, int(node.text))
+                return constant(FLOAT if "." in node.text else INT, exact(node.text))
             case "STRING":
                 if any(char == "\x01" or ord(char) > 255 for char in node.string):
                     raise node.error("a FIX value is Latin-1 text without SOH. Remove the other characters.")

@@ -39,8 +39,9 @@ def convert(typed: Typed, wanted: Type, node: Node, subject: str = "") -> Code:
     given = typed if wanted.kind == "option" else plain(typed)
     if fits(given.type, wanted):
         return given.run
-    if wanted.plain.kind == "set" and fits(given.type, wanted.plain.item):
-        return lambda frame: frozenset([given.run(frame)])
+    single = given.type.plain if wanted.kind == "option" else given.type
+    if wanted.plain.kind == "set" and fits(single, wanted.plain.item):
+        return lambda frame: None if (value := given.run(frame)) is None else frozenset([value])
     if given.type.kind == "option" and fits(given.type.item, wanted):
         hint = "Take the value out with 'case ... {Some x: ...} {None: ...}'."
     elif wanted.kind == "bool":

@@ -125,6 +125,11 @@ class Outcome:
     missing: tuple[Field, ...] = ()
 
     @property
+    def fields(self) -> Record:
+        received: Record = self.frame.vars["this"]
+        return received
+
+    @property
     def sent(self) -> list[tuple[Event, Record]]:
         return self.frame.sent
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from datetime import datetime, timedelta
+from decimal import Decimal
 from fractions import Fraction
 
 from venuecheck.fix.decimals import parse_decimal
@@ -16,6 +17,12 @@ DAY = 86_400
 _EPOCH = datetime(1970, 1, 1)
 _DATE, _TIME = r"([0-9]{4})([0-9]{2})([0-9]{2})", r"([0-9]{2}):([0-9]{2}):([0-9]{2})(\.[0-9]{1,12})?"
 _TIME_FORMS = {"UTCTimestamp": re.compile(f"{_DATE}-{_TIME}"), "UTCTimeOnly": re.compile(_TIME)}
+
+
+def exact(number: str | Decimal | Fraction | int) -> Fraction | int:
+    """A whole number as an int, with which arithmetic is many times faster."""
+    fraction = Fraction(number) if isinstance(number, str | Decimal) else number
+    return fraction.numerator if fraction.denominator == 1 else fraction
 
 
 def places_of(type: Type) -> int:
@@ -61,7 +68,7 @@ def from_text(text: str, type: Type) -> Value:
             return int(text) if re.fullmatch("-?[0-9]{1,30}", text) else None
         case "float":
             number = parse_decimal(text)
-            return None if number is None else Fraction(number)
+            return None if number is None else exact(number)
         case "enum":
             return text if text in type.cases.values() else None
         case "set":

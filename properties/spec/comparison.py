@@ -72,7 +72,8 @@ class Comparison:
         self, record: Type, expected: Record, actual: Record, unreadable: dict[Field, str]
     ) -> Iterator[Difference]:
         for name, member in record.fields.items():
-            want, got = self.known(expected[name]), actual[name]
+            want, got = expected[name], actual[name]
+            want = self.bound.get(want, want) if isinstance(want, Unbound) else want
             if member in unreadable:
                 text = f"expected {_said(member, want)}, but {unreadable[member]}"
                 yield Difference(member, text, diverges=member.tag in _STATUS_TAGS)

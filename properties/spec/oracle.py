@@ -40,13 +40,15 @@ class SpecOracle:
         self.stopped = False
         self._state = self._before = spec.initial
         self._comparison = Comparison()
+        self._bound = 0  # ids of the venue's that have been put into the state
         self._answered = False
         self._muted: set[Field] = set()  # already reported
 
     @property
     def state(self) -> Record:
-        known: Record = self._comparison.known(self._state)
-        return known
+        if self._bound != len(self._comparison.bound):
+            self._state, self._bound = self._comparison.known(self._state), len(self._comparison.bound)
+        return self._state
 
     def feed(self, at: int, event: trace.Event) -> None:
         if self.stopped:
@@ -91,7 +93,7 @@ class SpecOracle:
         if first and refusal and (self.may_refuse or by_session):
             self.may_refuse = False
             if not (self.due and self.due[0][0].type == message.type):
-                self._state, self.due = self._before, deque()
+                self._state, self._bound, self.due = self._before, 0, deque()
                 return
         event, expected = self.due.popleft() if self.due else (None, {})
         model_refuses = event is not None and refuses(event.type, dict(encode(expected, event.record)))

@@ -9,22 +9,27 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from contextlib import suppress
 from random import Random
 from typing import TypeVar
 
 from hypothesis import strategies as st
 
-from venuecheck.models.ipl.spec import Event, Outcome, Point, Spec
-from venuecheck.models.ipl.types import Record, Type, Value
+from venuecheck.models.ipl.spec import Condition, Event, Frame, Outcome, Point, Spec, Stuck
+from venuecheck.models.ipl.types import Field, Record, Type, Value
 from venuecheck.strategies.ipl.samples import Samples
-from venuecheck.strategies.ipl.solver import Draft, Slot
+from venuecheck.strategies.ipl.solver import Draft, Slot, Turn
 from venuecheck.strategies.ipl.steps import SpecStep, TheirId, our_id
 
 Item = TypeVar("Item")
 _WALK = 6  # steps, after those that lead back to a known state
 _DEEPEST = 20
+_FIELDS_PROBED = 3
+_GIVE_UP = 3
+_BURST = 3  # refused messages in a row
 _FLOW_SCENARIOS, _FLOW_TRIES = 3, 30
 
 
@@ -35,20 +40,30 @@ class Walk:
     last: Outcome | None = None
     ids: int = 0  # how many the tester has used
 
+    @property
+    def accepted(self) -> bool:
+        return self.last is not None and self.last.ruling == "valid"
+
 
 class Explorer:
     """It remembers what it has tried, so one seed and one Explorer give one series of scenarios."""
 
-    def __init__(self, spec: Spec, events: Iterable[Event] | None = None, *, anything: bool = False) -> None:
-        """With `anything`, it also tries actions that cannot happen and steps for which the model has no answer."""
+    def __init__(self, spec: Spec, events: Iterable[Event] | None = None, *, untimely: Collection[str] = (), stuck: bool = False) -> None:
+        """The actions in `untimely` are also tried where they cannot happen.
+
+        With `stuck`, so are steps for which the model has no answer.
+        """
         self.spec = spec
         self.events = list(spec.events.values() if events is None else events)
-        self.anything = anything
+        self._refusable = [e for e in self.events if not e.is_action or e.name in untimely]
+        self._stuck = stuck
         self.random = Random(0)
         self.start = Walk(spec.initial)
         self._tried: Counter[Hashable] = Counter()
+        self._failures: Counter[Hashable] = Counter()
+        self._watched = {event: _watched(spec, event) for event in self.events}
         self._seen: set[tuple[Point, bool]] = set()
-        self._labels: dict[tuple[Event, str], dict[Hashable, None]] = {}  # the boundaries found for each field
+        self._uses: dict[tuple[Field, bool], dict[Hashable, float]] = {}  # of each boundary of each field
         self._shortest = {self.kind_of(spec.initial): self.start}
         self._flows = [flow for flow in spec.flows if set(flow.events) <= set(self.events)] * _FLOW_SCENARIOS
         self._fresh = (TheirId(f"VENUE-{number}") for number in itertools.count(1))
@@ -62,7 +77,10 @@ class Explorer:
             return self._follow(self._flows.pop(0).events).steps
         walk = self.start if random.random() < 0.15 else self._shortest[self._least(self._shortest, "from")]
         for _ in range(_WALK):
-            walk = self._advance(walk) or walk
+            following = self._advance(walk)
+            if following is None:
+                break
+            walk = following
         return walk.steps
 
     def _follow(self, events: Sequence[Event]) -> Walk:
@@ -80,21 +98,28 @@ class Explorer:
 
     def valid_step(self, walk: Walk, event: Event) -> Walk | None:
         following = self._step(walk, event, self._valid if self.random.random() < 0.6 else self._valid_boundary)
-        return following if following and following.last and following.last.ruling == "valid" else None
+        return following if following and following.accepted else None
 
     def _advance(self, walk: Walk) -> Walk | None:
         here, remaining = self.kind_of(walk.state), list(self.events)
         while remaining:
             event = self._least(remaining, here)
             remaining.remove(event)
+            if ruled_out := _ruled_out(event, walk.state):
+                # The state alone decides, so there is little to vary.
+                if event in self._refusable and self.random.random() < 1 / (1 + self._tried[here, event] / 4):
+                    return self._step(walk, event, partial(self._nearly_valid, ruled_out=ruled_out))
+                continue
             aims = [self._valid, self._valid_boundary, self._boundary, self._broken, self._incomplete]
-            refusable = self.anything or not event.is_action
-            weights = (6, 4, 0, 0, 0) if not refusable else (6, 4, 1, 1, 0) if event.is_action else (4, 3, 5, 2, 1)
-            following = self._step(walk, event, self.random.choices(aims, weights)[0])
-            if following is None and not event.is_action:
-                following = self._step(walk, event, self._nearly_valid)
-            if following:
-                return following
+            refusable = event in self._refusable
+            weights = (4, 6, 0, 0, 0) if not refusable else (4, 6, 1, 1, 0) if event.is_action else (2, 4, 5, 2, 1)
+            further = walk
+            for _ in range(_BURST):  # a state in which this event may be valid can be rare, so make use of it
+                further = self._step(further, event, self.random.choices(aims, weights)[0]) or further
+                if further.state != walk.state or (further is not walk and further.accepted):
+                    break
+            if further is not walk:
+                return further
         return None
 
     def _step(self, walk: Walk, event: Event, aim: Callable[[Draft], bool]) -> Walk | None:
@@ -103,8 +128,7 @@ class Explorer:
         if not aim(draft):
             return None
         outcome = self._outcome(draft)
-        futile = outcome.ruling == "stuck" or (event.is_action and outcome.ruling != "valid")
-        if futile and not self.anything:
+        if outcome.ruling != "valid" and not (self._stuck if outcome.ruling == "stuck" else event in self._refusable):
             return None
         self._seen.update(outcome.frame.trail)
         step = SpecStep.of(self.spec, event, draft.values, walk.state)
@@ -119,17 +143,24 @@ class Explorer:
         return self.spec.step(draft.samples.state, draft.event, draft.values, lambda: next(self._fresh))
 
     def _valid(self, draft: Draft) -> bool:
-        return draft.solve()
+        """A state in which this has failed a few times, and never worked, is not tried again."""
+        state, names = draft.samples.state, self._watched[draft.event]
+        key = draft.event, repr([state[name] for name in names])
+        if self._failures[key] >= _GIVE_UP:
+            return False
+        solved = draft.solve()
+        self._failures[key] += -_GIVE_UP if solved else bool(names)
+        return solved
 
-    def _nearly_valid(self, draft: Draft) -> bool:
-        """Valid but for what the state alone rules out, or else for one condition."""
-        hopeless = [condition for condition in draft.wrong() if not condition.reads]
-        return draft.solve(hopeless) or self._broken(draft)
+    def _nearly_valid(self, draft: Draft, ruled_out: list[Condition]) -> bool:
+        draft.solve(ruled_out)
+        return True
 
     def _broken(self, draft: Draft) -> bool:
-        if not draft.event.conditions:
+        breakable = [condition for condition in draft.event.conditions if condition.reads]
+        if not breakable:
             return False
-        condition = self._least(draft.event.conditions, "break")
+        condition = self._least(breakable, "break")
         # One that cannot fail alone may still fail with others.
         return draft.solve([condition]) or self._is_new(draft)
 
@@ -142,36 +173,43 @@ class Explorer:
         return bool(slots)
 
     def _valid_boundary(self, draft: Draft) -> bool:
-        return draft.solve() and draft.solve(pinned=self._to_boundary(draft, "valid"))
+        return self._valid(draft) and draft.solve(pinned=self._to_boundary(draft, valid=True))
 
     def _boundary(self, draft: Draft) -> bool:
-        if not draft.solve():
+        if not self._valid(draft):
             return False
-        pinned = self._to_boundary(draft, "any")
+        pinned = self._to_boundary(draft, valid=False)
         wrong = draft.wrong()
         return len(wrong) <= 1 or self._is_new(draft) or draft.solve([self.random.choice(wrong)], pinned)
 
     def _is_new(self, draft: Draft) -> bool:
         return not self._seen.issuperset(self._outcome(draft).frame.trail)
 
-    def _to_boundary(self, draft: Draft, purpose: str) -> Slot | None:
-        """Move one field to the boundary that has been tried least."""
-        event, slots = draft.event, list(draft.slots())
-        self.random.shuffle(slots)
+    def _to_boundary(self, draft: Draft, *, valid: bool) -> Slot | None:
+        """Move one field to a boundary that has been tried least: of a condition, or if `valid` of the handler too."""
+        event = draft.event
+        handler = [event.handlers["valid"]] if valid and "valid" in event.handlers else []
 
-        def need(slot: Slot) -> float:
-            labels = self._labels.get((event, slot.field.name), [None])
-            return min(self._tried[(purpose, slot.field), label] for label in labels)
+        def uses(slot: Slot) -> dict[Hashable, float]:
+            return self._uses.setdefault((slot.field, valid), {})
 
-        slot = min(slots, key=need, default=None)
-        if slot is not None:
+        slots = sorted(draft.slots(), key=lambda slot: min(uses(slot).values(), default=0) + self.random.random())
+        offers: list[tuple[float, Slot, Hashable, Value]] = []
+        for slot in slots[:_FIELDS_PROBED]:
             runs = [condition.run for condition in event.conditions if slot.field.name in condition.reads]
-            choices = draft.boundaries(slot, runs + [event.handlers["valid"]] if "valid" in event.handlers else runs)
-            known = self._labels.setdefault((event, slot.field.name), {})
-            known |= dict.fromkeys(choices)
-            for label in known.keys() - choices.keys():
-                self._tried[(purpose, slot.field), label] += 1  # or one that is seldom there would hold up the rest
-            slot.set(choices[self._least(choices, (purpose, slot.field))])
+            choices, used = draft.boundaries(slot, runs + handler), uses(slot)
+            for label in used:
+                used[label] += 0.02  # or one that is seldom on offer would hold up the other fields
+            for label, value in choices.items():
+                if value != slot.get():
+                    offers.append((used.setdefault(label, 0) + self.random.random() / 2, slot, label, value))
+        if not offers:
+            return None
+        _, slot, label, value = min(offers, key=lambda offer: offer[0])
+        slot.set(value)
+        refused = any(c.reads == {slot.field.name} for c in draft.wrong())
+        # A boundary of a comparison is worth more tries than a case of an enum, unless it fails its purpose.
+        uses(slot)[label] += 5 if valid and refused else 0.25 if isinstance(label, Turn) else 1
         return slot
 
     def _least(self, items: Iterable[Item], context: Hashable) -> Item:
@@ -189,3 +227,19 @@ class Explorer:
         if type.kind in ("int", "float") and value is not None:
             return (value > 0) - (value < 0)
         return bool(value) if type.kind in ("bool", "float", "int") else None
+
+
+def _ruled_out(event: Event, state: Record) -> list[Condition]:
+    """The conditions that are false in this state, whatever the event's fields."""
+    found = []
+    for condition in event.conditions:
+        with suppress(Stuck):
+            if not condition.reads and not condition.run(Frame({"state": state})):
+                found.append(condition)
+    return found
+
+
+def _watched(spec: Spec, event: Event) -> list[str]:
+    """The variables of the state that an event's conditions may read."""
+    paths = {path for condition in event.conditions for path in condition.state_reads}
+    return [name for name in spec.state.fields if any(name.startswith(p) or p.startswith(name) for p in paths)]

@@ -9,11 +9,11 @@ from random import Random
 from venuecheck.models.ipl.messages import leader
 from venuecheck.models.ipl.spec import Spec
 from venuecheck.models.ipl.types import Field, Record, Type, Value
-from venuecheck.models.ipl.values import DAY
+from venuecheck.models.ipl.values import DAY, exact
 from venuecheck.strategies.ipl.steps import NOW, now_as
 
 _NUMBERS = {
-    name: [Fraction(number) for number in numbers.split()]
+    name: [exact(number) for number in numbers.split()]
     for name, numbers in {
         "Price": "100 100 99 101 98 102 99.5 100.25",
         "Qty": "100 100 10 50 200 3 1",

@@ -19,15 +19,22 @@ from typing import NamedTuple
 from venuecheck.models.ipl.messages import leader
 from venuecheck.models.ipl.spec import Code, Condition, Event, Frame, Stuck
 from venuecheck.models.ipl.types import Field, Record, Type, Value
-from venuecheck.models.ipl.values import DAY, places_of
+from venuecheck.models.ipl.values import DAY, exact, places_of
 from venuecheck.strategies.ipl.samples import Samples, step_of
 
-_PATIENCE = 4  # moves without gain before a draft is given up
+_PATIENCE = 2  # moves without gain before a draft is given up
 _MAX_ENTRIES, _MAX_LENGTH = 12, 2000
 _RANGES = {"UTCTimeOnly": (0, DAY - 1), "DayOfMonth": (1, 31), "time": (0, 10**11), "int": (1, 10**9)}
 
 Operands = dict[tuple[int, int], tuple[Value, Value]]  # by the place of a comparison and its occurrence
 Choices = dict[Hashable, Value]  # by a label that means the same in every draft
+
+
+class Turn(NamedTuple):
+    """The label of a value at which a comparison turns, or beside it."""
+
+    comparison: Hashable
+    side: int
 
 
 class Slot(NamedTuple):
@@ -121,7 +128,7 @@ class Draft:
         return Frame({"state": self.samples.state, "this": self.event.completed(self.values)})
 
     def _operands(self, slot: Slot, value: Value, runs: Sequence[Code]) -> Operands:
-        before, frame = slot.get(), None
+        before = slot.get()
         slot.set(value)
         found: Operands = {}
         counts: Counter[int] = Counter()
@@ -148,8 +155,9 @@ class Draft:
         if type.kind == "enum":
             held = [samples.state[n] for n, f in samples.spec.state.fields.items() if f.type.plain is type]
             choices |= {("held", index): code for index, code in enumerate(held) if code}
-            other = self.random.choice(list(type.cases.values()))
-            return choices | {code: code for code in samples.named(type)} | {"other": other}
+            named = samples.named(type)
+            others = [code for code in type.cases.values() if code not in named] or named
+            return choices | {code: code for code in named} | {"other": self.random.choice(others)}
         here = self._operands(slot, value, runs)
         if type.kind == "group":
             more = self._operands(slot, (*value, value[0]), runs)
@@ -185,19 +193,20 @@ class Draft:
             roots |= {label: value + move * steps for label, steps in _roots(here, moved)}
         choices: Choices = {}
         for label, root in roots.items():
-            choices[label, "below"] = (math.ceil(root / step) - 1) * step
-            choices[label, "above"] = (math.floor(root / step) + 1) * step
-            choices[label, "at"] = root
+            steps = root / step
+            beside = (math.ceil(steps) - 1) * step, root, (math.floor(steps) + 1) * step
+            for side, number in enumerate(beside, -1):
+                choices[(label, side) if label == "zero" else Turn(label, side)] = number
         for index, (low, high) in enumerate(pairwise(sorted(set(roots.values())))):
             inside = (low + (high - low) * Fraction(self.random.randint(1, 9), 10)) // step * step
             choices["between", index] = inside if inside > low else Fraction(round((low + high) / 2 * scale), scale)
         signed = type.name == "int" or type.kind == "float"
         least, most = (-(10**15), 10**15) if signed else _RANGES.get(type.name) or _RANGES[type.kind]
-        grid = step if type.kind == "time" else Fraction(1, scale)
+        numbers = ((label, exact(number)) for label, number in choices.items() if not scale % number.denominator)
         return {
-            label: int(number) if type.kind == "int" else number
-            for label, number in choices.items()
-            if least <= number <= most and number % grid == 0
+            label: number
+            for label, number in numbers
+            if least <= int(number) <= most and not (type.kind == "time" and number % step)
         }
 
 
@@ -238,4 +247,4 @@ def _roots(here: Operands, moved: Operands) -> Iterator[tuple[Hashable, Fraction
 def _steps_to_turn(here: Operands, moved: Operands) -> Iterator[tuple[Hashable, int]]:
     for label, steps in _roots(here, moved):
         for side in (-1, 0, 1):
-            yield (label, side), round(steps) + side
+            yield Turn(label, side), round(steps) + side

@@ -1,0 +1,135 @@
+"""The `spec` suite: plays a specification's scenarios at a venue, and compares its answers with the model's."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from venuecheck.adapters.opening import open_session
+from venuecheck.adapters.peer import Peer
+from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.spec import Hooks, wire_spec_of
+from venuecheck.adapters.venue import Venue
+from venuecheck.fix.errors import CheckError
+from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message
+from venuecheck.fix.trace import Note, Trace
+from venuecheck.models.ipl.coverage import Coverage
+from venuecheck.models.ipl.definitions import ACTION
+from venuecheck.models.ipl.messages import action_text, encode
+from venuecheck.models.ipl.simulator import QUERY
+from venuecheck.models.ipl.spec import Event
+from venuecheck.properties.rule import Verdict
+from venuecheck.properties.spec import rules
+from venuecheck.properties.spec.oracle import Performed, SpecOracle, judge_spec
+from venuecheck.properties.suite import Suite
+from venuecheck.strategies.ipl.explorer import Explorer
+from venuecheck.strategies.ipl.steps import SpecStep
+from venuecheck.strategies.machine import Source
+from venuecheck.strategies.steps import Scenario
+
+_LATE_REFUSAL = 0.05  # seconds to wait for a refusal that the file neither asks for nor forbids
+
+
+class SpecSuite(Suite):
+    name = group = "spec"
+    properties = rules.OF_A_VENUE
+    examples = 200
+
+    def __init__(self, venue: Venue) -> None:
+        super().__init__(venue)
+        self.spec = wire_spec_of(self.settings)
+        self.coverage = Coverage(self.spec)
+        self._hooks = Hooks(self.settings, self.spec)
+        self._by_message: set[str] = set()  # the actions that the venue takes as messages, as the simulator does
+        self._remarks = [f"{self.spec.name}, {note}" for note in self.spec.notes]
+
+    @classmethod
+    def skip_reason(cls, settings: Settings) -> str | None:
+        if settings.spec is None:
+            return "there is no specification; pass --spec FILE.ipl"
+        return "a python: venue speaks no FIX" if settings.is_python else None
+
+    def prepare(self) -> None:
+        spec, hooked = self.spec, self._hooks.actions
+        if spec.version != self.venue.version:
+            raise CheckError(
+                f"{spec.name} imports {spec.version.name} first, and the session is {self.venue.version.name}. "
+                f"Pass --begin-string {spec.version.name}."
+            )
+        if any(action.name not in hooked for action in spec.actions):
+            self._by_message = self._actions_taken() - hooked.keys()
+        self._remarks += [
+            f"The action '{action.name}' was skipped, since it has no hook: "
+            f'set {action.name} = "module:function" under [ipl.actions].'
+            for action in spec.actions
+            if not self._can_play(action)
+        ]
+        if not any(map(self._can_play, spec.events.values())):
+            raise CheckError(f"{spec.name} has no inbound message, and no action with a hook. Add one.")
+
+    def _actions_taken(self) -> set[str]:
+        """Any venue but the simulator refuses the question, as it does all types that it lacks."""
+        answers: list[Message] = []
+        with self.venue.wire() as wire:
+            peer = Peer(self.venue, wire, self.venue.sessions[0], self.settings.limits.reply_seconds)
+            open_session(peer)
+            peer.listeners.append(lambda m: answers.append(m) if m.type in (ACTION, REJECT, BUSINESS_REJECT) else None)
+            peer.send(ACTION, [(58, QUERY)])
+            peer.sync()
+            peer.log_out()
+        return {name for answer in answers if answer.type == ACTION for name in (answer.get(58) or "").split()}
+
+    def _can_play(self, event: Event) -> bool:
+        return not event.is_action or event.name in self._hooks.actions or event.name in self._by_message
+
+    def source(self) -> Source:
+        events = filter(self._can_play, self.spec.events.values())
+        return Explorer(self.spec, events, untimely=self._by_message).strategy()
+
+    def play(self, scenario: Scenario, patience: float) -> Trace:
+        session, oracle = self.venue.sessions[0], SpecOracle(self.spec)
+        self._hooks.reset(session.sender_comp_id)
+        try:
+            with self.venue.wire() as wire:
+                peer = Peer(self.venue, wire, session, patience)
+                open_session(peer)
+                wire.observers.append(lambda event: oracle.feed(len(wire.trace.events) - 1, event))
+                ids: defaultdict[str, str] = defaultdict(self.venue.new_id)
+                for index, step in enumerate(scenario):
+                    if isinstance(step, SpecStep) and not oracle.stopped:
+                        wire.begin_step(index)
+                        self._play_step(step, peer, oracle, ids)
+                if not oracle.stopped:
+                    wire.begin_step(len(scenario))
+                peer.log_out()
+        finally:
+            self._hooks.reset(session.sender_comp_id)
+        self.coverage.add(oracle.outcomes)
+        self.notices[:] = [*self._remarks, *self.coverage.summary(hooked=self._hooks.actions)]
+        return wire.trace
+
+    def _play_step(self, step: SpecStep, peer: Peer, oracle: SpecOracle, ids: defaultdict[str, str]) -> None:
+        wire, state = peer.wire, oracle.state
+        event, fields = step.resolve(self.spec, state, int(wire.now()), ids.__getitem__)
+        ruling = self.spec.step(state, event, fields, str).ruling
+        hooked = event.name in self._hooks.actions
+        if ruling == "stuck" or not self._can_play(event) or (hooked and ruling != "valid"):
+            return
+        if event.is_action:
+            wire.record(Note(wire.now(), action_text(event, fields), Performed(event.name, fields)))
+        if hooked:
+            self._hooks.perform(event, fields, state, peer.session.sender_comp_id)
+        elif event.is_action:
+            peer.send(ACTION, [(58, action_text(event, fields))])
+        else:
+            peer.send(event.type, encode(fields, event.record))
+        wire.expect(peer.link, lambda: oracle.stopped or not oracle.due, peer.patience)
+        if not oracle.stopped:
+            peer.sync()
+        if oracle.may_refuse and not (self._by_message or self.settings.is_reference):
+            wire.wait(lambda: oracle.stopped or not oracle.may_refuse, _LATE_REFUSAL + 2 * self.venue.round_trip)
+
+    def judge(self, trace: Trace) -> Verdict:
+        return judge_spec(self.spec, trace).verdict
+
+
+SUITES = (SpecSuite,)
