@@ -19,8 +19,11 @@ Choose = Callable[[int], int]
 # A limit order that never rests, settled as usual, and a snapshot in place of a subscription.
 _HARMLESS = {40: "2", 59: "3", 63: "0", 263: "0"}
 
+# QuickFIX XML lists no values for some fields that have them. Most of these lists hold "1"; these do not.
+_UNLISTED = {156: "M", 221: "OTHER", 372: "D", 564: "O", 677: "OTHER", 688: "MINQTY", 888: "MINQTY"}
+
 _VALID: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(INTEGERS, ("1", "2", "01")),
+    **dict.fromkeys(INTEGERS, ("1", "01")),
     **dict.fromkeys(DECIMALS, ("1", "1.5", "01.50", "2.")),
     **dict.fromkeys(TIMESTAMPS, (NOW,)),
     **dict.fromkeys(DATES, (TODAY,)),
@@ -28,7 +31,7 @@ _VALID: dict[str, tuple[str, ...]] = {
     "NUMINGROUP": ("0",),  # of a group that the dictionary gives no members
     "QTY": ("1", "01", "1.0"),
     "PERCENTAGE": ("0.5", "0.05"),
-    "CHAR": ("A", "1"),
+    "CHAR": ("1",),
     "BOOLEAN": ("N", "Y"),
     "CURRENCY": ("USD",),
     "COUNTRY": ("US",),
@@ -73,6 +76,8 @@ def valid_value(field: FieldDef, version: Version, choose: Choose) -> str:
         return " ".join(dict.fromkeys(pick(choose, listed) for _ in range(1 + choose(2))))
     if field.values:
         return pick(choose, listed or list(field.values))
+    if field.tag in _UNLISTED or field.name.endswith("IDSource"):
+        return _UNLISTED.get(field.tag, "1")
     if field.type == "MONTHYEAR" and version.rank >= 44:
         return pick(choose, ("209901", "20990115", "209901w2"))
     if field.type in _VALID:

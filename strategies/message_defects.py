@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice
 
 from venuecheck.fix.datatypes import DATES, DECIMALS, INTEGERS, TIMESTAMPS
 from venuecheck.fix.defects import DefectKind
@@ -155,10 +156,9 @@ def _miscount(by: int) -> Flaw:
 
 def _leading_fields(outline: Outline, group: Group) -> list[int]:
     """Up to three plain fields with which an entry starts."""
-    usable = {place.member.tag for place in outline.places if isinstance(place.member, FieldRef)}
     tags: list[int] = []
-    for member, _ in flatten(group.members):
-        if len(tags) == 3 or member.tag not in usable or member.tag in outline.paired:
+    for member, _ in islice(flatten(group.members), 3):
+        if isinstance(member, Group) or not outline.is_sendable(member) or member.tag in outline.paired:
             break
         tags.append(member.tag)
     return tags

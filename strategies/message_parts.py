@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from venuecheck.fix.datatypes import MULTIPLES
 from venuecheck.fix.dictionary import (
@@ -58,8 +58,7 @@ class Part:
             self.parent.pin()
 
 
-@dataclass(frozen=True, slots=True)
-class Place:
+class Place(NamedTuple):
     """Where a field or a group stands in a message."""
 
     member: FieldRef | Group
@@ -83,22 +82,33 @@ class Outline:
         self.places = list(self._places(self.members, 0))
         self.always_required = {member.tag for member, required in flatten(definition.members) if required}
         self.multiple = {tag for tag in uses if dictionary.fields[tag].type in MULTIPLES}
-        self._tags: dict[int, frozenset[int]] = {}
+        self._tags = _tag_sets(dictionary)
 
     def tags_under(self, member: Member) -> frozenset[int]:
         if id(member) not in self._tags:
-            self._tags[id(member)] = frozenset(tags_in((member,)))
+            own = () if isinstance(member, Component) else (member.tag,)
+            inner = () if isinstance(member, FieldRef) else member.members
+            self._tags[id(member)] = frozenset(own).union(*map(self.tags_under, inner))
         return self._tags[id(member)]
+
+    def is_sendable(self, member: FieldRef) -> bool:
+        counts = self.dictionary.fields[member.tag].type == "NUMINGROUP"  # a group without members
+        return not (counts or member.disputed or member.tag in self._avoided)
 
     def _places(self, members: Members, depth: int) -> Iterator[Place]:
         for index, (member, required) in enumerate(flatten(members)):
-            if member.tag in self._avoided:
-                continue
-            if isinstance(member, Group):
+            if isinstance(member, FieldRef):
+                if self.is_sendable(member):
+                    yield Place(member, required, depth, depth > 0 and index == 0)
+            elif member.tag not in self._avoided:
                 yield Place(member, required, depth, depth > 0 and index == 0)
                 yield from self._places(member.members, depth + 1)
-            elif not member.disputed and self.dictionary.fields[member.tag].type != "NUMINGROUP":
-                yield Place(member, required, depth, depth > 0 and index == 0)
+
+
+@lru_cache(maxsize=16)
+def _tag_sets(dictionary: Dictionary) -> dict[int, frozenset[int]]:
+    """Shared by its outlines, which share components. The dictionary keeps the ids in it alive."""
+    return {}
 
 
 outline_of = lru_cache(maxsize=512)(Outline)

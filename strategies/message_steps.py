@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from venuecheck.fix.message import Field
+from venuecheck.fix.message import SOH, Field
 from venuecheck.strategies.steps import Step
 
 # Values that are filled in when the message is sent, so that a saved case does not go stale.
@@ -59,7 +59,8 @@ class Send(Step):
             yield replace(self, reverse_header=False)
 
     def shape(self) -> Hashable:
-        return self.kind, self.defect or self.type
+        holds_soh = any(SOH in value for _, value in self.body)
+        return self.kind, self.defect or (SOH if holds_soh else self.type)
 
     def _without(self, runs: Sequence[Spare]) -> Self:
         gone = {position for start, end, _ in runs for position in range(start, end)}

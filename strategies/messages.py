@@ -4,8 +4,8 @@
     def test_every_order_is_parsed(step):
         parse(encode("FIX.4.4", step.arrange(header)))
 
-Ids and symbols are made up. The same makers run on a plain random generator in `tour`, which visits every
-type and every defect in turn where Hypothesis would sample them.
+Ids and symbols are made up. The same makers run on a plain random generator in an `Itinerary`, which visits
+every type and every defect in turn where Hypothesis would sample them.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from dataclasses import replace
 from hypothesis import strategies as st
 
 from venuecheck.fix.defects import DEFECT_KINDS
-from venuecheck.fix.dictionary import Dictionary, MessageDef, flatten
+from venuecheck.fix.dictionary import Dictionary, FieldRef, MessageDef, flatten
 from venuecheck.fix.errors import CheckError, suggestion
 from venuecheck.strategies.field_values import Choose, pick
 from venuecheck.strategies.message_defects import FLAWS, Flaw
@@ -35,7 +35,8 @@ _FAR_REACHING = frozenset({"BE", "CA", "CS", "CX", "DA", "DH", "Z", "q"})
 _FAR_REACHING_NAME = re.compile(
     r"Password|Kill|CancelAll|DeleteAll|Purge|Mass(Cancel|Action)(?!.*(Report|Ack))"
 )
-_MAX_WANTED = 12
+_USUAL_TYPES = ("D", "V")  # NewOrderSingle and MarketDataRequest
+_MAX_WANTED = 6
 
 
 def harmless_types(dictionary: Dictionary) -> list[str]:
@@ -56,25 +57,35 @@ def defective_messages(
     for kind in kinds:
         if kind not in DEFECT_KINDS:
             raise CheckError(f"'{kind}' is no kind of defect.{suggestion(kind, DEFECT_KINDS)}")
-    makers = defect_makers(dictionary, checked_types(dictionary, types))
+    makers = _defect_makers(dictionary, checked_types(dictionary, types))
     wanted = [maker for kind, maker in makers if kind in kinds]
     if not wanted:
         raise CheckError(f"None of these types of message can have the defect {' or '.join(kinds)}.")
     return _strategy(wanted)
 
 
-def tour(dictionary: Dictionary, types: Sequence[str], seed: int) -> Iterator[Send]:
-    """Valid and defective messages by turns, without end. No type or defect recurs before all have come."""
-    generator = random.Random(seed)
+class Itinerary:
+    """Valid and defective messages by turns. The first `length` have every type and flaw."""
 
-    def rounds(makers: list[Maker]) -> Iterator[Send]:
-        while makers:
-            for maker in generator.sample(makers, len(makers)):
-                yield maker(generator.randrange)
+    def __init__(self, dictionary: Dictionary, types: Sequence[str]) -> None:
+        self._valid = [_valid_maker(dictionary, type) for type in types]
+        # A venue need not look inside a type that it does not support, so each flaw also goes into the
+        # types that venues are likeliest to support.
+        choices = dict.fromkeys([tuple(types), *((type,) for type in _USUAL_TYPES if type in types)])
+        makers = [maker for choice in choices for maker in _defect_makers(dictionary, choice)]
+        self._defective = [maker for _, maker in makers]
+        self.kinds = {kind for kind, _ in makers}
+        self.length = 2 * max(len(self._valid), len(self._defective))
 
-    valid = rounds([_valid_maker(dictionary, type) for type in types])
-    defective = rounds([maker for _, maker in defect_makers(dictionary, types)])
-    return itertools.chain.from_iterable(zip(valid, defective, strict=False))
+    def steps(self, seed: int) -> Iterator[Send]:
+        generator = random.Random(seed)
+
+        def rounds(makers: list[Maker]) -> Iterator[Send]:
+            while True:
+                for maker in generator.sample(makers, len(makers)):
+                    yield maker(generator.randrange)
+
+        return itertools.chain.from_iterable(zip(rounds(self._valid), rounds(self._defective), strict=True))
 
 
 def checked_types(dictionary: Dictionary, types: Iterable[str] | None) -> list[str]:
@@ -87,7 +98,7 @@ def checked_types(dictionary: Dictionary, types: Iterable[str] | None) -> list[s
     return chosen
 
 
-def defect_makers(dictionary: Dictionary, types: Sequence[str]) -> list[tuple[str, Maker]]:
+def _defect_makers(dictionary: Dictionary, types: Sequence[str]) -> list[tuple[str, Maker]]:
     """A maker for each flaw that some of these types can have, with its kind."""
     makers: list[tuple[str, Maker]] = [
         (flaw.kind, _flaw_maker(dictionary, types, flaw))
@@ -129,17 +140,20 @@ def _valid_maker(dictionary: Dictionary, type: str) -> Maker:
 
 
 def _some_tags(outline: Outline, choose: Choose) -> list[int]:
-    """Drawn by sort of place, since a few data fields and nested groups would be lost among the others."""
+    """Each message dwells on one sort of field, so an engine that trips over one still shows the others."""
+    plain = [place for place in outline.places if place.member.tag not in outline.paired]
     sorts = [
-        [place for place in outline.places if place.depth == 0],
-        [place for place in outline.places if place.depth == 1],
-        [place for place in outline.places if place.depth > 1],
+        [place for place in plain if place.depth == 0 and isinstance(place.member, FieldRef)],
+        [place for place in plain if place.depth == 1],
+        [place for place in plain if place.depth > 1],
+        [place for place in plain if place.member.tag in outline.multiple],
         [place for place in outline.places if place.member.tag in outline.paired],
-        [place for place in outline.places if place.member.tag in outline.multiple],
     ]
-    sorts = [sorts[0], *sorts] if sorts[0] else sorts
     sorts = [places for places in sorts if places]
-    return [pick(choose, pick(choose, sorts)).member.tag for _ in range(choose(_MAX_WANTED) if sorts else 0)]
+    if not sorts:
+        return []
+    chosen = (sorts[0], pick(choose, sorts))
+    return [pick(choose, places).member.tag for places in chosen for _ in range(choose(_MAX_WANTED + 1))]
 
 
 def _flaw_maker(dictionary: Dictionary, types: Sequence[str], flaw: Flaw) -> Maker:
