@@ -8,7 +8,7 @@ value at a boundary, exactly one broken condition, or one missing field.
 from __future__ import annotations
 
 import itertools
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 from venuecheck.models.ipl.spec import Condition, Event, Frame, Outcome, Point, Spec, Stuck
 from venuecheck.models.ipl.types import Field, Record, Type, Value
 from venuecheck.strategies.ipl.samples import Samples
-from venuecheck.strategies.ipl.solver import Draft, Slot, Turn
+from venuecheck.strategies.ipl.solver import Draft, Slot, Turn, is_number
 from venuecheck.strategies.ipl.steps import SpecStep, TheirId, our_id
 
 Item = TypeVar("Item")
@@ -29,6 +29,7 @@ _WALK = 6  # steps, after those that lead back to a known state
 _DEEPEST = 20
 _FIELDS_PROBED = 3
 _GIVE_UP = 3
+_TIES = 6
 _BURST = 3  # refused messages in a row
 _FLOW_SCENARIOS, _FLOW_TRIES = 3, 30
 
@@ -62,6 +63,7 @@ class Explorer:
         self._tried: Counter[Hashable] = Counter()
         self._failures: Counter[Hashable] = Counter()
         self._watched = {event: _watched(spec, event) for event in self.events}
+        self._ties: defaultdict[int, float] = defaultdict(float)
         self._seen: set[tuple[Point, bool]] = set()
         self._uses: dict[tuple[Field, bool], dict[Hashable, float]] = {}  # of each boundary of each field
         self._shortest = {self.kind_of(spec.initial): self.start}
@@ -128,6 +130,8 @@ class Explorer:
         if not aim(draft):
             return None
         outcome = self._outcome(draft)
+        if outcome.ruling == "valid" and aim == self._valid:
+            outcome = self._tie(draft, outcome)
         if outcome.ruling != "valid" and not (self._stuck if outcome.ruling == "stuck" else event in self._refusable):
             return None
         self._seen.update(outcome.frame.trail)
@@ -138,6 +142,24 @@ class Explorer:
         if len(following.steps) <= (len(known.steps) if known else _DEEPEST):
             self._shortest[kind] = following
         return following
+
+    def _tie(self, draft: Draft, outcome: Outcome) -> Outcome:
+        """A comparison deep in a handler is seldom reached, so when it is, try to make its sides equal."""
+        rare = {place for place, left, _ in outcome.frame.compared if is_number(left) and self._ties[place] < _TIES}
+        for place in rare:
+            self._ties[place] += 1 / 8  # some can never be tied
+        handler = [draft.event.handlers["valid"]] if rare and "valid" in draft.event.handlers else []
+        for slot in draft.slots() if handler else ():
+            before = slot.get()
+            for label, value in draft.boundaries(slot, handler).items() if is_number(before) else ():
+                if isinstance(label, Turn) and label.side == 0 and label.place in rare:
+                    slot.set(value)
+                    tied = self._outcome(draft)
+                    if tied.ruling == "valid":
+                        self._ties[label.place] += 1
+                        return tied
+            slot.set(before)
+        return outcome
 
     def _outcome(self, draft: Draft) -> Outcome:
         return self.spec.step(draft.samples.state, draft.event, draft.values, lambda: next(self._fresh))

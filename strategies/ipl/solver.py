@@ -33,7 +33,8 @@ Choices = dict[Hashable, Value]  # by a label that means the same in every draft
 class Turn(NamedTuple):
     """The label of a value at which a comparison turns, or beside it."""
 
-    comparison: Hashable
+    place: int
+    item: int  # of a list on the right of `in`
     side: int
 
 
@@ -187,7 +188,7 @@ class Draft:
     def _numbers(self, slot: Slot, value: Value, here: Operands, runs: Sequence[Code]) -> Choices:
         type = slot.field.type.plain
         step, scale = step_of(type), 10 ** places_of(type)
-        roots: dict[Hashable, Fraction] = {} if type.kind == "time" else {"zero": Fraction(0)}
+        roots: dict[tuple[int, int] | None, Fraction] = {} if type.kind == "time" else {None: Fraction(0)}
         for move in (step, -step):  # a step across one boundary hides the comparisons behind it
             moved = self._operands(slot, value + move, runs)
             roots |= {label: value + move * steps for label, steps in _roots(here, moved)}
@@ -196,7 +197,7 @@ class Draft:
             steps = root / step
             beside = (math.ceil(steps) - 1) * step, root, (math.floor(steps) + 1) * step
             for side, number in enumerate(beside, -1):
-                choices[(label, side) if label == "zero" else Turn(label, side)] = number
+                choices[Turn(*label, side) if label else ("zero", side)] = number
         for index, (low, high) in enumerate(pairwise(sorted(set(roots.values())))):
             inside = (low + (high - low) * Fraction(self.random.randint(1, 9), 10)) // step * step
             choices["between", index] = inside if inside > low else Fraction(round((low + high) / 2 * scale), scale)
@@ -210,7 +211,7 @@ class Draft:
         }
 
 
-def _is_number(value: Value) -> bool:
+def is_number(value: Value) -> bool:
     return type(value) in (int, Fraction)
 
 
@@ -235,16 +236,16 @@ def _opposites(value: Value, here: Operands) -> Iterator[tuple[Hashable, Value]]
                 yield (place, index), right if left == value else left
 
 
-def _roots(here: Operands, moved: Operands) -> Iterator[tuple[Hashable, Fraction]]:
+def _roots(here: Operands, moved: Operands) -> Iterator[tuple[tuple[int, int], Fraction]]:
     """For each comparison that a move has changed, how many such moves make its two sides equal."""
     for key, operands in here.items():
         if key in moved and moved[key] != operands:
             for index, (old, new) in enumerate(zip(_pairs(*operands), _pairs(*moved[key]), strict=False)):
-                if all(map(_is_number, (*old, *new))) and (slope := new[0] - new[1] - old[0] + old[1]):
+                if all(map(is_number, (*old, *new))) and (slope := new[0] - new[1] - old[0] + old[1]):
                     yield (key[0], index), Fraction(old[1] - old[0]) / slope
 
 
 def _steps_to_turn(here: Operands, moved: Operands) -> Iterator[tuple[Hashable, int]]:
     for label, steps in _roots(here, moved):
         for side in (-1, 0, 1):
-            yield Turn(label, side), round(steps) + side
+            yield Turn(*label, side), round(steps) + side
