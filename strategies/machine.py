@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import hypothesis
@@ -26,11 +28,22 @@ class ScenarioMachine(RuleBasedStateMachine):
         self.steps: list[Step] = []
 
 
-Source = SearchStrategy[Sequence[Step]] | Callable[[], ScenarioMachine]
+@dataclass(frozen=True)
+class Tour:
+    """Scenarios, given a seed, that visit a list of cases in turn where Hypothesis would sample them."""
+
+    scenarios: Callable[[int], Iterator[Scenario]]
+
+
+Source = SearchStrategy[Sequence[Step]] | Callable[[], ScenarioMachine] | Tour
 
 
 def generate(source: Source, *, seed: int, examples: int) -> list[Scenario]:
     """Up to `examples` different scenarios, from a strategy or a maker of machines. A seed fixes them."""
+    if not examples:
+        return []
+    if isinstance(source, Tour):
+        return list(islice(source.scenarios(seed), examples))
     scenarios: list[Sequence[Step]] = []
     settings = hypothesis.settings(
         parent=hypothesis.settings.get_profile("default"),

@@ -1,0 +1,118 @@
+"""Drives the reference session engine with no socket and a clock of its own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from venuecheck.fix import message as fix
+from venuecheck.fix.framing import parse
+from venuecheck.fix.message import Field, Garbled, Message
+from venuecheck.fix.timestamps import format_timestamp
+from venuecheck.fix.trace import Note, Received, Sent, StepBegan, Trace
+from venuecheck.models.session import types
+from venuecheck.models.session.engine import Engine
+from venuecheck.strategies.model_steps import AsInitiator, ModelEvent, ModelLogon, What
+from venuecheck.strategies.steps import Scenario
+
+_EPOCH = 1_700_000_000.0
+_ENCRYPT_METHODS = ("0", "2", "3")
+
+
+@dataclass(frozen=True)
+class Transition:
+    """One step of the engine, with its inner state on both sides."""
+
+    before: Engine
+    event: types.Input
+    after: Engine
+    written: list[Message]
+    closed: bool
+    delivered: bool
+
+
+class ModelDriver:
+    def __init__(self, model: type[Engine], agreement: types.Agreement) -> None:
+        self.trace = Trace()
+        self.now = _EPOCH
+        self.model = model
+        self.agreement = replace(agreement, encrypt_methods=_ENCRYPT_METHODS, max_logons=2, logout_seconds=10)
+        self.engine = model(self.agreement)
+
+    def play(self, scenario: Scenario) -> Trace:
+        self.feed(types.Connected(), "connected")
+        self.log_on("0")
+        for index, step in enumerate(scenario):
+            self.trace.events.append(StepBegan(self.now, index))
+            if isinstance(step, AsInitiator):
+                self.engine = self.model(replace(self.agreement, initiator=True))
+                self.feed(types.Connected(), "a new engine connects as initiator")
+            elif isinstance(step, ModelLogon) and self.engine.phase is types.Phase.AWAITING_LOGON:
+                self.log_on(self.engine.encrypt_method)
+            elif isinstance(step, ModelEvent):
+                self.happen(step.what)
+        return self.trace
+
+    def happen(self, what: What) -> None:
+        engine, version = self.engine, self.agreement.version
+        order = [(11, str(len(self.trace.events))), (21, "1"), (55, "TEST"), (54, "1"), (38, "1"), (40, "1")]
+        order += [(60, format_timestamp(self.now))] if version.rank >= 42 else []
+        messages: dict[str, tuple[str, list[Field]]] = {
+            "heartbeat": (fix.HEARTBEAT, []),
+            "order": (fix.NEW_ORDER, order),
+            "early-order": (fix.NEW_ORDER, order),
+            "test-request": (fix.TEST_REQUEST, [(112, "T")]),
+            "resend-request": (fix.RESEND_REQUEST, [(7, "1"), (16, str(version.open_end))]),
+            "gap-fill": (fix.SEQUENCE_RESET, [(123, "Y"), (36, str(engine.next_in + 1))]),
+            "logout": (fix.LOGOUT, []),
+        }
+        connected = engine.phase is not types.Phase.DISCONNECTED
+        if what in messages and connected:
+            self.arrive(*messages[what], skip=what == "early-order")
+        elif what == "garbage" and connected:
+            self.feed(types.Arrived(Garbled(b"noise", "is not FIX")), "garbage arrives")
+        elif what == "logon-with-new-encryption" and engine.phase is types.Phase.AWAITING_LOGON:
+            self.log_on(next(method for method in _ENCRYPT_METHODS[1:] if method != engine.encrypt_method))
+        elif what == ("disconnect" if connected else "connect"):
+            self.feed(types.Disconnected() if connected else types.Connected(), f"{what}ed")
+        elif what == "stop":
+            self.feed(types.Stop(), "the operator ends the session")
+        elif what == "submit":
+            self.feed(
+                types.Submitted("B", [(148, "News"), (33, "1"), (58, "News")]), "the application sends News"
+            )
+        elif what.startswith("application"):
+            self.feed(types.ApplicationIs(what == "application-up"), what.replace("-", " "))
+        elif what.startswith("one-"):
+            seconds = 1 if what == "one-second" else engine.heartbeat
+            self.now += seconds
+            self.feed(types.Tick(), f"{seconds} s pass")
+
+    def log_on(self, encrypt_method: str) -> None:
+        appl_ver_id = self.agreement.version.appl_ver_id
+        self.arrive(
+            fix.LOGON, [(98, encrypt_method), (108, "30"), *([(1137, appl_ver_id)] if appl_ver_id else [])]
+        )
+
+    def arrive(self, kind: str, body: list[Field], skip: int = 0) -> None:
+        agreement = self.agreement
+        self.now += 0.25
+        sent = format_timestamp(self.now, milliseconds=agreement.version.has_milliseconds)
+        header = [(35, kind), (34, str(self.engine.next_in + skip)), (49, agreement.peer_id)]
+        message = fix.build(
+            agreement.version.begin_string, [*header, (56, agreement.own_id), (52, sent), *body]
+        )
+        self.trace.events.append(Sent(self.now, 0, message))
+        self.feed(types.Arrived(message), "")
+
+    def feed(self, event: types.Input, text: str) -> None:
+        before, events = self.engine, self.trace.events
+        self.engine, outputs = before.step(event, self.now)
+        frames = [parse(output.data) for output in outputs if isinstance(output, types.Write)]
+        events += [Note(self.now, text)] if text else []
+        events += [Received(self.now, 0, frame) for frame in frames]
+        written = [frame for frame in frames if isinstance(frame, Message)]
+        delivered = any(isinstance(output, types.Deliver) for output in outputs)
+        transition = Transition(before, event, self.engine, written, types.Close() in outputs, delivered)
+        events.append(
+            Note(self.now, f"state: {self.engine.phase.name.lower().replace('_', ' ')}", transition)
+        )

@@ -1,0 +1,401 @@
+"""Plays session scenarios over the wire.
+
+The tester holds no rules of FIX. A referee, which watches the same trace, tells it whether a reply is still
+due and which number the venue expects, so it never sleeps to learn that nothing came.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Protocol, runtime_checkable
+
+from venuecheck.adapters import stimuli
+from venuecheck.adapters.opening import open_session
+from venuecheck.adapters.peer import Peer
+from venuecheck.adapters.wire import Abandoned
+from venuecheck.fix import message as fix
+from venuecheck.fix.message import Field, Message
+from venuecheck.fix.trace import Event, Note
+from venuecheck.strategies import session_steps as steps
+from venuecheck.strategies.steps import Scenario, Step
+
+TIMER_SLACK = 2.0  # seconds: engines check their timers once a second, and machines get busy
+
+
+class Referee(Protocol):
+    @property
+    def derailed(self) -> bool: ...
+
+    @property
+    def next_from_venue(self) -> int: ...
+
+    def observe(self, event: Event) -> None: ...
+
+    def owed(self) -> bool:
+        """Whether the venue must still send something, whichever of its choices it has made."""
+
+    def probe_would_tell(self) -> bool:
+        """Whether the answer to a TestRequest would prove that what is owed is not coming."""
+
+    def may_have_ended(self) -> bool: ...
+
+    def expected(self) -> list[int]:
+        """The numbers that the venue may now expect, in order; none if that is unknown."""
+
+
+@runtime_checkable
+class Arranged(Protocol):
+    """A step that makes a whole message from the tester's header."""
+
+    @property
+    def type(self) -> str: ...
+
+    def arrange(self, header: list[Field]) -> list[Field]: ...
+
+
+class SessionTester:
+    def __init__(self, peer: Peer, referee: Referee, applies: Callable[[Step], bool]) -> None:
+        self.peer = peer
+        self.wire = peer.wire
+        self.settings = peer.venue.settings
+        self.referee = referee
+        self.applies = applies
+        self.first_from_venue = 1
+        self.last_order: str | None = None
+
+    def play(self, scenario: Scenario) -> None:
+        open_session(self.peer)
+        for event in self.wire.trace.events:
+            self.referee.observe(event)
+        self.wire.observers.append(self.referee.observe)
+        self.peer.answers_resends = False
+        self.first_from_venue = self._their_logon_number()
+        try:
+            for index, step in enumerate(scenario):
+                if self.applies(step):
+                    self.wire.begin_step(index)
+                    self._take(step)
+            self.wire.begin_step(len(scenario))
+            self._close()
+        finally:
+            self.peer.hang_up()
+
+    def _take(self, step: Step) -> None:
+        if isinstance(step, steps.Logon):
+            self._log_on(step)
+        elif isinstance(step, steps.BadLogon):
+            self._handshake(lambda: self._send_bad_logon(step.defect))
+        else:
+            self._be_logged_on()
+            if self.peer.logged_on:
+                self._act(step)
+        if getattr(step, "write", None) != "joined":
+            self._settle()
+            if self.peer.logged_on and self.referee.may_have_ended():
+                self._prove_alive()
+
+    def _act(self, step: Step) -> None:
+        peer = self.peer
+        match step:
+            case steps.Reset():
+                self._reset(step)
+            case steps.Numbered():
+                self._send_numbered(step)
+            case steps.Recover(how=how):
+                self._recover(how)
+            case steps.Duplicate():
+                had = [m for n, m in peer.sent.items() if n < self._expected() and m.type in "D01"]
+                if had:
+                    orders = [message for message in had if message.type == fix.NEW_ORDER]
+                    self.wire.send(peer.link, peer.duplicate((orders or had)[-1]))
+            case steps.Disconnect(after_order=after_order):
+                if after_order:
+                    self._send_numbered(steps.Order())
+                peer.hang_up()
+            case steps.SecondConnection():
+                self._connect_twice()
+            case steps.Wait(manner=manner):
+                self._wait(manner)
+            case steps.Linger(after=after):
+                self._linger(after)
+            case _:
+                # Whether a defect or a gap is seen first is up to the engine, so these go in sequence.
+                self._recover("resend")
+                self._settle()
+                if peer.logged_on:
+                    self._act_in_sequence(step)
+
+    def _act_in_sequence(self, step: Step) -> None:
+        peer = self.peer
+        match step:
+            case steps.Garbage(what=what):
+                for frame in stimuli.garbage(peer, what):
+                    self.wire.send(peer.link, frame)
+                if what == "soh-in-value":
+                    peer.next_out += 1  # it may be rejected, which uses the number up
+            case steps.Invalid(defect=defect):
+                self._send_once(stimuli.invalid(peer, defect))
+            case steps.BadHeader(offence=offence):
+                self._send_once(stimuli.bad_header(peer, offence))
+            case steps.Unsupported():
+                kind = self.settings.features.unsupported_type
+                peer.send(kind, stimuli.unsupported_body(kind))
+            case steps.ResetInSession():
+                self._prove_alive()
+                self._start_again()
+                peer.send_new(peer.logon(reset=True))
+            case Arranged():
+                self._send_once(peer.build(step.arrange(peer.header(step.type, peer.next_out))))
+
+    def _send_once(self, message: Message) -> None:
+        """Send a message that a resend must gap-fill rather than repeat."""
+        self.peer.send_new(message)
+        self.peer.sent[self.peer.next_out - 1] = self.peer.build([(35, fix.HEARTBEAT)])
+
+    def _expected(self) -> int:
+        return min(self.referee.expected(), default=self.peer.next_out)
+
+    def _number(self, skip: int) -> int:
+        return self.peer.next_out + skip if skip >= 0 else max(1, self._expected() + skip)
+
+    def _send_numbered(self, step: steps.Numbered) -> None:
+        peer, number = self.peer, self._number(step.skip)
+        kind, body = self._content(step, number)
+        poss_dup = isinstance(step, steps.GapFill) and step.poss_dup
+        message = peer.build([*peer.header(kind, number, poss_dup=poss_dup), *body])
+        if number < peer.next_out:
+            self.wire.send(peer.link, message, step.write)
+            return
+        peer.next_out = number
+        peer.send_new(message, step.write)
+        peer.next_out = max(peer.next_out, message.number(36) or 0)
+        peer.logout_sent &= number == self._expected() - 1  # one that is held back may never be acted on
+
+    def _content(self, step: steps.Numbered, number: int) -> tuple[str, list[Field]]:
+        peer = self.peer
+        match step:
+            case steps.TestRequest():
+                return fix.TEST_REQUEST, [(112, peer.venue.new_id())]
+            case steps.Order(poss_resend=poss_resend):
+                if poss_resend != "seen" or self.last_order is None:
+                    self.last_order = peer.venue.new_id()
+                flag = [] if poss_resend == "no" else [(97, "Y")]
+                return fix.NEW_ORDER, [*flag, *stimuli.order_body(peer, self.last_order)]
+            case steps.Reject():
+                return fix.REJECT, [(45, str(max(1, self.referee.next_from_venue - 1)))]
+            case steps.Logout():
+                return fix.LOGOUT, []
+            case steps.GapFill(jump=jump):
+                return fix.SEQUENCE_RESET, [(123, "Y"), (36, str(max(1, number + 1 + jump)))]
+            case steps.ResendRequest(back=back, count=count):
+                following = self.referee.next_from_venue
+                begin = following - back - (back < 0) if back else 0
+                begin = max(self.first_from_venue, begin)
+                end = begin + count - 1 if count else peer.venue.version.open_end
+                return fix.RESEND_REQUEST, [(7, str(begin)), (16, str(end))]
+        return fix.HEARTBEAT, []
+
+    def _reset(self, step: steps.Reset) -> None:
+        expected = self.referee.expected() or [self.peer.next_out]
+        target = max(1, expected[0 if step.jump < 0 else -1] + step.jump)
+        self._send_reset(self._number(step.skip), target)
+
+    def _send_reset(self, number: int, target: int) -> None:
+        peer = self.peer
+        self.wire.send(peer.link, peer.build([*peer.header(fix.SEQUENCE_RESET, number), (36, str(target))]))
+        peer.next_out = max(peer.next_out, target)
+
+    def _recover(self, how: str) -> None:
+        peer, begin = self.peer, self._expected()
+        if begin >= peer.next_out:
+            return
+        if how == "gap-fill":
+            self.wire.send(peer.link, peer.gap_fill(begin, peer.next_out))
+        elif how == "reset":
+            self._send_reset(begin, peer.next_out)
+        else:
+            peer.resend(begin, begin if how == "first" else None, self.referee.expected())
+
+    def _settle(self) -> None:
+        """Read until nothing is owed."""
+        peer, referee = self.peer, self.referee
+
+        def settled() -> bool:
+            return referee.derailed or not referee.owed()
+
+        if not self.wire.wait(settled, peer.patience / 5):
+            if peer.logged_on and not peer.logout_sent and referee.probe_would_tell():
+                peer.probe()
+            self.wire.expect(peer.link, settled, peer.patience)
+        if referee.derailed:
+            raise Abandoned
+
+    def _prove_alive(self) -> None:
+        """Close any gap and have a TestRequest answered, unless the session ends first."""
+        peer = self.peer
+        for _ in range(5):
+            self._recover("resend")
+            self._settle()
+            if not peer.logged_on:
+                return
+            probe = peer.probe()
+            self._settle()
+            if peer.answered(probe) or not peer.logged_on:
+                return
+
+    def _close(self) -> None:
+        self._settle()
+        if not self.settings.venue_initiates:  # it would take a second or more to call back
+            self._be_logged_on()
+        self._prove_alive()
+        if self.peer.logged_on:
+            self.peer.send(fix.LOGOUT)
+            self._settle()
+
+    # Connections
+
+    def _be_logged_on(self) -> None:
+        if not self.peer.logged_on:
+            self._log_on(steps.Logon())
+            self._settle()
+
+    def _their_logon_number(self) -> int:
+        return (self.peer.their_logon and self.peer.their_logon.number(34)) or 1
+
+    def _start_again(self) -> None:
+        self.peer.next_out = self.first_from_venue = 1
+        self.peer.sent.clear()
+
+    def _handshake(self, send: Callable[[], None]) -> None:
+        """Open a new connection and send its first message, again while the venue is not yet ready."""
+        peer = self.peer
+        self._settle()
+        deadline, pause = time.monotonic() + peer.patience, peer.patience / 100
+        while True:
+            peer.hang_up()
+            peer.reconnect()
+            number = peer.next_out
+            send()
+            self.wire.wait(lambda: not self.referee.owed() or not peer.connected, peer.patience)
+            if peer.connected or peer.their_logon or peer.their_logout or not self.referee.owed():
+                return
+            if time.monotonic() > deadline or self.referee.derailed:
+                self.wire.give_up(peer.link, peer.patience)
+            peer.next_out = number
+            time.sleep(pause := pause * 3)
+
+    def _log_on(self, step: steps.Logon) -> None:
+        peer, missing = self.peer, self.referee.next_from_venue
+        self._handshake(lambda: self._send_logon(step))
+        self._settle_logon()
+        theirs = peer.their_logon
+        if theirs and peer.logged_on:
+            if (wanted := theirs.number(789)) and not self.settings.venue_initiates:
+                peer.resend(wanted)
+            if self.first_from_venue <= missing < self._their_logon_number() and step.next_expected is None:
+                peer.send(fix.RESEND_REQUEST, [(7, str(missing)), (16, str(peer.venue.version.open_end))])
+
+    def _settle_logon(self) -> None:
+        peer = self.peer
+        self.wire.expect(
+            peer.link,
+            lambda: peer.their_logon or not self.referee.owed() or self.referee.derailed,
+            peer.patience,
+        )
+
+    def _send_logon(self, step: steps.Logon) -> None:
+        peer, limits = self.peer, self.settings.limits
+        forgets = not self.settings.features.persistent_numbers
+        reset = (
+            peer.their_logon.flag(141)
+            if peer.their_logon
+            else self.settings.may_reset and (step.reset or forgets)
+        )
+        extra = []
+        if reset or forgets:
+            self._start_again()
+        elif step.next_expected is not None:
+            extra = [
+                (789, str(max(self.first_from_venue, self.referee.next_from_venue + step.next_expected)))
+            ]
+        heartbeat = {"usual": None, "shortest": limits.shortest_heartbeat, "zero": 0}[step.heartbeat]
+        following, peer.next_out = peer.next_out, 1 if reset else self._number(step.skip)
+        logon = peer.logon(reset=reset, heartbeat=None if peer.their_logon else heartbeat, extra=extra)
+        if peer.next_out < following:
+            self.wire.send(peer.link, logon)
+            peer.next_out = following
+        else:
+            peer.send_new(logon)
+            if peer.their_logon and (wanted := peer.their_logon.number(789)):
+                peer.resend(wanted, peer.next_out - 2)
+
+    def _send_bad_logon(self, defect: steps.LogonDefect) -> None:
+        peer = self.peer
+        if peer.their_logon and peer.their_logon.flag(141):
+            self._start_again()
+        wrong = {
+            "stranger": (49, stimuli.STRANGER),
+            "stale": (52, stimuli.untimely(peer, -1)),
+            "no-heartbeat": (108, ""),
+            "encryption": (98, "2"),
+        }
+        if defect == "not-logon":
+            self._send_once(peer.build([*peer.header(fix.TEST_REQUEST, peer.next_out), (112, "FIRST")]))
+        elif defect == "stranger":
+            self.wire.send(peer.link, peer.logon(reset=False, extra=[wrong[defect]]))
+        else:
+            self._send_once(peer.logon(reset=False, extra=[wrong[defect]]))
+        peer.their_logon = None  # no session came of it
+
+    def _connect_twice(self) -> None:
+        self._settle()
+        twin = Peer(self.peer.venue, self.wire, self.peer.session, self.peer.patience)
+        twin.link, twin.next_out = self.peer.link, self.peer.next_out
+        twin.reconnect()
+        twin.send_new(twin.logon(reset=False))
+        self.wire.expect(twin.link, lambda: self.referee.derailed or not self.referee.owed(), twin.patience)
+        self.wire.hang_up(twin.link, 0)
+
+    # Timers
+
+    def _pause(self, seconds: float, until: Callable[[], object] = lambda: False) -> None:
+        began = self.wire.now()
+        self.wire.wait(lambda: until() or not self.peer.connected or self.referee.derailed, seconds)
+        self.wire.record(Note(self.wire.now(), f"we waited {self.wire.now() - began:.1f} s"))
+
+    def _wait(self, manner: str) -> None:
+        peer = self.peer
+        interval = (peer.their_logon and peer.their_logon.number(108)) or 0
+        if 4 * interval + 2 * TIMER_SLACK > self.settings.limits.longest_wait_seconds:
+            return
+        self._prove_alive()
+        asked: list[Message] = []
+        peer.listeners.append(lambda m: asked.append(m) if m.type == fix.TEST_REQUEST else None)
+        if not interval:
+            self._pause(TIMER_SLACK + 0.2)
+        elif manner == "talking":
+            end = time.monotonic() + interval + TIMER_SLACK + 0.2
+            while time.monotonic() < end and peer.logged_on:
+                peer.send(fix.HEARTBEAT)
+                self.wire.wait(lambda: not peer.logged_on, interval / 2)
+        else:
+            peer.answers_test_requests = False
+            self._pause(2 * interval + TIMER_SLACK + 0.2, lambda: asked or not peer.logged_on)
+            if asked and manner == "silent":
+                self._pause(2 * interval + TIMER_SLACK + 0.2, lambda: not peer.logged_on)
+            elif asked and peer.logged_on:
+                peer.send(fix.HEARTBEAT)
+                peer.send(fix.HEARTBEAT, [(112, asked[0].get(112) or "TEST")])
+            peer.answers_test_requests = True
+
+    def _linger(self, after: str) -> None:
+        peer, seconds = self.peer, self.settings.limits.logout_seconds + TIMER_SLACK + 0.2
+        if seconds > self.settings.limits.longest_wait_seconds:
+            return
+        self._prove_alive()
+        peer.answers_logouts = False
+        self._send_numbered(steps.Logout() if after == "our-logout" else steps.Heartbeat(skip=-1))
+        self._settle()
+        self._pause(seconds)
+        peer.answers_logouts = True

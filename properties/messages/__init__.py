@@ -1,0 +1,1 @@
+"""Valid and defective messages of every type, judged by the session oracle."""

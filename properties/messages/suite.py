@@ -1,0 +1,91 @@
+"""The messages suite: the session tester and oracle, with scenarios made from the dictionary."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from venuecheck.adapters.settings import Text, section
+from venuecheck.adapters.venue import Venue
+from venuecheck.fix.errors import CheckError
+from venuecheck.fix.message import Message
+from venuecheck.fix.structure import layouts
+from venuecheck.fix.trace import Sent, Trace
+from venuecheck.fix.validation import validate
+from venuecheck.properties.rule import Verdict, Violation
+from venuecheck.properties.session import rules
+from venuecheck.properties.session.suite import SessionSuite
+from venuecheck.strategies.machine import Source, Tour
+from venuecheck.strategies.messages import Itinerary, checked_types
+from venuecheck.strategies.steps import Scenario
+
+_STEPS = 4  # short, since what follows a derailed step is not sent
+_ROUNDS = 3
+
+
+@section("messages")
+@dataclass(frozen=True, kw_only=True)
+class MessageOptions:
+    types: tuple[Text, ...] | None = None  # by default, all that are harmless
+    exclude: tuple[Text, ...] = ()
+
+
+class MessageSuite(SessionSuite):
+    name = "messages"
+    group = "messages"
+    examples = 130  # on FIX 4.4; it grows with the dictionary
+
+    def __init__(self, venue: Venue) -> None:
+        super().__init__(venue)
+        options = self.settings.section(MessageOptions)
+        try:
+            excluded = checked_types(venue.dictionary, options.exclude) if options.exclude else []
+            types = [type for type in checked_types(venue.dictionary, options.types) if type not in excluded]
+            self._itinerary = Itinerary(venue.dictionary, checked_types(venue.dictionary, types))
+        except CheckError as error:
+            raise CheckError(f"[messages] in the config: {error}") from None
+
+    def prepare(self) -> None:
+        # These orders name nothing real, and some venues answer such an order with nothing that names it.
+        self.terms = replace(self.terms, answers_orders=False, unsupported_type="")
+        impossible = (rule for kind, rule in rules.DEFECTS.items() if kind not in self._itinerary.kinds)
+        self.skip(tuple(impossible), "no type of message that is sent can have this defect")
+
+    def default_examples(self) -> int:
+        return self.venue.affordable(math.ceil(_ROUNDS * self._itinerary.length / _STEPS))
+
+    def source(self) -> Source:
+        return Tour(self._scenarios)
+
+    def _scenarios(self, seed: int) -> Iterator[Scenario]:
+        steps = self._itinerary.steps(seed)
+        while True:
+            yield tuple(itertools.islice(steps, _STEPS))
+
+    def judge(self, trace: Trace) -> Verdict:
+        verdict = super().judge(trace)
+        # A venue that takes a defective order may copy the defect into its report. That is the same fault.
+        taken = {found.at for found in verdict.violations if found.property in rules.DEFECTS.values()}
+        verdict.violations = [
+            self._placed(found, trace) if found.property in rules.DEFECTS.values() else found
+            for found in verdict.violations
+            if found.at not in taken or found.property in rules.DEFECTS.values()
+        ]
+        return verdict
+
+    def _placed(self, violation: Violation, trace: Trace) -> Violation:
+        """Engines check the entries of groups with other code than the body, so that is another finding."""
+        dictionary = self.venue.dictionary
+        for event in reversed(trace.events[: violation.at]):
+            if isinstance(event, Sent) and isinstance(event.frame, Message):
+                for defect in validate(event.frame, dictionary):
+                    nested = defect.kind not in ("unknown-type", "group-count", "group-order") and (
+                        defect.tags[0] in layouts(dictionary, event.frame.type)[1].owners
+                    )
+                    return replace(violation, variant="in-group") if nested else violation
+        return violation
+
+
+SUITES = (MessageSuite,)

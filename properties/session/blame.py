@@ -1,0 +1,38 @@
+"""Chooses the rule to name when no world fits what the venue did."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from venuecheck.properties.session import rules
+from venuecheck.properties.session.replies import Lapse
+from venuecheck.properties.session.wording import describe_due
+from venuecheck.properties.session.worlds import Due, Phase, World
+
+# Replies that any scenario asks for. When one fails, what went before it is the likelier cause.
+_ROUTINE = (rules.TEST_REQUEST, rules.LOGON_ANSWERED, rules.LOGOUT_ANSWERED, rules.ORDER_NOT_LOST)
+
+
+def first_owed(world: World) -> Due | None:
+    return next((due for due in (*world.due, *world.later) if due.required), None)
+
+
+def blame(worlds: Sequence[World], got: str, *, about_numbers: bool, silence: bool = False) -> Lapse:
+    """`about_numbers`: it was a ResendRequest, a Logout or a disconnect, the signs of a wrong count."""
+    world = next((world for world in worlds if world.phase is not Phase.ENDING), worlds[0])
+    due, suspect = first_owed(world), world.suspect
+    summary = f"expected {describe_due(due) if due else 'the session to go on'}, got {got}"
+    if due and due.kind == "logon" and due.through:
+        return Lapse(rules.NEXT_EXPECTED, f"expected a Logout, got {got}")
+    if due is None or (suspect and _suspect_first(due, about_numbers=about_numbers, silence=silence)):
+        if suspect is None:
+            return Lapse(rules.CONTINUES, summary)
+        if due is None or suspect.position <= due.cause.position:
+            return Lapse(suspect.rule, summary)
+    return Lapse(due.rule, summary, due.variant)
+
+
+def _suspect_first(due: Due, *, about_numbers: bool, silence: bool) -> bool:
+    if about_numbers:
+        return due.rule in _ROUTINE or due.kind == "ask"
+    return silence and due.rule is rules.TEST_REQUEST

@@ -1,0 +1,78 @@
+"""What the standard makes of a message that was sent to the venue, before its number is looked at."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from venuecheck.fix import message as fix
+from venuecheck.fix.dictionary import Dictionary
+from venuecheck.fix.message import Message
+from venuecheck.fix.timestamps import parse_timestamp
+from venuecheck.fix.validation import validate
+from venuecheck.fix.versions import Version
+from venuecheck.properties.rule import Property
+from venuecheck.properties.session import rules
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """What the oracle knows of a session besides its trace."""
+
+    version: Version
+    dictionary: Dictionary
+    tester_id: str
+    venue_id: str
+    own_dictionary: bool = False  # if not, the venue's user-defined tags are no defect
+    clock_skew: float = 120
+    persistent_numbers: bool = True
+    answers_orders: bool = True
+    unsupported_type: str = ""
+    optional_cases: tuple[str, ...] = ()
+    third_parties: tuple[str, ...] = ()  # agreed values of OnBehalfOfCompID
+    recorded: bool = False  # from a log: a venue may end a session for reasons of its own
+
+
+@dataclass(frozen=True, slots=True)
+class Flaw:
+    """Something in a message that calls for a Reject, the end of the session, or both."""
+
+    rule: Property
+    reasons: tuple[int, ...] = ()  # those that a Reject may give; none allows any
+    tags: tuple[int, ...] = ()
+    fatal: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class Inbound:
+    position: int
+    message: Message
+    number: int
+    flaw: Flaw | None
+    late_echo: bool = False  # sent while a TestRequest of the venue was open
+
+
+def flaw_of(message: Message, time: float, terms: Terms) -> Flaw | None:
+    if message[8] != terms.version.begin_string:
+        return Flaw(rules.BEGIN_STRING, fatal=True)
+    for tag, agreed in ((49, terms.tester_id), (56, terms.venue_id)):
+        if (message.get(tag) or agreed) != agreed:
+            return Flaw(rules.COMP_ID, (9,), (49, 56), fatal=True)
+    sent = parse_timestamp(message.get(52))
+    if sent is not None and abs(sent - time) > terms.clock_skew:
+        return Flaw(rules.SENDING_TIME, (10,), (52,), fatal=True)
+    if defects := validate(message, terms.dictionary):
+        reasons = tuple(reason for defect in defects for reason in defect.reasons)
+        tags = tuple(tag for defect in defects for tag in defect.tags)
+        return Flaw(rules.DEFECTS[defects[0].kind], reasons, tags)
+    if message.flag(43) and message.type != fix.SEQUENCE_RESET:
+        original = parse_timestamp(message.get(122))
+        if original is None:
+            return Flaw(rules.ORIG_TIME, (1,), (122,))
+        if sent is not None and original > sent:
+            return Flaw(rules.ORIG_TIME, (10,), (122, 52))
+    if terms.optional_cases:
+        if "18" in terms.optional_cases and 115 in message and message[115] not in terms.third_parties:
+            return Flaw(rules.THIRD_PARTY, (9,), (115,))
+        if "17" in terms.optional_cases and message.type == fix.LOGON and message.get(98) != "0":
+            return Flaw(rules.ENCRYPTION, (7,), (98,))
+    return None

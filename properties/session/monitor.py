@@ -1,0 +1,470 @@
+"""The session oracle. It is fed the events of one session, one at a time, and judges what is `Received`.
+
+It is also the tester's referee while a scenario is played. Being a pure function of the events, it gives the
+same verdict on the finished trace.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from venuecheck.fix import message as fix
+from venuecheck.fix.message import Frame, Garbled, Message
+from venuecheck.fix.trace import Closed, Connected, Event, Received, Sent, Silence, Trace
+from venuecheck.properties.rule import Property, Verdict, Violation
+from venuecheck.properties.session import replies, rules
+from venuecheck.properties.session.blame import blame, first_owed
+from venuecheck.properties.session.inbound import Flaw, Inbound, Terms, flaw_of
+from venuecheck.properties.session.outbound import OffTrack, Outbound
+from venuecheck.properties.session.references import References
+from venuecheck.properties.session.replies import Fit, Lapse
+from venuecheck.properties.session.wording import describe
+from venuecheck.properties.session.worlds import (
+    Due,
+    Phase,
+    Standard,
+    Suspect,
+    Unspecified,
+    World,
+    disconnected,
+)
+
+MAX_WORLDS = 200
+_SILENT_REFUSALS = 3  # fewer may only mean that the venue was not ready for a new connection
+_RECENT_KEPT = 1_000
+_STRAY_SOH = "has no tag=value"
+
+
+@dataclass
+class _Link:
+    number: int = -1
+    by_venue: bool = False
+    open: bool = False
+    spoke: bool = False  # the venue has sent something
+    logged_on: bool = False
+    logged_out: bool = False
+    interval: int = 0
+    last_heard: float = 0.0
+    testing: bool = False  # a TestRequest of the venue is open
+    swallowing: int = 0  # bytes that a wrong BodyLength may still take
+    before: list[World] = field(default_factory=list)  # the worlds when it opened
+
+
+class Monitor:
+    def __init__(self, terms: Terms) -> None:
+        self.terms = terms
+        self.verdict = Verdict()
+        self.worlds: list[World] = []  # none while the venue's count is unknown
+        self.standard = Standard(terms)
+        self.outbound = Outbound(terms, self.verdict.exercised)
+        self.link = _Link()
+        self.stopped = False
+        self._references = References(self.standard)
+        self._position = -1
+        self._recent: dict[int, Inbound] = {}  # by number
+        self._unplaced: list[Inbound] = []  # sent since a TestRequest while the count was unknown
+        self._unproven: Counter[str] = Counter()  # premises that held, until a reply proves the count
+        self._intruders: dict[int, Property] = {}  # open connections that must be refused
+        self._turned_away: Lapse | None = None  # a Logon met a silent close, and awaits another try
+        self._silent_refusals = 0
+
+    # The referee
+
+    @property
+    def derailed(self) -> bool:
+        return self.stopped or not self.worlds
+
+    @property
+    def next_from_venue(self) -> int:
+        return self.outbound.next or 1
+
+    def owed(self) -> bool:
+        if self._intruders or self._turned_away:
+            return True
+        return self.link.open and not self.link.logged_out and all(map(first_owed, self.worlds))
+
+    def probe_would_tell(self) -> bool:
+        return all(not world.asked and any(due.required for due in world.due) for world in self.worlds)
+
+    def may_have_ended(self) -> bool:
+        return any(world.phase is Phase.ENDING for world in self.worlds)
+
+    def expected(self) -> list[int]:
+        going_on = [world for world in self.worlds if world.phase is not Phase.ENDING]
+        return sorted({world.expected for world in going_on or self.worlds})
+
+    # Events
+
+    def observe(self, event: Event) -> None:
+        self.feed(self._position + 1, event)
+
+    def feed(self, position: int, event: Event) -> None:
+        self._position = position
+        if self.stopped:
+            return
+        if isinstance(event, Connected):
+            self._connected(event)
+        elif isinstance(event, Silence):
+            self._silence(event)
+        elif not isinstance(event, Sent | Received | Closed):
+            return
+        elif event.link != self.link.number:
+            self._on_intruder(event)
+        elif isinstance(event, Sent):
+            self._sent(event.frame, event.time)
+        elif isinstance(event, Received):
+            self._received(event.frame, event.time)
+        else:
+            self._closed(event)
+
+    def finish(self) -> Verdict:
+        if not self.stopped:
+            self._prove()
+        return self.verdict
+
+    def _connected(self, event: Connected) -> None:
+        if self.link.open:
+            self._intruders[event.link] = rules.SECOND_CONNECTION
+            return
+        self._turned_away = self.standard.initiator_logon = None
+        self._unplaced.clear()
+        self._set(map(disconnected, self.worlds))
+        if not self.terms.persistent_numbers:
+            self._start_again()
+            self.outbound.restart(None)
+        self.link = _Link(event.link, event.by_venue, open=True, before=self.worlds)
+
+    def _start_again(self) -> None:
+        self.worlds = [World(Phase.AWAITING_LOGON, 1)]
+        self.standard.last_sent = 0
+
+    def _on_intruder(self, event: Sent | Received | Closed) -> None:
+        if isinstance(event, Sent) or not (rule := self._intruders.pop(event.link, None)):
+            return
+        if isinstance(event, Closed) and not event.by_venue:
+            return
+        self.verdict.exercised.update((rule.id, rules.REFUSED_IN_SILENCE.id))
+        if rule is rules.SECOND_CONNECTION:
+            self._set(world._replace(suspect=Suspect(rule, None, self._position)) for world in self.worlds)
+        if isinstance(event, Received):
+            frame = event.frame
+            got = describe(frame, self.terms.dictionary) if isinstance(frame, Message) else "garbled bytes"
+            admitted = isinstance(frame, Message) and frame.type == fix.LOGON
+            self._report(
+                Lapse(rule if admitted else rules.REFUSED_IN_SILENCE, f"expected a disconnect, got {got}"),
+                derails=True,
+            )
+
+    def _silence(self, event: Silence) -> None:
+        got = f"nothing in {event.seconds:.3g} s"
+        if rule := self._intruders.get(event.link):
+            self._report(Lapse(rule, f"expected a disconnect, got {got}"), derails=True, timed=True)
+        elif self._turned_away:
+            self._report(self._turned_away, derails=True, timed=True)
+        elif self.worlds and all(map(first_owed, self.worlds)):
+            self._report(blame(self.worlds, got, about_numbers=False, silence=True), derails=True, timed=True)
+
+    def _closed(self, event: Closed) -> None:
+        link = self.link
+        was_open, link.open = link.open, False
+        if (
+            not (event.by_venue and was_open and self.worlds)
+            or link.logged_out
+            or self._may_leave(event.time)
+        ):
+            return
+        fits = [fit for world in self.worlds for fit in replies.closing(world, reset=event.reset)]
+        if link.spoke:
+            if not self._adopt(fits):
+                if rule := self._intruders.get(next(iter(self._intruders), -1)):
+                    self._report(
+                        Lapse(rule, "expected the live session to go on, got a disconnect"), derails=True
+                    )
+                else:
+                    self._report(blame(self.worlds, "a disconnect", about_numbers=True), derails=True)
+        elif not fits or any(world.phase is Phase.ACTIVE for world in self.worlds):
+            if any(map(first_owed, self.worlds)):
+                self._turned_away = blame(self.worlds, "a disconnect at each try", about_numbers=True)
+            self._set([*link.before, *self.worlds])
+        else:
+            self._silent_refusals += 1
+            lapses = min((fit.lapses for fit in fits), key=len)
+            if lapses and self._silent_refusals < _SILENT_REFUSALS:
+                self._turned_away = lapses[0]
+            else:
+                self._silent_refusals = 0
+                self._adopt(fits, timed=True)
+
+    def _may_leave(self, now: float) -> bool:
+        """A venue may give up on a silent peer; in a recording, it may have any reason."""
+        link = self.link
+        return self.terms.recorded or (link.interval > 0 and now - link.last_heard >= link.interval)
+
+    # What the venue is sent
+
+    def _sent(self, frame: Frame, time: float) -> None:
+        link, before = self.link, self.worlds
+        swallowed = link.swallowing > 0
+        link.swallowing = max(0, link.swallowing - len(frame.raw))
+        if isinstance(frame, Garbled):
+            self._sent_garbled(frame)
+            return
+        link.last_heard, number = time, frame.number(34)
+        if number is None:
+            self.worlds = []
+            return
+        inbound = Inbound(self._position, frame, number, flaw_of(frame, time, self.terms), link.testing)
+        link.testing &= 112 not in frame
+        self._recent[number] = inbound
+        self._recent.pop(number - _RECENT_KEPT, None)
+        if frame.type == fix.LOGON and not self._sent_logon(inbound):
+            return
+        if rule := self._references.sent(inbound, before):
+            self._unproven[rule.id] += 1
+        self._advance(inbound)
+        if swallowed and self.worlds:
+            self._set([*self.worlds, *before])
+
+    def _sent_logon(self, inbound: Inbound) -> bool:
+        """False if it is a stranger's, and so no part of this session."""
+        link, logon, flaw = self.link, inbound.message, inbound.flaw
+        if (
+            flaw
+            and flaw.rule in (rules.COMP_ID, rules.BEGIN_STRING)
+            and not (link.logged_on or link.by_venue)
+        ):
+            self._intruders[link.number] = rules.STRANGER
+            self.link = _Link()
+            return False
+        link.interval = logon.number(108) or 0
+        if logon.flag(141) and not link.by_venue:
+            self.outbound.resetting = True
+            if not self.worlds and not link.logged_on:
+                self._start_again()
+        return True
+
+    def _sent_garbled(self, frame: Garbled) -> None:
+        self.link.swallowing = max(self.link.swallowing, frame.overshoot)
+        self._references.garbled(frame)
+        self._unproven[rules.GARBLED.id] += 1
+        suspect = Suspect(rules.GARBLED, None, self._position)
+        worlds = [world._replace(suspect=suspect) for world in self.worlds]
+        if frame.reason.startswith(_STRAY_SOH):
+            # The frame is whole, so a venue may reject it rather than ignore it.
+            for world in [world for world in worlds if world.phase is Phase.ACTIVE]:
+                stand_in = Inbound(
+                    self._position, Message([(35, fix.NEW_ORDER)], frame.raw), world.expected, None
+                )
+                reject = Due("reject", rules.GARBLED, stand_in, flaw=Flaw(rules.GARBLED))
+                worlds.append(world.counting(world.expected + 1).owing_later(reject))
+        self._set(worlds)
+
+    def _advance(self, inbound: Inbound) -> None:
+        if not self.worlds:
+            if self._unplaced or inbound.message.type == fix.TEST_REQUEST:
+                self._unplaced = [*self._unplaced[-100:], inbound]
+            return
+        try:
+            self._set(after for world in self.worlds for after in self.standard.after(world, inbound))
+        except Unspecified:
+            self.worlds = []
+        if self.worlds and (suspect := self.worlds[0].suspect) and suspect.cause is inbound:
+            self._unproven[suspect.rule.id] += 1
+
+    # What the venue sends
+
+    def _received(self, frame: Frame, time: float) -> None:
+        link = self.link
+        if isinstance(frame, Garbled):
+            self._report(
+                Lapse(rules.FRAMED, f"expected a message, got one that {frame.reason}"), derails=True
+            )
+            return
+        first, link.spoke, self._silent_refusals = not link.spoke, True, 0
+        refusing = not link.logged_on and frame.type in (fix.LOGOUT, fix.REJECT)
+        if first and not refusing:
+            self.verdict.exercised[rules.LOGON_FIRST.id] += 1
+            if frame.type != fix.LOGON and not self.may_have_ended():
+                self._report(
+                    Lapse(
+                        rules.LOGON_FIRST, f"expected a Logon, got {describe(frame, self.terms.dictionary)}"
+                    ),
+                    derails=True,
+                )
+                return
+        outbound = self.outbound
+        resent = outbound.is_resent(frame)
+        known = resent and frame.number(34) in outbound.originals
+        try:
+            # A refusal is outside any session, so its number tells nothing.
+            numbering = None if refusing else outbound.resent(frame) if resent else outbound.new(frame)
+        except OffTrack as error:
+            self._report(error.lapse, derails=True)
+            return
+        if lapse := outbound.form(frame, time) or numbering:
+            self._report(lapse)
+        self.standard.last_sent = self.next_from_venue - 1
+        if resent or frame.type == fix.SEQUENCE_RESET:
+            self._received_resend(frame)
+        if frame.type not in fix.SESSION_TYPES or frame.type == fix.REJECT:
+            if not known:
+                self._received_answer(frame)
+        elif not resent and frame.type != fix.SEQUENCE_RESET:
+            self._received_session_message(frame, time)
+
+    def _received_resend(self, message: Message) -> None:
+        number = message.number(34) or 0
+        following = (message.number(36) or 0) if message.type == fix.SEQUENCE_RESET else number + 1
+        for_all = message.type == fix.SEQUENCE_RESET and not message.flag(123)
+        if following > number or for_all:
+            self._adopt(
+                [replies.resent(world, None if for_all else number, following) for world in self.worlds]
+            )
+
+    def _received_answer(self, message: Message) -> None:
+        fits = [fit for world in self.worlds for fit in replies.answer(world, message, self.terms)]
+        if message.type == fix.REJECT:
+            fits += [fit for world in self.worlds for fit in replies.in_turn(world, message, self.terms)]
+        if not self._adopt(fits) and self.worlds:
+            self._unexpected_answer(message)
+        if lapse := self._references.reported(message):
+            self._report(lapse)
+
+    def _unexpected_answer(self, message: Message) -> None:
+        got = describe(message, self.terms.dictionary)
+        cause = self._recent.get(message.number(45) or 0)
+        if message.type == fix.REJECT:
+            if self.link.logged_out or (cause and cause.flaw and self.terms.recorded):
+                return
+            if (
+                cause
+                and not cause.flaw
+                and cause.message.type not in fix.SESSION_TYPES
+                and not cause.message.flag(43)
+            ):
+                for lapse in replies.refusal_of_valid(message, self.terms):
+                    self._report(lapse)
+            else:
+                self._report(blame(self.worlds, got, about_numbers=True), derails=True)
+        elif message.type == fix.BUSINESS_REJECT:
+            if cause and cause.flaw and not self.link.logged_out:
+                self._report(
+                    Lapse(cause.flaw.rule, f"expected a session-level Reject, got {got}"), derails=True
+                )
+        elif rule := self._references.barred(message, self.worlds):
+            self._report(
+                Lapse(rule, f"expected no action on order '{message.get(11)}', got {got}"),
+                derails=rule is not rules.EARLY_WAITS,
+            )
+
+    def _received_session_message(self, message: Message, time: float) -> None:
+        link, kind = self.link, message.type
+        logged_out, link.logged_out = link.logged_out, link.logged_out or kind == fix.LOGOUT
+        link.testing |= kind == fix.TEST_REQUEST
+        if kind == fix.LOGON:
+            first, link.logged_on = not link.logged_on, True
+            if first and link.by_venue:
+                self._initiator_logon(message)
+                return
+        if logged_out or kind == fix.TEST_REQUEST or (kind == fix.HEARTBEAT and 112 not in message):
+            return
+        if not self.worlds:
+            self._find_count(message)
+            return
+        fits = [fit for world in self.worlds for fit in replies.in_turn(world, message, self.terms)]
+        if kind == fix.RESEND_REQUEST:
+            fits += [
+                Fit(world)
+                for world in self.worlds
+                if _may_ask(world) and not any(f.met for f in replies.in_turn(world, message, self.terms))
+            ]
+        elif kind == fix.LOGOUT and not fits and (not link.open or self._may_leave(time)):
+            fits = [Fit(world._replace(phase=Phase.ENDING, due=())) for world in self.worlds]
+        if self._adopt(fits):
+            return
+        got = describe(message, self.terms.dictionary)
+        if kind == fix.HEARTBEAT:
+            asked = next((m for m in self._recent.values() if m.message.get(112) == message[112]), None)
+            if rule := self._references.barred(message, self.worlds):
+                owed = first_owed(self.worlds[0])
+                if not owed or owed.rule is not rule:
+                    self._report(Lapse(rule, f"expected no answer, got {got}"), derails=True)
+                    return
+            elif not any(map(first_owed, self.worlds)) or (asked and not _is_owed(asked, self.worlds)):
+                return
+        self._report(
+            blame(self.worlds, got, about_numbers=kind in (fix.RESEND_REQUEST, fix.LOGOUT)), derails=True
+        )
+
+    def _initiator_logon(self, logon: Message) -> None:
+        self.standard.initiator_logon = logon
+        self.link.interval = logon.number(108) or 0
+        if logon.flag(141):
+            self.worlds = [World(Phase.AWAITING_LOGON, 1)]
+        stated = logon.number(789)
+        if stated is not None and self.worlds:
+            self.verdict.exercised[rules.NEXT_EXPECTED.id] += 1
+            if not any(stated == world.expected or stated in world.unproven for world in self.worlds):
+                summary = f"expected NextExpectedMsgSeqNum {self.worlds[0].expected}, got {stated}"
+                self._report(Lapse(rules.NEXT_EXPECTED, summary, "stated"), derails=True)
+
+    def _find_count(self, message: Message) -> None:
+        """The answer to a TestRequest shows which number the venue has reached."""
+        for index, probe in enumerate(self._unplaced):
+            if message.type == fix.HEARTBEAT and probe.message.get(112) == message.get(112):
+                since, self._unplaced = self._unplaced[index + 1 :], []
+                self.worlds = [World(Phase.ACTIVE, probe.number + 1)]
+                for inbound in since:
+                    self._advance(inbound)
+                return
+
+    # Bookkeeping
+
+    def _set(self, worlds: Iterable[World]) -> None:
+        found = list(worlds)
+        self.worlds = found if len(found) < 2 else list(dict.fromkeys(found))
+        if len(self.worlds) > MAX_WORLDS:
+            self.worlds = []
+
+    def _adopt(self, fits: list[Fit], *, timed: bool = False) -> bool:
+        """Keep the worlds that ask least of our forgiveness."""
+        if not fits:
+            return False
+        best = min(fits, key=lambda fit: len(fit.lapses))
+        self._set(fit.world for fit in fits if len(fit.lapses) == len(best.lapses))
+        if best.met:
+            self.verdict.exercised.update(replies.rules_met(best.met, self.terms))
+            if best.met.kind == "heartbeat":
+                self._prove()
+        for lapse in best.lapses[:1]:
+            self._report(lapse, timed=timed)
+        return True
+
+    def _prove(self) -> None:
+        self.verdict.exercised.update(self._unproven)
+        self._unproven.clear()
+
+    def _report(self, lapse: Lapse, *, derails: bool = False, timed: bool = False) -> None:
+        self.verdict.exercised[lapse.rule.id] += 1
+        violation = Violation(lapse.rule, lapse.summary, self._position, lapse.variant, derails, timed)
+        self.verdict.violations.append(violation)
+        self.stopped |= derails
+
+
+def _may_ask(world: World) -> bool:
+    """Whether a ResendRequest that nothing called for is in order: a repeat, or the next chunk."""
+    first_of_its_kind = not world.recovered and any(due.kind == "ask" and due.required for due in world.due)
+    return world.gap_seen > 0 and not first_of_its_kind
+
+
+def _is_owed(test_request: Inbound, worlds: list[World]) -> bool:
+    return any(due.cause is test_request and due.kind == "heartbeat" for world in worlds for due in world.due)
+
+
+def judge_session(trace: Trace, terms: Terms) -> Verdict:
+    monitor = Monitor(terms)
+    for position, event in enumerate(trace.events):
+        monitor.feed(position, event)
+    return monitor.finish()

@@ -1,0 +1,163 @@
+"""What must hold of all that a venue sends, whatever it was sent."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from venuecheck.fix import message as fix
+from venuecheck.fix.dictionary import tags_in
+from venuecheck.fix.message import Message
+from venuecheck.fix.timestamps import parse_timestamp
+from venuecheck.fix.validation import validate
+from venuecheck.properties.rule import Property
+from venuecheck.properties.session import rules
+from venuecheck.properties.session.inbound import Terms
+from venuecheck.properties.session.replies import Lapse
+from venuecheck.properties.session.wording import describe
+
+ORIGINALS_KEPT = 10_000
+_FIRST_USER_TAG = 5000
+
+
+class OffTrack(Exception):
+    """The venue's numbering is broken, so its later messages cannot be placed."""
+
+    def __init__(self, rule: Property, summary: str) -> None:
+        self.lapse = Lapse(rule, summary)
+
+
+class Outbound:
+    def __init__(self, terms: Terms, exercised: Counter[str]) -> None:
+        self.terms = terms
+        self.next: int | None = None  # the number of its next new message, once known
+        self.originals: dict[int, Message] = {}
+        self.resetting = False  # we have sent ResetSeqNumFlag, and its Logon has not come yet
+        self._exercised = exercised
+        self._envelope = {8, 9, 10, *tags_in(terms.dictionary.header), *tags_in(terms.dictionary.trailer)}
+
+    def restart(self, number: int | None) -> None:
+        self.next, self.resetting = number, False
+        self.originals.clear()
+
+    def is_resent(self, message: Message) -> bool:
+        """Whether a message fills an old number rather than taking a new one."""
+        if message.type == fix.LOGON and not message.flag(43):
+            return False
+        if message.flag(43):
+            return True
+        number = message.number(34) or 0
+        if self.next is None or number >= self.next:
+            return False
+        original = self.originals.get(number)
+        same = (
+            original is not None and message.type not in fix.SESSION_TYPES and self._same(original, message)
+        )
+        return same or (message.type == fix.SEQUENCE_RESET and message.flag(123))
+
+    def form(self, message: Message, time: float) -> Lapse | None:
+        terms = self.terms
+        for rule in (rules.FRAMED, rules.VALID, rules.ADDRESSED, rules.TIMELY):
+            self._exercised[rule.id] += 1
+        for tag, agreed in ((8, terms.version.begin_string), (49, terms.venue_id), (56, terms.tester_id)):
+            if message.get(tag) != agreed:
+                summary = f"expected {terms.dictionary.label(tag)} '{agreed}', got '{message.get(tag)}'"
+                return Lapse(rules.ADDRESSED, summary)
+        for defect in validate(message, terms.dictionary):
+            if self._counts(defect.kind, defect.tags, message):
+                name = terms.dictionary.message_name(message.type) or "message"
+                return Lapse(
+                    rules.VALID, f"expected a valid {name}, got one where {defect.text}", defect.kind
+                )
+        sent = parse_timestamp(message.get(52))
+        if sent is not None and abs(sent - time) > terms.clock_skew:
+            return Lapse(rules.TIMELY, f"expected the present time, got one {sent - time:+.0f} s from it")
+        return None
+
+    def _counts(self, kind: str, tags: tuple[int, ...], message: Message) -> bool:
+        """Without the venue's own dictionary, we cannot know which user-defined tags and types it has."""
+        if self.terms.own_dictionary:
+            return True
+        if kind in ("undefined-tag", "foreign-tag"):
+            return not tags or tags[0] < _FIRST_USER_TAG
+        return kind != "unknown-type" or not message.type.startswith("U")
+
+    def new(self, message: Message) -> Lapse | None:
+        number = message.number(34)
+        if number is None:
+            raise OffTrack(rules.NUMBERED, "expected a MsgSeqNum, got none")
+        if message.type == fix.SEQUENCE_RESET and not message.flag(123):
+            return self._jump(message.number(36) or 0, (self.next or 1) - 1)
+        if message.type == fix.LOGON and (message.flag(141) or self.resetting):
+            self.restart(number)
+        elif message.type == fix.LOGON and self.next is not None:
+            # It may have numbered messages while we were away, so only a step back is wrong.
+            if number < self.next:
+                raise OffTrack(
+                    rules.NUMBERS_SURVIVE, f"expected a Logon numbered {self.next} or more, got {number}"
+                )
+        elif self.next is not None:
+            self._exercised[rules.NUMBERED.id] += 1
+            if number != self.next:
+                got = describe(message, self.terms.dictionary)
+                raise OffTrack(rules.NUMBERED, f"expected MsgSeqNum {self.next}, got {number} on {got}")
+        self.next = number + 1
+        self.originals[number] = message
+        self.originals.pop(number - ORIGINALS_KEPT, None)
+        return self._jump(message.number(36) or 0, number) if message.type == fix.SEQUENCE_RESET else None
+
+    def _jump(self, target: int, number: int) -> Lapse | None:
+        self._exercised[rules.FILL_FORWARD.id] += 1
+        if target <= number:
+            return Lapse(rules.FILL_FORWARD, f"expected a NewSeqNo above {number}, got {target}")
+        self.next = max(self.next or 0, target)
+        return None
+
+    def resent(self, message: Message) -> Lapse | None:
+        number, kind = message.number(34) or 0, message.type
+        if kind == fix.SEQUENCE_RESET:
+            self._exercised[rules.ADMIN_GAP_FILLED.id] += 1
+            beyond = self.next is not None and number > self.next
+            if beyond and message.flag(123) and (message.number(36) or 0) > number:
+                raise OffTrack(
+                    rules.NUMBERED, f"expected MsgSeqNum {self.next} at most, got a GapFill numbered {number}"
+                )
+            if lapse := self._jump(message.number(36) or 0, number if message.flag(123) else 0):
+                return lapse
+        elif number == self.next:
+            self.next = number + 1  # a message that was queued may come as PossDup the first time
+        if kind in fix.SESSION_TYPES and kind not in (fix.SEQUENCE_RESET, fix.REJECT):
+            got = describe(message, self.terms.dictionary)
+            return Lapse(rules.ADMIN_GAP_FILLED, f"expected a GapFill for number {number}, got {got}")
+        self._exercised[rules.RESEND_MARKED.id] += 1
+        if not message.flag(43):
+            return Lapse(rules.RESEND_MARKED, f"expected PossDupFlag=Y on resent message {number}, got none")
+        return None if kind == fix.SEQUENCE_RESET else self._against_original(message, number)
+
+    def _against_original(self, message: Message, number: int) -> Lapse | None:
+        first_sent, sent = parse_timestamp(message.get(122)), parse_timestamp(message.get(52))
+        if first_sent is None or (sent is not None and first_sent > sent):
+            summary = (
+                f"expected an OrigSendingTime not after {message.get(52)}, got {message.get(122) or 'none'}"
+            )
+            return Lapse(rules.RESEND_MARKED, summary)
+        original = self.originals.get(number)
+        if original is None:
+            self.originals[number] = message
+            return None
+        self._exercised.update((rules.RESEND_EQUAL.id, rules.RESEND_TIME.id))
+        if not self._same(original, message):
+            before, after = self._body(original), self._body(message)
+            was, now = (fix.join(fields) or "nothing" for fields in (before - after, after - before))
+            return Lapse(rules.RESEND_EQUAL, f"expected {was} as in the first message {number}, got {now}")
+        stated = original.get(122) or original.get(52)
+        # Some engines write OrigSendingTime with fewer digits.
+        digits = min(len(stated or ""), len(message[122]))
+        if stated and stated[:digits] != message[122][:digits]:
+            return Lapse(rules.RESEND_TIME, f"expected OrigSendingTime {stated}, got {message[122]}")
+        return None
+
+    def _body(self, message: Message) -> Counter[fix.Field]:
+        return Counter(field for field in message.fields if field[0] == 35 or field[0] not in self._envelope)
+
+    def _same(self, original: Message, message: Message) -> bool:
+        return self._body(original) == self._body(message)

@@ -1,0 +1,113 @@
+"""Follows orders and TestRequests by their ids, to catch a venue acting on what it should not have."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from venuecheck.fix import message as fix
+from venuecheck.fix.message import Garbled, Message
+from venuecheck.properties.rule import Property
+from venuecheck.properties.session import rules
+from venuecheck.properties.session.inbound import Inbound
+from venuecheck.properties.session.replies import Lapse
+from venuecheck.properties.session.worlds import Phase, Standard, World
+
+IDS_KEPT = 10_000
+_ORDER_ID = re.compile(rb"\x0111=([^\x01]+)")
+_NEW, _CANCELED, _REJECTED = "048"
+_DUPLICATE_ORDER = "6"
+
+
+class References:
+    def __init__(self, standard: Standard) -> None:
+        self._standard = standard
+        self._barred: dict[
+            tuple[int, str], tuple[Property, int]
+        ] = {}  # the rule against acting, and the number
+        self._repeats: dict[str, Property] = {}  # orders that were sent again, and the rule for that
+
+    def garbled(self, frame: Garbled) -> None:
+        if found := _ORDER_ID.search(frame.raw):
+            self._barred[11, found[1].decode("latin-1")] = rules.GARBLED, 0
+
+    def sent(self, inbound: Inbound, worlds: Sequence[World]) -> Property | None:
+        """Note a message, given the worlds before it. Returns a rule that it exercises."""
+        message, standard = inbound.message, self._standard
+        tag = {fix.NEW_ORDER: 11, fix.TEST_REQUEST: 112}.get(message.type, 0)
+        name = message.get(tag)
+        if name is None:
+            return None
+        rule = _rule_against(inbound, worlds)
+        if rule is None or (tag == 112 and rule is rules.EARLY_WAITS):  # an early echo harms no one
+            self._barred.pop((tag, name), None)
+        elif (
+            not (message.flag(43) and (tag == 11 or any(world.gap_seen for world in worlds))) or inbound.flaw
+        ):
+            self._barred[tag, name] = rule, inbound.number
+        for table in (self._barred, self._repeats, standard.first_number, standard.answered):
+            if len(table) > 2 * IDS_KEPT:
+                for key in list(table)[:IDS_KEPT]:
+                    del table[key]  # type: ignore[arg-type]
+        if tag == 112:
+            return None
+        if name in standard.first_number and (message.flag(43) or message.flag(97)):
+            if message.flag(97) or name not in self._repeats:
+                self._repeats[name] = rules.RESEND_SEEN if message.flag(97) else rules.ORDER_ONCE
+            if rule and name in standard.answered:
+                self._barred.pop((tag, name), None)
+            return self._repeats[name] if name in standard.answered else None
+        standard.first_number[name] = inbound.number
+        standard.answered.pop(name, None)
+        return rule if rule is rules.EARLY_WAITS else None
+
+    def barred(self, reply: Message, worlds: Sequence[World]) -> Property | None:
+        """The rule against a reply that no world was waiting for, if there is one."""
+        tag = 112 if reply.type == fix.HEARTBEAT else 11
+        name = reply.get(tag) or ""
+        rule, number = self._barred.get((tag, name), (None, 0))
+        if tag == 11 and (
+            name in self._standard.answered or (reply.get(39) == _REJECTED and rule is rules.THIRD_PARTY)
+        ):
+            return None
+        if rule is rules.EARLY_WAITS and any(world.expected >= number for world in worlds):
+            return None  # its turn has come, or a SequenceReset has passed over it
+        return rule
+
+    def reported(self, reply: Message) -> Lapse | None:
+        """Note an answer to an order, and say if it shows that the order was taken twice."""
+        name = reply.get(11) or reply.get(379)
+        if name is None or name not in self._standard.first_number:
+            return None
+        earlier = self._standard.answered.setdefault(name, set())
+        kind = reply.get(150) or reply.get(39) or ""
+        if reply.flag(97) or reply.get(20) not in (None, "0"):
+            return None
+        rule = self._repeats.get(name)
+        twice = kind == _NEW and kind in earlier and (rule is not None or not self._standard.terms.recorded)
+        if rule is rules.ORDER_ONCE and earlier:
+            twice |= reply.get(103) == _DUPLICATE_ORDER or (
+                kind in earlier and kind in (_CANCELED, _REJECTED)
+            )
+        already = "twice" in earlier
+        earlier.update((kind, "twice") if twice else (kind,))
+        if not twice or already:
+            return None
+        return Lapse(
+            rule or rules.ORDER_ONCE, f"expected order '{name}' to be taken once, got a second answer to it"
+        )
+
+
+def _rule_against(inbound: Inbound, worlds: Sequence[World]) -> Property | None:
+    """Why the venue may not act on a message now, if that is so in every world."""
+    if not worlds:
+        return None
+    if all(world.phase is Phase.AWAITING_LOGON for world in worlds):
+        return rules.FIRST_NOT_LOGON
+    if inbound.flaw:
+        return inbound.flaw.rule
+    if all(inbound.number > world.expected for world in worlds):
+        return rules.EARLY_WAITS
+    if all(inbound.number < world.expected for world in worlds):
+        return rules.DUPLICATE if inbound.message.flag(43) else rules.TOO_LOW
+    return None

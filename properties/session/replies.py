@@ -1,0 +1,228 @@
+"""Strikes a venue's messages off what a world owes. Each function gives the ways in which one can fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from venuecheck.fix import message as fix
+from venuecheck.fix.message import Message
+from venuecheck.properties.rule import Property
+from venuecheck.properties.session import rules
+from venuecheck.properties.session.inbound import Terms
+from venuecheck.properties.session.wording import describe, describe_due
+from venuecheck.properties.session.worlds import OPEN_END, Due, Phase, World
+
+_TYPES = {
+    "logon": fix.LOGON,
+    "heartbeat": fix.HEARTBEAT,
+    "ask": fix.RESEND_REQUEST,
+    "reject": fix.REJECT,
+    "logout": fix.LOGOUT,
+    "end": fix.LOGOUT,
+}
+
+
+class Lapse(NamedTuple):
+    """A broken rule that leaves the venue's state known."""
+
+    rule: Property
+    summary: str
+    variant: str = ""
+
+
+class Fit(NamedTuple):
+    world: World
+    met: Due | None = None
+    lapses: tuple[Lapse, ...] = ()
+
+
+def in_turn(world: World, message: Message, terms: Terms) -> Iterator[Fit]:
+    """A session message, against the replies that are owed in order."""
+    passed: tuple[Lapse, ...] = ()
+    for index, due in enumerate(world.due):
+        if _TYPES[due.kind] == message.type and (lapses := _compare(due, message, terms)) is not None:
+            rest = world._replace(due=world.due[index + 1 :])
+            yield Fit(_proved(rest, due, message), due, passed + lapses)
+        if due.required:
+            return
+        passed += _left_out(due, describe(message, terms.dictionary))
+
+
+def closing(world: World, *, reset: bool) -> Iterator[Fit]:
+    """The venue's disconnect. A TCP reset may have cost its last messages, so it excuses them."""
+    passed: tuple[Lapse, ...] = ()
+    for due in world.due:
+        passed += () if reset else _left_out(due, "a disconnect")
+        if due.kind == "end" or (reset and due.kind == "logout"):
+            yield Fit(world._replace(due=()), due, passed)
+        if due.required and not reset:
+            return
+
+
+def resent(world: World, number: int | None, following: int) -> Fit:
+    """A resent message or a GapFill covers its number up to `following`; a Reset (None) covers any."""
+    later, met = [], None
+    for due in world.later:
+        if due.kind == "resend" and number in (due.number, None):
+            due = due._replace(number=following)
+        if due.kind == "resend" and due.number > due.through:
+            met = due
+        else:
+            later.append(due)
+    return Fit(world._replace(later=tuple(later)), met)
+
+
+def answer(world: World, message: Message, terms: Terms) -> Iterator[Fit]:
+    """A Reject or an application message, against the answers that may come at any time."""
+    for due in world.later:
+        if due.kind != "resend" and (lapses := _compare_answer(due, message, terms)) is not None:
+            order = due.cause.message.get(11) if due.kind == "answer" else None
+            later = tuple(
+                o for o in world.later if o is not due and not (order and o.cause.message.get(11) == order)
+            )
+            unproven = tuple(number for number in world.unproven if number > due.cause.number)
+            yield Fit(world._replace(later=later, unproven=unproven), due, lapses)
+
+
+def rules_met(due: Due, terms: Terms) -> list[str]:
+    """The ids of the rules that the coming of a reply has exercised."""
+    cause = due.cause.message
+    met = [due.rule, *([due.need] if isinstance(due.need, Property) else [])]
+    if due.kind == "reject":
+        met = [*met, rules.REJECT_POINTS, rules.REJECT_REASON] if due.flaw else []
+    elif due.kind == "logon":
+        met += [rules.LOGON_ANSWERED, rules.LOGON_ECHOES, *([rules.NEXT_EXPECTED] if 789 in cause else [])]
+    elif due.kind == "heartbeat":
+        met.append(rules.CONTINUES)
+    elif due.kind == "answer":
+        met.append(
+            rules.CONDITIONAL
+            if _lacks_price(cause) and "14m" in terms.optional_cases
+            else rules.VALID_ACCEPTED
+        )
+    return list({rule.id for rule in met})
+
+
+def _lacks_price(order: Message) -> bool:
+    return order.get(40) == "2" and 44 not in order
+
+
+def _left_out(due: Due, got: str) -> tuple[Lapse, ...]:
+    if not isinstance(due.need, Property):
+        return ()
+    wanted = "a Logout" if due.kind == "end" else describe_due(due)
+    return (Lapse(due.need, f"expected {wanted}, got {got}"),)
+
+
+def _compare(due: Due, message: Message, terms: Terms) -> tuple[Lapse, ...] | None:
+    """None if the message is not this reply at all."""
+    if due.kind == "heartbeat":
+        return () if message.get(112) == due.cause.message.get(112) else None
+    if due.kind == "ask":
+        end = message.number(16)
+        covers = end is not None and (end >= due.number or end == terms.version.open_end)
+        return () if message.number(7) == due.number and covers else None
+    if due.kind == "reject":
+        return _compare_reject(due, message, terms)
+    if due.kind == "logon" and due.need:
+        return _compare_logon(due, message)
+    return ()
+
+
+def _compare_logon(due: Due, reply: Message) -> tuple[Lapse, ...] | None:
+    logon, lapses = due.cause.message, []
+    if (reply.number(34) or 0) < due.through or (logon.flag(141) and reply.number(34) != 1):
+        return None
+    if logon.flag(141) and not reply.flag(141):
+        lapses.append(Lapse(rules.LOGON_RESETS, "expected ResetSeqNumFlag=Y in the answer, got none", "flag"))
+    if reply.number(108) != logon.number(108):
+        lapses.append(
+            Lapse(rules.LOGON_ECHOES, f"expected HeartBtInt {logon.get(108)}, got {reply.get(108)}")
+        )
+    if 789 in reply and reply.number(789) != due.number:
+        summary = f"expected NextExpectedMsgSeqNum {due.number}, got {reply[789]}"
+        lapses.append(Lapse(rules.NEXT_EXPECTED, summary, "stated"))
+    return tuple(lapses)
+
+
+def _compare_reject(due: Due, reject: Message, terms: Terms) -> tuple[Lapse, ...] | None:
+    cause, flaw = due.cause, due.flaw
+    if reject.number(45) != cause.number:
+        summary = f"expected RefSeqNum {cause.number}, got {reject.get(45)}"
+        return (Lapse(rules.REJECT_POINTS, summary),) if due.need else None
+    if reject.get(372) not in (None, cause.message.type):
+        return (Lapse(rules.REJECT_POINTS, f"expected RefMsgType {cause.message.type}, got {reject[372]}"),)
+    if flaw is None:
+        return ()
+    reason = reject.number(373)
+    # Where the version has no reason for the defect, any may stand in.
+    reasons = [known for known in flaw.reasons if terms.version.has_reject_reason(known)]
+    if reasons and reason is not None and reason not in reasons:
+        summary = (
+            f"expected SessionRejectReason {' or '.join(map(str, dict.fromkeys(reasons)))}, got {reason}"
+        )
+        return (Lapse(rules.REJECT_REASON, summary, flaw.rule.id),)
+    if flaw.tags and 371 in reject and reject[371] not in map(str, flaw.tags):
+        summary = f"expected RefTagID {' or '.join(map(str, dict.fromkeys(flaw.tags)))}, got {reject[371]}"
+        return (Lapse(rules.REJECT_REASON, summary, flaw.rule.id),)
+    return ()
+
+
+def _compare_answer(due: Due, reply: Message, terms: Terms) -> tuple[Lapse, ...] | None:
+    cause = due.cause.message
+    refers = reply.number(45) == due.cause.number
+    if reply.type == fix.BUSINESS_REJECT and 45 not in reply:
+        refers = reply.get(379) == cause.get(11) if 379 in reply else reply.get(372) == cause.type
+    if due.kind == "reject":
+        if reply.type == fix.REJECT:
+            return _compare_reject(due, reply, terms)
+        # A venue need not look inside an unsupported type, and may leave fields to its application.
+        excuses = ("3", "5") if due.rule is rules.DEFECTS["missing-tag"] else ("3",)
+        excused = reply.type == fix.BUSINESS_REJECT and reply.get(380) in excuses
+        return () if refers and excused and due.rule is not rules.UNKNOWN_TYPE else None
+    lacks_price = _lacks_price(cause)
+    if reply.type == fix.REJECT:
+        if not refers:
+            return None
+        return () if lacks_price else refusal_of_valid(reply, terms)
+    if due.rule is rules.UNSUPPORTED:
+        return () if refers or reply.type == "N" else None
+    if not (refers or reply.get(11) == cause.get(11)):
+        return None
+    if lacks_price and "14m" in terms.optional_cases and reply.get(39) not in (None, "8"):
+        return (Lapse(rules.CONDITIONAL, f"expected a refusal, got {describe(reply, terms.dictionary)}"),)
+    return ()
+
+
+def refusal_of_valid(reject: Message, terms: Terms) -> tuple[Lapse, ...]:
+    """A session-level Reject of a valid application message. Before FIX 4.2 there was no other kind."""
+    if not terms.version.has_business_reject:
+        return ()
+    got = describe(reject, terms.dictionary)
+    if reject.get(373) == "11":
+        return (Lapse(rules.UNSUPPORTED, f"expected a BusinessMessageReject, got {got}"),)
+    return (
+        Lapse(
+            rules.VALID_ACCEPTED, f"expected no Reject of a valid message, got {got}", reject.get(373) or ""
+        ),
+    )
+
+
+def _proved(world: World, due: Due, message: Message) -> World:
+    """Draw the conclusions from a reply about the venue's count."""
+    if due.kind in ("end", "logout"):
+        world = world._replace(phase=Phase.ENDING)
+    if due.kind == "ask":
+        end = message.number(16) or OPEN_END
+        world = world._replace(asked=end if world.asked == OPEN_END and end != 999_999 else world.asked)
+    if due.kind == "logon" and 789 in message:
+        # The venue has said what it expects, so filling the gap is up to us.
+        world = world._replace(due=tuple(d._replace(need=False) if d.kind == "ask" else d for d in world.due))
+    if due.kind in ("reject", "end") or due.rule is rules.LOGOUT_GAP or not due.need:
+        return world
+    lowest = due.number if due.kind in ("ask", "logon") else due.cause.number + 1
+    world = world._replace(unproven=tuple(number for number in world.unproven if number >= lowest))
+    if due.kind != "logon" and world.suspect and world.suspect.position < due.cause.position:
+        world = world._replace(suspect=None)
+    return world._replace(gap_seen=0) if world.gap_seen < due.cause.position else world

@@ -1,0 +1,252 @@
+"""The session suites: generated conversations, the few that wait for timers, and the goals of the model."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from venuecheck.adapters import stimuli
+from venuecheck.adapters.opening import open_session
+from venuecheck.adapters.peer import Peer
+from venuecheck.adapters.session_tester import TIMER_SLACK, SessionTester
+from venuecheck.adapters.settings import Session, Settings
+from venuecheck.adapters.venue import Venue
+from venuecheck.fix import message as fix
+from venuecheck.fix.dictionary import Dictionary, tags_in
+from venuecheck.fix.message import Message, printable
+from venuecheck.fix.trace import Trace
+from venuecheck.properties.rule import Property, Verdict
+from venuecheck.properties.session import rules
+from venuecheck.properties.session.goals import GoalSuite
+from venuecheck.properties.session.inbound import Terms
+from venuecheck.properties.session.monitor import Monitor, judge_session
+from venuecheck.properties.session.timers import Timers
+from venuecheck.properties.suite import Suite
+from venuecheck.strategies import session_steps as steps
+from venuecheck.strategies.machine import Source
+from venuecheck.strategies.session import SessionMachine, timer_scenarios
+from venuecheck.strategies.steps import Scenario, Step
+
+_ORDER_RULES = (
+    rules.ORDER_NOT_LOST,
+    rules.ORDER_ONCE,
+    rules.RESEND_SEEN,
+    rules.RESEND_NEW,
+    rules.EARLY_WAITS,
+)
+_RESEND_RULES = (rules.RESEND_EQUAL, rules.RESEND_TIME)
+_ACCEPTOR_RULES = (rules.LOGON_ECHOES, rules.STRANGER, rules.SECOND_CONNECTION, rules.REFUSED_IN_SILENCE)
+_OPTIONAL = {"14m": rules.CONDITIONAL, "17": rules.ENCRYPTION, "18": rules.THIRD_PARTY}
+
+
+def terms_of(settings: Settings, session: Session, dictionary: Dictionary) -> Terms:
+    features = settings.features
+    return Terms(
+        version=settings.version,
+        dictionary=dictionary,
+        tester_id=session.sender_comp_id,
+        venue_id=session.target_comp_id,
+        own_dictionary=bool(settings.dictionary),
+        clock_skew=settings.limits.clock_skew_seconds,
+        persistent_numbers=features.persistent_numbers,
+        unsupported_type=features.unsupported_type
+        if features.unsupported_type in dictionary.messages
+        else "",
+        optional_cases=features.optional_cases,
+        third_parties=(session.header_fields.get(115, ""),),
+    )
+
+
+class SessionSuite(Suite):
+    name = "session"
+    group = "session"
+    properties = tuple(rules.PROPERTIES)
+    examples = 700
+
+    def __init__(self, venue: Venue) -> None:
+        super().__init__(venue)
+        self.terms = terms_of(self.settings, venue.sessions[0], venue.dictionary)
+        self.sends_orders = True
+        self.next_expected = bool(self.settings.features.next_expected)
+
+    @classmethod
+    def skip_reason(cls, settings: Settings) -> str | None:
+        return "a python: venue has no FIX session" if settings.is_python else None
+
+    def skip(self, properties: tuple[Property, ...], reason: str) -> None:
+        self.skipped.update(dict.fromkeys((rule.id for rule in properties), reason))
+
+    def prepare(self) -> None:
+        settings = self.settings
+        self._survey_orders()
+        if settings.features.next_expected is None and settings.version.has_next_expected:
+            reply = self.try_logon(lambda peer: peer.logon(reset=False, extra=[(789, str(peer.next_in))]))
+            self.next_expected = reply is not None and 789 in reply
+        if not self.next_expected:
+            self.skip((rules.NEXT_EXPECTED,), "the venue does not use tag 789 (features.next_expected)")
+        for case, rule in _OPTIONAL.items():
+            if case not in settings.features.optional_cases:
+                self.skip((rule,), f'case {case} is optional (features.optional_cases = ["{case}"])')
+        if not settings.version.has_business_reject:
+            self.skip((rules.CONDITIONAL,), "the version has no BusinessMessageReject")
+        if not self.terms.unsupported_type:
+            self.skip((rules.UNSUPPORTED,), "no type is known to be unsupported (features.unsupported_type)")
+        if not settings.may_reset:
+            self.skip((rules.LOGON_RESETS,), "we cannot ask this venue for a reset")
+        if not settings.features.persistent_numbers:
+            kept = (rules.NUMBERS_SURVIVE, rules.LOGON_TOO_LOW, rules.LOGOUT_GAP_KEPT)
+            self.skip(kept, "its numbers start again on each connection (features.persistent_numbers)")
+        if settings.venue_initiates:
+            self.skip(_ACCEPTOR_RULES, "the venue is the initiator")
+        order = self.venue.dictionary.messages.get(fix.NEW_ORDER)
+        if order is None or 78 not in tags_in(order.members):
+            self.skip(
+                (rules.DEFECTS["group-count"], rules.DEFECTS["group-order"]), "the sample order has no group"
+            )
+
+    def _survey_orders(self) -> None:
+        """Find out whether the venue takes the sample order. One that does not has broken no rule by that."""
+        answers: list[Message] = []
+        self.terms = replace(self.terms, answers_orders=False)
+        with self.venue.wire() as wire:
+            peer = Peer(self.venue, wire, self.venue.sessions[0], self.settings.limits.reply_seconds)
+            open_session(peer)
+            order = peer.send(fix.NEW_ORDER, stimuli.order_body(peer, self.venue.new_id()))
+            peer.listeners.append(
+                lambda m: answers.append(m) if m.get(11) == order[11] or m.get(45) == order[34] else None
+            )
+            wire.wait(lambda: answers or not peer.logged_on, peer.patience)
+            peer.log_out()
+        peer.carry()
+        if answers and answers[0].type != fix.REJECT:
+            self.terms = replace(self.terms, answers_orders=True)
+            if answers[0].type != fix.BUSINESS_REJECT:
+                return
+        reason = "the venue does not answer the sample order with a report"
+        if answers:
+            reason += f": '{printable(answers[0].get(58) or 'rejected')[:200]}'"
+        self.sends_orders = not answers or answers[0].type != fix.REJECT
+        self.notices.append(
+            f"{reason[0].upper()}{reason[1:]}. Describe one that it takes under [order] in the config."
+        )
+        self.skip((*_ORDER_RULES, *_RESEND_RULES, rules.VALID_ACCEPTED), reason)
+        if not self.sends_orders:
+            self.skip(
+                tuple(
+                    rule
+                    for kind, rule in rules.DEFECTS.items()
+                    if kind not in ("missing-tag", "unknown-type")
+                ),
+                reason,
+            )
+
+    def try_logon(self, make: Callable[[Peer], Message]) -> Message | None:
+        """The venue's Logon when it is offered ours on a second connection; its own if it initiates."""
+        reply = None
+        with self.venue.wire() as wire:
+            peer = Peer(self.venue, wire, self.venue.sessions[0], self.settings.limits.reply_seconds)
+            open_session(peer)
+            reply = peer.their_logon
+            peer.log_out()
+            for pause in () if self.settings.venue_initiates else (0.02, 0.2, 1):
+                time.sleep(pause)  # it may not be ready for a new connection at once
+                peer.reconnect()
+                peer.next_out = peer.next_out if self.terms.persistent_numbers else 1
+                peer.send_new(make(peer))
+                wire.wait(lambda: peer.their_logon or peer.their_logout or not peer.connected, peer.patience)
+                reply = peer.their_logon if peer.logged_on and peer.sync() else None
+                answered = peer.their_logon or peer.their_logout
+                peer.log_out()
+                if answered:
+                    break
+        peer.carry()
+        return reply
+
+    def source(self) -> Source:
+        return SessionMachine
+
+    def applies(self, step: Step) -> bool:
+        """Whether a step means anything to this venue."""
+        initiates, cases = self.settings.venue_initiates, self.settings.features.optional_cases
+        match step:
+            case steps.Order() | steps.Disconnect(after_order=True):
+                return self.sends_orders
+            case steps.Invalid(defect=defect):
+                rule = (
+                    rules.CONDITIONAL if defect == "no-price" else rules.DEFECTS.get(defect, rules.ORIG_TIME)
+                )
+                needs_order = defect not in ("no-test-req-id", "unknown-type")
+                return rule.id not in self.skipped and (self.sends_orders or not needs_order)
+            case steps.BadHeader(offence="third-party"):
+                return "18" in cases
+            case steps.BadLogon(defect="encryption"):
+                return "17" in cases
+            case steps.Unsupported():
+                return bool(self.terms.unsupported_type)
+            case steps.SecondConnection():
+                return not initiates
+            case steps.ResetInSession():
+                return self.settings.may_reset and "24-hour-reset" in cases
+            case steps.Logon(next_expected=int()):
+                return self.next_expected and self.terms.persistent_numbers
+        return True
+
+    def play(self, scenario: Scenario, patience: float) -> Trace:
+        with self.venue.wire() as wire:
+            peer = Peer(self.venue, wire, self.venue.sessions[0], patience)
+            SessionTester(peer, Monitor(self.terms), self.applies).play(scenario)
+        return wire.trace
+
+    def judge(self, trace: Trace) -> Verdict:
+        return judge_session(trace, self.terms)
+
+
+class TimerSuite(SessionSuite):
+    name = "session-timers"
+    properties = tuple(rules.TIMER_PROPERTIES)
+    examples = 6
+
+    def prepare(self) -> None:
+        limits, initiates = self.settings.limits, self.settings.venue_initiates
+        self.terms = replace(self.terms, answers_orders=False)
+        beats = (rules.HEARTBEATS, rules.TESTS_SILENCE, rules.DROPS_DEAD, rules.KEEPS_LIVE)
+        shortest = self._interval_given(limits.shortest_heartbeat)
+        if not shortest or (shortest != limits.shortest_heartbeat and not initiates):
+            self.skip(
+                beats, f"the venue refuses HeartBtInt {limits.shortest_heartbeat} (limits.heartbeat_min)"
+            )
+        elif (wait := 4 * shortest + 2 * TIMER_SLACK) > limits.longest_wait_seconds:
+            self.skip(beats, f"HeartBtInt {shortest} needs waits of {wait:g} s (limits.longest_wait_seconds)")
+        if limits.heartbeat_min or self._interval_given(0) != 0:
+            self.skip((rules.ZERO_HEARTBEAT,), "the venue does not use HeartBtInt 0")
+        if limits.logout_seconds + TIMER_SLACK >= limits.longest_wait_seconds:
+            self.skip((rules.CLOSES,), "limits.logout_seconds needs a wait past limits.longest_wait_seconds")
+
+    def _interval_given(self, asked: int) -> int | None:
+        reply = self.try_logon(lambda peer: peer.logon(reset=False, heartbeat=asked))
+        return reply.number(108) if reply else None
+
+    def play(self, scenario: Scenario, patience: float) -> Trace:
+        for step in scenario:
+            if isinstance(step, steps.Logon) and step.heartbeat != "usual":
+                rule = rules.ZERO_HEARTBEAT if step.heartbeat == "zero" else rules.HEARTBEATS
+                scenario = () if rule.id in self.skipped else scenario
+        return super().play(scenario, max(patience, self.settings.limits.reply_seconds))
+
+    def source(self) -> Source:
+        return timer_scenarios()
+
+    def default_examples(self) -> int:
+        return self.examples
+
+    def judge(self, trace: Trace) -> Verdict:
+        verdict = super().judge(trace)
+        timers = Timers(logout_seconds=self.settings.limits.logout_seconds)
+        for position, event in enumerate(trace.events):
+            timers.feed(position, event)
+        verdict.add(timers.verdict)
+        return verdict
+
+
+SUITES = (SessionSuite, TimerSuite, GoalSuite)

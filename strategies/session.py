@@ -1,0 +1,165 @@
+"""The state machine that writes session scenarios.
+
+It knows only what the tester has done: whether it has left a gap, and whether it has sent an order. That is
+enough to make recovery and resends frequent where they mean something.
+"""
+
+from __future__ import annotations
+
+from typing import Any, get_args
+
+from hypothesis import strategies as st
+from hypothesis.stateful import precondition, rule
+
+from venuecheck.strategies import session_steps as steps
+from venuecheck.strategies.machine import ScenarioMachine
+from venuecheck.strategies.steps import Scenario, Step
+
+
+def _one_of(*options: Step) -> st.SearchStrategy[Any]:
+    # One draw from a small table costs a tenth of building a step from a draw for each field.
+    return st.sampled_from(options)
+
+
+_WRITES: tuple[steps.Write, ...] = ("whole", "whole", "joined", "split")
+_PLAIN = (steps.Heartbeat, steps.TestRequest, steps.Order, steps.Reject)
+_ALL = (*_PLAIN, steps.ResendRequest, steps.GapFill, steps.Logout)
+
+_IN_SEQUENCE = _one_of(*(kind(write=write) for kind in _PLAIN for write in _WRITES))
+_ORDERS = _one_of(*(steps.Order(write=write) for write in _WRITES), steps.Order(poss_resend="new"))
+_TOO_HIGH = _one_of(*(kind(skip=skip) for kind in (*_ALL, steps.Order) for skip in (1, 2, 3)))
+_TOO_LOW = _one_of(
+    *(kind(skip=-1) for kind in (*_PLAIN, steps.ResendRequest, steps.Logout)),
+    steps.GapFill(skip=-1, poss_dup=False),
+)
+_RESENDS = _one_of(
+    *(steps.ResendRequest(back=back, count=count) for back in (0, 0, 1, 2, 3) for count in (0, 0, 1, 2)),
+    *(steps.ResendRequest(back=back) for back in (-1, -2, -50)),
+)
+_GAP_FILLS = _one_of(
+    *(steps.GapFill(jump=jump) for jump in (0, 1, 5, -1, -2)),
+    *(steps.GapFill(skip=-1, jump=jump) for jump in (0, 5)),
+)
+_RESETS = _one_of(*(steps.Reset(skip=skip, jump=jump) for skip in (0, 2, -1) for jump in (0, 3, -1)))
+_REPEATS = _one_of(steps.Duplicate(), steps.Order(poss_resend="seen"))
+_RECOVERIES = _one_of(*(steps.Recover(how=how) for how in ("resend", "resend", "first", "gap-fill", "reset")))
+_GARBAGE = _one_of(*(steps.Garbage(what=what) for what in get_args(steps.GarbageKind)))
+_INVALID = _one_of(*(steps.Invalid(defect=defect) for defect in get_args(steps.Defect)), steps.Unsupported())
+_BAD_HEADERS = _one_of(*(steps.BadHeader(offence=offence) for offence in get_args(steps.Offence)))
+_ENDINGS = _one_of(steps.Logout(), steps.Logout(), steps.Disconnect(), steps.Disconnect(after_order=True))
+_LOGONS = _one_of(
+    *(steps.Logon(skip=skip) for skip in (0, 1, 3, -1)),
+    *(steps.Logon(next_expected=offset) for offset in (0, -1, -2, 5)),
+    steps.Logon(reset=True),
+    steps.Logon(reset=True),
+    steps.ResetInSession(),
+)
+_INTRUSIONS = _one_of(
+    *(steps.BadLogon(defect=defect) for defect in get_args(steps.LogonDefect)), steps.SecondConnection()
+)
+
+
+class SessionMachine(ScenarioMachine):
+    """Subclass it to add rules of your own; each appends to `self.steps`."""
+
+    max_steps = 14
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.gap_open = False
+        self.ordered = False
+
+    def take(self, step: Step) -> None:
+        self.steps.append(step)
+        self.ordered |= isinstance(step, steps.Order)
+        self.gap_open |= getattr(step, "skip", 0) > 0 and not isinstance(step, steps.Reset)
+
+    @rule(step=_IN_SEQUENCE)
+    def send_in_sequence(self, step: Step) -> None:
+        self.take(step)
+
+    @rule(step=_ORDERS)
+    def send_order(self, step: Step) -> None:
+        self.take(step)
+
+    @rule(step=_TOO_HIGH)
+    def leave_gap(self, step: Step) -> None:
+        self.take(step)
+
+    @rule(step=_TOO_LOW)
+    def reuse_number(self, step: Step) -> None:
+        self.take(step)
+
+    @rule(step=_RESENDS)
+    def request_resend(self, step: Step) -> None:
+        self.take(step)
+
+    @rule(step=_GAP_FILLS)
+    def gap_fill(self, step: Step) -> None:
+        self.take(step)
+
+    @rule(step=_RESETS)
+    def reset(self, step: Step) -> None:
+        self.take(step)
+
+    @precondition(lambda self: self.ordered)
+    @rule(step=_REPEATS)
+    def repeat(self, step: Step) -> None:
+        self.take(step)
+
+    @precondition(lambda self: self.ordered)
+    @rule(step=_RESENDS)
+    def request_reports_again(self, step: Step) -> None:
+        self.take(step)
+
+    @precondition(lambda self: self.gap_open)
+    @rule(step=_RECOVERIES)
+    def recover(self, step: steps.Recover) -> None:
+        self.take(step)
+        self.gap_open = step.how == "first"
+
+    @precondition(lambda self: self.gap_open)
+    @rule(recovery=_RECOVERIES, step=_TOO_HIGH)
+    def recover_and_leave_another_gap(self, recovery: Step, step: Step) -> None:
+        self.take(recovery)
+        self.take(step)
+
+    @rule(step=_GARBAGE)
+    def send_garbage(self, step: Step) -> None:
+        self.take(step)
+
+    @rule(step=_INVALID)
+    def send_invalid(self, step: Step) -> None:
+        self.take(step)
+        self.gap_open = False
+
+    @rule(step=_BAD_HEADERS)
+    def send_bad_header(self, step: Step) -> None:
+        self.take(step)
+
+    @rule(step=_ENDINGS)
+    def end_session(self, step: Step) -> None:
+        self.take(step)
+
+    @rule(step=_LOGONS)
+    def log_on(self, step: Step) -> None:
+        self.take(step)
+
+    @rule(step=_INTRUSIONS)
+    def intrude(self, step: Step) -> None:
+        self.take(step)
+
+
+def timer_scenarios() -> st.SearchStrategy[Scenario]:
+    """Each costs seconds of waiting, so there are few, and a default run plays them all."""
+    short = steps.Logon(heartbeat="shortest")
+    return st.sampled_from(
+        [
+            (short, steps.Wait(manner="silent")),
+            (short, steps.Wait(manner="talking")),
+            (short, steps.Wait(manner="late-answer")),
+            (steps.Logon(heartbeat="zero"), steps.Wait(manner="silent")),
+            (steps.Linger(after="our-logout"),),
+            (steps.Linger(after="their-logout"),),
+        ]
+    )

@@ -1,0 +1,209 @@
+"""The steps of a session scenario.
+
+`skip` moves a message's number: above 0 it leaves a gap of that size, below 0 it reuses an old number.
+Every scenario opens with a Logon and ends with a closing exchange; neither is a step. A step that needs a
+session first logs on again, without a reset, if the last one has ended.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
+
+from annotated_types import Interval
+
+from venuecheck.strategies.steps import Step
+
+Offset = Annotated[int, Interval(ge=-(2**31), le=2**31)]
+Write = Literal["whole", "split", "joined"]  # joined: in one write with the next message
+GarbageKind = Literal[
+    "checksum",
+    "checksum-format",
+    "length-short",
+    "length-long",
+    "truncated",
+    "header-order",
+    "noise",
+    "soh-in-value",
+]
+Defect = Literal[
+    "missing-tag",
+    "undefined-tag",
+    "foreign-tag",
+    "empty-value",
+    "value-out-of-range",
+    "bad-format",
+    "section-order",
+    "repeated-tag",
+    "group-count",
+    "group-order",
+    "unknown-type",
+    "no-test-req-id",
+    "no-orig-sending-time",
+    "late-orig-sending-time",
+    "no-price",
+]
+Offence = Literal["sender-comp-id", "target-comp-id", "begin-string", "stale", "future", "third-party"]
+LogonDefect = Literal["not-logon", "stranger", "stale", "no-heartbeat", "encryption"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Numbered(Step):
+    skip: Offset = 0
+    write: Write = "whole"
+
+    def shape(self) -> Hashable:
+        return Step.shape(replace(self, write="whole"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Heartbeat(Numbered):
+    kind = "heartbeat"
+
+
+@dataclass(frozen=True, kw_only=True)
+class TestRequest(Numbered):
+    kind = "test-request"
+    __test__ = False  # or pytest would collect it
+
+
+@dataclass(frozen=True, kw_only=True)
+class Order(Numbered):
+    """With PossResend, under a new ClOrdID or that of the last order."""
+
+    kind = "order"
+    poss_resend: Literal["no", "new", "seen"] = "no"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reject(Numbered):
+    kind = "reject"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Logout(Numbered):
+    kind = "logout"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResendRequest(Numbered):
+    """From the Logon (`back` 0), for the last `back` messages, or (below 0) beyond the last one sent."""
+
+    kind = "resend-request"
+    back: Offset = 0
+    count: Annotated[Offset, Interval(ge=0)] = 0  # 0 leaves the end open
+
+
+@dataclass(frozen=True, kw_only=True)
+class GapFill(Numbered):
+    """NewSeqNo is the next number plus `jump`, so a `jump` below 0 is invalid."""
+
+    kind = "gap-fill"
+    jump: Offset = 0
+    poss_dup: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reset(Numbered):
+    """A SequenceReset-Reset to the number that the venue expects plus `jump`."""
+
+    kind = "reset"
+    jump: Offset = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Duplicate(Step):
+    """The last message with a body that the venue has had, again, with PossDup."""
+
+    kind = "duplicate"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recover(Step):
+    """Fill the open gap: as a resend would, only its first number, or with one GapFill or Reset."""
+
+    kind = "recover"
+    how: Literal["resend", "first", "gap-fill", "reset"] = "resend"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Garbage(Step):
+    kind = "garbage"
+    what: GarbageKind = "checksum"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Invalid(Step):
+    """A message with the expected number and one defect, which calls for a Reject."""
+
+    kind = "invalid"
+    defect: Defect = "missing-tag"
+
+
+@dataclass(frozen=True, kw_only=True)
+class BadHeader(Step):
+    """An order whose header calls for the end of the session."""
+
+    kind = "bad-header"
+    offence: Offence = "sender-comp-id"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unsupported(Step):
+    kind = "unsupported"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Disconnect(Step):
+    """Drop the connection with no Logout, optionally straight after an order."""
+
+    kind = "disconnect"
+    after_order: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Logon(Step):
+    """On a new connection; the old one is dropped. `next_expected` is tag 789, relative to the true value."""
+
+    kind = "logon"
+    reset: bool = False
+    skip: Offset = 0
+    next_expected: Offset | None = None
+    heartbeat: Literal["usual", "shortest", "zero"] = "usual"
+
+
+@dataclass(frozen=True, kw_only=True)
+class BadLogon(Step):
+    kind = "bad-logon"
+    defect: LogonDefect = "not-logon"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResetInSession(Step):
+    """A Logon with ResetSeqNumFlag on a live session."""
+
+    kind = "reset-in-session"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SecondConnection(Step):
+    """A Logon with the same identity while the session is live."""
+
+    kind = "second-connection"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wait(Step):
+    """Let the venue's timers run: saying nothing, sending Heartbeats, or answering a TestRequest second."""
+
+    kind = "wait"
+    manner: Literal["silent", "talking", "late-answer"] = "silent"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Linger(Step):
+    """Stay connected after a Logout exchange that we began, or after a Logout of the venue, unanswered."""
+
+    kind = "linger"
+    after: Literal["our-logout", "their-logout"] = "our-logout"
