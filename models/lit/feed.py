@@ -1,0 +1,141 @@
+"""Market data by price level: snapshots, and the increments between one view of the book and the next."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+
+from venuecheck.fix.decimals import format_decimal
+from venuecheck.fix.message import Field, Message
+from venuecheck.models.application import Outgoing
+from venuecheck.models.lit.engine import Levels, Trade
+from venuecheck.models.lit.reports import Writer
+
+MARKET_DATA_REQUEST, SNAPSHOT, INCREMENT, MARKET_DATA_REJECT = "VWXY"
+BID, OFFER, TRADE = "012"
+NEW, CHANGE, DELETE = "012"
+
+View = dict[tuple[str, Decimal], Decimal]  # the quantity at each MDEntryType and price
+Update = tuple[str, str, Decimal, Decimal | None]  # MDUpdateAction, MDEntryType, price, quantity
+
+
+@dataclass(slots=True)
+class Subscription:
+    session: str
+    id: str
+    symbol: str
+    types: frozenset[str]
+    depth: int  # 0 for the whole book
+    incremental: bool
+    view: View
+
+
+class Feed:
+    def __init__(
+        self, depth_of: Callable[[str], tuple[Levels, Levels]], symbols: Iterable[str], writer: Writer
+    ) -> None:
+        self.depth_of = depth_of
+        self.symbols = frozenset(symbols)
+        self.writer = writer
+        self.subscriptions: dict[tuple[str, str], list[Subscription]] = {}
+        self.trades: list[tuple[str, Trade]] = []
+
+    def request(self, session: str, message: Message, now: float) -> list[Outgoing]:
+        request_id = message.get(262) or "NONE"
+        if message.get(263) == "2":
+            if self.unsubscribe(session, request_id):
+                return []
+            return [Outgoing(session, MARKET_DATA_REJECT, [(262, request_id), (58, "no such subscription")])]
+        symbols = list(dict.fromkeys(value for tag, value in message.fields if tag == 55))
+        types = frozenset(value for tag, value in message.fields if tag == 269)
+        if objection := self.objection(session, message, symbols, types):
+            body = [(262, request_id), (281, objection[0]), (58, objection[1])]
+            return [Outgoing(session, MARKET_DATA_REJECT, body)]
+        depth, incremental = message.number(264) or 0, message.get(265) != "0"
+        wanted = [Subscription(session, request_id, symbol, types, depth, incremental, {}) for symbol in symbols]
+        for subscription in wanted:
+            subscription.view = self.view(subscription)
+        if message.get(263) == "1":
+            self.subscriptions[session, request_id] = wanted
+        return [self.snapshot(subscription, [], now) for subscription in wanted]
+
+    def objection(
+        self, session: str, message: Message, symbols: list[str], types: frozenset[str]
+    ) -> tuple[str, str] | None:
+        """MDReqRejReason and Text."""
+        if (session, message.get(262)) in self.subscriptions:
+            return "1", "MDReqID is in use"
+        if not symbols or not self.symbols.issuperset(symbols):
+            return "0", "unknown symbol"
+        if message.number(264) is None:
+            return "5", "MarketDepth must be 0 or more"
+        if message.get(266) == "N":
+            return "7", "the book is given by price level only"
+        if not types or types - {BID, OFFER, TRADE}:
+            return "8", "only bids, offers and trades are published"
+        return None
+
+    def unsubscribe(self, session: str, request_id: str) -> bool:
+        return self.subscriptions.pop((session, request_id), None) is not None
+
+    def forget(self, session: str) -> None:
+        self.subscriptions = {key: value for key, value in self.subscriptions.items() if key[0] != session}
+
+    def traded(self, symbol: str, trade: Trade) -> None:
+        self.trades.append((symbol, trade))
+
+    def publish(self, now: float) -> list[Outgoing]:
+        """Tell each subscriber what has changed since it was last told."""
+        out = []
+        trades, self.trades = self.trades, []
+        for subscription in (each for group in self.subscriptions.values() for each in group):
+            prints: list[Update] = [
+                (NEW, TRADE, trade.price, trade.quantity)
+                for symbol, trade in trades
+                if symbol == subscription.symbol and TRADE in subscription.types
+            ]
+            before, subscription.view = subscription.view, self.view(subscription)
+            if updates := prints + self.changes(before, subscription.view):
+                if subscription.incremental:
+                    out.append(self.increment(subscription, updates))
+                else:
+                    out.append(self.snapshot(subscription, prints, now))
+        return out
+
+    def view(self, subscription: Subscription) -> View:
+        sides = zip((BID, OFFER), self.depth_of(subscription.symbol), strict=True)
+        return {
+            (side, price): quantity
+            for side, levels in sides
+            if side in subscription.types
+            for price, quantity in levels[: subscription.depth or None]
+        }
+
+    def changes(self, before: View, after: View) -> list[Update]:
+        gone: list[Update] = [(DELETE, *level, None) for level in before if level not in after]
+        return gone + [
+            (CHANGE if level in before else NEW, *level, quantity)
+            for level, quantity in after.items()
+            if before.get(level) != quantity
+        ]
+
+    def snapshot(self, subscription: Subscription, prints: list[Update], now: float) -> Outgoing:
+        entries = [*((*level, quantity) for level, quantity in subscription.view.items()), *(p[1:] for p in prints)]
+        body: list[Field] = [(262, subscription.id), (55, subscription.symbol)]
+        if self.writer.version.rank >= 52:
+            body.append((779, self.writer.time(now)))
+        body.append((268, str(len(entries))))
+        for entry_type, price, quantity in entries:
+            body += [(269, entry_type), *_amounts(price, quantity)]
+        return Outgoing(subscription.session, SNAPSHOT, body)
+
+    def increment(self, subscription: Subscription, updates: list[Update]) -> Outgoing:
+        body: list[Field] = [(262, subscription.id), (268, str(len(updates)))]
+        for action, entry_type, price, quantity in updates:
+            body += [(279, action), (269, entry_type), (55, subscription.symbol), *_amounts(price, quantity)]
+        return Outgoing(subscription.session, INCREMENT, body)
+
+
+def _amounts(price: Decimal, quantity: Decimal | None) -> list[Field]:
+    return [(270, format_decimal(price)), *([] if quantity is None else [(271, format_decimal(quantity))])]
