@@ -276,6 +276,7 @@ class Exchange(Application):
         self._ended.append(ticket)
         if len(self._ended) > REMEMBERED:
             oldest = self._ended.popleft()
+            oldest.fills.clear()  # through them it would keep its counterparties, and they theirs
             for client_id in oldest.client_ids:
                 self.used.pop((oldest.session, client_id), None)
             if oldest.order is not None:

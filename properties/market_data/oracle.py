@@ -1,0 +1,145 @@
+"""The market data oracle. It judges at each fresh snapshot, which closes the updates before it.
+
+The tester holds one subscription at a time, so an update belongs to it even without an MDReqID.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from decimal import Decimal
+
+from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message, printable
+from venuecheck.fix.trace import Received, Sent, Silence, Trace
+from venuecheck.models.lit.feed import INCREMENT, MARKET_DATA_REJECT, MARKET_DATA_REQUEST, SNAPSHOT, TRADE
+from venuecheck.properties.market_data import rules
+from venuecheck.properties.market_data.replica import Depth, Replica, describe, describe_book, top
+from venuecheck.properties.matching.oracle import Replay
+from venuecheck.properties.rule import Property, Verdict, Violation
+
+
+@dataclass(slots=True)
+class _Request:
+    at: int
+    message: Message
+    bad: str = ""  # why it must be rejected
+    replica: Replica | None = None
+
+    @property
+    def depth(self) -> int:
+        return self.message.number(264) or 0
+
+
+def judge_feed(trace: Trace, symbols: Collection[str], replay: Replay | None) -> Verdict:
+    """Without a `replay`, as on a shared book, the feed is compared only with itself."""
+    feed = _Feed(symbols, replay)
+    for at, event in enumerate(trace.events):
+        if isinstance(event, Silence):
+            feed.silence(at)
+        elif isinstance(event, Sent | Received) and isinstance(event.frame, Message):
+            if isinstance(event, Sent):
+                feed.sent(at, event.frame)
+            elif not event.frame.flag(43):
+                feed.received(at, event.frame)
+    return feed.verdict
+
+
+class _Feed:
+    def __init__(self, symbols: Collection[str], replay: Replay | None) -> None:
+        self.verdict = Verdict()
+        self._symbols = symbols
+        self._replay = replay
+        self._asked: _Request | None = None
+        self._live: _Request | None = None
+        self._ending: str | None = None  # an MDReqID whose last updates may be under way
+        self._ended: set[str | None] = set()
+
+    def sent(self, at: int, message: Message) -> None:
+        if message.type != MARKET_DATA_REQUEST:
+            return
+        if message.get(263) == "2":
+            self._ending, self._live = message[262], None
+            return
+        self._asked = _Request(at, message)
+        if message.get(55) not in self._symbols:
+            self._asked.bad = "an unknown symbol"
+        elif self._live is not None and self._live.message[262] == message[262]:
+            self._asked.bad = "an MDReqID in use"
+
+    def silence(self, at: int) -> None:
+        if self._asked is not None:
+            summary = f"expected a snapshot or a reject for {self._asked.message[262]}, got neither"
+            self._check(rules.ANSWERED, False, summary, at, timed=True)
+            self._asked = None
+
+    def received(self, at: int, message: Message) -> None:
+        asked, live, request_id = self._asked, self._live, message.get(262)
+        if asked is not None and self._answers(asked, message):
+            self._asked = None
+            self._check(rules.ANSWERED, True, "", at)
+            if asked.bad:
+                summary = f"expected a request with {asked.bad} to be rejected, got a snapshot"
+                self._check(rules.BAD_REQUEST, message.type != SNAPSHOT, summary, at, variant=asked.bad)
+            elif message.type == SNAPSHOT:
+                self._snapshot(at, asked, message)
+        elif message.type == MARKET_DATA_REJECT:  # of an unsubscribe, or the end of a subscription
+            self._ending = None if request_id == self._ending else self._ending
+            self._live = None if live and request_id == live.message[262] else live
+        elif message.type in (SNAPSHOT, INCREMENT):
+            if request_id in self._ended or (request_id is None and self._ended and not (live or self._ending)):
+                summary = f"expected no update after the unsubscribe, got one for {request_id or 'no MDReqID'}"
+                self._check(rules.UNSUBSCRIBE, False, summary, at)
+            elif live and live.replica and request_id in (None, live.message[262]):
+                if message.type == INCREMENT:
+                    live.replica.update(message, top_only=live.depth == 1)
+                else:
+                    live.replica.refresh(message)
+
+    def _answers(self, asked: _Request, message: Message) -> bool:
+        if message.type in (REJECT, BUSINESS_REJECT):
+            return message.get(45) == asked.message.get(34) or message.get(372) == MARKET_DATA_REQUEST
+        return message.type in (SNAPSHOT, MARKET_DATA_REJECT) and message.get(262) == asked.message[262]
+
+    def _snapshot(self, at: int, asked: _Request, message: Message) -> None:
+        replica, symbol, live = Replica(message), asked.message[55], self._live
+        fresh = replica.depth()
+        if self._ending is not None:
+            self._ended.add(self._ending)
+            self._ending = None
+            self._check(rules.UNSUBSCRIBE, True, "", at)
+        if asked.depth:
+            summary = f"expected at most {asked.depth} levels a side, got {describe_book(fresh)}"
+            self._check(rules.DEPTH, top(fresh, asked.depth) == fresh, summary, at)
+        replay = self._replay if self._replay and at <= self._replay.followed_until else None
+        if replay is not None:
+            known = (depth for when, name, depth in reversed(replay.depths) if when < asked.at and name == symbol)
+            self._same(rules.SNAPSHOT, next(known, ([], [])), fresh, asked.depth, at, "from the orders")
+        if live is not None and live.replica is not None and live.message[55] == symbol:
+            levels = min(live.depth or asked.depth, asked.depth or live.depth)
+            self._same(rules.INCREMENTS, fresh, live.replica.depth(), levels, at, "as in a fresh snapshot")
+            if replay is not None and live.message.get(265) == "1" and (269, TRADE) in live.message.fields:
+                self._trades(replay, live, live.replica, asked.at, at)
+        if asked.message[263] == "1":
+            asked.replica, self._live = replica, asked
+
+    def _trades(self, replay: Replay, live: _Request, replica: Replica, until: int, at: int) -> None:
+        filled: defaultdict[Decimal, Decimal] = defaultdict(Decimal)
+        for when, symbol, trade in replay.trades:
+            if live.at < when < until and symbol == live.message[55]:
+                filled[trade.price] += trade.quantity
+        if filled or replica.printed:
+            due, got = sorted(filled.items()), sorted(replica.printed.items())
+            self._check(rules.TRADES, due == got, f"expected trades of {describe(due)}; got {describe(got)}", at)
+
+    def _same(self, rule: Property, due: Depth, got: Depth, levels: int, at: int, source: str) -> None:
+        due, got = top(due, levels), top(got, levels)
+        summary = "" if due == got else f"expected {describe_book(due)}, {source}; got {describe_book(got)}"
+        self._check(rule, due == got, summary, at)
+
+    def _check(
+        self, rule: Property, holds: bool, summary: str, at: int, *, variant: str = "", timed: bool = False
+    ) -> None:
+        self.verdict.exercised[rule.id] += 1
+        if not holds and all(violation.property is not rule for violation in self.verdict.violations):
+            self.verdict.violations.append(Violation(rule, printable(summary), at, variant, timed=timed))

@@ -1,0 +1,1 @@
+"""The rules of matching, for a book in which nobody else trades."""

@@ -1,0 +1,261 @@
+"""The matching oracle: plays a trace's requests to the model, one by one, and compares.
+
+How this works: the tester sends a request only once the one before has been answered, so their order is
+known, but reports may come late. Each order's fills are therefore taken as a queue, and each trade of the
+model must be at the front of both its orders' queues. A fill that came before the model made it is wrong
+too. Quantities are compared, not reports, so a venue may join or split fills at one price. The model follows
+the venue where the venue has a choice, as it has in refusing a request. Judging ends at the first difference.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from decimal import Decimal
+
+from venuecheck.fix.decimals import ZERO
+from venuecheck.fix.executions import CANCEL, REPLACE
+from venuecheck.fix.message import NEW_ORDER, Message, printable
+from venuecheck.fix.trace import Trace
+from venuecheck.models.lit.book import PAUSED, WOULD_TAKE, Book
+from venuecheck.models.lit.engine import Canceled, Levels, Order, Refused, Trade
+from venuecheck.models.lit.ladder import Entry
+from venuecheck.models.lit.rulebook import Instrument, Policy
+from venuecheck.models.lit.terms import order_from
+from venuecheck.properties.matching import rules
+from venuecheck.properties.matching.blame import DROPS, Blame, Fills, Step, describe
+from venuecheck.properties.matching.observed import Action, SeenOrder, observe
+from venuecheck.properties.rule import Property, Verdict, Violation
+
+_CLOCK_TOLERANCE = 0.9  # the share of a pause that must show on our clock
+
+
+class _Stop(Exception):
+    """The model can follow the venue no further."""
+
+
+class Replay:
+    """Made from a trace; then `verdict`, `depths` and `trades` hold the results, up to `followed_until`."""
+
+    def __init__(
+        self, trace: Trace, instruments: Iterable[Instrument], policy: Policy, *, cancel_on_disconnect: bool
+    ) -> None:
+        self.verdict = Verdict()
+        self.depths: list[tuple[int, str, tuple[Levels, Levels]]] = []  # after the request at a position
+        self.trades: list[tuple[int, str, Trade]] = []
+        self._trace = trace
+        self._cancel_on_disconnect = cancel_on_disconnect
+        self._books = {instrument.symbol: Book(instrument, policy) for instrument in instruments}
+        self._orders: dict[int, Order] = {}
+        self._seen: dict[int, SeenOrder] = {}
+        self._numbers: dict[SeenOrder | None, int] = {}
+        self._filled: defaultdict[int, Decimal] = defaultdict(Decimal)
+        self._swept: dict[int, Property] = {}  # ended in bulk, which a venue need not report one by one
+        self._were_away: set[int] = set()
+        self._blame = Blame(policy, self._orders, set())
+        self.followed_until = 0
+        actions = observe(trace)
+        ends = [*(action.at for action in actions[1:]), len(trace.events)]
+        try:
+            for action, end in zip(actions, ends, strict=False):
+                self.followed_until = action.at
+                self._take(action, end)
+                self.followed_until = end
+        except _Stop:
+            pass
+
+    def _take(self, action: Action, end: int) -> None:
+        message = action.message
+        step = Step(None, [], [])
+        if action.accepted is None:
+            raise _Stop
+        if message is None:
+            self._disconnect(action.session)
+        elif message.type == NEW_ORDER:
+            step = self._new_order(action, message) or step
+        elif message.type == REPLACE:
+            step = self._replace(action, message) or step
+        elif message.type == CANCEL:
+            self._cancel(action)
+        elif action.accepted:
+            self._sweep(action.session, message.get(55) if message.get(530) == "1" else None, rules.MASS_CANCEL)
+        for rule in self._blame.tested(step):
+            self.verdict.exercised[rule.id] += 1
+        self._compare_fills(action, step, end)
+        self._compare_drops(action, step, end)
+        self.depths += [(action.at, symbol, book.depth()) for symbol, book in self._books.items()]
+
+    def _new_order(self, action: Action, message: Message) -> Step | None:
+        order = order_from(message, len(self._orders) + 1, action.session)
+        book = self._books.get(order.symbol)
+        if book is None or action.order is None:
+            return None
+        self._orders[order.id], self._seen[order.id] = order, action.order
+        self._numbers[action.order] = order.id
+        if step := self._refusal(action, book, order):
+            return step
+        plain = order.price and order == Order(*dataclasses.astuple(order)[:6])
+        if plain:
+            self.verdict.exercised[rules.VALID_ACCEPTED.id] += 1
+        if action.accepted:
+            return self._run(book, order, None)
+        taker = Entry(order, order.price, order.quantity)
+        makers = (maker for level, _ in book.reachable(taker) for maker in level.queue.values())
+        if plain and not any(book.is_self_trade(taker, maker) for maker in makers):
+            summary = f"expected {action.order.name} to be accepted, got a rejection ({action.text or 'no text'})"
+            self._note(rules.VALID_ACCEPTED, summary, action.answered_at)
+        return None
+
+    def _replace(self, action: Action, message: Message) -> Step | None:
+        number = self._numbers.get(action.order)
+        if number is None:
+            return None
+        order = order_from(message, number, action.session)
+        book = self._books[order.symbol]
+        if number not in book.entries:
+            if action.accepted:
+                self._survived(action, number)
+            return None
+        if step := self._refusal(action, book, order):
+            return step
+        if not action.accepted:
+            return None
+        self._orders[number] = order
+        self._blame.replaced.add(number)
+        if order.quantity > self._filled[number]:
+            return self._run(book, order, order.quantity - self._filled[number])
+        book.cancel(number)
+        return None
+
+    def _refusal(self, action: Action, book: Book, order: Order) -> Step | None:
+        """What follows if the model refuses these terms."""
+        try:
+            book.validate(order, order.price, order.quantity)
+        except Refused as refusal:
+            reason = str(refusal)
+            if reason in (WOULD_TAKE, PAUSED):  # a venue may refuse it, or accept and cancel it
+                return Step(order, [], [Canceled(order.id, reason)])
+            self.verdict.exercised[rules.INVALID_REFUSED.id] += 1
+            if action.accepted:
+                summary = f"expected {self._seen[order.id].name} to be refused, as its {reason}; got it accepted"
+                self._fail(rules.INVALID_REFUSED, summary, action.answered_at, variant=reason)
+            return Step(None, [], [])
+        return None
+
+    def _run(self, book: Book, order: Order, replaced_to: Decimal | None) -> Step:
+        queues = [list(level.queue) for level in book.ladders[not order.buy]]
+        outcomes = book.submit(order) if replaced_to is None else book.replace(order.id, order.price, replaced_to)
+        paused = book.paused_until is not None
+        if paused:  # the tester sends nothing until the pause is over
+            outcomes += book.advance(math.inf)
+            book.now = 0.0
+        return Step(order, queues, outcomes, paused)
+
+    def _cancel(self, action: Action) -> None:
+        number = self._numbers.get(action.order)
+        if number is None:
+            return
+        if self._books[self._orders[number].symbol].cancel(number):
+            rule = rules.DISCONNECT if number in self._were_away else rules.RESTS
+            self.verdict.exercised[rule.id] += 1
+            if not action.accepted:
+                summary = f"expected {self._seen[number].name} to be open, got its cancel refused"
+                self._fail(self._why_gone(number), summary, action.answered_at)
+        elif action.accepted:
+            self._survived(action, number)
+
+    def _survived(self, action: Action, number: int) -> None:
+        if number in self._swept:
+            summary = f"expected {self._seen[number].name} to have been cancelled, got it still open"
+            self._fail(self._swept[number], summary, action.answered_at)
+        raise _Stop  # a filled order was enlarged, or the order oracle has something to say
+
+    def _disconnect(self, session: str) -> None:
+        if self._cancel_on_disconnect:
+            self._sweep(session, None, rules.DISCONNECT)
+        else:
+            self._were_away |= {number for number, order in self._orders.items() if order.owner == session}
+
+    def _sweep(self, session: str, symbol: str | None, rule: Property) -> None:
+        for number, order in self._orders.items():
+            if order.owner == session and symbol in (None, order.symbol) and self._books[order.symbol].cancel(number):
+                self._swept[number] = rule
+                self.verdict.exercised[rule.id] += 1
+
+    def _compare_fills(self, action: Action, step: Step, end: int) -> None:
+        expected: Fills = defaultdict(Decimal)
+        actual: Fills = defaultdict(Decimal)
+        early = [(n, fill) for n, seen in self._seen.items() for fill in seen.fills if fill.at < end]
+        for number, fill in early:
+            actual[number, fill.price] += fill.quantity
+        agreed = True
+        for trade in (outcome for outcome in step.outcomes if isinstance(outcome, Trade)):
+            self.trades.append((action.at, self._orders[trade.taker].symbol, trade))
+            for number in (trade.taker, trade.maker):
+                expected[number, trade.price] += trade.quantity
+                self._filled[number] += trade.quantity
+                if step.paused:
+                    self._check_pause(action, number, trade)
+                agreed = self._consume(self._seen[number], trade) and agreed
+        if agreed and not any(fill.quantity for _, fill in early):
+            return
+        swept = next((self._swept[number] for number, _ in early if number in self._swept), None)
+        names = {number: seen.name for number, seen in self._seen.items()}
+        summary = f"expected {describe(expected, names)}; got {describe(actual, names)}"
+        at = max([action.answered_at, action.at, *(fill.at for _, fill in early)])
+        self._fail(swept or self._blame.broken(step, expected, actual), summary, at, timed=step.paused)
+
+    def _consume(self, seen: SeenOrder, trade: Trade) -> bool:
+        needed = trade.quantity
+        while needed and seen.fills and seen.fills[0].price == trade.price:
+            taken = min(needed, seen.fills[0].quantity)
+            needed -= taken
+            seen.fills[0].quantity -= taken
+            if seen.fills[0].quantity <= ZERO:
+                seen.fills.popleft()
+        if needed and not seen.fills and not seen.complete:
+            raise _Stop  # the trace ends before we can know
+        return not needed
+
+    def _check_pause(self, action: Action, number: int, trade: Trade) -> None:
+        fills, events = self._seen[number].fills, self._trace.events
+        seconds = self._books[self._orders[number].symbol].instrument.pause_seconds
+        if fills and events[fills[0].at].time - events[action.at].time < seconds * _CLOCK_TOLERANCE:
+            summary = f"expected a pause of {seconds:g} s before the trade at {trade.price}, got none"
+            self._fail(rules.PAUSE, summary, fills[0].at)
+
+    def _compare_drops(self, action: Action, step: Step, end: int) -> None:
+        for drop in (outcome for outcome in step.outcomes if isinstance(outcome, Canceled)):
+            seen = self._seen[drop.order]
+            if seen.dropped_at is None and action.accepted:
+                if not seen.complete:
+                    raise _Stop
+                summary = f"expected {seen.name} to be cancelled ({drop.reason}), got it left open"
+                self._fail(DROPS.get(drop.reason, rules.RESTS), summary, action.answered_at)
+        for book in self._books.values():
+            for number in book.entries:
+                seen = self._seen[number]
+                if seen.dropped_at is not None and seen.dropped_at < end:
+                    bulk = action.message is not None and 530 in action.message
+                    rule = rules.MASS_CANCEL if bulk else self._why_gone(number, step)
+                    self._fail(rule, f"expected {seen.name} to stay open, got it cancelled", seen.dropped_at)
+
+    def _why_gone(self, number: int, step: Step | None = None) -> Property:
+        order = self._orders[number]
+        if order.stop_price:
+            return rules.STOP
+        if order.price is None:
+            return rules.MARKET_REST
+        if step and step.incoming and step.incoming.owner == order.owner and step.outcomes:
+            return rules.SELF_TRADE
+        return rules.DISCONNECT if number in self._were_away else rules.RESTS
+
+    def _note(self, rule: Property, summary: str, at: int, *, variant: str = "", timed: bool = False) -> None:
+        self.verdict.exercised[rule.id] = self.verdict.exercised[rule.id] or 1
+        self.verdict.violations.append(Violation(rule, printable(summary), at, variant, timed=timed))
+
+    def _fail(self, rule: Property, summary: str, at: int, *, variant: str = "", timed: bool = False) -> None:
+        self._note(rule, summary, at, variant=variant, timed=timed)
+        raise _Stop
