@@ -1,0 +1,54 @@
+"""The lit venue: price-time books, with order entry and market data."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from decimal import Decimal
+
+from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.trading.config import FEATURES, Trading, sample_instrument
+from venuecheck.adapters.trading.front import exchange
+from venuecheck.models.application import Application
+from venuecheck.models.faults import with_fault
+from venuecheck.models.lit import book_faults, exchange_faults, feed_faults  # noqa: F401
+from venuecheck.models.lit.book import Book, Books
+from venuecheck.models.lit.rulebook import Instrument
+
+INSTRUMENTS = (
+    Instrument(
+        "ABC",
+        Decimal(10),
+        ticks=((Decimal(10), Decimal("0.05")),),
+        lot=Decimal(10),
+        band=(Decimal(5), Decimal(20)),
+        pause_move=Decimal(2),
+        pause_seconds=0.1,
+    ),
+    Instrument("XYZ", Decimal(50), lot=Decimal(100)),
+)
+
+
+def configure(settings: Settings, usual: Trading | None = None) -> Settings:
+    """A [trading] table sets the reference's policies too; without one they are `usual`."""
+    trading = settings.section(Trading)
+    if trading == Trading():
+        trading = usual or Trading(self_trade="cancel-newest")
+    trading = replace(
+        trading,
+        instruments=trading.instruments or INSTRUMENTS,
+        features=FEATURES if trading.features is None else trading.features,
+        exclusive=True,
+    )
+    return replace(settings, sections={**settings.sections, Trading: trading})
+
+
+def application(settings: Settings) -> Application:
+    trading = settings.section(Trading)
+    sample = replace(sample_instrument(settings), tick=_finest_tick(settings.order.price), lot=Decimal(1))
+    listed = {instrument.symbol: instrument for instrument in (sample, *trading.instruments)}
+    books = Books(listed.values(), trading.policy, with_fault(Book, settings.fault))
+    return exchange(books, listed, settings)
+
+
+def _finest_tick(price: Decimal) -> Decimal:
+    return Decimal(1).scaleb(min(-2, int(price.as_tuple().exponent)))

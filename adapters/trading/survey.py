@@ -1,0 +1,116 @@
+"""Learns what a venue supports, by trying each feature where it has no reason to be refused."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from venuecheck.adapters.trading.config import FEATURES, features_left_out, is_exclusive, is_passive
+from venuecheck.adapters.trading.desk import Desk
+from venuecheck.adapters.trading.front import EngineVenue
+from venuecheck.adapters.trading.tester import Tester
+from venuecheck.adapters.trading.trader import Placed, Request
+from venuecheck.adapters.trading.watcher import TRADE_PRINTS
+from venuecheck.fix.errors import CheckError
+from venuecheck.fix.executions import CANCEL
+from venuecheck.fix.message import BUSINESS_REJECT, REJECT
+from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.trading import steps as s
+
+_OFFER = s.Place(9, sell=True, lots=2)
+_TRIALS: dict[str, Scenario] = {
+    "market": (_OFFER, s.Place(type="market")),
+    "stop": (s.Place(type="stop"),),
+    "stop-limit": (s.Place(type="stop-limit"),),
+    "ioc": (_OFFER, s.Place(time_in_force="ioc")),
+    "fok": (_OFFER, s.Place(time_in_force="fok")),
+    "min-quantity": (_OFFER, s.Place(time_in_force="ioc", min_lots=1)),
+    "iceberg": (s.Place(lots=2, show_lots=1, ticks=-s.REACH),),
+    "post-only": (s.Place(post_only=True, ticks=-s.REACH),),
+    "replace": (s.Place(ticks=-s.REACH), s.Replace(lots=1)),
+    "status": (s.Place(ticks=-s.REACH), s.AskStatus()),
+    "mass-cancel": (s.Place(ticks=-s.REACH), s.MassCancel()),
+    "bust": (_OFFER, s.Place(), s.Bust()),
+    "market-data": (s.Subscribe(),),
+}
+
+
+@dataclass
+class Survey:
+    missing: dict[str, str] = field(default_factory=dict)  # why a feature cannot be used
+    obstacle: str | None = None  # why nothing can be tested
+
+    @property
+    def features(self) -> set[str]:
+        return {*FEATURES, TRADE_PRINTS} - set(self.missing)
+
+
+def survey(tester: Tester, wanted: set[str]) -> Survey:
+    """Only the `wanted` features are tried. A feature that gets no answer counts as there, to be reported."""
+    settings = tester.settings
+    found = Survey(features_left_out(settings))
+    if settings.is_reference:
+        return found
+    found.obstacle = _obstacle(tester)
+    if found.obstacle:
+        return found
+    for name, trial in _TRIALS.items():
+        if name in wanted and name not in found.missing:
+            reason = _refusal(tester, trial, found.features - {TRADE_PRINTS})
+            if reason:
+                found.missing[name] = f"the venue refused '{name}': {reason}"
+    if "market-data" in wanted & found.features and (reason := _refusal(tester, (s.Subscribe(),), found.features)):
+        found.missing[TRADE_PRINTS] = f"the venue refused a subscription to trades: {reason}"
+    if is_exclusive(settings) and not settings.is_python:
+        _demand_empty_book(tester, found.features)
+    return found
+
+
+def _obstacle(tester: Tester) -> str | None:
+    settings = tester.settings
+    if settings.is_python and not EngineVenue(tester.venue).is_engine:
+        return f"{settings.venue} gives no matching engine: an object with submit() and cancel()"
+    if not settings.is_python:  # before any order, since one that cannot be cancelled would stay
+        request: Request | None = None
+        with tester.desk(settings.limits.reply_seconds, ()) as (_, desk):
+            trader = desk.traders[0]
+            request = trader.cancel(Placed(tester.venue.new_id(), desk.terms(s.Place()) or {}))
+            trader.finish(request)
+            desk.close()
+        answer = request.answer if request else None
+        if request is None or answer is None:
+            return "the venue does not answer an OrderCancelRequest, so orders would stay open"
+        if answer.type == REJECT or (answer.type == BUSINESS_REJECT and answer.get(380) not in ("0", "1")):
+            return f"the venue takes no OrderCancelRequest ({request.refusal}), so orders would stay open"
+    played = tester.play((s.Place(ticks=-s.REACH),), settings.limits.reply_seconds, ())
+    if reason := _first_refusal(played.desk):
+        table = "[order]" if is_passive(settings) else "[[trading.instruments]] and the fields of [order]"
+        return f"the venue refused a plain limit order ({reason}); check {table}"
+    return None
+
+
+def _refusal(tester: Tester, trial: Scenario, features: set[str]) -> str | None:
+    if isinstance(trial[-1], s.Place) and not trial[-1].features() <= features:
+        return "it needs IOC orders"
+    desk = tester.play(trial, tester.settings.limits.reply_seconds, features).desk
+    if isinstance(trial[-1], s.Bust):
+        return None if desk.busts else "no bust came"
+    return _first_refusal(desk)
+
+
+def _first_refusal(desk: Desk) -> str | None:
+    """A cancel may well be refused, for coming too late."""
+    requests = (request for trader in desk.traders for request in trader.requests)
+    return next((r.refusal for r in requests if r.refusal and r.message.type != CANCEL), None)
+
+
+def _demand_empty_book(tester: Tester, features: set[str]) -> None:
+    """Reach as far as any scenario will, on each side alone: nothing may trade."""
+    for sell in (False, True):
+        reach = s.Place(sell=sell, ticks=-s.REACH if sell else s.REACH)
+        for probe in (reach, s.Place(sell=sell, type="market")):
+            desk = tester.play((probe,), tester.settings.limits.reply_seconds, features).desk
+            if strange := sum(trader.filled("1") - trader.filled("2") for trader in desk.traders):
+                raise CheckError(
+                    f"The book holds orders that are not ours: a test order traded {abs(strange)} with them. "
+                    "Clear the book, or set exclusive = false in [trading]."
+                )

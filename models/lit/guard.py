@@ -1,0 +1,75 @@
+"""Holds a user's engine to the protocol, so that a slip in an adapter is not taken for a fault in matching."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from venuecheck.models.lit.engine import Canceled, Levels, Order, Outcome, Trade
+
+
+class Misuse(Exception):
+    """The engine returned something that the protocol does not have."""
+
+
+class Guarded:
+    """Has the optional methods that the engine has. Numbers may come back as ints, floats or text."""
+
+    def __init__(self, engine: Any) -> None:
+        self._engine = engine
+        self._ids: set[int] = set()
+        for name in ("replace", "advance", "depth"):
+            if hasattr(engine, name):
+                setattr(self, name, getattr(self, f"_{name}"))
+
+    def submit(self, order: Order) -> list[Outcome]:
+        self._ids.add(order.id)
+        return self._outcomes("submit", self._engine.submit(order))
+
+    def cancel(self, order_id: int) -> bool:
+        result = self._engine.cancel(order_id)
+        if not isinstance(result, bool):
+            raise Misuse(f"cancel() must return whether the order was open, True or False, not {result!r}.")
+        return result
+
+    def _replace(self, order_id: int, price: Decimal | None, open_quantity: Decimal) -> list[Outcome]:
+        return self._outcomes("replace", self._engine.replace(order_id, price, open_quantity))
+
+    def _advance(self, now: float) -> list[Outcome]:
+        return self._outcomes("advance", self._engine.advance(now))
+
+    def _depth(self, symbol: str) -> tuple[Levels, Levels]:
+        result = self._engine.depth(symbol)
+        try:
+            bids, offers = ([(_number(price), _number(size)) for price, size in side] for side in result)
+        except (TypeError, ValueError) as error:
+            raise Misuse(f"depth() must return two lists of (price, quantity), not {result!r}.") from error
+        return bids, offers
+
+    def _outcomes(self, method: str, result: object) -> list[Outcome]:
+        if result is not None and not isinstance(result, Iterable):
+            raise Misuse(f"{method}() must return a list of Trade and Canceled, not {result!r}.")
+        outcomes: list[Outcome] = []
+        for each in result or ():
+            if isinstance(each, Trade):
+                taker, maker = self._id(each.taker), self._id(each.maker)
+                outcomes.append(Trade(taker, maker, _number(each.price), _number(each.quantity)))
+            elif isinstance(each, Canceled):
+                reason = str(each.reason).encode("unicode_escape").decode()
+                outcomes.append(Canceled(self._id(each.order), reason))
+            else:
+                raise Misuse(f"{method}() must return only Trade and Canceled, not {each!r}.")
+        return outcomes
+
+    def _id(self, order_id: object) -> int:
+        if not isinstance(order_id, int) or order_id not in self._ids:
+            raise Misuse(f"{order_id!r} is not the Order.id of any order that was submitted.")
+        return order_id
+
+
+def _number(value: object) -> Decimal:
+    try:
+        return Decimal(str(value))
+    except InvalidOperation:
+        raise Misuse(f"{value!r} was given as a price or a quantity.") from None

@@ -1,0 +1,86 @@
+"""The `matching` suite: a book that is ours alone, compared with the model."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.trading.config import FEATURES, Trading, instruments_of, is_exclusive
+from venuecheck.fix.trace import Trace
+from venuecheck.properties.matching import rules
+from venuecheck.properties.orders import rules as order_rules
+from venuecheck.properties.orders.base import TradingSuite
+from venuecheck.properties.rule import Property, Verdict
+from venuecheck.strategies.machine import Source
+from venuecheck.strategies.trading.scenarios import jumps, trading_scenarios
+
+
+class BookSuite(TradingSuite):
+    group = "matching"
+
+    @classmethod
+    def skip_reason(cls, settings: Settings) -> str | None:
+        if not is_exclusive(settings):
+            return "it needs a book of its own: declare [[trading.instruments]], and exclusive = true in [trading]"
+        alone = not settings.is_python and (len(settings.sessions) < 2 or settings.venue_initiates)
+        if alone and settings.section(Trading).self_trade != "allow":
+            return "the venue prevents self-trades, so a trade takes two [[sessions]] on which we connect"
+        return None
+
+    def judge_book(self, trace: Trace) -> Verdict:
+        return self.replay(trace).verdict
+
+
+class MatchingSuite(BookSuite):
+    name = "matching"
+    properties = (*rules.PROPERTIES, *order_rules.PROPERTIES)
+    examples = 160
+    tries = frozenset(FEATURES) - {"status", "bust", "market-data"}
+    needs: ClassVar[dict[Property, tuple[str, ...]]] = {
+        rules.REPLACE_PRIORITY: ("replace",),
+        rules.MARKET_REST: ("market",),
+        rules.MINIMUM: ("min-quantity",),
+        rules.ICEBERG: ("iceberg",),
+        rules.POST_ONLY: ("post-only",),
+        rules.STOP: ("stop", "stop-limit"),
+        rules.INVALID_REFUSED: ("validation",),
+        rules.MASS_CANCEL: ("mass-cancel",),
+        rules.DISCONNECT: ("recovery",),
+    }
+
+    def out_of_reach(self) -> dict[Property, str]:
+        by_time = self.trading.allocation == "time"
+        out = [rules.PRO_RATA] if by_time else [rules.TIME_PRIORITY, rules.REPLACE_PRIORITY]
+        reasons = dict.fromkeys(out, f"allocation is '{self.trading.allocation}' in [trading]")
+        if reason := PauseSuite.skip_reason(self.settings):
+            reasons[rules.PAUSE] = reason
+        return reasons
+
+    def source(self) -> Source:
+        return trading_scenarios("matching", self.survey.features)
+
+
+class PauseSuite(BookSuite):
+    """Apart from the rest, since each scenario waits out two pauses."""
+
+    name = "matching-pause"
+    properties = MatchingSuite.properties
+    examples = 2
+    tries = frozenset({"market"})
+
+    @classmethod
+    def skip_reason(cls, settings: Settings) -> str | None:
+        instrument = instruments_of(settings)[0]
+        if reason := super().skip_reason(settings):
+            return reason
+        if instrument.pause_move is None:
+            return "the first instrument in [trading] has no pause_move"
+        if instrument.pause_seconds > settings.limits.longest_wait_seconds:
+            return "pause_seconds is more than limits.longest_wait_seconds"
+        return None
+
+    def source(self) -> Source:
+        return jumps()
+
+
+SUITES = (MatchingSuite, PauseSuite)

@@ -1,0 +1,94 @@
+"""What the suites that trade have in common."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from venuecheck.adapters.trading.config import FEATURES, Trading, features_left_out, instruments_of
+from venuecheck.adapters.trading.survey import Survey, survey
+from venuecheck.adapters.trading.tester import Tester
+from venuecheck.adapters.venue import Venue
+from venuecheck.fix.message import printable
+from venuecheck.fix.trace import Breakdown, Silence, Trace
+from venuecheck.properties.matching.oracle import Replay
+from venuecheck.properties.orders import rules
+from venuecheck.properties.orders.oracle import judge_orders
+from venuecheck.properties.orders.order import AvgPxPolicy
+from venuecheck.properties.rule import Property, Verdict, Violation
+from venuecheck.properties.suite import Suite
+from venuecheck.strategies.steps import Scenario
+
+# After one of these is broken, it is still known what each order has traded and whether it is open.
+_HARMLESS = (
+    *(rules.STATUS, rules.VERSION_FORM, rules.EXEC_ID, rules.CUM_QTY, rules.LEAVES_QTY, rules.AVG_PX),
+    *(rules.CANCEL_REJECT_STATUS, rules.STATUS_REPLY),
+)
+
+
+class TradingSuite(Suite):
+    sessions = 2
+    tries: ClassVar[frozenset[str]] = frozenset(FEATURES)  # the features that its scenarios use
+    needs: ClassVar[dict[Property, tuple[str, ...]]] = {}  # a property needs one of these features
+
+    def __init__(self, venue: Venue) -> None:
+        super().__init__(venue)
+        self.trading = self.settings.section(Trading)
+        self.tester = Tester(venue, self.notices)
+        self.survey = Survey(features_left_out(self.settings))
+
+    def prepare(self) -> None:
+        self.survey = survey(self.tester, set(self.tries))
+        missing = self.survey.missing
+        for rule, features in self.needs.items():
+            if all(feature in missing for feature in features):
+                self.skipped[rule.id] = missing[features[0]]
+        self.skipped |= {rule.id: reason for rule, reason in self.out_of_reach().items()}
+        if self.survey.obstacle:
+            self.skipped = dict.fromkeys((rule.id for rule in self.properties), self.survey.obstacle)
+        else:
+            self.notices += [reason for reason in missing.values() if reason.startswith("the venue")]
+
+    def out_of_reach(self) -> dict[Property, str]:
+        """The properties that this venue's description rules out, with the reasons."""
+        return {}
+
+    def default_examples(self) -> int:
+        if self.survey.obstacle:
+            return 0
+        affordable = self.venue.affordable(self.examples)
+        # A scenario here has some three times the usual number of messages, and waits after each step.
+        if self.trading.settle:
+            affordable = min(affordable, max(10, int(4 / self.trading.settle)))
+        return affordable if affordable == self.examples else max(min(affordable, 10), affordable // 3)
+
+    def play(self, scenario: Scenario, patience: float) -> Trace:
+        if self.survey.obstacle:
+            return Trace()
+        return self.tester.play(scenario, patience, self.survey.features).trace
+
+    def judge(self, trace: Trace) -> Verdict:
+        policy = AvgPxPolicy(self.trading.avg_px_places, self.trading.avg_px_rounding)
+        verdict = judge_orders(trace, avg_px=policy)
+        if all(violation.property in _HARMLESS for violation in verdict.violations):
+            verdict.add(self.judge_book(trace))
+        if not verdict.violations:
+            verdict.violations += _interruptions(trace)
+        return verdict
+
+    def judge_book(self, trace: Trace) -> Verdict:
+        """What the suite adds to the order oracle."""
+        return Verdict()
+
+    def replay(self, trace: Trace) -> Replay:
+        disconnects = self.trading.cancel_on_disconnect
+        return Replay(trace, instruments_of(self.settings), self.trading.policy, cancel_on_disconnect=disconnects)
+
+
+def _interruptions(trace: Trace) -> list[Violation]:
+    """A scenario that the venue cut short has not passed, even if no request was waiting."""
+    for at, event in enumerate(trace.events):
+        if isinstance(event, Silence | Breakdown):
+            got = printable(event.text) if isinstance(event, Breakdown) else "it went silent or hung up"
+            summary = f"expected the venue to go on serving the session, but {got}"
+            return [Violation(rules.ANSWERED, summary, at, "session", timed=True)]
+    return []

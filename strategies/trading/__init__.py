@@ -1,0 +1,1 @@
+"""Scenarios of trading, and quotes and books for testing feed handlers."""

@@ -1,0 +1,190 @@
+"""The steps of a trading scenario.
+
+Prices are ticks from the instrument's price, and quantities are lots. The buyer's session buys and the
+seller's sells, unless a step swaps them. `order` is a label: a step means the last order placed under it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+from venuecheck.strategies.steps import Step
+
+REACH = 3  # ticks either way from the instrument's price; a stop may lie two further out
+MAX_LOTS = 12
+
+Flaw = Literal["", "off-tick", "odd-lot", "outside-band"]
+Race = Literal["", "fill-first", "request-first"]  # with an order of the other side, sent without a wait
+
+
+@dataclass(frozen=True)
+class TradingStep(Step):
+    def features(self) -> set[str]:
+        """What a venue must support for the step to be played."""
+        return set()
+
+    def shape(self) -> Hashable:
+        return self.kind, frozenset(self.features()), getattr(self, "flaw", "")
+
+
+@dataclass(frozen=True)
+class Place(TradingStep):
+    kind = "place"
+    order: int = 0
+    sell: bool = False
+    ticks: int = 0  # for a stop: 0 is one tick beyond the last trade, anything else two
+    lots: int = 1
+    type: Literal["limit", "market", "stop", "stop-limit"] = "limit"
+    time_in_force: Literal["day", "ioc", "fok"] = "day"
+    min_lots: int = 0
+    show_lots: int = 0
+    post_only: bool = False
+    swap: bool = False
+    instrument: int = 0
+    flaw: Flaw = ""
+    transport: Literal["", "gap", "cut"] = ""  # numbered too high, or followed at once by a disconnect
+
+    def features(self) -> set[str]:
+        wanted = {
+            "min-quantity": self.min_lots,
+            "iceberg": self.show_lots,
+            "post-only": self.post_only,
+            "validation": self.flaw,
+            "recovery": self.transport,
+        }
+        return {self.type, self.time_in_force, *(name for name in wanted if wanted[name])} - {"limit", "day"}
+
+    def simpler(self) -> Iterator[Self]:
+        yield from super().simpler()
+        if self.lots > 2:
+            yield replace(self, lots=self.lots - 1)
+
+
+@dataclass(frozen=True)
+class Cancel(TradingStep):
+    kind = "cancel"
+    order: int = 0
+    race: Race = ""
+
+
+@dataclass(frozen=True)
+class Replace(TradingStep):
+    """Move the price and the quantity of a limit order by this much."""
+
+    kind = "replace"
+    order: int = 0
+    ticks: int = 0
+    lots: int = 0
+    flaw: Flaw = ""
+    race: Race = ""
+
+    def features(self) -> set[str]:
+        return {"replace", "validation"} if self.flaw else {"replace"}
+
+
+@dataclass(frozen=True)
+class AskStatus(TradingStep):
+    kind = "ask-status"
+    order: int = 0
+
+    def features(self) -> set[str]:
+        return {"status"}
+
+
+@dataclass(frozen=True)
+class Repeat(TradingStep):
+    """Send an order again under the same ClOrdID."""
+
+    kind = "repeat-order"
+    order: int = 0
+    poss_resend: bool = False
+
+
+@dataclass(frozen=True)
+class MassCancel(TradingStep):
+    """Of one instrument. No step cancels in all, which would reach beyond those set aside for tests."""
+
+    kind = "mass-cancel"
+    seller: bool = False
+    instrument: int = 0
+
+    def features(self) -> set[str]:
+        return {"mass-cancel"}
+
+
+@dataclass(frozen=True)
+class Bust(TradingStep):
+    """Have the venue bust or correct the latest fill."""
+
+    kind = "bust"
+    correct: bool = False
+
+    def features(self) -> set[str]:
+        return {"bust"}
+
+
+@dataclass(frozen=True)
+class GoAway(TradingStep):
+    """Disconnect until the session is next needed; it then logs on and recovers what it missed."""
+
+    kind = "go-away"
+    seller: bool = False
+    logout: bool = False
+
+    def features(self) -> set[str]:
+        return {"recovery"}
+
+
+@dataclass(frozen=True)
+class AskAgain(TradingStep):
+    """Ask for all the scenario's messages to be resent."""
+
+    kind = "ask-again"
+    seller: bool = False
+
+    def features(self) -> set[str]:
+        return {"recovery"}
+
+
+@dataclass(frozen=True)
+class Jump(TradingStep):
+    """Clear the book, trade further from the last price than the stop logic allows, and trade back."""
+
+    kind = "jump"
+    down: bool = False
+
+
+@dataclass(frozen=True)
+class FeedStep(TradingStep):
+    def features(self) -> set[str]:
+        return {"market-data"}
+
+
+@dataclass(frozen=True)
+class Subscribe(FeedStep):
+    """In place of the subscription before, if there is one."""
+
+    kind = "subscribe"
+    depth: int = 0
+    full_refresh: bool = False
+
+
+@dataclass(frozen=True)
+class Unsubscribe(FeedStep):
+    kind = "unsubscribe"
+
+
+@dataclass(frozen=True)
+class Snapshot(FeedStep):
+    kind = "snapshot"
+    depth: int = 0
+
+
+@dataclass(frozen=True)
+class BadFeedRequest(FeedStep):
+    """For an unknown symbol, or under the id of the subscription."""
+
+    kind = "bad-feed-request"
+    duplicate: bool = False
