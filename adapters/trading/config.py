@@ -9,7 +9,14 @@ from typing import Annotated, Literal, get_args
 from annotated_types import Ge, Le
 
 from venuecheck.adapters.settings import Settings, Text, section
-from venuecheck.models.lit.rulebook import Allocation, IcebergRefresh, Instrument, MarketRest, Policy, SelfTrade
+from venuecheck.models.lit.rulebook import (
+    Allocation,
+    IcebergRefresh,
+    Instrument,
+    MarketRest,
+    Policy,
+    SelfTrade,
+)
 from venuecheck.strategies.trading.steps import REACH
 
 Feature = Literal[

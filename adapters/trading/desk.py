@@ -28,7 +28,9 @@ _OWN_TAGS = frozenset({11, 38, 40, 44, 54, 55, 59, 60})  # [order] fields cannot
 
 
 class Desk:
-    def __init__(self, settings: Settings, wire: Wire, traders: list[Trader], features: Collection[str]) -> None:
+    def __init__(
+        self, settings: Settings, wire: Wire, traders: list[Trader], features: Collection[str]
+    ) -> None:
         self.traders = traders
         self.busts = 0
         self._settings = settings
@@ -186,7 +188,7 @@ class Desk:
         return request
 
     def _settle(self, trader: Trader, request: Request) -> None:
-        """Wait for the answer, and for the reports that plainly go with it, so that each step shows its own."""
+        """Wait for the answer and the reports that plainly go with it, so that a step shows its own."""
         trader.finish(request)
         if self._trading.settle:
             self._wire.wait(lambda: False, self._trading.settle)
@@ -279,7 +281,9 @@ def _flawed(
         return (price, quantity + 1) if not instrument.in_lots(quantity + 1) else None
     if flaw == "off-tick":  # by another tick of the table if possible, since that is the likelier mistake
         ticks = (instrument.tick, *(tick for _, tick in instrument.ticks), instrument.tick_at(price) / 2)
-        return next(((price + tick, quantity) for tick in ticks if not instrument.on_tick(price + tick)), None)
+        return next(
+            ((price + tick, quantity) for tick in ticks if not instrument.on_tick(price + tick)), None
+        )
     if instrument.band is None:
         return None
     outside = instrument.shifted(instrument.band[sell], 1 if sell else -1)  # where it could not trade

@@ -58,7 +58,9 @@ def survey(tester: Tester, wanted: set[str]) -> Survey:
             reason = _refusal(tester, trial, found.features - {TRADE_PRINTS})
             if reason:
                 found.missing[name] = f"the venue refused '{name}': {reason}"
-    if "market-data" in wanted & found.features and (reason := _refusal(tester, (s.Subscribe(),), found.features)):
+    if "market-data" in wanted & found.features and (
+        reason := _refusal(tester, (s.Subscribe(),), found.features)
+    ):
         found.missing[TRADE_PRINTS] = f"the venue refused a subscription to trades: {reason}"
     if is_exclusive(settings) and not settings.is_python:
         _demand_empty_book(tester, found.features)

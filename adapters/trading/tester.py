@@ -18,7 +18,6 @@ from venuecheck.adapters.wire import Wire
 from venuecheck.fix.trace import Note, Trace
 from venuecheck.strategies.steps import Scenario
 
-
 _LEFT = "These orders could not be cancelled, and may be open:"
 _MOST_LEFT = 50
 
@@ -66,7 +65,9 @@ class Tester:
             traders: list[Trader] = []
             try:
                 with venue.wire() as self._wire:
-                    traders += (Trader(Peer(venue, self._wire, each, patience)) for each in venue.sessions[:2])
+                    traders += (
+                        Trader(Peer(venue, self._wire, each, patience)) for each in venue.sessions[:2]
+                    )
                     self._desk = Desk(self.settings, self._wire, traders, features)
                     for trader in traders:
                         trader.open()
@@ -76,7 +77,9 @@ class Tester:
                     trader.peer.carry()
                 if not self._fresh:
                     earlier = self._left or [[] for _ in traders]
-                    self._left = [left + each.unsettled() for left, each in zip(earlier, traders, strict=False)]
+                    self._left = [
+                        left + each.unsettled() for left, each in zip(earlier, traders, strict=False)
+                    ]
                     self._clean_up()
             if isinstance(venue, EngineVenue) and (failure := venue.failure()):
                 events = self._wire.trace.events

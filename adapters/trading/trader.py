@@ -54,7 +54,9 @@ class Request:
         answer = self.answer
         if answer is None:
             return None
-        refused = answer.type in (fix.REJECT, fix.BUSINESS_REJECT, CANCEL_REJECT, "Y") or answer.get(531) == "0"
+        refused = (
+            answer.type in (fix.REJECT, fix.BUSINESS_REJECT, CANCEL_REJECT, "Y") or answer.get(531) == "0"
+        )
         if refused or (answer.get(39) == "8" and self.message.type == fix.NEW_ORDER):
             return fix.printable(answer.get(58) or f"35={answer.type} with no Text")[:200]
         return None
@@ -90,10 +92,14 @@ class Trader:
 
     def repeat(self, order: Placed, *, poss_resend: bool) -> None:
         order.repeats += 1
-        self.peer.send(fix.NEW_ORDER, [*([(97, "Y")] if poss_resend else []), *self._body(order.id, order.terms)])
+        self.peer.send(
+            fix.NEW_ORDER, [*([(97, "Y")] if poss_resend else []), *self._body(order.id, order.terms)]
+        )
 
     def cancel(self, order: Placed) -> Request:
-        terms = {tag: order.terms[tag] for tag in (1, 55, 48, 22, 167, 200, 207, 54, 38) if tag in order.terms}
+        terms = {
+            tag: order.terms[tag] for tag in (1, 55, 48, 22, 167, 200, 207, 54, 38) if tag in order.terms
+        }
         return self._change(CANCEL, order, terms | ({125: "F"} if self.peer.venue.version.rank == 40 else {}))
 
     def replace(self, order: Placed, changes: Mapping[int, str]) -> Request:
@@ -162,7 +168,9 @@ class Trader:
     def unsettled(self) -> list[Placed]:
         """The orders that may be open, under each ClOrdID that they may now have."""
         changing = (request for request in self._waiting if request.message.type == REPLACE and request.terms)
-        return [order for order in self.orders if order.open] + [Placed(r.id, r.terms or {}) for r in changing]
+        return [order for order in self.orders if order.open] + [
+            Placed(r.id, r.terms or {}) for r in changing
+        ]
 
     def _change(self, kind: str, order: Placed, terms: Terms) -> Request:
         request_id = self.peer.venue.new_id()

@@ -37,7 +37,9 @@ _QUANTITY_DISPUTED = "C"  # DKReason
 class Exchange(Application):
     """`engine` is an `Engine`, perhaps with its optional methods."""
 
-    def __init__(self, engine: Any, writer: Writer, feed: Feed, *, cancel_on_disconnect: bool = False) -> None:
+    def __init__(
+        self, engine: Any, writer: Writer, feed: Feed, *, cancel_on_disconnect: bool = False
+    ) -> None:
         self.engine = engine
         self.writer = writer
         self.feed = feed
@@ -88,6 +90,9 @@ class Exchange(Application):
     def is_duplicate(self, session: str, message: Message) -> bool:
         return (session, message.get(11)) in self.used
 
+    def terms(self, message: Message, order_id: int, session: str) -> Order:
+        return order_from(message, order_id, session)
+
     def new_order(self, session: str, message: Message) -> None:
         ticket = Ticket(session, message.get(11) or "NONE", message)
         if self.is_duplicate(session, message):
@@ -95,7 +100,7 @@ class Exchange(Application):
             return
         self._use(ticket, ticket.client_id)
         try:
-            order = order_from(message, next(self._order_ids), session)
+            order = self.terms(message, next(self._order_ids), session)
             outcomes = list(self.engine.submit(order))
         except Refused as refusal:
             self.reject(ticket, _REJECT_REASONS.get(str(refusal), 0), str(refusal))
@@ -122,7 +127,7 @@ class Exchange(Application):
         if ticket is None or ticket.order is None:
             return
         try:
-            order = order_from(message, ticket.order.id, session)
+            order = self.terms(message, ticket.order.id, session)
             unchanged = dataclasses.replace(order, price=ticket.order.price, quantity=ticket.order.quantity)
             if unchanged != ticket.order or message.get(40) != ticket.request.get(40):
                 raise Refused("only Price and OrderQty can be replaced")
@@ -189,7 +194,10 @@ class Exchange(Application):
         ticket.ended = "4"
         ticket.book(fill.price, quantity - fill.quantity)
         extra = {19: reference, 32: format_decimal(quantity or fill.quantity), 31: format_decimal(fill.price)}
-        fill.exec_id, fill.quantity = self.report(ticket, Exec.CORRECTION if quantity else Exec.BUST, extra), quantity
+        fill.exec_id, fill.quantity = (
+            self.report(ticket, Exec.CORRECTION if quantity else Exec.BUST, extra),
+            quantity,
+        )
         if quantity:
             ticket.fills[fill.exec_id] = fill
 
@@ -234,7 +242,9 @@ class Exchange(Application):
         self.report(ticket, Exec.REJECTED, self.writer.reject_reason(reason) | {58: text or "refused"})
 
     def refuse(self, session: str, request: Message, ticket: Ticket | None, reason: int, text: str) -> None:
-        self.send(session, CANCEL_REJECT, self.writer.cancel_reject(request, ticket, reason, text or "refused"))
+        self.send(
+            session, CANCEL_REJECT, self.writer.cancel_reject(request, ticket, reason, text or "refused")
+        )
 
     def report(self, ticket: Ticket, kind: Exec, extra: Fields | None = None) -> str:
         """Send an ExecutionReport, and return its ExecID."""

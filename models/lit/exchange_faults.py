@@ -26,7 +26,9 @@ class WrongField(Exchange):
         raise NotImplementedError
 
     def send_report(self, ticket: Ticket, kind: Exec, fields: Fields) -> None:
-        super().send_report(ticket, kind, fields | self.wrong(ticket, fields) if kind is self.kind else fields)
+        super().send_report(
+            ticket, kind, fields | self.wrong(ticket, fields) if kind is self.kind else fields
+        )
 
 
 @fault("cum-qty-is-last-qty", breaks="orders.cum-qty")

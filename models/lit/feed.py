@@ -53,7 +53,9 @@ class Feed:
             body = [(262, request_id), (281, objection[0]), (58, objection[1])]
             return [Outgoing(session, MARKET_DATA_REJECT, body)]
         depth, incremental = message.number(264) or 0, message.get(265) != "0"
-        wanted = [Subscription(session, request_id, symbol, types, depth, incremental, {}) for symbol in symbols]
+        wanted = [
+            Subscription(session, request_id, symbol, types, depth, incremental, {}) for symbol in symbols
+        ]
         for subscription in wanted:
             subscription.view = self.view(subscription)
         if message.get(263) == "1":
@@ -121,7 +123,10 @@ class Feed:
         ]
 
     def snapshot(self, subscription: Subscription, prints: list[Update], now: float) -> Outgoing:
-        entries = [*((*level, quantity) for level, quantity in subscription.view.items()), *(p[1:] for p in prints)]
+        entries = [
+            *((*level, quantity) for level, quantity in subscription.view.items()),
+            *(p[1:] for p in prints),
+        ]
         body: list[Field] = [(262, subscription.id), (55, subscription.symbol)]
         if self.writer.version.rank >= 52:
             body.append((779, self.writer.time(now)))

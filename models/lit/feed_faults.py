@@ -60,7 +60,9 @@ class DepthOffByOne(Feed):
     """A request for n levels gets n + 1."""
 
     def view(self, subscription: Subscription) -> View:
-        return super().view(dataclasses.replace(subscription, depth=subscription.depth and subscription.depth + 1))
+        return super().view(
+            dataclasses.replace(subscription, depth=subscription.depth and subscription.depth + 1)
+        )
 
 
 @fault("unsubscribe-ignored", breaks="market-data.unsubscribe")

@@ -1,4 +1,4 @@
-"""Holds a user's engine to the protocol, so that a slip in an adapter is not taken for a fault in matching."""
+"""Holds a user's engine to the protocol, so that a slip in an adapter is not taken for a finding."""
 
 from __future__ import annotations
 

@@ -20,6 +20,7 @@ _EXEC_TYPES = {
     Exec.CANCELED: "4",
     Exec.REPLACED: "5",
     Exec.REJECTED: "8",
+    Exec.EXPIRED: "C",
     Exec.CORRECTION: "G",
     Exec.BUST: "H",
     Exec.STATUS: "I",

@@ -87,8 +87,12 @@ class _Feed:
             self._ending = None if request_id == self._ending else self._ending
             self._live = None if live and request_id == live.message[262] else live
         elif message.type in (SNAPSHOT, INCREMENT):
-            if request_id in self._ended or (request_id is None and self._ended and not (live or self._ending)):
-                summary = f"expected no update after the unsubscribe, got one for {request_id or 'no MDReqID'}"
+            if request_id in self._ended or (
+                request_id is None and self._ended and not (live or self._ending)
+            ):
+                summary = (
+                    f"expected no update after the unsubscribe, got one for {request_id or 'no MDReqID'}"
+                )
                 self._check(rules.UNSUBSCRIBE, False, summary, at)
             elif live and live.replica and request_id in (None, live.message[262]):
                 if message.type == INCREMENT:
@@ -113,7 +117,9 @@ class _Feed:
             self._check(rules.DEPTH, top(fresh, asked.depth) == fresh, summary, at)
         replay = self._replay if self._replay and at <= self._replay.followed_until else None
         if replay is not None:
-            known = (depth for when, name, depth in reversed(replay.depths) if when < asked.at and name == symbol)
+            known = (
+                depth for when, name, depth in reversed(replay.depths) if when < asked.at and name == symbol
+            )
             self._same(rules.SNAPSHOT, next(known, ([], [])), fresh, asked.depth, at, "from the orders")
         if live is not None and live.replica is not None and live.message[55] == symbol:
             levels = min(live.depth or asked.depth, asked.depth or live.depth)
@@ -130,7 +136,9 @@ class _Feed:
                 filled[trade.price] += trade.quantity
         if filled or replica.printed:
             due, got = sorted(filled.items()), sorted(replica.printed.items())
-            self._check(rules.TRADES, due == got, f"expected trades of {describe(due)}; got {describe(got)}", at)
+            self._check(
+                rules.TRADES, due == got, f"expected trades of {describe(due)}; got {describe(got)}", at
+            )
 
     def _same(self, rule: Property, due: Depth, got: Depth, levels: int, at: int, source: str) -> None:
         due, got = top(due, levels), top(got, levels)

@@ -57,15 +57,23 @@ class Replica:
             keys = [(each, entry.get(280) or entry.get(278)) for each in (side or _BID + _OFFER)]
             key = next((key for key in keys if key in self._entries), (side, price))
             old = self._entries.pop(key, None)
-            if top_only and 278 not in entry and (not deleted or price is None):  # the new top overlays the old
+            if (
+                top_only and 278 not in entry and (not deleted or price is None)
+            ):  # the new top overlays the old
                 self._entries = {key: held for key, held in self._entries.items() if held[0] != side}
             if old is not None:
                 side, price, size = side or old[0], price or old[1], old[2] if size is None else size
             if not deleted and side is not None and price is not None:
-                self._entries[(side, entry[278]) if 278 in entry else (side, price)] = side, price, size or ZERO
+                self._entries[(side, entry[278]) if 278 in entry else (side, price)] = (
+                    side,
+                    price,
+                    size or ZERO,
+                )
 
     def depth(self) -> Depth:
-        sides: dict[str, defaultdict[Decimal, Decimal]] = {side: defaultdict(Decimal) for side in (_BID, _OFFER)}
+        sides: dict[str, defaultdict[Decimal, Decimal]] = {
+            side: defaultdict(Decimal) for side in (_BID, _OFFER)
+        }
         for side, price, size in self._entries.values():
             if size:
                 sides[side][price] += size

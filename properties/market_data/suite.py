@@ -32,7 +32,9 @@ class MarketDataSuite(TradingSuite):
         self.survey.obstacle = self.survey.obstacle or self.survey.missing.get("market-data")
         if is_exclusive(self.settings):
             return {}
-        return dict.fromkeys((rules.SNAPSHOT, rules.TRADES), "others trade here: exclusive is false in [trading]")
+        return dict.fromkeys(
+            (rules.SNAPSHOT, rules.TRADES), "others trade here: exclusive is false in [trading]"
+        )
 
     def source(self) -> Source:
         return trading_scenarios("market-data", self.survey.features)

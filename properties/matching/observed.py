@@ -118,7 +118,9 @@ def observe(trace: Trace) -> list[Action]:
             message, known = event.frame, sessions[names[event.link]].actions
             if message.type in (NEW_ORDER, CANCEL, REPLACE, MASS_CANCEL) and message[11] not in known:
                 target = known.get(message.get(41) or "")
-                order = SeenOrder(message[11]) if message.type == NEW_ORDER else target and target.order
+                order = target.order if target else None
+                if message.type == NEW_ORDER:
+                    order = SeenOrder(message[11])
                 known[message[11]] = Action(at, names[event.link], message, order)
                 actions.append(known[message[11]])
     for session in sessions.values():

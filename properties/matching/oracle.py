@@ -80,7 +80,9 @@ class Replay:
         elif message.type == CANCEL:
             self._cancel(action)
         elif action.accepted:
-            self._sweep(action.session, message.get(55) if message.get(530) == "1" else None, rules.MASS_CANCEL)
+            self._sweep(
+                action.session, message.get(55) if message.get(530) == "1" else None, rules.MASS_CANCEL
+            )
         for rule in self._blame.tested(step):
             self.verdict.exercised[rule.id] += 1
         self._compare_fills(action, step, end)
@@ -104,7 +106,9 @@ class Replay:
         taker = Entry(order, order.price, order.quantity)
         makers = (maker for level, _ in book.reachable(taker) for maker in level.queue.values())
         if plain and not any(book.is_self_trade(taker, maker) for maker in makers):
-            summary = f"expected {action.order.name} to be accepted, got a rejection ({action.text or 'no text'})"
+            summary = (
+                f"expected {action.order.name} to be accepted, got a rejection ({action.text or 'no text'})"
+            )
             self._note(rules.VALID_ACCEPTED, summary, action.answered_at)
         return None
 
@@ -139,14 +143,18 @@ class Replay:
                 return Step(order, [], [Canceled(order.id, reason)])
             self.verdict.exercised[rules.INVALID_REFUSED.id] += 1
             if action.accepted:
-                summary = f"expected {self._seen[order.id].name} to be refused, as its {reason}; got it accepted"
+                summary = (
+                    f"expected {self._seen[order.id].name} to be refused, as its {reason}; got it accepted"
+                )
                 self._fail(rules.INVALID_REFUSED, summary, action.answered_at, variant=reason)
             return Step(None, [], [])
         return None
 
     def _run(self, book: Book, order: Order, replaced_to: Decimal | None) -> Step:
         queues = [list(level.queue) for level in book.ladders[not order.buy]]
-        outcomes = book.submit(order) if replaced_to is None else book.replace(order.id, order.price, replaced_to)
+        outcomes = (
+            book.submit(order) if replaced_to is None else book.replace(order.id, order.price, replaced_to)
+        )
         paused = book.paused_until is not None
         if paused:  # the tester sends nothing until the pause is over
             outcomes += book.advance(math.inf)
@@ -180,7 +188,11 @@ class Replay:
 
     def _sweep(self, session: str, symbol: str | None, rule: Property) -> None:
         for number, order in self._orders.items():
-            if order.owner == session and symbol in (None, order.symbol) and self._books[order.symbol].cancel(number):
+            if (
+                order.owner == session
+                and symbol in (None, order.symbol)
+                and self._books[order.symbol].cancel(number)
+            ):
                 self._swept[number] = rule
                 self.verdict.exercised[rule.id] += 1
 

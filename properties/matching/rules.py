@@ -18,14 +18,16 @@ PRO_RATA = _rule(
     "allocation",
 )
 REPLACE_PRIORITY = _rule(
-    "replace-priority", "A replace keeps the order's place only if its price stays and its size does not grow."
+    "replace-priority",
+    "A replace keeps the order's place only if its price stays and its size does not grow.",
 )
 TRADE_PRICE = _rule("trade-price", "A trade is at the price of the resting order.")
 BOTH_SIDES = _rule(
     "both-sides-agree", "Buyers and sellers are told the same quantities at the same prices.", "exclusive"
 )
 NO_CROSS = _rule(
-    "no-crossed-book", "An order trades with all that it can reach, so the book never rests locked or crossed."
+    "no-crossed-book",
+    "An order trades with all that it can reach, so the book never rests locked or crossed.",
 )
 RESTS = _rule("order-rests", "An order stays in the book, with its open quantity, until filled or cancelled.")
 MARKET_REST = _rule(
@@ -37,7 +39,9 @@ MINIMUM = _rule(
     clause="FIX 4.4, MinQty(110)",
 )
 ICEBERG = _rule(
-    "iceberg", "An iceberg trades slice by slice, each taking the place that the policy gives.", "iceberg_refresh"
+    "iceberg",
+    "An iceberg trades slice by slice, each taking the place that the policy gives.",
+    "iceberg_refresh",
 )
 POST_ONLY = _rule(
     "post-only", "A post-only order never trades on arrival.", clause="FIX 4.4, ExecInst(18) = 6"

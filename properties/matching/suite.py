@@ -21,7 +21,7 @@ class BookSuite(TradingSuite):
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:
         if not is_exclusive(settings):
-            return "it needs a book of its own: declare [[trading.instruments]], and exclusive = true in [trading]"
+            return "it needs a book of its own: [[trading.instruments]], and exclusive = true in [trading]"
         alone = not settings.is_python and (len(settings.sessions) < 2 or settings.venue_initiates)
         if alone and settings.section(Trading).self_trade != "allow":
             return "the venue prevents self-trades, so a trade takes two [[sessions]] on which we connect"

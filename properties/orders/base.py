@@ -81,7 +81,9 @@ class TradingSuite(Suite):
 
     def replay(self, trace: Trace) -> Replay:
         disconnects = self.trading.cancel_on_disconnect
-        return Replay(trace, instruments_of(self.settings), self.trading.policy, cancel_on_disconnect=disconnects)
+        return Replay(
+            trace, instruments_of(self.settings), self.trading.policy, cancel_on_disconnect=disconnects
+        )
 
 
 def _interruptions(trace: Trace) -> list[Violation]:

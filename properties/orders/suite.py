@@ -30,7 +30,9 @@ class OrdersSuite(TradingSuite):
     def out_of_reach(self) -> dict[Property, str]:
         out = {}
         if is_passive(self.settings):
-            out = dict.fromkeys(_OF_FILLS, "no [[trading.instruments]] are declared, so no order is made to trade")
+            out = dict.fromkeys(
+                _OF_FILLS, "no [[trading.instruments]] are declared, so no order is made to trade"
+            )
         if self.settings.version.rank not in (41, 42, 44):
             out[rules.VERSION_FORM] = "it applies to FIX 4.1, 4.2 and 4.4"
         return out

@@ -39,7 +39,9 @@ class Book:
     offers: tuple[tuple[Decimal, Decimal], ...]
 
 
-def books(*, market: Market | None = None, max_depth: int = 5, tick: Decimal = _CENT) -> st.SearchStrategy[Book]:
+def books(
+    *, market: Market | None = None, max_depth: int = 5, tick: Decimal = _CENT
+) -> st.SearchStrategy[Book]:
     """With no `market`, books of all three kinds, and ones with an empty side."""
     if market is not None and market not in get_args(Market):
         raise InvalidArgument(f"market={market!r} must be 'normal', 'locked', 'crossed' or None")
@@ -49,7 +51,9 @@ def books(*, market: Market | None = None, max_depth: int = 5, tick: Decimal = _
         raise InvalidArgument(f"tick={tick!r} must be a Decimal above zero")
     spreads = {"normal": (1, 2, 3), "locked": (0,), "crossed": (-1, -2), None: (1, 2, 3, 0, -1, -2)}[market]
     levels = st.lists(
-        st.tuples(st.integers(1, 2), st.integers(1, 9)), min_size=0 if market is None else 1, max_size=max_depth
+        st.tuples(st.integers(1, 2), st.integers(1, 9)),
+        min_size=0 if market is None else 1,
+        max_size=max_depth,
     )
 
     def side(best: int, direction: int, gaps: list[tuple[int, int]]) -> tuple[tuple[Decimal, Decimal], ...]:

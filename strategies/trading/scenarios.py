@@ -126,7 +126,9 @@ class _Writer:
             case "replace" if self.sometimes("validation", 0.4):
                 return s.Replace(order, flaw=flaw)
             case "replace":
-                ticks, lots = rng.choice(((0, 1), (0, 1), (0, -1), (0, -1), (1, 0), (-1, 0), (2, 1), (-2, -1)))
+                ticks, lots = rng.choice(
+                    ((0, 1), (0, 1), (0, -1), (0, -1), (1, 0), (-1, 0), (2, 1), (-2, -1))
+                )
                 return s.Replace(order, ticks, lots, race=race)
             case "cancel" | "race":
                 return s.Cancel(order, race)
