@@ -30,7 +30,7 @@ _TRIALS: dict[str, Scenario] = {
     "status": (s.Place(ticks=-s.REACH), s.AskStatus()),
     "mass-cancel": (s.Place(ticks=-s.REACH), s.MassCancel()),
     "bust": (_OFFER, s.Place(), s.Bust()),
-    "market-data": (s.Subscribe(),),
+    "market-data": (s.Snapshot(),),
 }
 
 
