@@ -20,7 +20,7 @@ from venuecheck.strategies.trading.scenarios import trading_scenarios
 class MarketDataSuite(TradingSuite):
     name = group = "market-data"
     properties = (*rules.PROPERTIES, *order_rules.PROPERTIES)
-    examples = 50
+    examples = 80
     tries = frozenset({"market", "ioc", "fok", "iceberg", "replace", "mass-cancel", "market-data"})
     needs: ClassVar[dict[Property, tuple[str, ...]]] = {rules.TRADES: (TRADE_PRINTS,)}
 

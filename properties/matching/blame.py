@@ -72,10 +72,7 @@ class Blame:
         orders, incoming = self.orders, step.incoming
         due, got = _totals(expected), _totals(actual)
         differing = {number for number in due | got if due[number] != got[number]}
-        balance: defaultdict[Decimal, Decimal] = defaultdict(Decimal)
-        for (number, price), quantity in actual.items():
-            balance[price] += quantity if orders[number].buy else -quantity
-        if any(balance.values()):
+        if any(self.imbalance(actual).values()):
             return rules.BOTH_SIDES
         if step.paused:
             return rules.PAUSE
@@ -101,6 +98,13 @@ class Blame:
         if any(orders[number].price is None for number in makers):
             return rules.MARKET_REST
         return rules.NO_CROSS if got[incoming.id] < due[incoming.id] else rules.RESTS
+
+    def imbalance(self, fills: Fills) -> defaultdict[Decimal, Decimal]:
+        """How much more was bought than sold, at each price."""
+        balance: defaultdict[Decimal, Decimal] = defaultdict(Decimal)
+        for (number, price), quantity in fills.items():
+            balance[price] += quantity if self.orders[number].buy else -quantity
+        return balance
 
     def _queue_rule(self, queue: set[int], differing: set[int] | None = None) -> Property:
         if any(self.orders[number].display for number in queue):

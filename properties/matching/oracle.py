@@ -202,6 +202,7 @@ class Replay:
         early = [(n, fill) for n, seen in self._seen.items() for fill in seen.fills if fill.at < end]
         for number, fill in early:
             actual[number, fill.price] += fill.quantity
+        self._add_late_sides(actual, end)
         agreed = True
         for trade in (outcome for outcome in step.outcomes if isinstance(outcome, Trade)):
             self.trades.append((action.at, self._orders[trade.taker].symbol, trade))
@@ -218,6 +219,18 @@ class Replay:
         summary = f"expected {describe(expected, names)}; got {describe(actual, names)}"
         at = max([action.answered_at, action.at, *(fill.at for _, fill in early)])
         self._fail(swept or self._blame.broken(step, expected, actual), summary, at, timed=step.paused)
+
+    def _add_late_sides(self, actual: Fills, end: int) -> None:
+        """The other side of a fill may be reported later, as it is to a session that was away."""
+        excess = self._blame.imbalance(actual)
+        if not any(excess.values()):
+            return
+        late = [(n, fill) for n, seen in self._seen.items() for fill in seen.fills if fill.at >= end]
+        for number, fill in sorted(late, key=lambda pair: pair[1].at):
+            sign = -1 if self._orders[number].buy else 1
+            if 0 < fill.quantity <= sign * excess[fill.price]:
+                actual[number, fill.price] += fill.quantity
+                excess[fill.price] -= sign * fill.quantity
 
     def _consume(self, seen: SeenOrder, trade: Trade) -> bool:
         needed = trade.quantity

@@ -34,7 +34,7 @@ class BookSuite(TradingSuite):
 class MatchingSuite(BookSuite):
     name = "matching"
     properties = (*rules.PROPERTIES, *order_rules.PROPERTIES)
-    examples = 160
+    examples = 260
     tries = frozenset(FEATURES) - {"status", "bust", "market-data"}
     needs: ClassVar[dict[Property, tuple[str, ...]]] = {
         rules.REPLACE_PRIORITY: ("replace",),

@@ -76,7 +76,7 @@ class Checks:
         elif kind is Exec.NEW:
             if order.status == "0" and not (order.triggered or 636 in report):
                 raise Broken(rules.ANSWERED_ONCE, "expected one acknowledgement, got a second")
-        elif kind is Exec.TRADE and client_id:
+        elif kind is Exec.TRADE and client_id and order.status not in FINAL:
             self._seen[rules.CHAIN.id] += 1
             if order.id and client_id != order.id:
                 raise Broken(rules.CHAIN, f"expected a fill under ClOrdID {order.id}, got {client_id}")

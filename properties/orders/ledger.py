@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import deque
 
+from venuecheck.fix.decimals import ZERO, parse_decimal
 from venuecheck.fix.executions import (
     CANCEL,
     CANCEL_REJECT,
@@ -232,7 +233,7 @@ class Ledger:
             try:
                 self._checks.report(order, kind, client_id, request, report)
             except Broken as broken:
-                self._break(order, self._blame(order, kind, broken), at)
+                self._break(order, self._blame(order, kind, report, broken), at)
                 order.status = report.get(39) or ""
         order.recoveries = self._recoveries
         if order.order_id not in (None, "NONE", "0") and order.order_id not in self._by_order_id:
@@ -318,14 +319,17 @@ class Ledger:
         elif kind is not Exec.CANCELED:
             order.id = ""  # a replace may have been missed: the next fill tells the current id
 
-    def _blame(self, order: Order, kind: Exec, broken: Broken) -> Broken:
+    def _blame(self, order: Order, kind: Exec, report: Message, broken: Broken) -> Broken:
         """Wrong totals go under the rule of what led to them."""
         if broken.rule not in (rules.CUM_QTY, rules.AVG_PX, rules.LEAVES_QTY, rules.STATUS, rules.OVERFILL):
             return broken
         if kind in (Exec.BUST, Exec.CORRECTION):
             return Broken(rules.BUST, broken.summary)
         if order.recoveries != self._recoveries and broken.rule in (rules.CUM_QTY, rules.OVERFILL):
-            return Broken(rules.RECOVERY, broken.summary)
+            shown, fills = parse_decimal(report.get(14)) or ZERO, list(order.fills.values())
+            doubled = kind is Exec.TRADE and fills[-1] in fills[:-1] and shown == order.cum - fills[-1][0]
+            if shown > order.cum or doubled:
+                return Broken(rules.RECOVERY, broken.summary)
         return Broken(rules.STATUS_REPLY, broken.summary) if kind is Exec.STATUS else broken
 
     def _link(self, order: Order, client_id: str) -> None:

@@ -17,7 +17,7 @@ _OF_FILLS = (rules.FILL_FIELDS, rules.AVG_PX, rules.OVERFILL, rules.LIMIT)
 class OrdersSuite(TradingSuite):
     name = group = "orders"
     properties = rules.PROPERTIES
-    examples = 120
+    examples = 200
     tries = frozenset(FEATURES) - {"stop-limit", "min-quantity", "post-only", "market-data"}
     needs: ClassVar[dict[Property, tuple[str, ...]]] = {
         rules.IMMEDIATE: ("ioc", "fok"),

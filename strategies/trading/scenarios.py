@@ -2,7 +2,8 @@
 
 Independent random orders seldom queue behind each other and then get hit, which is where books go wrong.
 So a scenario is a few rounds of: queue orders on one side, meddle with them, hit them from the other side,
-meddle again. Each scenario enables its own few features and its own range of prices.
+meddle again. Each scenario enables its own few features and its own range of prices, and
+most open with a corner of one of those features.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from hypothesis import strategies as st
 
 from venuecheck.strategies.steps import Step
 from venuecheck.strategies.trading import steps as s
+from venuecheck.strategies.trading.corners import CORNERS
 
 Focus = Literal["orders", "matching", "market-data"]
 
@@ -24,7 +26,7 @@ _THEMES: dict[Focus, tuple[str, ...]] = {
     "orders": (*_SHAPES, "replace", "stop", "status", "repeat", "race", "bust", "recovery", "mass-cancel"),
     "matching": (
         *_SHAPES,
-        *("replace", "stop", "stop-limit", "min-quantity", "post-only", "swap", "validation"),
+        *("replace", "replace", "stop", "stop-limit", "min-quantity", "post-only", "swap", "validation"),
         *("mass-cancel", "recovery"),
     ),
     "market-data": (*_SHAPES, "replace", "cancel", "mass-cancel"),
@@ -58,7 +60,11 @@ class _Writer:
     def scenario(self) -> list[Step]:
         rng = self.rng
         subscribe_in = rng.choice((0, 0, 1)) if self.focus == "market-data" else None
-        for number in range(rng.choice((2, 3))):
+        corners = [corner for theme in sorted(self.on) for corner in CORNERS.get(theme, ())]
+        if corners and not self.passive and subscribe_in is None and rng.random() < 0.85:
+            self.steps += rng.choice(corners)(rng, rng.random() < 0.5)
+            self.placed = len(self.steps)
+        for number in range(rng.choice((1, 2) if self.steps else (2, 3))):
             sell = rng.random() < 0.5
             if number == subscribe_in:
                 self.steps.append(self.subscription())
