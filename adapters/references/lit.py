@@ -6,7 +6,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from venuecheck.adapters.settings import Settings
-from venuecheck.adapters.trading.config import FEATURES, Trading, sample_instrument
+from venuecheck.adapters.trading.config import FEATURES, Trading, sample_instruments
 from venuecheck.adapters.trading.front import exchange
 from venuecheck.models.application import Application
 from venuecheck.models.faults import with_fault
@@ -44,11 +44,13 @@ def configure(settings: Settings, usual: Trading | None = None) -> Settings:
 
 def application(settings: Settings) -> Application:
     trading = settings.section(Trading)
-    sample = replace(sample_instrument(settings), tick=_finest_tick(settings.order.price), lot=Decimal(1))
-    listed = {instrument.symbol: instrument for instrument in (sample, *trading.instruments)}
+    samples = [
+        replace(each, tick=_finest_tick(each.price), lot=Decimal(1)) for each in sample_instruments(settings)
+    ]
+    listed = {instrument.symbol: instrument for instrument in (*samples, *trading.instruments)}
     books = Books(listed.values(), trading.policy, with_fault(Book, settings.fault))
     return exchange(books, listed, settings)
 
 
 def _finest_tick(price: Decimal) -> Decimal:
-    return Decimal(1).scaleb(min(-2, int(price.as_tuple().exponent)))
+    return Decimal(1).scaleb(max(-12, min(-2, int(price.as_tuple().exponent))))

@@ -13,6 +13,7 @@ from venuecheck.models.lit.rulebook import (
     Allocation,
     IcebergRefresh,
     Instrument,
+    KeepsPriority,
     MarketRest,
     Policy,
     SelfTrade,
@@ -41,6 +42,7 @@ class Trading:
     self_trade: SelfTrade = "allow"
     iceberg_refresh: IcebergRefresh = "back"
     allocation: Allocation = "time"
+    replace_keeps_priority: KeepsPriority = "if-smaller"
     cancel_on_disconnect: bool = False
     avg_px_places: Annotated[int, Ge(0), Le(20)] | None = None
     avg_px_rounding: Literal["half-even", "half-up", "down", "up"] | None = None
@@ -62,7 +64,13 @@ class Trading:
 
     @property
     def policy(self) -> Policy:
-        return Policy(self.market_rest, self.self_trade, self.iceberg_refresh, self.allocation)
+        return Policy(
+            self.market_rest,
+            self.self_trade,
+            self.iceberg_refresh,
+            self.allocation,
+            self.replace_keeps_priority,
+        )
 
 
 def is_passive(settings: Settings) -> bool:
@@ -79,13 +87,16 @@ def instruments_of(settings: Settings) -> tuple[Instrument, ...]:
         return instruments
     if settings.is_python:
         return (Instrument("ABC", Decimal(10), lot=Decimal(10)),)
-    return (sample_instrument(settings),)
+    return sample_instruments(settings)
 
 
-def sample_instrument(settings: Settings) -> Instrument:
-    """That of [order], whose ticks and lots are not known."""
+def sample_instruments(settings: Settings) -> tuple[Instrument, ...]:
+    """That of [order], whose ticks and lots are not known; none if its price is not above zero, say."""
     order = settings.order
-    return Instrument(order.symbol, order.price, tick=order.price, lot=Decimal(order.quantity))
+    try:
+        return (Instrument(order.symbol, order.price, tick=order.price, lot=Decimal(order.quantity)),)
+    except (ValueError, ArithmeticError):
+        return ()
 
 
 def features_left_out(settings: Settings) -> dict[str, str]:

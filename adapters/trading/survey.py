@@ -48,7 +48,7 @@ def survey(tester: Tester, wanted: set[str]) -> Survey:
     """Only the `wanted` features are tried. A feature that gets no answer counts as there, to be reported."""
     settings = tester.settings
     found = Survey(features_left_out(settings))
-    if settings.is_reference:
+    if settings.is_reference and is_exclusive(settings):  # the lit venue, which has what it is told to
         return found
     found.obstacle = _obstacle(tester)
     if found.obstacle:
@@ -77,6 +77,7 @@ def _obstacle(tester: Tester) -> str | None:
             trader = desk.traders[0]
             request = trader.cancel(Placed(tester.venue.new_id(), desk.terms(s.Place()) or {}))
             trader.finish(request)
+            trader.sync()  # which measures the round trip
             desk.close()
         answer = request.answer if request else None
         if request is None or answer is None:

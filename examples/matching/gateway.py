@@ -58,7 +58,15 @@ class Ticket:
 
     @property
     def status(self):
-        return "4" if self.cancelled else "0" if not self.native.filled_qty() else "1" if self.native.open_qty() else "2"
+        return (
+            "4"
+            if self.cancelled
+            else "0"
+            if not self.native.filled_qty()
+            else "1"
+            if self.native.open_qty()
+            else "2"
+        )
 
 
 class Market(lb.OrderListener):
@@ -76,7 +84,9 @@ class Market(lb.OrderListener):
             if order.get(97) == "Y":
                 return
             refusal = "duplicate ClOrdID"
-        elif order.get(55) != "ABC" or order.get(40) not in ("1", "2") or order.get(59, "0") not in CONDITIONS:
+        elif (
+            order.get(55) != "ABC" or order.get(40) not in ("1", "2") or order.get(59, "0") not in CONDITIONS
+        ):
             refusal = "only limit and market orders in ABC"
         elif any(tag in order for tag in (18, 110, 111)) or cents(order) % 1:
             refusal = "no instructions, and whole cents only"
@@ -86,7 +96,9 @@ class Market(lb.OrderListener):
             return
         conditions = CONDITIONS[order.get(59, "0")]
         native = lb.SimpleOrder(order[54] == "1", int(cents(order)), int(order[38]), 0, conditions)
-        self.tickets[native.order_id_] = self.by_client_id[session, order[11]] = Ticket(session, order[11], native)
+        self.tickets[native.order_id_] = self.by_client_id[session, order[11]] = Ticket(
+            session, order[11], native
+        )
         self.request = None
         self.book.add(native, conditions)
 
@@ -99,7 +111,9 @@ class Market(lb.OrderListener):
         elif cents(request) % 1:
             self.on_replace_reject(ticket.native, "whole cents only")
         else:
-            self.book.replace(ticket.native, int(request[38]) - ticket.native.order_qty(), int(cents(request)))
+            self.book.replace(
+                ticket.native, int(request[38]) - ticket.native.order_qty(), int(cents(request))
+            )
 
     def report(self, native, exec_type, extra=None):
         ticket, filled = self.tickets[native.order_id_], native.filled_qty()
@@ -133,8 +147,9 @@ class Market(lb.OrderListener):
             self.report(order, "F", {32: quantity, 31: Decimal(price) / 100})
 
     def on_cancel(self, order):
-        self.tickets[order.order_id_].cancelled = True
-        self.confirm(order, "4")
+        if order.open_qty():  # it also cancels an order that a replace has left with nothing
+            self.tickets[order.order_id_].cancelled = True
+            self.confirm(order, "4")
 
     def on_replace(self, order, size_delta, price):
         order.replace(size_delta, price)
@@ -149,18 +164,27 @@ class Market(lb.OrderListener):
     def levels(self, depth):
         book = self.book.depth()
         sides = zip(BOOK_SIDES, (book.get_bid_levels(), book.get_ask_levels()), strict=True)
-        return {(side, x.price()): x.aggregate_qty() for side, each in sides for x in each[: depth or None] if x.price()}
+        return {
+            (side, x.price()): x.aggregate_qty()
+            for side, each in sides
+            for x in each[: depth or None]
+            if x.price()
+        }
 
 
 class Gateway(Application):
     def __init__(self):
         self.outbox, self.market, self.subscriptions = asyncio.Queue(), Market(self.send), {}
+        self.away = {}  # the engine takes no message for a session that is not logged on
 
     def send(self, session, kind, fields, entries=()):
         message = fill_in(Message(), {35: kind} | fields)
         for entry in entries:
             message.add_group(268, fill_in(Group(), entry))
-        self.outbox.put_nowait((session, message))
+        if session in self.away:
+            self.away[session].append(message)
+        else:
+            self.outbox.put_nowait((session, message))
 
     def from_app(self, message, session_id):
         if message.msg_type == "D":
@@ -173,18 +197,29 @@ class Gateway(Application):
             self.send(session_id, "j", {45: message[34], 372: message.msg_type, 380: 3})
         self.publish()
 
+    def on_logon(self, session_id):
+        for message in self.away.pop(session_id, ()):
+            self.outbox.put_nowait((session_id, message))
+
     def on_logout(self, session_id):
+        self.away.setdefault(session_id, [])
         self.subscriptions = {key: value for key, value in self.subscriptions.items() if key[0] != session_id}
 
     def market_data(self, session, request):
         key, depth = (session, request[262]), int(request[264])
         if request[263] == "2":
             self.subscriptions.pop(key, None)
-        elif key in self.subscriptions or request.get(265) == "0" or request.get_groups(146)[0].get(55) != "ABC":
+        elif (
+            key in self.subscriptions
+            or request.get(265) == "0"
+            or request.get_groups(146)[0].get_field(55) != "ABC"
+        ):
             self.send(session, "Y", {262: key[1], 58: "only increments of ABC, under a new MDReqID"})
         else:
             levels = self.market.levels(depth)
-            entries = [{269: side, 270: Decimal(price) / 100, 271: size} for (side, price), size in levels.items()]
+            entries = [
+                {269: side, 270: Decimal(price) / 100, 271: size} for (side, price), size in levels.items()
+            ]
             self.send(session, "W", {262: key[1], 55: "ABC"} | ({} if entries else {268: 0}), entries)
             if request[263] == "1":
                 self.subscriptions[key] = depth, levels
@@ -195,9 +230,14 @@ class Gateway(Application):
             new = self.market.levels(depth)
             self.subscriptions[session, request_id] = depth, new
             updates = trades + [(2, *level, 0) for level in old if level not in new]
-            updates += [(int(level in old), *level, size) for level, size in new.items() if old.get(level) != size]
+            updates += [
+                (int(level in old), *level, size) for level, size in new.items() if old.get(level) != size
+            ]
             if updates:
-                entries = [{279: a, 269: side, 55: "ABC", 270: Decimal(px) / 100, 271: n} for a, side, px, n in updates]
+                entries = [
+                    {279: a, 269: side, 55: "ABC", 270: Decimal(px) / 100, 271: n}
+                    for a, side, px, n in updates
+                ]
                 self.send(session, "X", {262: request_id}, entries)
 
 
@@ -219,7 +259,10 @@ async def serve(port):
     print("ready", flush=True)
     while True:
         session, message = await gateway.outbox.get()
-        await acceptor.sessions[session].send_app(message)
+        if session in gateway.away:
+            gateway.away[session].append(message)
+        else:
+            await acceptor.sessions[session].send_app(message)
 
 
 if __name__ == "__main__":

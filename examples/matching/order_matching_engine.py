@@ -19,12 +19,18 @@ class Engine:
 
     def submit(self, order):
         now = datetime(2030, 1, 1) + timedelta(seconds=order.id)
-        terms = {"side": Side.BUY if order.buy else Side.SELL, "size": float(order.quantity), "timestamp": now}
+        terms = {
+            "side": Side.BUY if order.buy else Side.SELL,
+            "size": float(order.quantity),
+            "timestamp": now,
+        }
         terms |= {"order_id": str(order.id), "trader_id": order.owner}
         if order.price is None:
             self.engine.place(Orders([MarketOrder(**terms)]))
         else:
-            self.engine.place(Orders([LimitOrder(price=float(order.price), price_number_of_digits=2, **terms)]))
+            self.engine.place(
+                Orders([LimitOrder(price=float(order.price), price_number_of_digits=2, **terms)])
+            )
         trades = self.engine.match(timestamp=now).trades
         return [Trade(int(t.incoming_order_id), int(t.book_order_id), t.price, t.size) for t in trades]
 

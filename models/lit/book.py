@@ -76,7 +76,7 @@ class Book:
         self.validate(entry.order, price, open_quantity)
         if entry.waiting or self.keeps_priority(entry, price, open_quantity):
             entry.price, entry.open = price, open_quantity
-            show(entry, min(entry.shown, open_quantity))
+            show(entry, min(entry.shown, open_quantity) if entry.order.display else open_quantity)
             return []
         self.ladders[entry.order.buy].remove(entry)
         self._line.pop(order_id, None)
@@ -113,7 +113,10 @@ class Book:
             raise Refused(WOULD_TAKE)
 
     def keeps_priority(self, entry: Entry, price: Decimal | None, open_quantity: Decimal) -> bool:
-        return price == entry.price and open_quantity <= entry.open
+        policy = self.policy.replace_keeps_priority
+        if price != entry.price or policy == "never":
+            return False
+        return policy == "if-same-price" or open_quantity <= entry.open
 
     def elects(self, stop: Order, price: Decimal) -> bool:
         assert stop.stop_price is not None

@@ -133,8 +133,6 @@ class LargerOrderKeepsPriority(Book):
     """An order whose quantity is raised keeps its place in the queue."""
 
     def keeps_priority(self, entry: Entry, price: Decimal | None, open_quantity: Decimal) -> bool:
-        if price == entry.price and entry.order.display is None:
-            show(entry, open_quantity)
         return price == entry.price
 
 

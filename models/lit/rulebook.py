@@ -10,6 +10,7 @@ from typing import ClassVar, Literal
 MarketRest = Literal["cancel", "limit", "rest"]
 SelfTrade = Literal["allow", "cancel-newest", "cancel-oldest", "cancel-both"]
 IcebergRefresh = Literal["back", "keep"]
+KeepsPriority = Literal["if-smaller", "if-same-price", "never"]
 Allocation = Literal["time", "pro-rata"]
 
 
@@ -72,6 +73,7 @@ class Policy:
     self_trade: SelfTrade = "allow"
     iceberg_refresh: IcebergRefresh = "back"
     allocation: Allocation = "time"
+    replace_keeps_priority: KeepsPriority = "if-smaller"
 
 
 def _is_multiple(value: Decimal, unit: Decimal) -> bool:

@@ -72,8 +72,6 @@ class Blame:
         orders, incoming = self.orders, step.incoming
         due, got = _totals(expected), _totals(actual)
         differing = {number for number in due | got if due[number] != got[number]}
-        if any(self.imbalance(actual).values()):
-            return rules.BOTH_SIDES
         if step.paused:
             return rules.PAUSE
         if not differing:

@@ -57,6 +57,7 @@ class Replay:
         self._blame = Blame(policy, self._orders, set())
         self.followed_until = 0
         actions = observe(trace)
+        self._lopsided = _is_lopsided(actions)
         ends = [*(action.at for action in actions[1:]), len(trace.events)]
         try:
             for action, end in zip(actions, ends, strict=False):
@@ -214,11 +215,13 @@ class Replay:
                 agreed = self._consume(self._seen[number], trade) and agreed
         if agreed and not any(fill.quantity for _, fill in early):
             return
-        swept = next((self._swept[number] for number, _ in early if number in self._swept), None)
+        rule = next((self._swept[number] for number, _ in early if number in self._swept), None)
         names = {number: seen.name for number, seen in self._seen.items()}
         summary = f"expected {describe(expected, names)}; got {describe(actual, names)}"
         at = max([action.answered_at, action.at, *(fill.at for _, fill in early)])
-        self._fail(swept or self._blame.broken(step, expected, actual), summary, at, timed=step.paused)
+        if self._lopsided and any(self._blame.imbalance(actual).values()):
+            rule = rules.BOTH_SIDES
+        self._fail(rule or self._blame.broken(step, expected, actual), summary, at, timed=step.paused)
 
     def _add_late_sides(self, actual: Fills, end: int) -> None:
         """The other side of a fill may be reported later, as it is to a session that was away."""
@@ -284,3 +287,13 @@ class Replay:
     def _fail(self, rule: Property, summary: str, at: int, *, variant: str = "", timed: bool = False) -> None:
         self._note(rule, summary, at, variant=variant, timed=timed)
         raise _Stop
+
+
+def _is_lopsided(actions: list[Action]) -> bool:
+    """Whether, over the whole trace, what was bought at some price differs from what was sold."""
+    balance: defaultdict[Decimal, Decimal] = defaultdict(Decimal)
+    for action in actions:
+        if action.message and action.order and action.message.type == NEW_ORDER:
+            for fill in action.order.fills:
+                balance[fill.price] += fill.quantity if action.message[54] == "1" else -fill.quantity
+    return any(balance.values())

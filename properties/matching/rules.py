@@ -19,7 +19,8 @@ PRO_RATA = _rule(
 )
 REPLACE_PRIORITY = _rule(
     "replace-priority",
-    "A replace keeps the order's place only if its price stays and its size does not grow.",
+    "A replace keeps or loses the order's place as the policy says; a new price always loses it.",
+    "replace_keeps_priority",
 )
 TRADE_PRICE = _rule("trade-price", "A trade is at the price of the resting order.")
 BOTH_SIDES = _rule(

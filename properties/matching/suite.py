@@ -70,9 +70,9 @@ class PauseSuite(BookSuite):
 
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:
-        instrument = instruments_of(settings)[0]
         if reason := super().skip_reason(settings):
             return reason
+        instrument = instruments_of(settings)[0]
         if instrument.pause_move is None:
             return "the first instrument in [trading] has no pause_move"
         if instrument.pause_seconds > settings.limits.longest_wait_seconds:

@@ -23,6 +23,9 @@ _HARMLESS = (
     *(rules.STATUS, rules.VERSION_FORM, rules.EXEC_ID, rules.CUM_QTY, rules.LEAVES_QTY, rules.AVG_PX),
     *(rules.CANCEL_REJECT_STATUS, rules.STATUS_REPLY),
 )
+_WAITS_A_SCENARIO = 25
+_PROMPT = 0.5  # seconds a scenario; below this the count stays fixed, so that a seed repeats a run
+_SECONDS_ON_A_SLOW_VENUE = 60
 
 
 class TradingSuite(Suite):
@@ -56,10 +59,12 @@ class TradingSuite(Suite):
         if self.survey.obstacle:
             return 0
         affordable = self.venue.affordable(self.examples)
-        # A scenario here has some three times the usual number of messages, and waits after each step.
-        if self.trading.settle:
-            affordable = min(affordable, max(10, int(4 / self.trading.settle)))
-        return affordable if affordable == self.examples else max(min(affordable, 10), affordable // 3)
+        if affordable < self.examples:  # a scenario here has some twice the usual number of messages
+            affordable //= 2
+        wait = _WAITS_A_SCENARIO * (self.trading.settle + self.venue.round_trip)
+        if wait > _PROMPT:
+            affordable = min(affordable, int(_SECONDS_ON_A_SLOW_VENUE / wait))
+        return min(self.examples, max(10, affordable))
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
         if self.survey.obstacle:

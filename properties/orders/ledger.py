@@ -257,8 +257,8 @@ class Ledger:
         if report.flag(97) or report.flag(43):
             return True
         if order is not None and kind is Exec.TRADE and exec_id in order.fills:
-            recovered = order.recoveries != self._recoveries
-            if recovered and order.epoch == self._epoch:
+            stale = (parse_decimal(report.get(14)) or ZERO) <= order.cum
+            if stale and self._recoveries > 1 and order.epoch == self._epoch:  # the first is the connection
                 summary = (
                     f"order {order.id}: expected fill {exec_id} once, got it again, not marked as resent"
                 )

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from venuecheck.adapters.trading.config import FEATURES, is_passive
+from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.trading.config import FEATURES, instruments_of, is_passive
 from venuecheck.properties.orders import rules
 from venuecheck.properties.orders.base import TradingSuite
 from venuecheck.properties.rule import Property
@@ -27,6 +28,10 @@ class OrdersSuite(TradingSuite):
         rules.RECOVERY: ("recovery",),
     }
 
+    @classmethod
+    def skip_reason(cls, settings: Settings) -> str | None:
+        return None if instruments_of(settings) else "it needs a plain symbol and a price above 0 in [order]"
+
     def out_of_reach(self) -> dict[Property, str]:
         out = {}
         if is_passive(self.settings):
@@ -35,6 +40,8 @@ class OrdersSuite(TradingSuite):
             )
         if self.settings.version.rank not in (41, 42, 44):
             out[rules.VERSION_FORM] = "it applies to FIX 4.1, 4.2 and 4.4"
+        if self.settings.version.rank == 40:
+            out[rules.LEAVES_QTY] = "FIX 4.0 has no LeavesQty"
         return out
 
     def default_examples(self) -> int:

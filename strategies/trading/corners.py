@@ -55,11 +55,21 @@ def _stop(name: str) -> Corner:
 
 
 def _iceberg_in_queue(rng: Random, sell: bool) -> list[TradingStep]:
-    return [Place(0, sell, lots=3, show_lots=1), Place(1, sell, lots=2), Place(2, not sell, lots=rng.randint(1, 4))]
+    return [
+        Place(0, sell, lots=3, show_lots=1),
+        Place(1, sell, lots=2),
+        Place(2, not sell, lots=rng.randint(1, 4)),
+    ]
 
 
 CORNERS: dict[str, tuple[Corner, ...]] = {
-    "replace": (_replace_in_queue, _replace_in_queue, _replace_in_queue, _replace_part_filled, _replace_across),
+    "replace": (
+        _replace_in_queue,
+        _replace_in_queue,
+        _replace_in_queue,
+        _replace_part_filled,
+        _replace_across,
+    ),
     "validation": (_replace_to_invalid,),
     "ioc": (_immediate("ioc"),),
     "fok": (_immediate("fok"),),

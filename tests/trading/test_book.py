@@ -41,9 +41,12 @@ def test_the_best_price_trades_first_and_then_the_oldest_each_at_its_own_price()
     assert desk.book.depth() == ([(12, 5)], [])
 
 
-@pytest.mark.parametrize(("quantity", "first"), [(4, 1), (5, 1), (6, 2)])
-def test_a_replace_keeps_its_place_unless_it_grows(quantity, first):
-    desk = Desk()
+@pytest.mark.parametrize(
+    ("policy", "quantity", "first"),
+    [("if-smaller", 4, 1), ("if-smaller", 6, 2), ("if-same-price", 6, 1), ("never", 4, 2)],
+)
+def test_a_replace_keeps_its_place_as_the_policy_says(policy, quantity, first):
+    desk = Desk(replace_keeps_priority=policy)
     desk.sell(5, 10), desk.sell(5, 10)
     desk.book.replace(1, D(10), D(quantity))
     assert desk.buy(1, 10) == [(first, 1, 10)]
@@ -51,7 +54,11 @@ def test_a_replace_keeps_its_place_unless_it_grows(quantity, first):
 
 @pytest.mark.parametrize(
     ("rest", "outcomes", "next_trade"),
-    [("cancel", [(1, 5, 10), 2], []), ("limit", [(1, 5, 10)], [(2, 1, 10)]), ("rest", [(1, 5, 10)], [(2, 1, 9)])],
+    [
+        ("cancel", [(1, 5, 10), 2], []),
+        ("limit", [(1, 5, 10)], [(2, 1, 10)]),
+        ("rest", [(1, 5, 10)], [(2, 1, 9)]),
+    ],
 )
 def test_the_rest_of_a_market_order_follows_the_policy(rest, outcomes, next_trade):
     desk = Desk(market_rest=rest)
@@ -62,7 +69,12 @@ def test_the_rest_of_a_market_order_follows_the_policy(rest, outcomes, next_trad
 
 @pytest.mark.parametrize(
     ("mode", "outcomes"),
-    [("allow", [(1, 5, 10)]), ("cancel-newest", [3]), ("cancel-oldest", [1, (2, 5, 10)]), ("cancel-both", [1, 3])],
+    [
+        ("allow", [(1, 5, 10)]),
+        ("cancel-newest", [3]),
+        ("cancel-oldest", [1, (2, 5, 10)]),
+        ("cancel-both", [1, 3]),
+    ],
 )
 def test_orders_of_one_owner_meet_as_the_policy_says(mode, outcomes):
     desk = Desk(self_trade=mode)
@@ -114,7 +126,13 @@ def test_a_far_trade_pauses_the_book_which_takes_limits_and_cancels_but_matches_
 
 @pytest.mark.parametrize(
     ("quantity", "price", "reason"),
-    [(10, "10.01", "tick"), (10, "9.995", "tick"), (15, "10", "lots"), (10, "20.05", "band"), (10, "1e40", "tick")],
+    [
+        (10, "10.01", "tick"),
+        (10, "9.995", "tick"),
+        (15, "10", "lots"),
+        (10, "20.05", "band"),
+        (10, "1e40", "tick"),
+    ],
 )
 def test_invalid_terms_are_refused(quantity, price, reason):
     desk = Desk(Instrument("T", D(10), ticks=((D(10), D("0.05")),), lot=D(10), band=(D(5), D(20))))
@@ -131,11 +149,13 @@ def test_a_post_only_order_rests_or_is_refused():
         desk.buy(1, 10, post_only=True)
 
 
-ORDERS = st.tuples(st.booleans(), st.integers(1, 9), st.integers(9, 11), st.sampled_from("ab"), st.integers(0, 2))
+ORDERS = st.tuples(
+    st.booleans(), st.integers(1, 9), st.integers(9, 11), st.sampled_from("ab"), st.integers(0, 2)
+)
 
 
 @settings(max_examples=150, deadline=None, derandomize=True)
-@given(st.builds(Policy, **{name: ... for name in Policy.__dataclass_fields__}), st.lists(ORDERS), ORDERS)
+@given(st.builds(Policy, **dict.fromkeys(Policy.__dataclass_fields__, ...)), st.lists(ORDERS), ORDERS)
 def test_under_any_policy_fok_fills_exactly_when_ioc_would_fill_whole(policy, resting, last):
     filled = {}
     for time_in_force in ("ioc", "fok"):

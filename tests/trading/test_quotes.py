@@ -38,7 +38,9 @@ def test_a_feed_is_valid_fix_and_leads_to_its_books(version, data):
         assert replica.depth() == (list(book.bids), list(book.offers))
 
 
-@pytest.mark.parametrize("options", [{"market": "calm"}, {"max_depth": 0}, {"tick": 0.01}, {"tick": Decimal(0)}])
+@pytest.mark.parametrize(
+    "options", [{"market": "calm"}, {"max_depth": 0}, {"tick": 0.01}, {"tick": Decimal(0)}]
+)
 def test_a_bad_argument_is_named(options):
     with pytest.raises(InvalidArgument, match=next(iter(options))):
         books(**options)
