@@ -62,9 +62,7 @@ def main() -> int:
         rounds = [[load.microseconds() for load in loads] for _ in range(ROUNDS)]
         small, large = (statistics.median(column) for column in zip(*rounds, strict=True))
         worst = max(worst, large / small)
-        print(
-            f"{name}: {small:.1f} us at {SIZES[0]:,}, {large:.1f} us at {SIZES[1]:,}; ratio {large / small:.2f}"
-        )
+        print(f"{name}: {small:.1f} us an order, then {large:.1f} us; ratio {large / small:.2f}")
     return int(worst > 2)
 
 

@@ -36,6 +36,7 @@ class Tester:
         self.settings = venue.settings
         self._notices = notices
         self._fresh = self.settings.is_reference or self.settings.is_python
+        self._sessions = 1 if self.settings.venue_initiates else 2  # we cannot choose which of two dials in
         self._left: list[list[Placed]] = []  # what each session may have left open
 
     def play(self, scenario: Scenario, patience: float, features: Collection[str]) -> Played:
@@ -66,7 +67,8 @@ class Tester:
             try:
                 with venue.wire() as self._wire:
                     traders += (
-                        Trader(Peer(venue, self._wire, each, patience)) for each in venue.sessions[:2]
+                        Trader(Peer(venue, self._wire, each, patience))
+                        for each in venue.sessions[: self._sessions]
                     )
                     self._desk = Desk(self.settings, self._wire, traders, features)
                     for trader in traders:
@@ -91,13 +93,18 @@ class Tester:
             return
         patience = self.settings.limits.reply_seconds
         with suppress(VenueDown), self.venue.wire() as wire:
-            traders = [Trader(Peer(self.venue, wire, each, patience)) for each in self.venue.sessions[:2]]
+            traders = [
+                Trader(Peer(self.venue, wire, each, patience))
+                for each in self.venue.sessions[: self._sessions]
+            ]
             try:
                 for trader, orders in zip(traders, self._left, strict=False):
                     trader.open()
                     for order in orders:
                         trader.adopt(order)
-                Desk(self.settings, wire, traders, ()).close()
+                desk = Desk(self.settings, wire, traders, ())
+                desk.cancel_all()  # an order that was being replaced refuses one of its two ids at first
+                desk.close()
             finally:
                 for trader in traders:
                     trader.peer.carry()

@@ -13,7 +13,7 @@ _TIMES_IN_FORCE: dict[str, TimeInForce] = {"0": "day", "3": "ioc", "4": "fok"}
 POST_ONLY = "6"  # the ExecInst "participate, do not initiate"
 
 
-def order_from(message: Message, order_id: int, owner: str) -> Order:
+def order_from(message: Message, order_id: int, owner: str, *, any_instruction: bool = False) -> Order:
     """Read a NewOrderSingle or a replace. Raises `Refused` for terms that the lit venue does not have."""
     side, kind = message.get(54), message.get(40)
     time_in_force = _TIMES_IN_FORCE.get(message.get(59) or "0")
@@ -24,9 +24,9 @@ def order_from(message: Message, order_id: int, owner: str) -> Order:
         raise Refused("OrdType is not supported")
     if time_in_force is None:
         raise Refused("TimeInForce is not supported")
-    if instructions - {POST_ONLY}:
+    if instructions - {POST_ONLY} and not any_instruction:
         raise Refused("ExecInst is not supported")
-    if instructions and kind != "2":
+    if POST_ONLY in instructions and kind != "2":
         raise Refused("only a limit order can be post-only")
     order = Order(
         order_id,
@@ -39,7 +39,7 @@ def order_from(message: Message, order_id: int, owner: str) -> Order:
         stop_price=_positive(message, 99, "StopPx") if kind in ("3", "4") else None,
         min_quantity=_positive(message, 110, "MinQty") if 110 in message else None,
         display=_positive(message, 111, "MaxFloor") if 111 in message else None,
-        post_only=bool(instructions),
+        post_only=POST_ONLY in instructions,
     )
     if order.min_quantity and order.min_quantity > order.quantity:
         raise Refused("MinQty exceeds OrderQty")

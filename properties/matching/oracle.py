@@ -9,7 +9,6 @@ the venue where the venue has a choice, as it has in refusing a request. Judging
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections import defaultdict
 from collections.abc import Iterable
@@ -64,7 +63,7 @@ class Replay:
                 self.followed_until = action.at
                 self._take(action, end)
                 self.followed_until = end
-        except _Stop:
+        except (_Stop, Refused):  # the second, if the fields of [order] make terms that the model lacks
             pass
 
     def _take(self, action: Action, end: int) -> None:
@@ -91,7 +90,7 @@ class Replay:
         self.depths += [(action.at, symbol, book.depth()) for symbol, book in self._books.items()]
 
     def _new_order(self, action: Action, message: Message) -> Step | None:
-        order = order_from(message, len(self._orders) + 1, action.session)
+        order = order_from(message, len(self._orders) + 1, action.session, any_instruction=True)
         book = self._books.get(order.symbol)
         if book is None or action.order is None:
             return None
@@ -99,7 +98,9 @@ class Replay:
         self._numbers[action.order] = order.id
         if step := self._refusal(action, book, order):
             return step
-        plain = order.price and order == Order(*dataclasses.astuple(order)[:6])
+        plain = order.price and order == Order(
+            order.id, order.owner, order.symbol, order.buy, order.quantity, order.price
+        )
         if plain:
             self.verdict.exercised[rules.VALID_ACCEPTED.id] += 1
         if action.accepted:
@@ -117,7 +118,7 @@ class Replay:
         number = self._numbers.get(action.order)
         if number is None:
             return None
-        order = order_from(message, number, action.session)
+        order = order_from(message, number, action.session, any_instruction=True)
         book = self._books[order.symbol]
         if number not in book.entries:
             if action.accepted:

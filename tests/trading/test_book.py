@@ -15,7 +15,7 @@ PLAIN = Instrument("T", D(10), tick=D(1))
 
 
 class Desk:
-    """Orders are numbered from 1. A trade reads (maker, quantity, price), and a cancel is its order's number."""
+    """Orders are numbered from 1. A trade reads (maker, quantity, price); a cancel is its order's number."""
 
     def __init__(self, instrument=PLAIN, **policy):
         self.book, self.ids = Book(instrument, Policy(**policy)), count(1)
