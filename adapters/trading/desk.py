@@ -49,7 +49,9 @@ class Desk:
             trader.listeners.append(partial(self._note, trader))
 
     def open(self, scenario: Scenario, *, fresh: bool) -> None:
-        """Trade once at the instrument's price, if the scenario depends on the last price."""
+        """Learn what the feed shows, and trade once if the scenario depends on the last price."""
+        if self._exclusive and not fresh and any(isinstance(step, s.FeedStep) for step in scenario):
+            self.play(s.Snapshot())
         types = {step.type for step in scenario if isinstance(step, s.Place)}
         needed = types & {"stop", "stop-limit"} or any(isinstance(step, s.Jump) for step in scenario)
         needed = needed or ("market" in types and self._trading.market_rest == "rest")

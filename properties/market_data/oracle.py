@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message, printable
-from venuecheck.fix.trace import Received, Sent, Silence, Trace
+from venuecheck.fix.trace import Received, Sent, Silence, StepBegan, Trace
 from venuecheck.models.lit.feed import INCREMENT, MARKET_DATA_REJECT, MARKET_DATA_REQUEST, SNAPSHOT, TRADE
 from venuecheck.properties.market_data import rules
-from venuecheck.properties.market_data.replica import Depth, Replica, describe, describe_book, top
+from venuecheck.properties.market_data.replica import Depth, Replica, combined, describe, describe_book, top
 from venuecheck.properties.matching.oracle import Replay
 from venuecheck.properties.rule import Property, Verdict, Violation
 
@@ -35,7 +35,9 @@ def judge_feed(trace: Trace, symbols: Collection[str], replay: Replay | None) ->
     """Without a `replay`, as on a shared book, the feed is compared only with itself."""
     feed = _Feed(symbols, replay)
     for at, event in enumerate(trace.events):
-        if isinstance(event, Silence):
+        if isinstance(event, StepBegan):
+            feed.opening = False
+        elif isinstance(event, Silence):
             feed.silence(at)
         elif isinstance(event, Sent | Received) and isinstance(event.frame, Message):
             if isinstance(event, Sent):
@@ -54,6 +56,9 @@ class _Feed:
         self._live: _Request | None = None
         self._ending: str | None = None  # an MDReqID whose last updates may be under way
         self._ended: set[str | None] = set()
+        # What the feed showed in the opening, such as the remains of a fault in an earlier scenario.
+        self.opening = True
+        self._before: Depth = ([], [])
 
     def sent(self, at: int, message: Message) -> None:
         if message.type != MARKET_DATA_REQUEST:
@@ -108,6 +113,9 @@ class _Feed:
     def _snapshot(self, at: int, asked: _Request, message: Message) -> None:
         replica, symbol, live = Replica(message), asked.message[55], self._live
         fresh = replica.depth()
+        if self.opening:
+            self._before = fresh
+            return
         if self._ending is not None:
             self._ended.add(self._ending)
             self._ending = None
@@ -120,7 +128,8 @@ class _Feed:
             known = (
                 depth for when, name, depth in reversed(replay.depths) if when < asked.at and name == symbol
             )
-            self._same(rules.SNAPSHOT, next(known, ([], [])), fresh, asked.depth, at, "from the orders")
+            implied = combined(self._before, next(known, ([], [])))
+            self._same(rules.SNAPSHOT, implied, fresh, asked.depth, at, "from the orders")
         if live is not None and live.replica is not None and live.message[55] == symbol:
             levels = min(live.depth or asked.depth, asked.depth or live.depth)
             self._same(rules.INCREMENTS, fresh, live.replica.depth(), levels, at, "as in a fresh snapshot")

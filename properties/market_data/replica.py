@@ -80,6 +80,16 @@ class Replica:
         return sorted(sides[_BID].items(), reverse=True), sorted(sides[_OFFER].items())
 
 
+def combined(one: Depth, other: Depth) -> Depth:
+    sides = []
+    for levels, more in zip(one, other, strict=True):
+        sizes = defaultdict(Decimal, levels)
+        for price, size in more:
+            sizes[price] += size
+        sides.append(sorted(sizes.items()))
+    return sides[0][::-1], sides[1]
+
+
 def top(depth: Depth, levels: int) -> Depth:
     return list(depth[0][: levels or None]), list(depth[1][: levels or None])
 
