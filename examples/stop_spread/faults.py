@@ -40,12 +40,16 @@ class RefusesWidestSpread(Fault, breaks="spec.valid-accepted"):
 
 class AcceptsPricedMarketOrder(Fault, breaks="spec.invalid-refused"):
     def checks(self, order):
-        return super().checks(order) | {"price for this order type": order.type == MARKET or bool(order.price)}
+        return super().checks(order) | {
+            "price for this order type": order.type == MARKET or bool(order.price)
+        }
 
 
 class AcceptsSpreadOnLimitOrder(Fault, breaks="spec.invalid-refused"):
     def checks(self, order):
-        return super().checks(order) | ({"MaxSpread for this order type": True} if order.type == LIMIT else {})
+        return super().checks(order) | (
+            {"MaxSpread for this order type": True} if order.type == LIMIT else {}
+        )
 
 
 class ChecksFirstPartyOnly(Fault, breaks="spec.invalid-refused"):

@@ -34,7 +34,9 @@ class Handler(socketserver.BaseRequestHandler):
             participant, action, first, second = line.split()
             with self.server.lock:
                 session = self.server.sessions[participant]
-                {"quote": session.venue.quote, "fill": session.venue.fill}[action](Decimal(first), Decimal(second))
+                {"quote": session.venue.quote, "fill": session.venue.fill}[action](
+                    Decimal(first), Decimal(second)
+                )
                 session.flush()
             self.request.sendall(b"done\n")
 

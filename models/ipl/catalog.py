@@ -5,18 +5,29 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
+from itertools import islice
 
 from venuecheck.fix.datatypes import DATES, DECIMALS, INTEGERS, MULTIPLES, TIMESTAMPS
-from venuecheck.fix.dictionaries import standard_dictionary
 from venuecheck.fix.dictionary import Component, Dictionary, FieldDef, FieldRef, Group, Members, MessageDef
 from venuecheck.fix.errors import suggestion
-from venuecheck.fix.versions import FIX44, VERSIONS
+from venuecheck.fix.versions import VERSIONS
+from venuecheck.models.ipl.repository import (
+    OLD_MESSAGE_NAMES,
+    RENAMED,
+    as_group,
+    case_name,
+    components_in,
+    enum_of,
+    enums_in,
+    length_tags,
+)
 from venuecheck.models.ipl.syntax import UNSUPPORTED, Node, unsupported
-from venuecheck.models.ipl.types import Field, Kind, Type, option
+from venuecheck.models.ipl.types import Field, Kind, Type, fields_in, option
 
 LIBRARIES = {name.replace(".", "_").replace("SP", "_SP"): version for name, version in VERSIONS.items()}
 MAX_FIELDS = 2000
+MAX_GROUP_DEPTH = 6
 UNSENDABLE = 10**9  # tags from here on stand in for those that are no numbers
 
 _PRIMITIVES: dict[Kind, str] = {
@@ -27,11 +38,6 @@ _PRIMITIVES: dict[Kind, str] = {
     "time": "UTCTimeOnly UTCTimestamp UTCDateOnly LocalMktDate",
 }
 _SYNONYMS = {"boolean": "bool", "utcdate": "utcdateonly", "localmkttime": "utctimeonly"}
-_OLD_MESSAGE_NAMES = {"OrderSingle": "NewOrderSingle", "OrderList": "NewOrderList"}  # up to FIX 4.2
-_RENAMED = {"HaltReasonChar": "HaltReason"}
-# The FIX repository gives LegSecurityAltIDSource the codes of SecurityIDSource; QuickFIX lists none.
-_BORROWER = re.compile(r"^(Underlying|Leg|Nested[2-4]?|Settl|Alloc|Benchmark|Individual)|Alt(?=ID)")
-_LENDERS = {"StipType": "StipulationType", "QuoteEntryRejectReason": "QuoteRejectReason"}
 
 
 @dataclass(frozen=True)
@@ -81,6 +87,8 @@ class Catalog:
 
     def type(self, node: Node) -> Type:
         name = self.unqualified(node)[1]
+        if name in self.records and self.records[name].kind == "own_group":
+            return self._once(name, node, lambda: self._own_group(name))
         if name in self.records:
             return self._once(name, node, lambda: self.record(name, self.variables_of(name)))
         primitive = self.primitive(name)
@@ -106,27 +114,32 @@ class Catalog:
     def enum(self, name: str) -> Type | None:
         """With two imports, it has the cases of both."""
         if name not in self.enums:
-            listed = [found for library in self.libraries.values() if (found := _enums(library).get(name))]
+            listed = [found for library in self.libraries.values() if (found := enums_in(library).get(name))]
             if not listed:
                 return None
             enum = self.enums[name] = Type("enum", name)
             for definition in listed:
                 for code, description in definition.values.items():
-                    enum.cases.setdefault(_camel(description or code), code)
+                    enum.cases.setdefault(case_name(description or code), code)
             if name == "OrdStatus":
-                enum.cases.setdefault("Replaced", "5")  # out of use since FIX 4.3, yet still named in the repository
+                enum.cases.setdefault(
+                    "Replaced", "5"
+                )  # out of use since FIX 4.3, yet still named in the repository
             if listed[0].type in MULTIPLES:
                 self.multiple.add(enum)
         return self.enums[name]
 
     def enum_names(self) -> list[str]:
-        return [*self.enums, *(name for library in self.libraries.values() for name in _enums(library))]
+        return [*self.enums, *(name for library in self.libraries.values() for name in enums_in(library))]
 
     def record_names(self) -> list[str]:
-        return [*self.records, *(name for library in self.libraries.values() for name in _components(library))]
+        return [
+            *self.records,
+            *(name for library in self.libraries.values() for name in components_in(library)),
+        ]
 
     def component(self, name: str) -> tuple[Dictionary, Members] | None:
-        found = ((library, _components(library).get(name)) for library in self.libraries.values())
+        found = ((library, components_in(library).get(name)) for library in self.libraries.values())
         return next(((library, members) for library, members in found if members), None)
 
     def message(self, node: Node) -> tuple[Dictionary, MessageDef]:
@@ -135,10 +148,12 @@ class Catalog:
             return libraries[0], self.own_messages[name]
         names = list(self.own_messages)
         for library in libraries:
-            wanted = _OLD_MESSAGE_NAMES.get(name, name) if library.version.rank <= 42 else name
+            wanted = OLD_MESSAGE_NAMES.get(name, name) if library.version.rank <= 42 else name
             for message in library.messages.values():
                 if message.name == wanted and message.admin:
-                    raise node.error(f"{name} belongs to the session layer. Declare application messages only.")
+                    raise node.error(
+                        f"{name} belongs to the session layer. Declare application messages only."
+                    )
                 if message.name == wanted:
                     return library, message
                 names.append(message.name)
@@ -153,17 +168,19 @@ class Catalog:
             raise node.error(f"{head} is not imported. Add 'import {head}'.")
         return list(self.libraries.values()), node.text
 
-    def offers(self, dictionary: Dictionary, owner: str, members: Members, prefix: str = "") -> dict[str, Offer]:
+    def offers(
+        self, dictionary: Dictionary, owner: str, members: Members, prefix: str = ""
+    ) -> dict[str, Offer]:
         """The fields of a message, component or group entry by their dotted names, extensions last."""
         found: dict[str, Offer] = {}
-        lengths = _lengths(dictionary)
+        lengths = length_tags(dictionary)
         for member in members:
             if isinstance(member, FieldRef):
                 definition = dictionary.fields[member.tag]
-                name = _RENAMED.get(definition.name, definition.name)
+                name = RENAMED.get(definition.name, definition.name)
                 make = partial(self._field_type, dictionary, name, definition)
                 found[prefix + name] = Offer(member.tag, make, lengths.get(member.tag, 0))
-            elif group := _as_group(dictionary, member):
+            elif group := as_group(dictionary, member):
                 found[prefix + group[0]] = Offer(group[1].tag, partial(self._group, dictionary, *group))
             else:
                 assert isinstance(member, Component)
@@ -172,9 +189,13 @@ class Catalog:
             for member_field in self.declared(node):
                 name = prefix + member_field.name
                 if not member_field.tag:
-                    raise node.error(f'{name} needs a tag. Write it as {name} "5001" : {member_field.type.plain}.')
+                    raise node.error(
+                        f'{name} needs a tag. Write it as {name} "5001" : {member_field.type.plain}.'
+                    )
                 clash = next((key for key, offer in found.items() if offer.tag == member_field.tag), None)
-                if clash or name in found:
+                if clash == name and member_field.type.count:
+                    continue  # before FIX 4.4 a group has no name, so a file may add it to give it one
+                if name in found or (clash and not clash.endswith(f".{name}")):
                     raise node.error(f"{clash or name} is there already. Choose another name and tag.")
                 found[name] = Offer(member_field.tag, partial(_same, member_field.type))
         return found
@@ -229,7 +250,9 @@ class Catalog:
             self._made[name] = make()
         made = self._made[name]
         if made is None:
-            raise (node or self.extensions[name][0]).error(f"{name} contains itself. Remove the field that does.")
+            raise (node or self.extensions[name][0]).error(
+                f"{name} contains itself. Remove the field that does."
+            )
         return made
 
     def _enum_field(self, enum: Type) -> Type:
@@ -238,94 +261,68 @@ class Catalog:
     def _field_type(self, dictionary: Dictionary, name: str, definition: FieldDef) -> Type:
         if name in self.overrides:
             return self.type(self.overrides[name])
-        lender = name
-        while lender not in _enums(dictionary) and (shorter := _BORROWER.sub("", lender, count=1)) != lender:
-            lender = shorter
-        lender = _LENDERS.get(lender, lender)
-        listed = _enums(dictionary).get(lender)
-        if listed and (lender == name or listed.type == definition.type) and (enum := self.enum(lender)):
+        if enum := self.enum(enum_of(dictionary, name, definition) or ""):
             return self._enum_field(enum)
-        families = (("int", INTEGERS), ("float", DECIMALS), ("utctimestamp", TIMESTAMPS), ("utcdateonly", DATES))
+        families = (
+            ("int", INTEGERS),
+            ("float", DECIMALS),
+            ("utctimestamp", TIMESTAMPS),
+            ("utcdateonly", DATES),
+        )
         family = next((family for family, names in families if definition.type in names), "string")
         return self.primitive(definition.type) or self.primitives[family]
 
     def _group(self, dictionary: Dictionary, name: str, group: Group) -> Type:
-        return self._once(name, None, lambda: self._make_group(dictionary, name, group))
+        def make() -> Type:
+            offers = self.offers(dictionary, name, group.members)
+            return self._make_group(name, dictionary.fields[group.tag].name, group.tag, offers)
 
-    def _make_group(self, dictionary: Dictionary, name: str, group: Group) -> Type:
-        offers = self.offers(dictionary, name, group.members)
-        count = dictionary.fields[group.tag].name
+        return self._once(name, None, make)
+
+    def _own_group(self, name: str) -> Type:
+        offers = self.offers(next(iter(self.libraries.values())), name, ())
+        count = next(iter(offers), "")
+        if len(offers) < 2 or offers[count].type().plain.kind != "int":
+            raise self.records[name].error(
+                f'{name} needs its count and then a field. Begin it with No{name} "5001" : NumInGroup.'
+            )
+        return self._make_group(name, count, offers.pop(count).tag, offers)
+
+    def _make_group(self, name: str, count: str, tag: int, offers: dict[str, Offer]) -> Type:
+        lengths = {offer.length_tag for offer in offers.values()}
         presence: dict[str, str] = {}
         if name not in self.groups:
-            presence = {key: "opt" for key, offer in offers.items() if offer.tag not in dictionary.data_fields}
+            presence = {key: "opt" for key, offer in offers.items() if offer.tag not in lengths}
+            presence |= {node.kids[0].text: "opt" for node in self.variables_of(name)}
             presence |= {node.kids[0].text: "req" for node in self.variables_of(name) if node.first("plain")}
         marked = [node for node in self.extensions.get(name, ()) if node.kind == "member"]
         for node in marked + self.groups.get(name, []):
             if extra := node.first("default", "valid_when"):
-                raise extra.error("this is not supported inside a group. Put a condition on the message's field.")
+                raise extra.error(
+                    "this is not supported inside a group. Put a condition on the message's field."
+                )
             if node.kids[1].text != count and node.kids[1].text not in offers:
-                raise unknown(node.kids[1], f"field of {name}", [count, *offers], "Add it with 'extend record'.")
+                raise unknown(
+                    node.kids[1], f"field of {name}", [count, *offers], "Add it with 'extend record'."
+                )
             presence[node.kids[1].text] = node.kids[0].text
         # FIX tells entries apart by their first field, so it is there whether or not the file lists it.
         presence.setdefault(next(iter(offers)), "opt")
         fields = {
-            key: offer.field(key, required=presence[key] == "req") for key, offer in offers.items() if key in presence
+            key: offer.field(key, required=presence[key] == "req")
+            for key, offer in offers.items()
+            if key in presence
         }
-        counter = Field(count, option(self.primitives["int"], sticky=True), group.tag, presence.get(count) != "opt")
-        return Type("group", name, items=Type("record", name, fields=fields), count=counter)
+        counter = Field(count, option(self.primitives["int"], sticky=True), tag, presence.get(count) != "opt")
+        group = Type("group", name, items=Type("record", name, fields=fields), count=counter)
+        if self.variables_of(name) and group.depth > MAX_GROUP_DEPTH:
+            problem = f"groups are nested deeper than the limit of {MAX_GROUP_DEPTH}. Flatten them."
+            raise self.variables_of(name)[0].error(problem)
+        if self.variables_of(name) and any(islice(fields_in(group.item), MAX_FIELDS, None)):
+            problem = f"{name} has more fields than the limit of {MAX_FIELDS}. Split it."
+            raise self.variables_of(name)[0].error(problem)
+        return group
 
 
 def _same(type: Type) -> Type:
     return type
-
-
-def _camel(description: str) -> str:
-    return "".join(word.capitalize() for word in description.split("_"))
-
-
-@cache
-def _enums(dictionary: Dictionary) -> dict[str, FieldDef]:
-    listed = (field for field in dictionary.fields.values() if field.values and field.type != "BOOLEAN")
-    return {_RENAMED.get(field.name, field.name): field for field in listed}
-
-
-@cache
-def _lengths(dictionary: Dictionary) -> dict[int, int]:
-    return {data: length for length, data in dictionary.data_fields.items()}
-
-
-@cache
-def _components(dictionary: Dictionary) -> dict[str, Members]:
-    found: dict[str, Members] = {}
-    pending = [message.members for message in dictionary.messages.values() if not message.admin]
-    while pending:
-        for member in pending.pop():
-            group = None if isinstance(member, FieldRef) else _as_group(dictionary, member)
-            if group and group[0] not in found:
-                found[group[0]] = (group[1],)
-                pending.append(group[1].members)
-            elif not group and isinstance(member, Component) and member.name not in found:
-                found[member.name] = member.members
-                pending.append(member.members)
-    return found
-
-
-def _as_group(dictionary: Dictionary, member: Component | Group) -> tuple[str, Group] | None:
-    """A group with its name in the FIX repository, which QuickFIX leaves out before FIX 4.4."""
-    if isinstance(member, Component):
-        only = member.members[0] if len(member.members) == 1 else None
-        return (member.name, only) if isinstance(only, Group) else None
-    name = dictionary.fields[member.tag].name
-    if dictionary.version.rank >= 44:
-        return name, member
-    tags = _direct_tags(member)
-    namesakes = [
-        (len(tags ^ _direct_tags(members[0])), later)
-        for later, members in _components(standard_dictionary(FIX44)).items()
-        if isinstance(members[0], Group) and members[0].tag == member.tag
-    ]
-    return min(namesakes)[1] if namesakes else name, member
-
-
-def _direct_tags(group: Group) -> set[int]:
-    return {member.tag for member in group.members if isinstance(member, FieldRef)}

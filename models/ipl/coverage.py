@@ -44,15 +44,19 @@ class Coverage:
         )
 
     def summary(self, hooked: Collection[str] = ()) -> list[str]:
-        """The totals, and a line for each gap. An action with a hook is only ever asked where it can happen."""
+        """The totals, and a line for each gap. A hook is called only where its action can happen."""
         lines = [f"{self.spec.name}: {self.totals()}."]
         for point in self.spec.points:
             lack = self.lacking(point)
             if lack and not (lack == "never false" and point.owner in hooked):
-                lines.append(f"{lack.capitalize()}: {point}" + (f" ({point.impossible})" if point.impossible else ""))
+                lines.append(
+                    f"{lack.capitalize()}: {point}" + (f" ({point.impossible})" if point.impossible else "")
+                )
         if hooked:
             lines[0] += " A hook is not called for an action whose conditions are false."
-        return lines + [f"Never completed: flow {flow.name}" for flow in self.spec.flows if not self.flows[flow]]
+        return lines + [
+            f"Never completed: flow {flow.name}" for flow in self.spec.flows if not self.flows[flow]
+        ]
 
     def table(self) -> list[str]:
         """A line for each point and flow, with the number of steps that reached it."""
@@ -61,4 +65,6 @@ class Coverage:
             true, false = self.seen[point, True], self.seen[point, False]
             counts = f"taken {true}" if point.kind == "branch" else f"true {true}, false {false}"
             lines.append(f"{point} [{counts}]")
-        return lines + [f"line {f.node.line}, flow {f.name} [completed {self.flows[f]}]" for f in self.spec.flows]
+        return lines + [
+            f"line {f.node.line}, flow {f.name} [completed {self.flows[f]}]" for f in self.spec.flows
+        ]

@@ -71,7 +71,9 @@ class _Reader:
                 self.spec.notes.append(f"line {node.line}: the annotation {name.text} has no effect")
         for pack in (pack for node in self.root.all("packs") for pack in node.kids[0].kids):
             if pack.text not in _PACKS:
-                self.spec.notes.append(f"line {pack.line}: the verification pack {pack.text} is not supported")
+                self.spec.notes.append(
+                    f"line {pack.line}: the verification pack {pack.text} is not supported"
+                )
 
     def _constant(self, node: Node, type: Type, subject: str) -> Value:
         scratch = replace(self.spec, points=[])  # a constant's branches are not to be covered
@@ -105,7 +107,9 @@ class _Reader:
             event = Event(name, node, self.catalog.record(name, node.all("variable")))
             for variable in node.all("variable"):
                 if any(member.type.plain.kind == "record" for member in self.catalog.declared(variable)):
-                    raise variable.error("an optional record in an action is not supported. Declare it with ':'.")
+                    raise variable.error(
+                        "an optional record in an action is not supported. Declare it with ':'."
+                    )
         else:
             event = self._message(node, name)
         if name in events or (event.type and any(other.type == event.type for other in events.values())):
@@ -118,6 +122,7 @@ class _Reader:
         offers = self.catalog.offers(dictionary, f"35={definition.type}", definition.members)
         event = Event(name, node, Type("record", name), definition)
         fields: dict[str, Field] = {}
+        tags: set[int] = set()
         for member in node.all("member"):
             presence, path = member.kids[0].text, member.kids[1]
             keys = [key for key in offers if key == path.text or key.startswith(f"{path.text}.")]
@@ -126,8 +131,9 @@ class _Reader:
             if path.text not in keys and offers[keys[0]].tag in tags_in(definition.members):
                 raise path.error(f"{path.text} is a component. Name its fields one by one, as in {keys[0]}.")
             for key in keys:
-                if key in fields:
+                if offers[key].tag in tags:
                     raise path.error(f"{key} is listed twice. Remove one.")
+                tags.add(offers[key].tag)
                 required = presence == "req" and (key == path.text or offers[key].type().kind != "option")
                 fields[key] = offers[key].field(key, required=required)
                 if fields[key].type.plain.kind == "record":
@@ -150,7 +156,9 @@ class _Reader:
         for clause in node.all("validate"):
             self._condition(event, clause, "invalid")
 
-    def _condition(self, event: Event, node: Node, kind: Literal["invalidfield", "invalid"], it: str = "") -> None:
+    def _condition(
+        self, event: Event, node: Node, kind: Literal["invalidfield", "invalid"], it: str = ""
+    ) -> None:
         scope = Expressions(self.spec, self.catalog, event.name)
         scope.variables = {"state": ("state", self.spec.state), "this": ("this", event.record)}
         scope.it = it
@@ -158,10 +166,14 @@ class _Reader:
         if outbound:
             scope.spec = replace(self.spec, points=[])  # these are to hold always, not to be seen both ways
         body = node.kids[0]
-        point = Point("condition", event.name, body, f"{it} valid when {body.excerpt}" if it else body.excerpt)
+        point = Point(
+            "condition", event.name, body, f"{it} valid when {body.excerpt}" if it else body.excerpt
+        )
         scope.spec.points.append(point)
         run = scope.condition(body)
-        event.conditions.append(Condition(point, run, frozenset(scope.reads), frozenset(scope.state_reads), kind))
+        event.conditions.append(
+            Condition(point, run, frozenset(scope.reads), frozenset(scope.state_reads), kind)
+        )
 
     def _inbound(self, node: Node) -> Event:
         name = self.catalog.unqualified(node)[1]
@@ -200,7 +212,9 @@ class _Reader:
             if word.text not in forms:
                 raise unknown(word, "part of a flow", forms, "Use name, description or template.")
             if value.kind != forms[word.text]:
-                raise value.error('this has the wrong form. Write name "...", description "..." or template [a, b].')
+                raise value.error(
+                    'this has the wrong form. Write name "...", description "..." or template [a, b].'
+                )
             events += [self._inbound(path) for path in value.kids]
         if not events:
             raise node.error("this flow has no events. Add 'template [...]'.")

@@ -18,7 +18,7 @@ _ENCODINGS |= {"MultipleValueString": "[!-~]+", "MultipleCharValue": "[!-~]", "M
 
 
 def define_types(root: Node, catalog: Catalog) -> None:
-    for node in root.all("enum", "record", "new_message"):
+    for node in root.all("enum", "record", "own_group", "new_message"):
         _declare(node, catalog)
     for before, node in zip([root, *root.kids], [*root.kids, root], strict=True):
         encoded = before.kind == "annotation" and before.kids[0].text == "@encoding"
@@ -45,7 +45,7 @@ def _declare(node: Node, catalog: Catalog) -> None:
     name = node.kids[0].text
     if name in catalog.enums or name in catalog.records or name in catalog.own_messages:
         raise node.kids[0].error(f"{name} is declared twice. Use 'extend' to add to it.")
-    if node.kind == "record":
+    if node.kind in ("record", "own_group"):
         if catalog.component(name):
             raise node.kids[0].error(f"FIX has a record {name}. Use 'extend record', or another name.")
         catalog.records[name] = node
@@ -81,7 +81,9 @@ def _cases(node: Node, catalog: Catalog, encoding: Node | None) -> None:
         name = case.kids[0].text
         code = case.kids[1].string if len(case.kids) > 1 else name
         if name in enum.cases or code in codes:
-            raise case.error(f"{enum} has this name or code already, as {enum.case_name(code) or name}. Change it.")
+            raise case.error(
+                f"{enum} has this name or code already, as {enum.case_name(code) or name}. Change it."
+            )
         if not re.fullmatch(_ENCODINGS[chosen], code) or (" " in code and enum in catalog.multiple):
             raise case.kids[-1].error(f"'{code}' is no code of the encoding {chosen}. Change one of the two.")
         enum.cases[name] = code
@@ -103,7 +105,10 @@ def _extend(node: Node, catalog: Catalog) -> None:
     found = catalog.component(name)
     if not found and name not in catalog.records:
         raise unknown(node.kids[0], "record or group", catalog.record_names(), "Check the import.", name)
-    is_group = found is not None and len(found[1]) == 1 and isinstance(found[1][0], Group)
+    if found:
+        is_group = len(found[1]) == 1 and isinstance(found[1][0], Group)
+    else:
+        is_group = catalog.records[name].kind == "own_group"
     if not is_group and (node.kind == "group" or node.first("member")):
         raise node.error(f"{name} is no repeating group. List its fields in the message, as {name}.Field.")
     if node.kind == "extend_record":
@@ -130,11 +135,13 @@ def _override(variable: Node, catalog: Catalog) -> None:
 
 def _check_unused(root: Node, catalog: Catalog) -> None:
     """Types are made on first use, and a mistake in one that is never used is a mistake all the same."""
-    for node in root.all("record", "extend_record", "group"):
+    for node in root.all("record", "own_group", "extend_record", "group"):
         catalog.type(node.kids[0])
     for node in root.all("extend_message", "new_message"):
         dictionary, definition = catalog.message(node.kids[0])
         catalog.offers(dictionary, f"35={definition.type}", definition.members)
-    for node in root.all("extend_record", "extend_message", "new_message"):
+    for node in root.all("own_group", "extend_record", "extend_message", "new_message"):
         for initial in (initial for kid in node.all("variable") for initial in kid.all("initial")):
-            raise initial.error("only a variable of the state has an initial value. Use 'default' in the message.")
+            raise initial.error(
+                "only a variable of the state has an initial value. Use 'default' in the message."
+            )

@@ -17,11 +17,16 @@ from venuecheck.fix.dictionary import (
     flatten,
 )
 from venuecheck.models.ipl.definitions import ACTION
-from venuecheck.models.ipl.messages import fields_in
 from venuecheck.models.ipl.spec import Spec
-from venuecheck.models.ipl.types import Field, Type
+from venuecheck.models.ipl.types import Field, Type, fields_in
 
-_TYPE_NAMES = {"bool": "BOOLEAN", "int": "INT", "float": "FLOAT", "set": "MULTIPLEVALUESTRING", "group": "NUMINGROUP"}
+_TYPE_NAMES = {
+    "bool": "BOOLEAN",
+    "int": "INT",
+    "float": "FLOAT",
+    "set": "MULTIPLEVALUESTRING",
+    "group": "NUMINGROUP",
+}
 
 
 def dictionary_of(spec: Spec, base: Dictionary, *, simulated: bool) -> Dictionary:
@@ -36,7 +41,9 @@ def dictionary_of(spec: Spec, base: Dictionary, *, simulated: bool) -> Dictionar
         for member in fields_in(event.record):
             fields[member.tag] = _definition(member, fields.get(member.tag))
             if member.length_tag:
-                fields.setdefault(member.length_tag, FieldDef(member.length_tag, f"{member.name}Len", "LENGTH"))
+                fields.setdefault(
+                    member.length_tag, FieldDef(member.length_tag, f"{member.name}Len", "LENGTH")
+                )
         known = messages.get(event.type) or MessageDef(event.type, event.name, ())
         members = _members(known.members, event.record, strict=not simulated)
         messages[event.type] = MessageDef(known.type, known.name, members)
@@ -76,5 +83,9 @@ def _members(members: Members, record: Type, *, strict: bool) -> Members:
         return replace(member, required=required)
 
     listed = {member.tag for member, _ in flatten(members)}
-    added = [tag for own in declared.values() for tag in (own.length_tag, own.tag) if tag and tag not in listed]
-    return tuple(amended(member) for member in (*members, *(FieldRef(tag, False) for tag in dict.fromkeys(added))))
+    added = [
+        tag for own in declared.values() for tag in (own.length_tag, own.tag) if tag and tag not in listed
+    ]
+    return tuple(
+        amended(member) for member in (*members, *(FieldRef(tag, False) for tag in dict.fromkeys(added)))
+    )

@@ -157,13 +157,17 @@ class Expressions(Scope):
 
     def pair(self, first: Node, second: Node) -> tuple[Typed, Typed]:
         """Two operands, each a hint for the other."""
-        inner = first.kids[0] if first.kind == "some" else first
-        bare = inner.kind == "path" and len(inner.kids) == 1 and not self.is_variable(inner)
-        if bare or inner.kind in ("set", "literal"):
+        if self._needs_hint(first):
             right = self.expression(second)
             return self.expression(first, right.type), right
         left = self.expression(first)
         return left, self.expression(second, left.type)
+
+    def _needs_hint(self, node: Node) -> bool:
+        if node.kind in ("some", "set"):
+            return any(map(self._needs_hint, node.kids))
+        bare = node.kind == "path" and len(node.kids) == 1 and not self.is_variable(node)
+        return bare or node.kind == "literal"
 
     def _compare(self, node: Node) -> Typed:
         sign = node.kids[1].text
@@ -207,7 +211,9 @@ class Expressions(Scope):
 
     def _literal(self, node: Node, hint: Type | None) -> Typed:
         if hint is None or hint.plain.kind != "record":
-            raise node.error("the type of this record is not known. Assign it to a variable of a record type.")
+            raise node.error(
+                "the type of this record is not known. Assign it to a variable of a record type."
+            )
         record = hint.plain
         runs = self.assignments(record, node.kids, nested=True)
         for name, member in record.fields.items():
@@ -255,7 +261,9 @@ class Expressions(Scope):
         type, (yes, no) = _common(arms, bodies)
         return Typed(type, self.fork(node, test, yes, no))
 
-    def arms(self, node: Node, subject: Typed, body: Callable[[list[Node]], Body]) -> tuple[Code, dict[bool, Body]]:
+    def arms(
+        self, node: Node, subject: Typed, body: Callable[[list[Node]], Body]
+    ) -> tuple[Code, dict[bool, Body]]:
         """The test of a `case`, which binds its variable, and the arms by whether they are for Some."""
         if subject.type.kind != "option" or subject.type.item is ANY:
             raise node.kids[0].error(f"'case' needs an optional value, and this is {subject.type}. Use 'if'.")
@@ -282,7 +290,10 @@ class Expressions(Scope):
         """Take one of two branches, and note which."""
         subject = node.kids[0].excerpt
         if node.kind in ("if", "when"):
-            taken, skipped = self.branch(node, f"if {subject}: then"), self.branch(node, f"if {subject}: else")
+            taken, skipped = (
+                self.branch(node, f"if {subject}: then"),
+                self.branch(node, f"if {subject}: else"),
+            )
         else:
             taken = self.branch(node, f"case {subject}: Some")
             skipped = self.branch(node, f"case {subject}: None", self.unreachable.get(node, ""))

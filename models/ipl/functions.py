@@ -35,7 +35,9 @@ def call(scope: Expressions, node: Node) -> Typed:
     if name in UNSUPPORTED:
         raise node.error(unsupported(name))
     if name not in _PARAMETERS:
-        raise unknown(node.kids[0], "supported function", _PARAMETERS, f"Use one of: {', '.join(_PARAMETERS)}.")
+        raise unknown(
+            node.kids[0], "supported function", _PARAMETERS, f"Use one of: {', '.join(_PARAMETERS)}."
+        )
     if len(arguments) != len(_PARAMETERS[name].split()):
         raise node.error(f"{name} has the wrong number of arguments. Write {name}({_PARAMETERS[name]}).")
     match name:
@@ -46,7 +48,9 @@ def call(scope: Expressions, node: Node) -> Typed:
         case "present":
             subject = scope.expression(arguments[0])
             if subject.type.kind not in ("option", "group"):
-                raise node.error(f"{arguments[0].excerpt} is always present. Declare it optional, or drop the test.")
+                raise node.error(
+                    f"{arguments[0].excerpt} is always present. Declare it optional, or drop the test."
+                )
             return Typed(BOOL, lambda frame: subject.run(frame) not in (None, ()))
         case "subset":
             part, whole = (plain(side) for side in scope.pair(*arguments))

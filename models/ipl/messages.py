@@ -10,7 +10,7 @@ from venuecheck.fix.errors import suggestion
 from venuecheck.fix.message import Field as Pair
 from venuecheck.fix.message import printable
 from venuecheck.models.ipl.spec import Event, Spec
-from venuecheck.models.ipl.types import Field, Record, Type, Value
+from venuecheck.models.ipl.types import Field, Record, Type, Value, fields_in
 from venuecheck.models.ipl.values import from_text, to_text
 
 
@@ -24,7 +24,11 @@ def encode(values: Record, record: Type) -> list[Pair]:
             body.append((member.tag, str(len(value))))
             for entry in value:
                 body += encode(entry, member.type.item)
-        elif value not in (None, ()) and member.tag not in lengths and (text := to_text(value, member.type.plain)):
+        elif (
+            value not in (None, ())
+            and member.tag not in lengths
+            and (text := to_text(value, member.type.plain))
+        ):
             if member.length_tag:
                 body.append((member.length_tag, str(len(text))))
             body.append((member.tag, text))
@@ -32,7 +36,7 @@ def encode(values: Record, record: Type) -> list[Pair]:
 
 
 def decode(body: Sequence[Pair], record: Type, unreadable: dict[Field, str]) -> Record:
-    """Tags that the record lacks are passed over. `unreadable` is told of each value that is not of its type."""
+    """Tags that the record lacks are passed over. `unreadable` collects the values of a wrong type."""
     first = dict(reversed(body))
     values: Record = {}
     for name, member in record.fields.items():
@@ -41,20 +45,14 @@ def decode(body: Sequence[Pair], record: Type, unreadable: dict[Field, str]) -> 
             entries = _entries(body, member) if text is not None else []
             values[name] = tuple(decode(entry, member.type.item, unreadable) for entry in entries)
             if text is not None and from_text(text, member.type.count.type.item) != len(entries):
-                unreadable[member] = f"{member.label} counts {printable(text[:20])} entries and has {len(entries)}"
+                unreadable[member] = (
+                    f"{member.label} counts {printable(text[:20])} entries and has {len(entries)}"
+                )
         else:
             values[name] = None if text is None else from_text(text, member.type.plain)
             if text is not None and values[name] is None:
                 unreadable[member] = f"{member.label}={printable(text[:40])} is no {member.type.plain}"
     return values
-
-
-def fields_in(record: Type) -> Iterator[Field]:
-    """At any depth."""
-    for member in record.fields.values():
-        yield member
-        if member.type.count:
-            yield from fields_in(member.type.item)
 
 
 def leader(group: Type) -> Field:
@@ -108,7 +106,9 @@ def assemble(words: Iterable[str], record: Type, read: Callable[[str, Type], Val
 
 def action_text(event: Event, values: Record) -> str:
     """`fill fill_price=10.5 fill_qty=100`"""
-    words = (f"{path}={shlex.quote(to_text(value, type))}" for path, type, value in leaves(values, event.record))
+    words = (
+        f"{path}={shlex.quote(to_text(value, type))}" for path, type, value in leaves(values, event.record)
+    )
     return " ".join([event.name, *words])
 
 

@@ -132,7 +132,9 @@ class Scope:
         record, run = typed.type, typed.run
         if record.kind != "record":
             fix = "Take the value out with 'case' first." if record.kind == "option" else "Remove it."
-            raise node.error(f"{record} has no field '{names[0]}'. {fix}")
+            raise node.kids[-min(len(names), len(node.kids))].error(
+                f"{record} has no field '{names[0]}'. {fix}"
+            )
         for length in range(min(len(names), 40), 0, -1):
             name = ".".join(names[:length])
             if name in record.fields:
@@ -142,12 +144,16 @@ class Scope:
         part = part_of(record, name)
         if part is None:
             where = [*node.kids, node][len(node.kids) - len(names) if len(names) < len(node.kids) else -1]
-            raise unknown(where, f"declared field of {record}", record.fields, "Declare it there first.", name)
+            raise unknown(
+                where, f"declared field of {record}", record.fields, "Declare it there first.", name
+            )
         names.clear()
         return name, Typed(part, lambda frame: {key: run(frame)[f"{name}.{key}"] for key in part.fields})
 
     def _case(self, node: Node, hint: Type | None) -> Typed:
-        *owner, name = (self.catalog.unqualified(node)[1] if node.kids[0].text in LIBRARIES else node.text).split(".")
+        *owner, name = (
+            self.catalog.unqualified(node)[1] if node.kids[0].text in LIBRARIES else node.text
+        ).split(".")
         while hint is not None and hint.kind in ("option", "set", "list"):
             hint = hint.item
         if owner:
@@ -183,7 +189,9 @@ def _code(enum: Type, name: str) -> str | None:
     """The dictionary spells GTC_ORDER where the FIX repository has GTCOrder, so capitals inside are free."""
     if name in enum.cases:
         return enum.cases[name]
-    same = (code for case, code in enum.cases.items() if case[0] == name[0] and squeezed(case) == squeezed(name))
+    same = (
+        code for case, code in enum.cases.items() if case[0] == name[0] and squeezed(case) == squeezed(name)
+    )
     return next(same, None)
 
 

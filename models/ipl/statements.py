@@ -133,7 +133,9 @@ class Statements(Expressions):
     def _outbound(self, node: Node) -> Event:
         event = self.spec.sent_as(self.catalog.message(node)[1].type)
         if event is None:
-            raise node.error(f"{node.text} is not declared as sent. Add 'outbound message {node.text} {{...}}'.")
+            raise node.error(
+                f"{node.text} is not declared as sent. Add 'outbound message {node.text} {{...}}'."
+            )
         return event
 
 

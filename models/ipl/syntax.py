@@ -30,10 +30,10 @@ UNSUPPORTED = {
     **dict.fromkeys(("dataset", "datatype", "testfile", "service"), "data sources"),
     "alias": "type aliases",
     "unique": "unique fields",
-    "repeating": "repeating groups of your own",
     "TimeStampPrecisions": "timestamp precisions",
     "%": "remainders",
 }
+_OPERATORS = "+ - * / == != < <= > >= in && || ==> <==> . ("
 _CLASSES = {"NAME": "a name", "NUMBER": "a number", "STRING": "a string", "$END": "the end of the file"}
 _CLASSES |= {"ANNOTATION": "an annotation", "RELEASE": "a release such as 1.0.0"}
 _SPELLINGS = {"and": "&&", "or": "||", "not": "!", "=": "==", "&": "&&", "|": "||", "required": "req"}
@@ -120,11 +120,12 @@ def parse(text: str, name: str) -> Node:
                 raise source.error(token.start_pos or 0, f"a number may have at most {MAX_DIGITS} digits.")
             if token == "/" and text.startswith("/*", token.start_pos):
                 raise source.error(token.start_pos or 0, "this comment never ends. Close it with */.")
-        return _convert(parser.feed_eof(), source, 0, 0)
+        return _convert(parser.feed_eof(), source, 0, 0)  # type: ignore[no-untyped-call]
     except UnexpectedCharacters as error:
         raise _stray_character(source, error.pos_in_stream or 0, tokens) from None
     except UnexpectedToken as error:
-        raise _stray_token(source, error.token, parser.accepts() or error.expected, tokens) from None
+        expected = parser.accepts() or error.expected  # type: ignore[no-untyped-call]
+        raise _stray_token(source, error.token, expected, tokens) from None
 
 
 @cache
@@ -138,7 +139,9 @@ def _convert(tree: Tree[Token] | Token, source: Source, depth: int, near: int) -
         return Node(tree.type, source, tree.start_pos or 0, tree.end_pos or 0)
     start, end = (near, near) if tree.meta.empty else (tree.meta.start_pos, tree.meta.end_pos)
     if depth > MAX_DEPTH:
-        raise source.error(start, f"this is nested deeper than the limit of {MAX_DEPTH}. Split it with 'let'.")
+        raise source.error(
+            start, f"this is nested deeper than the limit of {MAX_DEPTH}. Split it with 'let'."
+        )
     kids = [_convert(child, source, depth + 1, start) for child in tree.children]
     return Node(str(tree.data), source, start, end, kids)
 
@@ -173,7 +176,9 @@ def _stray_token(source: Source, token: Token, expected: set[str], tokens: list[
         )
     words = {_spell(name).strip("'") for name in expected if name not in _CLASSES}
     spelt = _SPELLINGS.get(token)
-    hint = f" Did you mean '{spelt}'?" if spelt in words else suggestion(token, words)
+    hint = (
+        f" Did you mean '{spelt}'?" if spelt in words or token in ("and", "or") else suggestion(token, words)
+    )
     if not hint and earlier and earlier[-1].type == "NAME" and earlier[-1].line == token.line:
         keywords = [item.pattern.value for item in _parser().terminals if item.pattern.value.isalpha()]
         if near := suggestion(earlier[-1], keywords):
@@ -208,6 +213,6 @@ def _one_of(terminals: set[str]) -> str:
     if "RECEIVE" in terminals:
         return "a declaration, such as 'message', 'action' or 'receive'"
     operator = ["an operator"] if "PLUS" in terminals else []
-    signs = {f"'{sign}'" for sign in "+ - * / == != < <= > >= in && || ==> <==> . (".split() if operator}
+    signs = {f"'{sign}'" for sign in _OPERATORS.split() if operator}
     *most, last = [*sorted({_spell(name) for name in terminals} - signs), *operator]
     return f"{', '.join(most)} or {last}" if most else last

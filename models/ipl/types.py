@@ -7,12 +7,16 @@ A record is a dict that is flat: `OrderQtyData.OrderQty` is one key.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 Value = Any
 Record = dict[str, Value]
-Kind = Literal["bool", "int", "float", "string", "time", "enum", "set", "list", "option", "record", "group", "any"]
+Kind = Literal[
+    "bool", "int", "float", "string", "time", "enum", "set", "list", "option", "record", "group", "any"
+]
 
 
 @dataclass(eq=False)
@@ -35,6 +39,12 @@ class Type:
     def plain(self) -> Type:
         """Without the option."""
         return self.item if self.kind == "option" else self
+
+    @cached_property
+    def depth(self) -> int:
+        """Of groups within groups."""
+        inner = (member.type.depth for member in self.item.fields.values()) if self.count else ()
+        return max(inner, default=0) + bool(self.count)
 
     def case_name(self, code: str) -> str | None:
         return next((name for name, value in self.cases.items() if value == code), None)
@@ -96,6 +106,14 @@ def zero(type: Type) -> Value:
         case "int" | "float" | "time":
             return 0
     return {"bool": False, "string": "", "set": frozenset(), "group": (), "list": ()}.get(type.kind)
+
+
+def fields_in(record: Type) -> Iterator[Field]:
+    """At any depth."""
+    for member in record.fields.values():
+        yield member
+        if member.type.count:
+            yield from fields_in(member.type.item)
 
 
 def part_of(record: Type, prefix: str) -> Type | None:

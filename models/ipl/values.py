@@ -34,7 +34,9 @@ def moment(type: Type, parts: list[int]) -> Fraction:
     padded = [1970, 1, 1, *parts] if type.name == "UTCTimeOnly" else [*parts, 0, 0, 0]
     year, month, day, hour, minute, second = (min(max(part, -1), 10_000) for part in padded[:6])
     leap = second == 60
-    return Fraction((datetime(year, month, day, hour, minute, second - leap) - _EPOCH) // timedelta(0, 1) + leap)
+    return Fraction(
+        (datetime(year, month, day, hour, minute, second - leap) - _EPOCH) // timedelta(0, 1) + leap
+    )
 
 
 def to_text(value: Value, type: Type) -> str:

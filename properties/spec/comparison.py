@@ -80,8 +80,8 @@ class Comparison:
             elif not member.type.count:
                 yield from self._value(member, want, got)
             elif len(want) == len(got):
-                for pair in zip(want, got, strict=True):
-                    yield from self._record(member.type.item, *pair, unreadable)
+                for index, entry in enumerate(got):
+                    yield from self._record(member.type.item, expected[name][index], entry, unreadable)
             elif want or not member.required:
                 yield Difference(member, f"expected {_said(member, want)}, got {len(got)}")
 
@@ -91,7 +91,9 @@ class Comparison:
             self.fresh_seen += 1
             self.bound[want] = got
             if got in self._used[member.tag]:
-                yield Difference(member, f"expected {_said(member, want)}, got {shown(got, type)} again", rules.FRESH_IDS)
+                yield Difference(
+                    member, f"expected {_said(member, want)}, got {shown(got, type)} again", rules.FRESH_IDS
+                )
         elif not _agrees(member, want, got):
             text = f"expected {_said(member, want)}, got {'none' if got is None else shown(got, type)}"
             is_number = type.kind in ("int", "float") and None not in (want, got)
@@ -111,7 +113,9 @@ def _agrees(member: Field, want: Value, got: Value) -> bool:
     if isinstance(want, Reason) or member.tag == TEXT:
         return True
     if type.kind == "float":
-        return bool(abs(got - want) < Fraction(1, 10 ** places_of(type)) if _is_rounded(want, type) else got == want)
+        return bool(
+            abs(got - want) < Fraction(1, 10 ** places_of(type)) if _is_rounded(want, type) else got == want
+        )
     return bool(got == want)
 
 

@@ -24,7 +24,7 @@ from venuecheck.properties.suite import Suite
 from venuecheck.strategies.ipl.explorer import Explorer
 from venuecheck.strategies.ipl.lone_orders import stalled_types
 from venuecheck.strategies.ipl.steps import NOW, SpecStep
-from venuecheck.strategies.machine import Source
+from venuecheck.strategies.machine import Source, Tour
 from venuecheck.strategies.steps import Scenario
 
 
@@ -44,7 +44,7 @@ class SpecItself(Suite):
         return stalled_types(self.spec)
 
     def source(self) -> Source:
-        return Explorer(self.spec, untimely=self.spec.events, stuck=True).strategy()
+        return Tour(lambda seed: Explorer(self.spec, untimely=self.spec.events, stuck=True).scenarios(seed))
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
         spec, session = self.spec, self.settings.sessions[0]
@@ -80,7 +80,10 @@ class SpecItself(Suite):
                     request: Message | None = sent
                     outcome = spec.step(state, event, decode(sent.fields, event.record, {}), fresh)
                 case Note(data=Performed() as performed):
-                    request, outcome = None, spec.step(state, spec.events[performed.action], performed.fields, fresh)
+                    request, outcome = (
+                        None,
+                        spec.step(state, spec.events[performed.action], performed.fields, fresh),
+                    )
                 case _:
                     continue
             state = outcome.state

@@ -99,7 +99,9 @@ class SpecOracle:
         model_refuses = event is not None and refuses(event.type, dict(encode(expected, event.record)))
         name, cause = outcome.event.name, _cause(outcome)
         if first and refusal and not model_refuses and outcome.ruling == "valid" and outcome.event.definition:
-            self._violate(at, rules.VALID_ACCEPTED, f"expected a valid {name} to be accepted, got {got}", name)
+            self._violate(
+                at, rules.VALID_ACCEPTED, f"expected a valid {name} to be accepted, got {got}", name
+            )
         elif first and not refusal and outcome.ruling != "valid" and (model_refuses or event is None):
             summary = f"expected {name} to be refused, since {outcome.reason}; got {got}"
             self._violate(at, rules.INVALID_REFUSED, summary, f"{name} {outcome.reason}")
@@ -127,11 +129,20 @@ class SpecOracle:
             expected = self.due[0][0].name if self.due else "the session to go on"
             self.verdict.exercised[rules.REPLY_SENT.id] += not self.due
             summary = f"{_cause(outcome)}: expected {expected}, got {got}"
-            self._violate(at, rules.REPLY_SENT, summary, f"{outcome.event.name} {outcome.ruling}", timed=timed)
+            self._violate(
+                at, rules.REPLY_SENT, summary, f"{outcome.event.name} {outcome.ruling}", timed=timed
+            )
         self.stopped = True
 
     def _violate(
-        self, at: int, rule: Property, summary: str, variant: str, *, derails: bool = True, timed: bool = False
+        self,
+        at: int,
+        rule: Property,
+        summary: str,
+        variant: str,
+        *,
+        derails: bool = True,
+        timed: bool = False,
     ) -> None:
         self.verdict.violations.append(Violation(rule, printable(summary), at, variant, derails, timed))
         self.stopped = derails
@@ -146,7 +157,9 @@ def judge_spec(spec: Spec, recorded: trace.Trace) -> SpecOracle:
 
 def _breaks_fix(outcome: Outcome) -> bool:
     definition = outcome.event.definition
-    required = {member.tag for member, always in flatten(definition.members) if always} if definition else set()
+    required = (
+        {member.tag for member, always in flatten(definition.members) if always} if definition else set()
+    )
     return any(member.tag in required for member in outcome.missing)
 
 

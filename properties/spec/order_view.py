@@ -25,13 +25,13 @@ class OrderView:
         self._request: dict[int, str] = {}  # of this step
         self._order: dict[int, str] = {}  # the last that was accepted
         self._client_ids: dict[str, str] = {}  # by OrderID
-        self._cum_qty: dict[str, str] = {}  # as last reported, by ClOrdID
+        self._cum_qty: dict[str, str] = {}  # as last reported, by OrderID
 
     def step(self, at: int, outcome: Outcome, request: Message | None, replies: list[Message]) -> Verdict:
         """`at` is the position of the request or action, and the replies follow it."""
         self._request = {}
         if request is not None:
-            self._request = {11: f"#{at}"} | dict(reversed(request.fields[2:-1]))
+            self._request = {11: f"#{request[34]}"} | dict(reversed(request.fields[2:-1]))
             if request.type in (CANCEL, REPLACE):
                 self._request.setdefault(41, self._order.get(11, "unknown"))
             self._oracle.feed(at, Sent(0, 0, _rebuilt(request, self._request)))
@@ -39,10 +39,17 @@ class OrderView:
                 self._order = self._request
         for offset, reply in enumerate(replies, 1):
             self._oracle.feed(at + offset, Received(0, 0, self._completed(reply, outcome, request)))
-        if request is not None and request.type in (NEW_ORDER, CANCEL, REPLACE) and outcome.ruling in outcome.event.handlers and not replies:
+        if (
+            request is not None
+            and request.type in (NEW_ORDER, CANCEL, REPLACE)
+            and outcome.ruling in outcome.event.handlers
+            and not replies
+        ):
             self._oracle.feed(at, Silence(0, 0, 0))
         verdict = self._oracle.verdict
-        news = Verdict(verdict.exercised.copy(), [replace(found, timed=False) for found in verdict.violations])
+        news = Verdict(
+            verdict.exercised.copy(), [replace(found, timed=False) for found in verdict.violations]
+        )
         verdict.exercised.clear()
         verdict.violations.clear()
         return news
@@ -71,7 +78,9 @@ class OrderView:
         return _rebuilt(reply, fields)
 
     def _complete_fill(self, fields: dict[int, str], outcome: Outcome) -> None:
-        before, after = (parse_decimal(text) or ZERO for text in (self._cum_qty.get(fields.get(37, "")), fields.get(14)))
+        before, after = (
+            parse_decimal(text) or ZERO for text in (self._cum_qty.get(fields.get(37, "")), fields.get(14))
+        )
         fields.setdefault(32, _only("Qty", outcome) or format_decimal(after - before))
         if 31 not in fields:
             price = _only("Price", outcome)

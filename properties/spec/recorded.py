@@ -57,7 +57,9 @@ class RecordedOracle:
             if flaw := self._flaw(event, message):
                 summary = f"expected {event.name} as declared, but {flaw}"
                 variant = f"{event.name} {flaw.partition('=')[0]}"
-                self.verdict.violations.append(Violation(rules.REPLY_MATCHES, printable(summary), at, variant))
+                self.verdict.violations.append(
+                    Violation(rules.REPLY_MATCHES, printable(summary), at, variant)
+                )
 
     def _flaw(self, event: Event, message: Message) -> str:
         unreadable: dict[Field, str] = {}
@@ -76,5 +78,7 @@ class RecordedOracle:
         """A file may answer an invalid order with a report that does not say so."""
         unreadable: dict[Field, str] = {}
         fields = decode(message.fields, event.record, unreadable)
-        outcome = self.spec.step(self.spec.initial, event, fields, str, unreadable="".join(unreadable.values()))
+        outcome = self.spec.step(
+            self.spec.initial, event, fields, str, unreadable="".join(unreadable.values())
+        )
         return all(refuses(sent.type, dict(encode(values, sent.record))) for sent, values in outcome.sent)

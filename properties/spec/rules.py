@@ -30,7 +30,7 @@ NO_OTHER_REPLY = Property(
 REPLY_MATCHES = Property(
     "spec.reply-matches",
     "must",
-    "Each declared field of the venue's message has the model's value, or is absent where the model has none.",
+    "Each declared field that the venue sends has the model's value, or is absent where the model has none.",
     _FILE,
     _HINT,
 )

@@ -32,7 +32,9 @@ class Soundness:
     def step(self, at: int, outcome: Outcome, request: Message | None, replies: list[Message]) -> None:
         """`at` is the position of the request or action, and the replies follow it."""
         if outcome.frame.divisions or outcome.ruling == "stuck":
-            found = [(outcome.reason, f"expected a value, got {outcome.reason}")] * (outcome.ruling == "stuck")
+            found = [(outcome.reason, f"expected a value, got {outcome.reason}")] * (
+                outcome.ruling == "stuck"
+            )
             self._check(rules.NO_DIVISION_BY_ZERO, at, found)
         if outcome.ruling == "stuck":
             return
@@ -48,7 +50,8 @@ class Soundness:
             news = self._orders.step(at, outcome, request, replies)
             block = f"{'receive' if outcome.ruling == 'valid' else 'reject'} {outcome.event.name}"
             news.violations = [
-                replace(found, summary=f"in '{block}': {found.summary}", variant=block) for found in news.violations
+                replace(found, summary=f"in '{block}': {found.summary}", variant=block)
+                for found in news.violations
             ]
             self.verdict.add(news)
 
@@ -57,8 +60,14 @@ class Soundness:
         declared = {self._dictionary.label(member.tag) for member in event.record.fields.values()}
         undeclared = " and ".join(name for name in absent if name not in declared)
         absent = [name for name in (undeclared, *(name for name in absent if name in declared)) if name]
-        found = [(f"{event.name} {name}", f"expected {event.name} without {name} to be refused, as "
-                  f"{self._dictionary.version.name} requires it; it is accepted") for name in absent]
+        found = [
+            (
+                f"{event.name} {name}",
+                f"expected {event.name} without {name} to be refused, as "
+                f"{self._dictionary.version.name} requires it; it is accepted",
+            )
+            for name in absent
+        ]
         self._check(rules.DEMANDS_REQUIRED, at, found)
         quantity = parse_decimal(request.get(38))
         if request.type in (NEW_ORDER, REPLACE) and quantity is not None:
@@ -77,7 +86,11 @@ class Soundness:
                 "no actions that were tried, before it or after, moved it on"
             )
             pending = any(reply.get(39) == "A" for reply in replies)
-            self._check(rules.ORDER_GOES_LIVE, at + len(replies), [(code, summary)] * (pending and code in self._stalled))
+            self._check(
+                rules.ORDER_GOES_LIVE,
+                at + len(replies),
+                [(code, summary)] * (pending and code in self._stalled),
+            )
 
     def _absent(self, event: Event, message: Message) -> list[str]:
         standard = self._dictionary.messages.get(event.type)
@@ -98,20 +111,32 @@ class Soundness:
     def _lacks(self, event: Event, values: Record, reply: Message) -> Iterator[tuple[str, str]]:
         version = self._dictionary.version.name
         # A field that is there but empty is reported as such.
-        empty = {self._dictionary.label(f.tag) for name, f in event.record.fields.items() if values[name] == ""}
+        empty = {
+            self._dictionary.label(f.tag) for name, f in event.record.fields.items() if values[name] == ""
+        }
         if absent := [name for name in self._absent(event, reply) if name not in empty]:
             names = " and ".join(absent)
-            yield f"{event.name} {names}", f"expected {names} in {event.name}, as {version} requires; got none"
+            yield (
+                f"{event.name} {names}",
+                f"expected {names} in {event.name}, as {version} requires; got none",
+            )
         is_fill = reply.type == EXECUTION_REPORT and exec_of(reply) is Exec.TRADE
         if is_fill and (names := " and ".join(self._dictionary.label(t) for t in (32, 31) if t not in reply)):
-            yield f"fill {names}", f"expected {names} in the report of a fill, as {version} requires; got none"
+            yield (
+                f"fill {names}",
+                f"expected {names} in the report of a fill, as {version} requires; got none",
+            )
         for member in absent_from(values, event.record):
             summary = f"expected an entry of {member.name} in {event.name}, as it is declared 'req'; got none"
             yield f"{event.name} {member.name}", summary
 
-    def _check(self, rule: Property, at: int, found: Iterator[tuple[str, str]] | list[tuple[str, str]]) -> None:
+    def _check(
+        self, rule: Property, at: int, found: Iterator[tuple[str, str]] | list[tuple[str, str]]
+    ) -> None:
         self.verdict.exercised[rule.id] += 1
-        self.verdict.violations += [Violation(rule, printable(summary), at, variant) for variant, summary in found]
+        self.verdict.violations += [
+            Violation(rule, printable(summary), at, variant) for variant, summary in found
+        ]
 
 
 def _empty(event: Event, values: Record) -> Iterator[tuple[str, str]]:

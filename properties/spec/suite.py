@@ -1,4 +1,4 @@
-"""The `spec` suite: plays a specification's scenarios at a venue, and compares its answers with the model's."""
+"""The `spec` suite: plays a model's scenarios at a venue, and compares the answers of the two."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ from venuecheck.properties.spec.oracle import Performed, SpecOracle, judge_spec
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.ipl.explorer import Explorer
 from venuecheck.strategies.ipl.steps import SpecStep
-from venuecheck.strategies.machine import Source
+from venuecheck.strategies.machine import Source, Tour
 from venuecheck.strategies.steps import Scenario
 
 _LATE_REFUSAL = 0.05  # seconds to wait for a refusal that the file neither asks for nor forbids
@@ -39,7 +39,7 @@ class SpecSuite(Suite):
         self.spec = wire_spec_of(self.settings)
         self.coverage = Coverage(self.spec)
         self._hooks = Hooks(self.settings, self.spec)
-        self._by_message: set[str] = set()  # the actions that the venue takes as messages, as the simulator does
+        self._by_message: set[str] = set()  # the actions that the venue takes as messages
         self._remarks = [f"{self.spec.name}, {note}" for note in self.spec.notes]
 
     @classmethod
@@ -52,7 +52,7 @@ class SpecSuite(Suite):
         spec, hooked = self.spec, self._hooks.actions
         if spec.version != self.venue.version:
             raise CheckError(
-                f"{spec.name} imports {spec.version.name} first, and the session is {self.venue.version.name}. "
+                f"{spec.name} imports {spec.version.name} first; the session is {self.venue.version.name}. "
                 f"Pass --begin-string {spec.version.name}."
             )
         if any(action.name not in hooked for action in spec.actions):
@@ -72,18 +72,22 @@ class SpecSuite(Suite):
         with self.venue.wire() as wire:
             peer = Peer(self.venue, wire, self.venue.sessions[0], self.settings.limits.reply_seconds)
             open_session(peer)
-            peer.listeners.append(lambda m: answers.append(m) if m.type in (ACTION, REJECT, BUSINESS_REJECT) else None)
+            peer.listeners.append(
+                lambda m: answers.append(m) if m.type in (ACTION, REJECT, BUSINESS_REJECT) else None
+            )
             peer.send(ACTION, [(58, QUERY)])
             peer.sync()
             peer.log_out()
-        return {name for answer in answers if answer.type == ACTION for name in (answer.get(58) or "").split()}
+        return {
+            name for answer in answers if answer.type == ACTION for name in (answer.get(58) or "").split()
+        }
 
     def _can_play(self, event: Event) -> bool:
         return not event.is_action or event.name in self._hooks.actions or event.name in self._by_message
 
     def source(self) -> Source:
-        events = filter(self._can_play, self.spec.events.values())
-        return Explorer(self.spec, events, untimely=self._by_message).strategy()
+        events = list(filter(self._can_play, self.spec.events.values()))
+        return Tour(lambda seed: Explorer(self.spec, events, untimely=self._by_message).scenarios(seed))
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
         session, oracle = self.venue.sessions[0], SpecOracle(self.spec)
@@ -126,7 +130,9 @@ class SpecSuite(Suite):
         if not oracle.stopped:
             peer.sync()
         if oracle.may_refuse and not (self._by_message or self.settings.is_reference):
-            wire.wait(lambda: oracle.stopped or not oracle.may_refuse, _LATE_REFUSAL + 2 * self.venue.round_trip)
+            wire.wait(
+                lambda: oracle.stopped or not oracle.may_refuse, _LATE_REFUSAL + 2 * self.venue.round_trip
+            )
 
     def judge(self, trace: Trace) -> Verdict:
         return judge_spec(self.spec, trace).verdict

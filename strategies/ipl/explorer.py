@@ -9,14 +9,12 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from contextlib import suppress
 from random import Random
 from typing import TypeVar
-
-from hypothesis import strategies as st
 
 from venuecheck.models.ipl.spec import Condition, Event, Frame, Outcome, Point, Spec, Stuck
 from venuecheck.models.ipl.types import Field, Record, Type, Value
@@ -30,6 +28,7 @@ _DEEPEST = 20
 _FIELDS_PROBED = 3
 _GIVE_UP = 3
 _TIES = 6
+_EXHAUSTED = 50  # scenarios in a row that are not new
 _BURST = 3  # refused messages in a row
 _FLOW_SCENARIOS, _FLOW_TRIES = 3, 30
 
@@ -47,9 +46,16 @@ class Walk:
 
 
 class Explorer:
-    """It remembers what it has tried, so one seed and one Explorer give one series of scenarios."""
+    """It remembers what it has tried, so each series of scenarios needs an Explorer of its own."""
 
-    def __init__(self, spec: Spec, events: Iterable[Event] | None = None, *, untimely: Collection[str] = (), stuck: bool = False) -> None:
+    def __init__(
+        self,
+        spec: Spec,
+        events: Iterable[Event] | None = None,
+        *,
+        untimely: Collection[str] = (),
+        stuck: bool = False,
+    ) -> None:
         """The actions in `untimely` are also tried where they cannot happen.
 
         With `stuck`, so are steps for which the model has no answer.
@@ -70,14 +76,24 @@ class Explorer:
         self._flows = [flow for flow in spec.flows if set(flow.events) <= set(self.events)] * _FLOW_SCENARIOS
         self._fresh = (TheirId(f"VENUE-{number}") for number in itertools.count(1))
 
-    def strategy(self) -> st.SearchStrategy[Sequence[SpecStep]]:
-        return st.randoms(use_true_random=True).map(self.scenario)
+    def scenarios(self, seed: int) -> Iterator[tuple[SpecStep, ...]]:
+        """Each different from those before it. They end when a small model has no more to offer."""
+        self.random.seed(seed)
+        known: set[int] = set()
+        repeats = 0
+        while repeats < _EXHAUSTED:
+            steps = self._scenario()
+            repeats = repeats + 1 if hash(steps) in known else 0
+            if not repeats:
+                known.add(hash(steps))
+                yield steps
 
-    def scenario(self, random: Random) -> tuple[SpecStep, ...]:
-        self.random = random
+    def _scenario(self) -> tuple[SpecStep, ...]:
         if self._flows:
             return self._follow(self._flows.pop(0).events).steps
-        walk = self.start if random.random() < 0.15 else self._shortest[self._least(self._shortest, "from")]
+        walk = (
+            self.start if self.random.random() < 0.15 else self._shortest[self._least(self._shortest, "from")]
+        )
         for _ in range(_WALK):
             following = self._advance(walk)
             if following is None:
@@ -99,7 +115,9 @@ class Explorer:
         return furthest
 
     def valid_step(self, walk: Walk, event: Event) -> Walk | None:
-        following = self._step(walk, event, self._valid if self.random.random() < 0.6 else self._valid_boundary)
+        following = self._step(
+            walk, event, self._valid if self.random.random() < 0.6 else self._valid_boundary
+        )
         return following if following and following.accepted else None
 
     def _advance(self, walk: Walk) -> Walk | None:
@@ -114,7 +132,9 @@ class Explorer:
                 continue
             aims = [self._valid, self._valid_boundary, self._boundary, self._broken, self._incomplete]
             refusable = event in self._refusable
-            weights = (4, 6, 0, 0, 0) if not refusable else (4, 6, 1, 1, 0) if event.is_action else (2, 4, 5, 2, 1)
+            weights = (
+                (4, 6, 0, 0, 0) if not refusable else (4, 6, 1, 1, 0) if event.is_action else (2, 4, 5, 2, 1)
+            )
             further = walk
             for _ in range(_BURST):  # a state in which this event may be valid can be rare, so make use of it
                 further = self._step(further, event, self.random.choices(aims, weights)[0]) or further
@@ -132,7 +152,9 @@ class Explorer:
         outcome = self._outcome(draft)
         if outcome.ruling == "valid" and aim == self._valid:
             outcome = self._tie(draft, outcome)
-        if outcome.ruling != "valid" and not (self._stuck if outcome.ruling == "stuck" else event in self._refusable):
+        if outcome.ruling != "valid" and not (
+            self._stuck if outcome.ruling == "stuck" else event in self._refusable
+        ):
             return None
         self._seen.update(outcome.frame.trail)
         step = SpecStep.of(self.spec, event, draft.values, walk.state)
@@ -145,7 +167,11 @@ class Explorer:
 
     def _tie(self, draft: Draft, outcome: Outcome) -> Outcome:
         """A comparison deep in a handler is seldom reached, so when it is, try to make its sides equal."""
-        rare = {place for place, left, _ in outcome.frame.compared if is_number(left) and self._ties[place] < _TIES}
+        rare = {
+            place
+            for place, left, _ in outcome.frame.compared
+            if is_number(left) and self._ties[place] < _TIES
+        }
         for place in rare:
             self._ties[place] += 1 / 8  # some can never be tied
         handler = [draft.event.handlers["valid"]] if rare and "valid" in draft.event.handlers else []
@@ -208,14 +234,16 @@ class Explorer:
         return not self._seen.issuperset(self._outcome(draft).frame.trail)
 
     def _to_boundary(self, draft: Draft, *, valid: bool) -> Slot | None:
-        """Move one field to a boundary that has been tried least: of a condition, or if `valid` of the handler too."""
+        """Move one field to the least tried boundary of a condition, or if `valid` of the handler too."""
         event = draft.event
         handler = [event.handlers["valid"]] if valid and "valid" in event.handlers else []
 
         def uses(slot: Slot) -> dict[Hashable, float]:
             return self._uses.setdefault((slot.field, valid), {})
 
-        slots = sorted(draft.slots(), key=lambda slot: min(uses(slot).values(), default=0) + self.random.random())
+        slots = sorted(
+            draft.slots(), key=lambda slot: min(uses(slot).values(), default=0) + self.random.random()
+        )
         offers: list[tuple[float, Slot, Hashable, Value]] = []
         for slot in slots[:_FIELDS_PROBED]:
             runs = [condition.run for condition in event.conditions if slot.field.name in condition.reads]
@@ -241,13 +269,15 @@ class Explorer:
 
     def kind_of(self, state: Record) -> Hashable:
         """Equal for states that the specification is likely to treat alike."""
-        return tuple(self._coarse(state[name], member.type.plain) for name, member in self.spec.state.fields.items())
+        return tuple(
+            self._coarse(state[name], member.type.plain) for name, member in self.spec.state.fields.items()
+        )
 
     def _coarse(self, value: Value, type: Type) -> Hashable:
         if type.kind == "enum":
             return value if (type, value) in self.spec.mentioned else None
         if type.kind in ("int", "float") and value is not None:
-            return (value > 0) - (value < 0)
+            return int(value > 0) - int(value < 0)
         return bool(value) if type.kind in ("bool", "float", "int") else None
 
 
@@ -264,4 +294,6 @@ def _ruled_out(event: Event, state: Record) -> list[Condition]:
 def _watched(spec: Spec, event: Event) -> list[str]:
     """The variables of the state that an event's conditions may read."""
     paths = {path for condition in event.conditions for path in condition.state_reads}
-    return [name for name in spec.state.fields if any(name.startswith(p) or p.startswith(name) for p in paths)]
+    return [
+        name for name in spec.state.fields if any(name.startswith(p) or p.startswith(name) for p in paths)
+    ]

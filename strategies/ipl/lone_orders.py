@@ -15,6 +15,8 @@ _ORDERS, _TRIES_A_TYPE, _ACTIONS_AFTER = 400, 40, 10
 def stalled_types(spec: Spec) -> set[str]:
     """The OrdTypes for which no order, with any actions around it, was ever reported as more than pending."""
     order, explorer = spec.inbound(NEW_ORDER), Explorer(spec)
+    if order is None:
+        return set()
     tries: Counter[str] = Counter()
     live: set[str] = set()
 
@@ -22,11 +24,11 @@ def stalled_types(spec: Spec) -> set[str]:
         return (spec.actions and explorer.valid_step(walk, explorer.random.choice(spec.actions))) or walk
 
     for attempt in range(_ORDERS):
-        walk: Walk | None = explorer.start
+        before = explorer.start
         for _ in range(attempt % 3):
-            walk = walk and acted(walk)
-        walk = order and walk and explorer.valid_step(walk, order)
-        if order is None or walk is None or walk.last is None:
+            before = acted(before)
+        walk = explorer.valid_step(before, order)
+        if walk is None or walk.last is None:
             continue
         code = dict(encode(walk.last.fields, order.record)).get(40, "")
         if code in live or tries[code] >= _TRIES_A_TYPE:

@@ -88,9 +88,13 @@ class Samples:
         return choice(_STRINGS.get(type.name, "ABC"))
 
     def _case(self, enum: Type) -> str:
-        return self.random.choice(self.named(enum) if self.random.random() < 0.9 else list(enum.cases.values()))
+        return self.random.choice(
+            self.named(enum) if self.random.random() < 0.9 else list(enum.cases.values())
+        )
 
     def _id(self, name: str) -> str:
         """OrigClOrdID and OrderID usually name the order in the state."""
         earlier = self.state.get(name.removeprefix("Orig")) if name.startswith(("Orig", "OrderID")) else None
-        return earlier if isinstance(earlier, str) and earlier and self.random.random() < 0.8 else self.new_id()
+        return (
+            earlier if isinstance(earlier, str) and earlier and self.random.random() < 0.8 else self.new_id()
+        )

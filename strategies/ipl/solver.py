@@ -182,7 +182,9 @@ class Draft:
             choices |= {("only", code): frozenset([code]), ("toggle", code): value ^ {code}}
         choices["more"] = value | {self.random.choice(list(enum.cases.values()))}
         codes = set(enum.cases.values())
-        choices |= {label: it for label, it in _opposites(value, here) if isinstance(it, frozenset) and it <= codes}
+        choices |= {
+            label: it for label, it in _opposites(value, here) if isinstance(it, frozenset) and it <= codes
+        }
         return {label: members for label, members in choices.items() if members}
 
     def _numbers(self, slot: Slot, value: Value, here: Operands, runs: Sequence[Code]) -> Choices:
@@ -200,10 +202,14 @@ class Draft:
                 choices[Turn(*label, side) if label else ("zero", side)] = number
         for index, (low, high) in enumerate(pairwise(sorted(set(roots.values())))):
             inside = (low + (high - low) * Fraction(self.random.randint(1, 9), 10)) // step * step
-            choices["between", index] = inside if inside > low else Fraction(round((low + high) / 2 * scale), scale)
+            choices["between", index] = (
+                inside if inside > low else Fraction(round((low + high) / 2 * scale), scale)
+            )
         signed = type.name == "int" or type.kind == "float"
         least, most = (-(10**15), 10**15) if signed else _RANGES.get(type.name) or _RANGES[type.kind]
-        numbers = ((label, exact(number)) for label, number in choices.items() if not scale % number.denominator)
+        numbers = (
+            (label, exact(number)) for label, number in choices.items() if not scale % number.denominator
+        )
         return {
             label: number
             for label, number in numbers

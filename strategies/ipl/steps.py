@@ -41,7 +41,7 @@ def now_as(type: Type, now: int) -> int:
 
 @dataclass(frozen=True)
 class SpecStep(Step):
-    """Each field is `path=value`, with the value as on the wire or as one of `$now`, `$id1`, `$state.Name`."""
+    """Each field is `path=value`, with the value as on the wire, or `$now`, `$id1` or `$state.Name`."""
 
     kind: ClassVar[str] = "spec"
     event: str
@@ -77,7 +77,9 @@ class SpecStep(Step):
                 return now_as(type, now)
             if re.fullmatch(r"\$id[0-9]{1,9}", text) and type.kind == "string":
                 return new_id(text[3:])
-            member = spec.state.fields.get(text.removeprefix("$state.")) if text.startswith("$state.") else None
+            member = (
+                spec.state.fields.get(text.removeprefix("$state.")) if text.startswith("$state.") else None
+            )
             if member and fits(member.type.plain, type):
                 value = zero(type) if state[member.name] is None else state[member.name]
                 # An id that the venue has not shown yet cannot be sent back to it.
