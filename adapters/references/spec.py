@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
+from pathlib import Path
 
 from venuecheck.adapters.settings import Settings
-from venuecheck.adapters.spec import wire_spec_of
+from venuecheck.adapters.spec import SIMULATOR, spec_of, wire_spec_of
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.models.application import Application
 from venuecheck.models.faults import with_fault
@@ -16,12 +17,13 @@ from venuecheck.models.ipl.simulator import Simulator
 
 
 def configure(settings: Settings) -> Settings:
-    return replace(settings, begin_string=wire_spec_of(settings).version.name)
+    return replace(settings, spec=settings.spec or Path(__file__).with_name("sample.ipl"))
 
 
 def dictionary(settings: Settings, base: Dictionary) -> Dictionary:
-    return dictionary_of(wire_spec_of(settings), base, simulated=settings.venue == "reference:spec")
+    return dictionary_of(spec_of(settings), base, simulated=settings.venue == SIMULATOR)
 
 
 def application(settings: Settings) -> Application:
-    return with_fault(Simulator, settings.fault)(wire_spec_of(settings), f"{os.urandom(3).hex().upper()}-")
+    prefix = f"{os.urandom(3).hex().upper()}-"
+    return with_fault(Simulator, settings.fault)(wire_spec_of(settings), prefix)

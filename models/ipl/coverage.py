@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from pathlib import PurePath
 
 from venuecheck.models.ipl.spec import Flow, Outcome, Point, Spec
 
@@ -21,7 +22,8 @@ class Coverage:
         events = tuple(outcome.event if outcome.ruling == "valid" else None for outcome in outcomes)
         for flow in self.spec.flows:
             length = len(flow.events)
-            self.flows[flow] += any(events[at : at + length] == flow.events for at in range(len(events)))
+            if any(events[at : at + length] == flow.events for at in range(len(events))):
+                self.flows[flow] += 1
 
     def lacking(self, point: Point) -> str:
         """What was never seen of a point, or nothing."""
@@ -37,34 +39,31 @@ class Coverage:
             points = [point for point in self.spec.points if point.kind == kind]
             return f"{sum(not self.lacking(point) for point in points)} of {len(points)}"
 
-        flows = f"{len(+self.flows)} of {len(self.spec.flows)}"
         return (
-            f"{share('condition')} conditions seen both true and false, {share('branch')} branches taken, "
-            f"{flows} flows completed"
+            f"{PurePath(self.spec.name).name}: {share('condition')} conditions seen both true and false, "
+            f"{share('branch')} branches taken, {len(self.flows)} of {len(self.spec.flows)} flows completed."
         )
 
-    def summary(self, hooked: Collection[str] = ()) -> list[str]:
-        """The totals, and a line for each gap. A hook is called only where its action can happen."""
-        lines = [f"{self.spec.name}: {self.totals()}."]
-        for point in self.spec.points:
-            lack = self.lacking(point)
-            if lack and not (lack == "never false" and point.owner in hooked):
-                lines.append(
-                    f"{lack.capitalize()}: {point}" + (f" ({point.impossible})" if point.impossible else "")
-                )
-        if hooked:
-            lines[0] += " A hook is not called for an action whose conditions are false."
-        return lines + [
-            f"Never completed: flow {flow.name}" for flow in self.spec.flows if not self.flows[flow]
+    def gaps(self, hooked: Collection[str] = ()) -> list[str]:
+        """A hook is called only where its action can happen, so its conditions are never false."""
+        lines = [
+            self.gap(point)
+            for point in self.spec.points
+            if (lack := self.lacking(point)) and not (lack == "never false" and point.owner in hooked)
         ]
+        return lines + [f"Never completed: {flow}" for flow in self.spec.flows if not self.flows[flow]]
 
-    def table(self) -> list[str]:
-        """A line for each point and flow, with the number of steps that reached it."""
-        lines = []
+    def gap(self, point: Point) -> str:
+        reason = f" (it cannot be: {point.impossible})" if point.impossible else ""
+        return f"{self.lacking(point).capitalize()}: {point}{reason}"
+
+    def rows(self) -> list[dict[str, str | int]]:
+        """Each point and flow, with the number of steps or scenarios that reached it."""
+        rows: list[dict[str, str | int]] = []
         for point in self.spec.points:
             true, false = self.seen[point, True], self.seen[point, False]
-            counts = f"taken {true}" if point.kind == "branch" else f"true {true}, false {false}"
-            lines.append(f"{point} [{counts}]")
-        return lines + [
-            f"line {f.node.line}, flow {f.name} [completed {self.flows[f]}]" for f in self.spec.flows
-        ]
+            counts = {"taken": true} if point.kind == "branch" else {"true": true, "false": false}
+            rows.append({"kind": point.kind, "line": point.node.line, "text": point.text, **counts})
+        for flow in self.spec.flows:
+            rows.append({"kind": "flow", "line": flow.node.line, "text": flow.name, "completed": self.flows[flow]})
+        return rows
