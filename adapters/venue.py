@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import os
 import select
 import socket
@@ -17,7 +18,7 @@ from venuecheck.adapters.address import Address, parse_address
 from venuecheck.adapters.hooks import load_hook
 from venuecheck.adapters.process import VenueProcess
 from venuecheck.adapters.server import ReferenceServer
-from venuecheck.adapters.settings import Session, Settings
+from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.sharing import Budget, CarriedNumbers, lease
 from venuecheck.adapters.wire import Abandoned, Wire
 from venuecheck.fix.dictionary import Dictionary
@@ -36,13 +37,15 @@ class VenueDown(CheckError):
 class Venue:
     """Use as a context manager. `sessions` is how many FIX sessions to lease; with 0, no socket is opened."""
 
-    def __init__(self, settings: Settings, *, sessions: int = 1) -> None:
+    def __init__(self, settings: Settings, *, sessions: int = 1, exclusive: bool = False) -> None:
         self.settings = settings
         self.version = settings.version
-        self.sessions: list[Session] = []
         self.last_trace: Trace | None = None  # the latest in which a Logon succeeded
         self.round_trip = 0.0  # seconds, smoothed
         self._wanted = 0 if settings.is_python else min(sessions, len(settings.sessions))
+        self.sessions = list(settings.sessions[: self._wanted])
+        self._exclusive = exclusive
+        self._call_back = 0.0  # seconds that an initiator took to connect again, the last time
         self._stack = ExitStack()
         self._listener: socket.socket | None = None
         self._restart: Callable[[], bool] = lambda: False
@@ -63,12 +66,11 @@ class Venue:
         settings = self.settings
         if settings.is_reference:
             self.address = Address("tcp", "127.0.0.1", 0)
-            self.sessions = list(settings.sessions[: self._wanted])
         else:
             self.address = parse_address(settings.venue, test_environment=settings.test_environment)
             # One port to listen on, or one process to restart, serves one worker at a time.
             alone = settings.venue_initiates or settings.process.start or settings.process.restart
-            count = len(settings.sessions) if alone else self._wanted
+            count = len(settings.sessions) if alone or self._exclusive else self._wanted
             self.sessions = stack.enter_context(lease(str(self.address), settings.sessions, count))
             del self.sessions[self._wanted :]
         self._tls = tls.client_context(settings.tls) if self.address.scheme == "tls" else None
@@ -81,7 +83,8 @@ class Venue:
         else:
             process = VenueProcess(settings.process, settings.folder, self._accepts)
             stack.callback(process.stop)
-            process.start()
+            if settings.process.start and (self._listener or not self._accepts()):
+                process.start()
             self._restart = process.restart
         place = str(self.address)
         self._messages = Budget(place, "messages", settings.limits.messages_per_second)
@@ -122,11 +125,11 @@ class Venue:
         limits = self.settings.limits
         if not self._wanted:
             return examples
-        # Third-party initiators reconnect once a second at best.
-        connections = 1.0 if self.settings.venue.startswith("listen://") else limits.connections_per_second
         seconds = max(
-            _MESSAGES_A_SCENARIO / limits.messages_per_second if limits.messages_per_second else 0,
-            _CONNECTIONS_A_SCENARIO / connections if connections else 0,
+            _MESSAGES_A_SCENARIO / (limits.messages_per_second or math.inf),
+            _CONNECTIONS_A_SCENARIO / (limits.connections_per_second or math.inf),
+            _CONNECTIONS_A_SCENARIO * _coarse(self._call_back),
+            _MESSAGES_A_SCENARIO * _coarse(self.round_trip),
         )
         return min(examples, max(10, int(_SECONDS_UNDER_BUDGET / seconds))) if seconds else examples
 
@@ -166,8 +169,9 @@ class Venue:
 
     def _accept(self, listener: socket.socket) -> socket.socket:
         seconds = self.settings.limits.reconnect_seconds
-        deadline = time.monotonic() + seconds
-        while select.select([listener], [], [], max(0, deadline - time.monotonic()))[0]:
+        began = time.monotonic()
+        while select.select([listener], [], [], max(0, began + seconds - time.monotonic()))[0]:
+            self._call_back = time.monotonic() - began
             with suppress(OSError):
                 return listener.accept()[0]
         raise VenueDown(
@@ -184,6 +188,11 @@ class Venue:
         except OSError:
             return False
         return True
+
+
+def _coarse(seconds: float) -> float:
+    """A measured delay as 0, 0.1 or a whole second, so that one seed gives one run on a given venue."""
+    return 0 if seconds < 0.07 else 0.1 if seconds < 0.5 else round(seconds)
 
 
 def listen(address: Address) -> socket.socket:

@@ -80,6 +80,13 @@ class Note:
     data: object = None
 
 
+@dataclass(frozen=True, slots=True)
+class Table:
+    """The one kind of `Note.data` that reaches reports. The first row is the header."""
+
+    rows: tuple[tuple[str, ...], ...]
+
+
 Event = Connected | Sent | Received | Closed | Silence | Breakdown | StepBegan | Note
 
 

@@ -16,6 +16,7 @@ from venuecheck.fix.dictionaries import load_dictionary
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.errors import CheckError, suggestion
 from venuecheck.models.application import Application
+from venuecheck.models.session import faults as faults
 
 DEFAULT = "session"
 _PARTICIPANTS = 4

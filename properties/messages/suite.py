@@ -35,6 +35,10 @@ class MessageOptions:
 class MessageSuite(SessionSuite):
     name = "messages"
     group = "messages"
+    properties = (
+        *(rules.VALID_ACCEPTED, *rules.DEFECTS.values()),
+        *(rules.REJECT_USES_NUMBER, rules.REJECT_POINTS, rules.REJECT_REASON, rules.FRAMED, rules.VALID),
+    )
     examples = 130  # on FIX 4.4; it grows with the dictionary
 
     def __init__(self, venue: Venue) -> None:

@@ -22,7 +22,7 @@ from venuecheck.models.session.types import Ending, Phase
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.machine import Source
-from venuecheck.strategies.model_steps import ModelMachine
+from venuecheck.strategies.model import ModelMachine
 from venuecheck.strategies.steps import Scenario
 
 Goal = Callable[[Transition], bool | None]

@@ -386,7 +386,7 @@ class Monitor:
             return
         got = describe(message, self.terms.dictionary)
         if kind == fix.HEARTBEAT:
-            asked = next((m for m in self._recent.values() if m.message.get(112) == message[112]), None)
+            asked = self._references.test_requests.get(message[112])
             if rule := self._references.barred(message, self.worlds):
                 owed = first_owed(self.worlds[0])
                 if not owed or owed.rule is not rule:

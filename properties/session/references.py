@@ -26,6 +26,7 @@ class References:
             tuple[int, str], tuple[Property, int]
         ] = {}  # the rule against acting, and the number
         self._repeats: dict[str, Property] = {}  # orders that were sent again, and the rule for that
+        self.test_requests: dict[str, Inbound] = {}
 
     def garbled(self, frame: Garbled) -> None:
         if found := _ORDER_ID.search(frame.raw):
@@ -45,11 +46,18 @@ class References:
             not (message.flag(43) and (tag == 11 or any(world.gap_seen for world in worlds))) or inbound.flaw
         ):
             self._barred[tag, name] = rule, inbound.number
-        for table in (self._barred, self._repeats, standard.first_number, standard.answered):
+        for table in (
+            self._barred,
+            self._repeats,
+            self.test_requests,
+            standard.first_number,
+            standard.answered,
+        ):
             if len(table) > 2 * IDS_KEPT:
                 for key in list(table)[:IDS_KEPT]:
                     del table[key]  # type: ignore[arg-type]
         if tag == 112:
+            self.test_requests[name] = inbound
             return None
         if name in standard.first_number and (message.flag(43) or message.flag(97)):
             if message.flag(97) or name not in self._repeats:

@@ -93,6 +93,8 @@ def rules_met(due: Due, terms: Terms) -> list[str]:
         met = [*met, rules.REJECT_POINTS, rules.REJECT_REASON] if due.flaw else []
     elif due.kind == "logon":
         met += [rules.LOGON_ANSWERED, rules.LOGON_ECHOES, *([rules.NEXT_EXPECTED] if 789 in cause else [])]
+    elif due.kind == "ask" and cause.type == fix.LOGOUT:
+        met.append(rules.LOGOUT_GAP)
     elif due.kind == "heartbeat":
         met.append(rules.CONTINUES)
     elif due.kind == "answer":

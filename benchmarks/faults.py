@@ -1,0 +1,60 @@
+"""Holds the default run against every named fault, on several seeds.
+
+    python benchmarks/faults.py [--seeds 5] [--workers 2] [PREFIX...]
+
+A prefix chooses faults by their name or by the property that they break, such as `session.`. Each run is the
+default one of the suites that check that property, and stops once the property has failed.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from venuecheck import catalog
+from venuecheck.jobs import plan
+from venuecheck.target import Target
+
+
+def steps_to_show(name: str, seed: int) -> int | None:
+    """The length of the shrunk case, or None if the fault is missed."""
+    fault = catalog.faults()[name]
+    with tempfile.TemporaryDirectory() as corpus:
+        settings = Target(fault=name, corpus=Path(corpus)).settings()
+        for job in plan(settings, catalog.suites_in(()), seed=seed, only=[fault.breaks]):
+            if findings := job.run().findings:
+                return min(len(finding.scenario or ()) for finding in findings)
+    return None
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("prefixes", nargs="*", default=[""])
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--workers", type=int, default=2)
+    options = parser.parse_args()
+    prefixes, seeds = tuple(options.prefixes), range(1, options.seeds + 1)
+    faults = [
+        f for f in catalog.faults().values() if f.name.startswith(prefixes) or f.breaks.startswith(prefixes)
+    ]
+    caught: list[list[int]] = []
+    with ProcessPoolExecutor(options.workers) as pool:
+        futures = [[pool.submit(steps_to_show, fault.name, seed) for seed in seeds] for fault in faults]
+        for fault, its in zip(faults, futures, strict=True):
+            steps = [future.result() for future in its]
+            shown = " ".join("MISSED" if count is None else str(count) for count in steps)
+            print(f"{fault.name:42} {fault.breaks:46} {shown}", flush=True)
+            if None not in steps:
+                caught.append([count or 0 for count in steps])
+    longest, deep = max(map(max, caught), default=0), sum(min(steps) >= 3 for steps in caught)
+    print(
+        f"{len(caught)} of {len(faults)} caught on every seed; at most {longest} steps; {deep} need 3 or more"
+    )
+    return len(caught) < len(faults)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

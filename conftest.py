@@ -1,0 +1,72 @@
+"""Fixtures for the project's own tests. Those of the conformance suite come from the installed plugin."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+COMMAND = [sys.executable, "-m", "venuecheck"]
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+    report: dict | None
+
+    @property
+    def broken(self):
+        return {finding["property"] for finding in self.report["findings"]}
+
+    def status_of(self, property_id):
+        return next(row["status"] for row in self.report["properties"] if row["id"] == property_id)
+
+
+@pytest.fixture
+def venuecheck(tmp_path):
+    """Runs the command line in an empty folder. A command that checks also gives its JSON report."""
+
+    def run(*words, env=None, stdin=None):
+        path = tmp_path / ".report.json"
+        path.unlink(missing_ok=True)
+        reports = words[0] in ("run", "replay", "audit", "fuzz") and "--json" not in words
+        command = [*COMMAND, *map(str, words), *(["--json", str(path)] if reports else [])]
+        environment = os.environ | (env or {})
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, input=stdin, capture_output=True, text=True
+        )
+        assert "Traceback" not in done.stderr, done.stderr
+        report = json.loads(path.read_text()) if path.exists() else None
+        return Result(done.returncode, done.stdout, done.stderr, report)
+
+    return run
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """`serve(*options)` starts `venuecheck serve` on a free port, and gives its address."""
+    with ExitStack() as cleanup:
+
+        def start(*words):
+            command = [*COMMAND, "serve", "--port", "0", *map(str, words)]
+            process = subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True)
+            cleanup.enter_context(process)
+            cleanup.callback(process.terminate)
+            return "tcp://" + re.search(r"127\.0\.0\.1:\d+", process.stdout.readline())[0]
+
+        yield start
+
+
+@pytest.fixture
+def peer_data():
+    folder = os.environ.get("VENUECHECK_PEER_DATA")
+    if not folder:
+        pytest.skip("VENUECHECK_PEER_DATA does not name the folder of other people's test data")
+    return Path(folder).resolve()

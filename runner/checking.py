@@ -1,0 +1,109 @@
+"""From jobs to an exit status: what every command that checks a venue does."""
+
+from __future__ import annotations
+
+import importlib
+import shlex
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+
+from venuecheck.adapters import references
+from venuecheck.adapters.settings import Settings
+from venuecheck.fix.errors import CheckError
+from venuecheck.jobs import Job
+from venuecheck.masking import Mask
+from venuecheck.reports import terminal
+from venuecheck.results import Outcome, Report
+from venuecheck.target import Target
+from venuecheck.workers import default_workers, run_jobs
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where reports go, by the module of `venuecheck.reports` that writes each."""
+
+    paths: dict[str, Path] = field(default_factory=dict)
+    strict: bool = False
+
+    def prepare(self) -> None:
+        """Fail now rather than after the run."""
+        for path in self.paths.values():
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise CheckError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+
+    def publish(self, report: Report) -> int:
+        """Show the report, write its files, and give the exit status."""
+        terminal.show(report, terminal.console())
+        for module, path in self.paths.items():
+            try:
+                importlib.import_module(f"venuecheck.reports.{module}").write(report, path)
+            except OSError as error:
+                report.errors.append(f"Cannot write {path}: {error.strerror}.")
+        for problem in report.errors:
+            complain(problem)
+        return report.exit_status
+
+
+def complain(problem: str) -> None:
+    terminal.console(stderr=True).print(f"Error: {terminal.safe(problem)}")
+
+
+def check(
+    jobs: Sequence[Job],
+    target: Target,
+    settings: Settings,
+    outputs: Outputs,
+    *,
+    seed: int | None,
+    workers: int | None = None,
+    earlier: Sequence[Outcome] = (),
+) -> int:
+    """`seed` is None if nothing is generated. `earlier` outcomes join the report."""
+    began = time.monotonic()
+    references.dictionary(settings)
+    for job in jobs[1:]:
+        job.rehearse()
+    with terminal.progress_bars() as tell:
+        outcomes = run_jobs(jobs, workers or default_workers(jobs), tell)
+    seconds = time.monotonic() - began
+    report = report_of(
+        [*earlier, *outcomes], target, settings, seed=seed, seconds=seconds, strict=outputs.strict
+    )
+    return outputs.publish(report)
+
+
+def report_of(
+    outcomes: Sequence[Outcome],
+    target: Target,
+    settings: Settings,
+    *,
+    seed: int | None,
+    seconds: float,
+    strict: bool,
+) -> Report:
+    report = Report.of(
+        outcomes,
+        venue=Mask(settings).text(settings.venue),
+        dictionary=references.dictionary(settings),
+        seconds=seconds,
+        seed=seed,
+        waivers=settings.waivers,
+        strict=strict,
+    )
+    for finding in report.findings:
+        if finding.case:
+            finding.replay = shlex.join(["venuecheck", "replay", *_flags(target), str(finding.case)])
+    return report
+
+
+def _flags(target: Target) -> list[str]:
+    words = []
+    for name in (option.name for option in fields(target) if option.name != "corpus"):
+        value = getattr(target, name)
+        for item in value if isinstance(value, tuple) else [] if value is None else [value]:
+            words += [f"--{name.replace('_', '-')}", str(item)]
+    return words

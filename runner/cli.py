@@ -1,0 +1,52 @@
+"""The command line. Each module of `venuecheck.commands` that has a `command` is one."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+import sys
+import traceback
+
+import click
+
+from venuecheck import commands
+from venuecheck.fix.errors import CheckError
+from venuecheck.fix.message import printable
+
+
+class _Commands(click.Group):
+    """Imports only the command that is used."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [module.name for module in pkgutil.iter_modules(commands.__path__) if module.name != "options"]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="venuecheck")
+def cli() -> None:
+    """Find the shortest conversation with which a FIX venue breaks a rule.
+
+    Exit status: 0 no finding, 1 a broken MUST rule, 2 the check could not be made.
+    """
+
+
+def main() -> None:
+    """A command returns its exit status. Nothing but a finding may end in status 1."""
+    status = 2
+    try:
+        status = cli.main(prog_name="venuecheck", standalone_mode=False) or 0
+    except click.ClickException as error:
+        error.show()
+    except CheckError as error:
+        click.echo("Error: " + "\n".join(map(printable, str(error).split("\n"))), err=True)
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Interrupted.", err=True)
+    except Exception:
+        click.echo(f"{traceback.format_exc()}This is a fault in venuecheck. Please report it.", err=True)
+    sys.exit(status)

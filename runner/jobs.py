@@ -1,0 +1,143 @@
+"""One suite against one venue: the unit of work of the command line's workers, and of pytest's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from venuecheck import catalog
+from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.venue import Venue
+from venuecheck.corpus.files import Case, case_files, load_case, save_case
+from venuecheck.fix.errors import CheckError
+from venuecheck.masking import Mask
+from venuecheck.properties.suite import Suite
+from venuecheck.results import Finding, Outcome
+from venuecheck.search import Halted, Search
+from venuecheck.strategies.machine import generate
+from venuecheck.target import import_plugins
+
+
+class Progress(NamedTuple):
+    suite: str
+    done: int
+    total: int
+    findings: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    suite: type[Suite]
+    settings: Settings
+    seed: int = 0
+    examples: int | None = None  # None for the suite's default
+    cases: tuple[Case, ...] = ()  # played first
+    shrink_cases: bool = False
+    only: frozenset[str] = frozenset()  # report just these properties, and stop once all have failed
+
+    def rehearse(self) -> None:
+        """Raise what is wrong with the suite's settings now, not after the suites before it have run."""
+        if self.suite.skip_reason(self.settings) is None:
+            self.suite(Venue(self.settings, sessions=self.suite.sessions))
+
+    def run(self, tell: Callable[[Progress], None] = lambda progress: None) -> Outcome:
+        """Whatever ends it, the outcome has all that was found until then."""
+        import_plugins(self.settings)
+        rules = [rule for rule in catalog.properties_of(self.suite) if self._wants(rule.id)]
+        outcome, mask = Outcome(properties=rules), Mask(self.settings)
+        try:
+            if reason := self.suite.skip_reason(self.settings):
+                outcome.skipped = {rule.id: reason for rule in rules}
+                return outcome
+            with Venue(self.settings, sessions=self.suite.sessions, exclusive=self.suite.exclusive) as venue:
+                suite = self.suite(venue)
+                search = Search(suite, outcome, lambda finding: self._save(finding, outcome))
+                mask = search.mask
+                try:
+                    self._search(search, outcome, tell)
+                finally:
+                    outcome.skipped = {name: mask.text(reason) for name, reason in suite.skipped.items()}
+                    outcome.notices += map(mask.text, suite.notices)
+        except Halted as halt:
+            outcome.notices.append(f"The {self.suite.name} suite stopped early: {halt}.")
+        except CheckError as error:
+            outcome.errors.append(mask.text(str(error)))
+        except KeyboardInterrupt:
+            outcome.interrupted = True
+        outcome.findings = [finding for finding in outcome.findings if self._wants(finding.property.id)]
+        return outcome
+
+    def _wants(self, property_id: str) -> bool:
+        return not self.only or property_id in self.only
+
+    def _search(self, search: Search, outcome: Outcome, tell: Callable[[Progress], None]) -> None:
+        suite = search.suite
+        search.prepare()
+        examples = suite.default_examples() if self.examples is None else self.examples
+        total = len(self.cases) + examples
+        tell(Progress(suite.name, 0, total, 0))
+        for done, case in enumerate(self.cases, 1):
+            broken = search.replay(case, shrink=self.shrink_cases)
+            if case.path:
+                outcome.cases[case.path] = broken
+            tell(Progress(suite.name, done, total, len(outcome.findings)))
+        scenarios = generate(suite.source(), seed=self.seed, examples=examples) if examples else []
+        undecided = {rule.id for rule in outcome.properties}
+        for left, scenario in enumerate(scenarios, 1 - len(scenarios)):
+            if self.only and undecided <= {finding.property.id for finding in outcome.findings}:
+                return
+            search.explore(scenario)
+            tell(Progress(suite.name, total + left, total, len(outcome.findings)))
+        if scenarios:
+            search.check_alive()
+
+    def _save(self, finding: Finding, outcome: Outcome) -> None:
+        """At once, so that nothing is lost if the process is killed."""
+        if finding.scenario is None or not self._wants(finding.property.id):
+            return
+        with suppress(StopIteration):
+            finding.case = next(case.path for case in self.cases if case.scenario == finding.scenario)
+        try:
+            case = Case(self.suite.name, finding.property.id, finding.scenario)
+            finding.case = finding.case or save_case(case, self.settings.corpus)
+        except CheckError as error:
+            outcome.notices.append(str(error))
+
+
+def plan(
+    settings: Settings,
+    suites: Sequence[type[Suite]],
+    *,
+    seed: int,
+    examples: int | None = None,
+    only: Sequence[str] = (),
+) -> list[Job]:
+    """A job for each suite, with its cases from the corpus."""
+    catalog.require_properties(only, "--only")
+    if missing := sorted(set(only) - catalog.properties(suites).keys()):
+        raise CheckError(f"--only: the suites that were chosen do not check {missing[0]}. Drop --suite.")
+    if settings.corpus.exists() and not settings.corpus.is_dir():
+        raise CheckError(f"{settings.corpus}: the corpus must be a folder. Choose another --corpus.")
+    cases = [load_case(path) for path in case_files(settings.corpus)]
+    for case in cases:
+        suite_of(case)
+    return [
+        Job(
+            suite=suite,
+            settings=settings,
+            seed=seed,
+            examples=examples,
+            cases=tuple(case for case in cases if case.suite == suite.name),
+            only=frozenset(only),
+        )
+        for suite in suites
+        if not only or catalog.properties([suite]).keys() & only
+    ]
+
+
+def suite_of(case: Case) -> type[Suite]:
+    suites = {suite.name: suite for suite in catalog.suites()}
+    catalog.require_known([case.suite], suites, "suite", "Is it from a newer venuecheck?", f"{case.path}: ")
+    return suites[case.suite]

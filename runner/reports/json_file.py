@@ -1,0 +1,54 @@
+"""The report for programs."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from venuecheck.reports.transcript import raw_lines
+from venuecheck.results import Finding, Report
+
+FORMAT = 1
+
+
+def write(report: Report, path: Path) -> None:
+    counts = dict.fromkeys(("scenarios", "messages_sent", "messages_received"), 0) | report.stats
+    document = {
+        "format": FORMAT,
+        "venue": report.venue,
+        "seed": report.seed,
+        "exit_status": report.exit_status,
+        "interrupted": report.interrupted,
+        "errors": report.errors,
+        "notices": report.notices,
+        "properties": [
+            {
+                "id": row.property.id,
+                "level": row.property.level,
+                "exercised": row.exercised,
+                "status": row.status,
+                "reason": row.reason or None,
+            }
+            for row in report.rows
+        ],
+        "findings": [_finding(finding) for finding in report.findings],
+        "cases": [{"path": str(path), "broken": broken} for path, broken in report.cases.items()],
+        "stats": {**counts, "seconds": round(report.seconds, 3)},
+    }
+    path.write_text(json.dumps(document, indent=2) + "\n")
+
+
+def _finding(finding: Finding) -> dict[str, Any]:
+    return {
+        "property": finding.property.id,
+        "level": finding.property.level,
+        "variant": finding.variant,
+        "summary": finding.summary,
+        "steps": len(finding.scenario or ()),
+        "intermittent": finding.intermittent,
+        "waived": finding.waiver is not None,
+        "case": finding.case and str(finding.case),
+        "replay": finding.replay or None,
+        "transcript": raw_lines(finding),
+    }

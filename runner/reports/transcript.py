@@ -1,0 +1,112 @@
+"""The conversation of a finding, as lines. `>` goes to the venue and `<` comes from it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from venuecheck.fix.dictionary import Dictionary
+from venuecheck.fix.message import Garbled, Message, printable
+from venuecheck.fix.timestamps import parse_timestamp
+from venuecheck.fix.trace import Breakdown, Closed, Connected, Event, Note, Received, Sent, Silence, StepBegan
+from venuecheck.results import Finding
+
+MAX_LINES = 120
+MAX_CHARACTERS = 2_000  # of one message
+_MAX_VALUE = 160
+_IDENTITY = (8, 49, 56)
+_ODD_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Line:
+    position: int  # of the event in the trace; -1 for a gap in the listing
+    event: Event
+    step: int | None = None  # the number, from 1, of the step that begins here
+    marked: bool = False  # this event shows the fault
+
+
+def lines_of(finding: Finding) -> list[Line]:
+    """Up to the event that shows the fault. The middle of a long conversation is left out."""
+    lines, step = [], None
+    for position, event in enumerate(finding.trace.events[: finding.at + 1]):
+        if isinstance(event, StepBegan):
+            step = event.index + 1 if event.index < len(finding.scenario or ()) else None
+        else:
+            lines.append(Line(position, event, step, position == finding.at))
+            step = None
+    if len(lines) > MAX_LINES:
+        half = MAX_LINES // 2
+        gap = Note(lines[half].event.time, f"{len(lines) - MAX_LINES:,} more, not shown")
+        lines[half:-half] = [Line(-1, gap)]
+    return lines
+
+
+def raw_lines(finding: Finding) -> list[str]:
+    """Messages as they were on the wire. All else starts with #."""
+    return [
+        f"{arrow(event)} {_cut(event.frame.raw.decode('latin-1'), MAX_CHARACTERS)}"
+        if isinstance(event := line.event, Sent | Received)
+        else f"# {happening(event)}"
+        for line in lines_of(finding)
+    ]
+
+
+def named_lines(finding: Finding, dictionary: Dictionary) -> Iterator[tuple[Line, str]]:
+    """Messages with their fields by name. What every message has is shown only where it is unusual."""
+    usual: dict[tuple[type, str | None], Message] = {}
+    lines = lines_of(finding)
+    parties = {line.event.link: line.event.session for line in lines if isinstance(line.event, Connected)}
+    for line in lines:
+        event = line.event
+        if not isinstance(event, Sent | Received):
+            if not (isinstance(event, Connected) and line.position == 0):
+                yield line, f"  {happening(event)}"
+            continue
+        party = f"[{printable(parties.get(event.link, '?'))}] " if len(set(parties.values())) > 1 else ""
+        frame = event.frame
+        if isinstance(frame, Garbled):
+            text = f"garbled, since it {frame.reason}: {_cut(frame.raw.decode('latin-1'), 300)}"
+        else:
+            first = usual.setdefault((type(event), parties.get(event.link)), frame)
+            text = _named(frame, dictionary, _routine_tags(frame, first, event.time, marked=line.marked))
+        yield line, f"{arrow(event)} {party}{text}"
+
+
+def arrow(event: Sent | Received) -> str:
+    return ">" if isinstance(event, Sent) else "<"
+
+
+def happening(event: Event) -> str:
+    match event:
+        case Connected(by_venue=by_venue):
+            return "the venue connects" if by_venue else "we connect"
+        case Closed(by_venue=by_venue):
+            return "the venue disconnects" if by_venue else "we disconnect"
+        case Silence(seconds=seconds):
+            return f"nothing comes for {seconds:.3g} s"
+        case Breakdown(text=text) | Note(text=text):
+            return printable(text)
+    return ""
+
+
+def _routine_tags(message: Message, first: Message, time: float, *, marked: bool) -> set[int]:
+    routine = {9, 10, 35, *(tag for tag in _IDENTITY if message.get(tag) == first.get(tag))}
+    sent = parse_timestamp(message.get(52))
+    if sent is not None and abs(sent - time) < _ODD_SECONDS and not (marked and 122 in message):
+        routine.add(52)
+    return routine
+
+
+def _named(message: Message, dictionary: Dictionary, routine: set[int]) -> str:
+    name = dictionary.message_name(message.type) or f"MsgType={_cut(message.type, _MAX_VALUE)}"
+    fields = (
+        f"{dictionary.label(tag).removeprefix('tag ')}={_cut(value, _MAX_VALUE)}"
+        for tag, value in message.fields
+        if tag not in routine
+    )
+    return _cut(f"{name}  {' '.join(fields)}", MAX_CHARACTERS)
+
+
+def _cut(text: str, size: int) -> str:
+    return printable(text if len(text) <= size else f"{text[:size]}... ({len(text):,} characters)")

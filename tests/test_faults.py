@@ -1,0 +1,26 @@
+"""Every property can fail: the default run reports each named fault under its property, shrunk."""
+
+import pytest
+
+from venuecheck import catalog
+from venuecheck.jobs import plan
+from venuecheck.target import Target
+
+FAULTS = catalog.faults()
+MOST_STEPS = {"session": 5, "messages": 5, "model": 5, "venue": 5, "spec": 4}
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_fault_is_caught_and_shrunk(name, tmp_path):
+    fault = FAULTS[name]
+    settings = Target(fault=name, corpus=tmp_path).settings()
+    jobs = plan(settings, catalog.suites_in(()), seed=1, only=[fault.breaks])
+
+    findings = next(filter(None, (job.run().findings for job in jobs)), [])
+
+    assert {finding.property.id for finding in findings} == {fault.breaks}
+    assert len(findings[0].scenario) <= MOST_STEPS.get(fault.breaks.partition(".")[0], 6)
+
+
+def test_every_property_has_a_fault():
+    assert catalog.properties(catalog.suites_in(())).keys() == {fault.breaks for fault in FAULTS.values()}
