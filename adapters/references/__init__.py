@@ -18,7 +18,7 @@ from venuecheck.fix.errors import CheckError, suggestion
 from venuecheck.models.application import Application
 from venuecheck.models.session import faults as faults
 
-DEFAULT = "session"
+DEFAULT = "lit"
 _PARTICIPANTS = 4
 
 
