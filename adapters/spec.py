@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
@@ -20,6 +20,8 @@ from venuecheck.models.ipl.types import Record, Type, Value
 from venuecheck.models.ipl.values import decimal_text, to_text
 
 RESET = "reset"
+SIMULATOR = "reference:spec"
+NO_SPEC = "there is no specification; pass --spec FILE.ipl"
 
 
 @section("ipl")
@@ -44,6 +46,14 @@ def spec_of(settings: Settings) -> Spec:
     if settings.spec is None:
         raise CheckError("This needs a specification. Pass --spec FILE.ipl, or set spec in venuecheck.toml.")
     return _read(read_text(settings.spec, "specification", limit=MAX_BYTES), settings.spec)
+
+
+def with_spec(settings: Settings, *, keep_version: bool) -> Settings:
+    """Where the user has chosen no venue or no version, the specification gives them."""
+    version = spec_of(settings).version.name
+    if not keep_version and settings.begin_string == Settings.begin_string:
+        settings = replace(settings, begin_string=version)
+    return replace(settings, venue=SIMULATOR) if settings.venue == "reference" else settings
 
 
 def wire_spec_of(settings: Settings) -> Spec:

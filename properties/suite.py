@@ -28,6 +28,7 @@ class Suite(ABC):
         self.settings = venue.settings
         self.skipped: dict[str, str] = {}  # why this venue cannot exercise a property, by its id
         self.notices: list[str] = []  # what else the user should know
+        self.details: dict[str, object] = {}  # more keys for the JSON report
 
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:

@@ -28,7 +28,16 @@ _VARIABLE = re.compile(r"\$\$\{|\$\{([^}]*)\}")
 _SENDABLE = re.compile(r"[ -~\xa0-\xff]*")
 _SENT_TABLES = ("sessions", "order")
 # What the environment gives for these keys is shown in reports; all else that it gives is a secret.
-_PUBLIC_KEYS = ("venue", "begin_string", "corpus", "dictionary", "sender_comp_id", "target_comp_id", "symbol")
+_PUBLIC_KEYS = (
+    "venue",
+    "begin_string",
+    "corpus",
+    "dictionary",
+    "spec",
+    "sender_comp_id",
+    "target_comp_id",
+    "symbol",
+)
 
 
 def read_config(path: Path) -> Settings:

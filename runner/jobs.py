@@ -60,6 +60,7 @@ class Job:
                 finally:
                     outcome.skipped = {name: mask.text(reason) for name, reason in suite.skipped.items()}
                     outcome.notices += map(mask.text, suite.notices)
+                    outcome.details = suite.details
         except Halted as halt:
             outcome.notices.append(f"The {self.suite.name} suite stopped early: {halt}.")
         except CheckError as error:

@@ -19,6 +19,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--venue-examples": {"type": int, "help": "scenarios for each suite"},
     "--venue-corpus": {"type": Path, "help": "where cases are kept"},
     "--venue-dictionary": {"type": Path, "action": "append", "help": "QuickFIX XML or FIX Orchestra"},
+    "--venue-spec": {"type": Path, "help": "the venue's rules, in IPL"},
     "--venue-fault": {"help": "a named fault of the reference"},
     "--venue-strict": {"action": "store_true", "help": "fail on SHOULD rules too"},
     "--begin-string": {"help": "the version of FIX"},

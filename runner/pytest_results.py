@@ -38,6 +38,7 @@ def _target(config: pytest.Config, venue: str | None) -> Target:
         sender_comp_id=option.sender_comp_id,
         target_comp_id=option.target_comp_id,
         dictionary=tuple(option.venue_dictionary or ()),
+        spec=option.venue_spec,
         corpus=option.venue_corpus,
         fault=option.venue_fault,
     )

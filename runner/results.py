@@ -43,6 +43,7 @@ class Outcome:
     errors: list[str] = field(default_factory=list)  # why the check could not be made, or finished
     stats: Counter[str] = field(default_factory=Counter)
     interrupted: bool = False
+    details: dict[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Report:
     seconds: float
     interrupted: bool
     strict: bool
+    details: dict[str, object] = field(default_factory=dict)  # more keys for the JSON report
 
     @classmethod
     def of(
@@ -108,6 +110,7 @@ class Report:
             seconds=seconds,
             interrupted=interrupted,
             strict=strict,
+            details={key: value for outcome in outcomes for key, value in outcome.details.items()},
         )
 
     def fails(self, finding: Finding) -> bool:

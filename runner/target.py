@@ -10,6 +10,7 @@ from venuecheck.adapters import references
 from venuecheck.adapters.address import parse_address
 from venuecheck.adapters.hooks import import_module
 from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.spec import with_spec
 from venuecheck.config import DEFAULT_NAME, read_config
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.versions import version_named
@@ -25,6 +26,7 @@ class Target:
     sender_comp_id: str | None = None
     target_comp_id: str | None = None
     dictionary: tuple[Path, ...] = ()
+    spec: Path | None = None
     corpus: Path | None = None
     fault: str | None = None
 
@@ -58,11 +60,14 @@ class Target:
             venue=settings.venue if self.venue is None else self.venue,
             begin_string=self.begin_string or settings.begin_string,
             dictionary=self.dictionary or settings.dictionary,
+            spec=self.spec or settings.spec,
             corpus=self.corpus or settings.corpus,
             sessions=sessions,
             fault=self.fault,
         )
         version_named(settings.begin_string)
+        if settings.spec:
+            settings = with_spec(settings, keep_version=self.begin_string is not None)
         if self.fault is not None:
             settings = _with_fault(settings, self.fault)
         if settings.is_reference:

@@ -17,7 +17,8 @@ from venuecheck.models.ipl.simulator import Simulator
 
 
 def configure(settings: Settings) -> Settings:
-    return replace(settings, spec=settings.spec or Path(__file__).with_name("sample.ipl"))
+    settings = replace(settings, spec=settings.spec or Path(__file__).with_name("sample.ipl"))
+    return replace(settings, begin_string=spec_of(settings).version.name)
 
 
 def dictionary(settings: Settings, base: Dictionary) -> Dictionary:

@@ -65,5 +65,7 @@ class Coverage:
             counts = {"taken": true} if point.kind == "branch" else {"true": true, "false": false}
             rows.append({"kind": point.kind, "line": point.node.line, "text": point.text, **counts})
         for flow in self.spec.flows:
-            rows.append({"kind": "flow", "line": flow.node.line, "text": flow.name, "completed": self.flows[flow]})
+            rows.append(
+                {"kind": "flow", "line": flow.node.line, "text": flow.name, "completed": self.flows[flow]}
+            )
         return rows

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Literal
 
 from venuecheck.fix.dictionaries import standard_dictionary
@@ -57,9 +57,10 @@ class _Reader:
         spec.flows = [self._flow(flow) for node in root.all("flows", "scenario") for flow in node.kids]
         spec.points.sort(key=lambda point: point.node.start)
         for node in self.catalog.odd_tags.values():
-            problem = f"the tag {node.excerpt} is no number, so FIX cannot carry it."
-            spec.off_wire = spec.off_wire or node.error(f'{problem} Write a tag such as "5001".')
+            problem = f"the tag {node.excerpt} is no number, so FIX cannot carry it"
+            spec.off_wire = spec.off_wire or node.error(f'{problem}. Write a tag such as "5001".')
             spec.notes.append(f"line {node.line}: {problem}")
+        spec.notes = [f"{PurePath(spec.name).name}, {note}." for note in spec.notes]
         return spec
 
     def _remarks(self) -> None:

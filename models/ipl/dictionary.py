@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import replace
 
 from venuecheck.fix.datatypes import DECIMALS, value_defect
@@ -35,11 +36,15 @@ def dictionary_of(spec: Spec, base: Dictionary, *, simulated: bool) -> Dictionar
     The simulator's requires no field and has the action message: its `missingfield` blocks do the refusing.
     """
     fields, messages = dict(base.fields), dict(base.messages)
+    kinds: defaultdict[int, set[str]] = defaultdict(set)
     for event in (*spec.events.values(), *spec.outbound.values()):
         if event.definition is None:
             continue
         for member in fields_in(event.record):
-            fields[member.tag] = _definition(member, fields.get(member.tag))
+            fields[member.tag] = own = _definition(member, fields.get(member.tag))
+            kinds[member.tag].add(own.type)
+            if len(kinds[member.tag]) > 1:  # two messages give one tag different types
+                fields[member.tag] = FieldDef(member.tag, own.name, "STRING")
             if member.length_tag:
                 fields.setdefault(
                     member.length_tag, FieldDef(member.length_tag, f"{member.name}Len", "LENGTH")

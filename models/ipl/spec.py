@@ -114,6 +114,9 @@ class Flow:
     node: Node
     events: tuple[Event, ...]
 
+    def __str__(self) -> str:
+        return f"line {self.node.line}, flow {self.name}"
+
 
 @dataclass(slots=True)
 class Outcome:

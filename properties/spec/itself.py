@@ -13,18 +13,19 @@ from venuecheck.fix.dictionaries import standard_dictionary
 from venuecheck.fix.message import Message, build
 from venuecheck.fix.trace import Connected, Note, Received, Sent, StepBegan, Trace
 from venuecheck.models.ipl.coverage import Coverage
-from venuecheck.models.ipl.messages import action_text, encode
-from venuecheck.models.ipl.spec import Event, Outcome
+from venuecheck.models.ipl.messages import action_text, decode, encode
+from venuecheck.models.ipl.spec import Event
 from venuecheck.models.ipl.types import Record
 from venuecheck.properties.orders import rules as order_rules
 from venuecheck.properties.rule import Verdict, Violation
 from venuecheck.properties.spec import rules
+from venuecheck.properties.spec.oracle import Performed
 from venuecheck.properties.spec.soundness import Soundness
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.ipl.explorer import Explorer
 from venuecheck.strategies.ipl.lone_orders import stalled_types
 from venuecheck.strategies.ipl.reach import reach
-from venuecheck.strategies.ipl.steps import NOW, fitting, outcomes_of
+from venuecheck.strategies.ipl.steps import NOW, misfit, played, their_ids
 from venuecheck.strategies.machine import Source, Tour
 from venuecheck.strategies.steps import Scenario
 
@@ -55,7 +56,9 @@ class SpecItself(Suite):
     def _reached(self) -> Coverage:
         coverage = reach(self.spec)
         self.notices.append(coverage.totals())
-        self.notices += [coverage.gap(p) for p in self.spec.points if p.impossible and coverage.lacking(p)]
+        for point in self.spec.points:
+            if coverage.lacking(point) == "never false" or point.impossible:
+                self.notices.append(coverage.gap(point))
         self.details["coverage"] = coverage.rows()
         return coverage
 
@@ -63,29 +66,61 @@ class SpecItself(Suite):
         return Tour(self._scenarios)
 
     def _scenarios(self, seed: int) -> Iterator[Scenario]:
-        yield ()
+        yield ()  # what no scenario reaches is reported on this one
         yield from Explorer(self.spec, untimely=self.spec.events, stuck=True).scenarios(seed)
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
         spec, session = self.spec, self.settings.sessions[0]
         ours, theirs = session.sender_comp_id, session.target_comp_id
-        played = _Played([Connected(NOW, 0, ours)])
+        trace = Trace([Connected(NOW, 0, ours)])
         numbers = {ours: itertools.count(1), theirs: itertools.count(1)}
 
         def message(event: Event, values: Record, sender: str, target: str) -> Message:
             header = [(35, event.type), (34, str(next(numbers[sender]))), (49, sender), (56, target)]
             return build(spec.version.begin_string, header + encode(values, event.record))
 
-        played.outcomes, played.empty = {}, not scenario
-        for index, outcome in enumerate(outcomes_of(spec, fitting(spec, scenario, self.notices))):
+        if problem := misfit(spec, scenario):
+            self.notices.append(problem)
+            return Trace([*trace.events, Note(NOW, problem)])
+        for index, fields, outcome in played(spec, scenario):
             event = outcome.event
-            played.events.append(StepBegan(NOW, index))
-            if event.is_action and outcome.ruling not in ("valid", "stuck"):
-                continue
-            played.outcomes[len(played.events)] = outcome
-            if event.is_action:
-                played.events.append(Note(NOW, action_text(event, outcome.given)))
-            else:
-                played.events.append(Sent(NOW, 0, message(event, outcome.given, ours, theirs)))
-            played.events += [Received(NOW, 0, message(*sent, theirs, ours)) for sent in outcome.sent]
-        return played
+            trace.events.append(StepBegan(NOW, index))
+            if not event.is_action:
+                trace.events.append(Sent(NOW, 0, message(event, fields, ours, theirs)))
+            elif outcome.ruling in ("valid", "stuck"):
+                trace.events.append(Note(NOW, action_text(event, fields), Performed(event.name, fields)))
+            trace.events += [Received(NOW, 0, message(*sent, theirs, ours)) for sent in outcome.sent]
+        return trace
+
+    def judge(self, trace: Trace) -> Verdict:
+        if len(trace.events) == 1:
+            return self._unreached()
+        spec, state, fresh = self.spec, self.spec.initial, their_ids()
+        soundness = Soundness(standard_dictionary(spec.version), self._stalled)
+        for at, happening in enumerate(trace.events):
+            match happening:
+                case Sent(frame=Message() as sent) if event := spec.inbound(sent.type):
+                    request: Message | None = sent
+                    outcome = spec.step(state, event, decode(sent.fields, event.record, {}), fresh)
+                case Note(data=Performed(action=action, fields=fields)):
+                    request, outcome = None, spec.step(state, spec.events[action], fields, fresh)
+                case _:
+                    continue
+            state = outcome.state
+            replies = list(Trace(trace.events[at + 1 : at + 1 + len(outcome.sent)]).received())
+            soundness.step(at, outcome, request, replies)
+        soundness.verdict.violations.sort(key=lambda violation: violation.at)
+        return soundness.verdict
+
+    def _unreached(self) -> Verdict:
+        """A condition that is never false is a guard, and no mistake."""
+        spec, coverage, verdict = self.spec, self._reached, Verdict()
+        gaps = [
+            f"{lack}: {point}"
+            for point in spec.points
+            if (lack := coverage.lacking(point)) not in ("", "never false") and not point.impossible
+        ]
+        gaps += [f"never completed: {flow}" for flow in spec.flows if not coverage.flows[flow]]
+        verdict.exercised[rules.ALL_REACHED.id] = len(spec.points) + len(spec.flows)
+        verdict.violations = [Violation(rules.ALL_REACHED, gap, 0, gap) for gap in gaps]
+        return verdict

@@ -18,7 +18,9 @@ _OF_A_FILL = (32, 31)
 def accepted_without(dictionary: Dictionary, event: Event, request: Message) -> Iterator[Flaw]:
     version = dictionary.version.name
     for names in _absent(dictionary, event, request):
-        summary = f"expected {event.name} without {names} to be refused, as {version} requires; it is accepted"
+        summary = (
+            f"expected {event.name} without {names} to be refused, as {version} requires; it is accepted"
+        )
         yield f"{event.name} {names}", summary
 
 
@@ -40,7 +42,11 @@ def _absent(dictionary: Dictionary, event: Event, message: Message, excused: Seq
     """What the file never declares is one mistake. Each field that it declares and leaves out is another."""
     standard = dictionary.messages.get(event.type)
     present = {*(tag for tag, _ in message.fields), *excused}
-    absent = [found for found in _required(dictionary, standard.members if standard else ()) if not found[1] & present]
+    absent = [
+        found
+        for found in _required(dictionary, standard.members if standard else ())
+        if not found[1] & present
+    ]
     declared = {member.tag for member in event.record.fields.values()}
     never = _listed([name for name, tags in absent if not tags & declared])
     return [*filter(None, [never]), *(name for name, tags in absent if tags & declared)]

@@ -7,7 +7,7 @@ from collections import defaultdict
 from venuecheck.adapters.opening import open_session
 from venuecheck.adapters.peer import Peer
 from venuecheck.adapters.settings import Settings
-from venuecheck.adapters.spec import Hooks, wire_spec_of
+from venuecheck.adapters.spec import NO_SPEC, Hooks, wire_spec_of
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message
@@ -19,10 +19,11 @@ from venuecheck.models.ipl.simulator import QUERY
 from venuecheck.models.ipl.spec import Event
 from venuecheck.properties.rule import Verdict
 from venuecheck.properties.spec import rules
+from venuecheck.properties.spec.itself import SpecItself
 from venuecheck.properties.spec.oracle import Performed, SpecOracle, judge_spec
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.ipl.explorer import Explorer
-from venuecheck.strategies.ipl.steps import SpecStep
+from venuecheck.strategies.ipl.steps import SpecStep, misfit
 from venuecheck.strategies.machine import Source, Tour
 from venuecheck.strategies.steps import Scenario
 
@@ -40,12 +41,12 @@ class SpecSuite(Suite):
         self.coverage = Coverage(self.spec)
         self._hooks = Hooks(self.settings, self.spec)
         self._by_message: set[str] = set()  # the actions that the venue takes as messages
-        self._remarks = [f"{self.spec.name}, {note}" for note in self.spec.notes]
+        self._remarks = list(self.spec.notes)
 
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:
         if settings.spec is None:
-            return "there is no specification; pass --spec FILE.ipl"
+            return NO_SPEC
         return "a python: venue speaks no FIX" if settings.is_python else None
 
     def prepare(self) -> None:
@@ -91,6 +92,9 @@ class SpecSuite(Suite):
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
         session, oracle = self.venue.sessions[0], SpecOracle(self.spec)
+        if problem := misfit(self.spec, scenario):
+            self._remarks.append(problem)
+            scenario = ()
         self._hooks.reset(session.sender_comp_id)
         try:
             with self.venue.wire() as wire:
@@ -108,7 +112,8 @@ class SpecSuite(Suite):
         finally:
             self._hooks.reset(session.sender_comp_id)
         self.coverage.add(oracle.outcomes)
-        self.notices[:] = [*self._remarks, *self.coverage.summary(hooked=self._hooks.actions)]
+        self.notices[:] = [*self._remarks, self.coverage.totals(), *self.coverage.gaps(self._hooks.actions)]
+        self.details["coverage"] = self.coverage.rows()
         return wire.trace
 
     def _play_step(self, step: SpecStep, peer: Peer, oracle: SpecOracle, ids: defaultdict[str, str]) -> None:
@@ -138,4 +143,4 @@ class SpecSuite(Suite):
         return judge_spec(self.spec, trace).verdict
 
 
-SUITES = (SpecSuite,)
+SUITES = (SpecSuite, SpecItself)

@@ -35,6 +35,7 @@ def write(report: Report, path: Path) -> None:
         "findings": [_finding(finding) for finding in report.findings],
         "cases": [{"path": str(path), "broken": broken} for path, broken in report.cases.items()],
         "stats": {**counts, "seconds": round(report.seconds, 3)},
+        **report.details,
     }
     path.write_text(json.dumps(document, indent=2) + "\n")
 

@@ -20,7 +20,7 @@ from venuecheck.models.ipl.spec import Condition, Event, Frame, Outcome, Point, 
 from venuecheck.models.ipl.types import Field, Record, Type, Value
 from venuecheck.strategies.ipl.samples import Samples
 from venuecheck.strategies.ipl.solver import Draft, Slot, Turn, is_number
-from venuecheck.strategies.ipl.steps import SpecStep, TheirId, our_id
+from venuecheck.strategies.ipl.steps import SpecStep, our_id, their_ids
 
 Item = TypeVar("Item")
 _WALK = 6  # steps, after those that lead back to a known state
@@ -74,7 +74,7 @@ class Explorer:
         self._uses: dict[tuple[Field, bool], dict[Hashable, float]] = {}  # of each boundary of each field
         self._shortest = {self.kind_of(spec.initial): self.start}
         self._flows = [flow for flow in spec.flows if set(flow.events) <= set(self.events)] * _FLOW_SCENARIOS
-        self._fresh = (TheirId(f"VENUE-{number}") for number in itertools.count(1))
+        self._fresh = their_ids()
 
     def scenarios(self, seed: int) -> Iterator[tuple[SpecStep, ...]]:
         """Each different from those before it. They end when a small model has no more to offer."""
@@ -188,7 +188,7 @@ class Explorer:
         return outcome
 
     def _outcome(self, draft: Draft) -> Outcome:
-        return self.spec.step(draft.samples.state, draft.event, draft.values, lambda: next(self._fresh))
+        return self.spec.step(draft.samples.state, draft.event, draft.values, self._fresh)
 
     def _valid(self, draft: Draft) -> bool:
         """A state in which this has failed a few times, and never worked, is not tried again."""

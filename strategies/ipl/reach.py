@@ -5,7 +5,7 @@ from __future__ import annotations
 from venuecheck.models.ipl.coverage import Coverage
 from venuecheck.models.ipl.spec import Spec
 from venuecheck.strategies.ipl.explorer import Explorer
-from venuecheck.strategies.ipl.steps import outcomes_of
+from venuecheck.strategies.ipl.steps import played
 
 _PATIENCE = 400  # scenarios in a row that reach nothing new
 
@@ -16,7 +16,7 @@ def reach(spec: Spec) -> Coverage:
     possible = [point for point in spec.points if not point.impossible]
     for steps in Explorer(spec, untimely=spec.events, stuck=True).scenarios(0):
         before = len(coverage.seen) + len(coverage.flows)
-        coverage.add(outcomes_of(spec, steps))
+        coverage.add([outcome for *_, outcome in played(spec, steps)])
         idle = idle + 1 if len(coverage.seen) + len(coverage.flows) == before else 0
         complete = len(coverage.flows) == len(spec.flows) and not any(map(coverage.lacking, possible))
         if complete or idle >= _PATIENCE:

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import ClassVar, Self
 
-from venuecheck.fix.errors import CheckError, suggestion
+from venuecheck.fix.errors import suggestion
 from venuecheck.fix.message import printable
-from venuecheck.models.ipl.messages import assemble, leaves
-from venuecheck.models.ipl.spec import Event, Spec
+from venuecheck.models.ipl.messages import assemble, decode, encode, leaves
+from venuecheck.models.ipl.spec import Event, Outcome, Spec
 from venuecheck.models.ipl.types import Record, Type, Value, fits, zero
 from venuecheck.models.ipl.values import DAY, from_text, to_text
-from venuecheck.strategies.steps import Step
+from venuecheck.strategies.steps import Scenario, Step
 
 NOW = 1_893_499_200  # the clock of a model that has no venue: noon on 1 January 2030
 
@@ -70,7 +71,7 @@ class SpecStep(Step):
     def resolve(
         self, spec: Spec, state: Record, now: int = NOW, new_id: Callable[[str], str] = our_id
     ) -> tuple[Event, Record]:
-        """The message or action that this is in a state."""
+        """The message or action that this is in a state. Raises ValueError if it is of another file."""
 
         def read(text: str, type: Type) -> Value:
             if text == "$now" and type.kind == "time":
@@ -87,18 +88,12 @@ class SpecStep(Step):
                 return "UNKNOWN" if unsendable else value
             return from_text(re.sub(r"^\$\$", "$", text), type)
 
-        try:
-            if self.event not in spec.events:
-                raise ValueError(f"it has no '{self.event[:60]}'.{suggestion(self.event[:60], spec.events)}")
-            event = spec.events[self.event]
-            if any(char == "\x01" or ord(char) > 255 for word in self.fields for char in word):
-                raise ValueError("a value is no Latin-1 text without SOH.")
-            return event, assemble(self.fields, event.record, read)
-        except ValueError as error:
-            raise CheckError(
-                f"A case does not fit {spec.name}: {printable(str(error))} "
-                "Pass the specification that it was found with, or delete the case."
-            ) from None
+        if self.event not in spec.events:
+            raise ValueError(f"it has no '{self.event[:60]}'.{suggestion(self.event[:60], spec.events)}")
+        event = spec.events[self.event]
+        if any(char == "\x01" or ord(char) > 255 for word in self.fields for char in word):
+            raise ValueError("a value is no Latin-1 text without SOH.")
+        return event, assemble(self.fields, event.record, read)
 
     def simpler(self) -> Iterator[Self]:
         """Without an entry of a group, then without a field."""
@@ -109,3 +104,32 @@ class SpecStep(Step):
 
     def shape(self) -> Hashable:
         return self.kind, self.event, self.fields
+
+
+def misfit(spec: Spec, scenario: Scenario) -> str:
+    """Why a saved case cannot be played: the file has changed since, or is another. Empty if it can be."""
+    try:
+        for step in scenario:
+            if isinstance(step, SpecStep):
+                step.resolve(spec, spec.initial)
+    except ValueError as error:
+        return f"A saved case was not played, since it does not fit {spec.name}: {printable(str(error))}"
+    return ""
+
+
+def their_ids() -> Callable[[], str]:
+    numbers = itertools.count(1)
+    return lambda: TheirId(f"VENUE-{next(numbers)}")
+
+
+def played(spec: Spec, scenario: Scenario) -> Iterator[tuple[int, Record, Outcome]]:
+    """On the model alone: the index of each step, its fields as the wire carries them, and its outcome."""
+    state, fresh = spec.initial, their_ids()
+    for index, step in enumerate(scenario):
+        if isinstance(step, SpecStep):
+            event, fields = step.resolve(spec, state)
+            if not event.is_action:
+                fields = decode(encode(fields, event.record), event.record, {})
+            outcome = spec.step(state, event, fields, fresh)
+            state = outcome.state
+            yield index, fields, outcome
