@@ -24,8 +24,9 @@ from venuecheck.properties.spec.soundness import Soundness
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.ipl.explorer import Explorer
 from venuecheck.strategies.ipl.lone_orders import stalled_types
+from venuecheck.strategies.ipl.playing import misfit, played, their_ids
 from venuecheck.strategies.ipl.reach import reach
-from venuecheck.strategies.ipl.steps import NOW, misfit, played, their_ids
+from venuecheck.strategies.ipl.steps import NOW
 from venuecheck.strategies.machine import Source, Tour
 from venuecheck.strategies.steps import Scenario
 

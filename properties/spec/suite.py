@@ -23,7 +23,8 @@ from venuecheck.properties.spec.itself import SpecItself
 from venuecheck.properties.spec.oracle import Performed, SpecOracle, judge_spec
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.ipl.explorer import Explorer
-from venuecheck.strategies.ipl.steps import SpecStep, misfit
+from venuecheck.strategies.ipl.playing import concrete, misfit
+from venuecheck.strategies.ipl.steps import SpecStep
 from venuecheck.strategies.machine import Source, Tour
 from venuecheck.strategies.steps import Scenario
 
@@ -118,7 +119,7 @@ class SpecSuite(Suite):
 
     def _play_step(self, step: SpecStep, peer: Peer, oracle: SpecOracle, ids: defaultdict[str, str]) -> None:
         wire, state = peer.wire, oracle.state
-        event, fields = step.resolve(self.spec, state, int(wire.now()), ids.__getitem__)
+        event, fields = concrete(self.spec, step, state, int(wire.now()), ids.__getitem__)
         ruling = self.spec.step(state, event, fields, str).ruling
         hooked = event.name in self._hooks.actions
         if ruling == "stuck" or not self._can_play(event) or (hooked and ruling != "valid"):

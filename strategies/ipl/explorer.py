@@ -11,16 +11,17 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from random import Random
 from typing import TypeVar
 
 from venuecheck.models.ipl.spec import Condition, Event, Frame, Outcome, Point, Spec, Stuck
 from venuecheck.models.ipl.types import Field, Record, Type, Value
+from venuecheck.strategies.ipl.playing import their_ids
 from venuecheck.strategies.ipl.samples import Samples
 from venuecheck.strategies.ipl.solver import Draft, Slot, Turn, is_number
-from venuecheck.strategies.ipl.steps import SpecStep, our_id, their_ids
+from venuecheck.strategies.ipl.steps import SpecStep, our_id
 
 Item = TypeVar("Item")
 _WALK = 6  # steps, after those that lead back to a known state
@@ -102,10 +103,10 @@ class Explorer:
         return walk.steps
 
     def _follow(self, events: Sequence[Event]) -> Walk:
-        """As far along a flow as it can get, backing up at a dead end."""
+        """As far along a flow as it can get, backing up at a dead end. Plain values go first."""
         trail = [furthest := self.start]
-        for _ in range(_FLOW_TRIES * len(events)):
-            if following := self.valid_step(trail[-1], events[len(trail) - 1]):
+        for attempt in range(_FLOW_TRIES * len(events)):
+            if following := self.valid_step(trail[-1], events[len(trail) - 1], plain=attempt < _FLOW_TRIES):
                 trail.append(following)
                 furthest = max(furthest, following, key=lambda walk: len(walk.steps))
                 if len(trail) > len(events):
@@ -114,10 +115,9 @@ class Explorer:
                 del trail[max(1, len(trail) - self.random.randint(0, 3)) :]
         return furthest
 
-    def valid_step(self, walk: Walk, event: Event) -> Walk | None:
-        following = self._step(
-            walk, event, self._valid if self.random.random() < 0.6 else self._valid_boundary
-        )
+    def valid_step(self, walk: Walk, event: Event, *, plain: bool = False) -> Walk | None:
+        aim = self._valid if plain or self.random.random() < 0.6 else self._valid_boundary
+        following = self._step(walk, event, aim)
         return following if following and following.accepted else None
 
     def _advance(self, walk: Walk) -> Walk | None:
@@ -158,6 +158,8 @@ class Explorer:
             return None
         self._seen.update(outcome.frame.trail)
         step = SpecStep.of(self.spec, event, draft.values, walk.state)
+        if event.is_action and outcome.ruling == "invalid":
+            step = replace(step, untimely=True)
         following = Walk(outcome.state, (*walk.steps, step), outcome, next(ids) - 1)
         kind = self.kind_of(outcome.state)
         known = self._shortest.get(kind)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from venuecheck.models.ipl.coverage import Coverage
 from venuecheck.models.ipl.spec import Spec
 from venuecheck.strategies.ipl.explorer import Explorer
-from venuecheck.strategies.ipl.steps import played
+from venuecheck.strategies.ipl.playing import played
 
 _PATIENCE = 400  # scenarios in a row that reach nothing new
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
@@ -10,12 +9,11 @@ from fractions import Fraction
 from typing import ClassVar, Self
 
 from venuecheck.fix.errors import suggestion
-from venuecheck.fix.message import printable
-from venuecheck.models.ipl.messages import assemble, decode, encode, leaves
-from venuecheck.models.ipl.spec import Event, Outcome, Spec
+from venuecheck.models.ipl.messages import assemble, leaves
+from venuecheck.models.ipl.spec import Event, Spec
 from venuecheck.models.ipl.types import Record, Type, Value, fits, zero
 from venuecheck.models.ipl.values import DAY, from_text, to_text
-from venuecheck.strategies.steps import Scenario, Step
+from venuecheck.strategies.steps import Step
 
 NOW = 1_893_499_200  # the clock of a model that has no venue: noon on 1 January 2030
 
@@ -47,6 +45,7 @@ class SpecStep(Step):
     kind: ClassVar[str] = "spec"
     event: str
     fields: tuple[str, ...] = ()
+    untimely: bool = False  # an action that is meant to break its conditions
 
     @classmethod
     def of(cls, spec: Spec, event: Event, values: Record, state: Record) -> Self:
@@ -103,33 +102,4 @@ class SpecStep(Step):
             yield replace(self, fields=tuple(word for word in self.fields if not word.startswith(gone)))
 
     def shape(self) -> Hashable:
-        return self.kind, self.event, self.fields
-
-
-def misfit(spec: Spec, scenario: Scenario) -> str:
-    """Why a saved case cannot be played: the file has changed since, or is another. Empty if it can be."""
-    try:
-        for step in scenario:
-            if isinstance(step, SpecStep):
-                step.resolve(spec, spec.initial)
-    except ValueError as error:
-        return f"A saved case was not played, since it does not fit {spec.name}: {printable(str(error))}"
-    return ""
-
-
-def their_ids() -> Callable[[], str]:
-    numbers = itertools.count(1)
-    return lambda: TheirId(f"VENUE-{next(numbers)}")
-
-
-def played(spec: Spec, scenario: Scenario) -> Iterator[tuple[int, Record, Outcome]]:
-    """On the model alone: the index of each step, its fields as the wire carries them, and its outcome."""
-    state, fresh = spec.initial, their_ids()
-    for index, step in enumerate(scenario):
-        if isinstance(step, SpecStep):
-            event, fields = step.resolve(spec, state)
-            if not event.is_action:
-                fields = decode(encode(fields, event.record), event.record, {})
-            outcome = spec.step(state, event, fields, fresh)
-            state = outcome.state
-            yield index, fields, outcome
+        return self.kind, self.event, self.fields, self.untimely

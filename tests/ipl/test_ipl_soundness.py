@@ -1,0 +1,50 @@
+from pathlib import Path
+
+import pytest
+
+from venuecheck.jobs import plan
+from venuecheck.properties.spec import rules
+from venuecheck.properties.spec.itself import SpecItself
+from venuecheck.target import Target
+
+EXAMPLE = (Path(__file__).parents[2] / "examples/stop_spread/venue.ipl").read_text()
+
+# One change to the sound example, by the property that must report it.
+MISTAKES = {
+    "ipl.positive-quantity": ("valid when it > 0 valid", "valid when it >= 0 valid"),
+    "ipl.sends-required-fields": ("LastPx = Some f.price", ""),
+    "ipl.demands-required-fields": ("req TransactTime\n  req OrdType", "opt TransactTime\n  req OrdType"),
+    "ipl.no-empty-value": ('OrderID = "NONE"\n', 'OrderID = ""\n'),
+    "ipl.no-division-by-zero": ("(q.ask - q.bid) / q.ask", "(q.ask - q.bid) / (q.ask - 100)"),
+    "ipl.outbound-valid": ("this.LeavesQty >= 0", "this.LeavesQty > 0"),
+    "ipl.order-goes-live": ("{None: false}\n  if state.held", "{None: true}\n  if state.held"),
+    "ipl.all-reached": ("quote, NewOrderSingle, fill, OrderCancelRequest", "OrderCancelRequest, fill"),
+    "orders.cum-qty": ("state.CumQty = 0\n", ""),
+    "orders.avg-px": ("state.turnover / state.CumQty", "f.price"),
+    "orders.within-limit": ("then this.price <= limit", "then true"),
+}
+
+
+def findings_in(text, tmp_path, **options):
+    (tmp_path / "venue.ipl").write_text(text)
+    settings = Target(spec=tmp_path / "venue.ipl", corpus=tmp_path / "corpus").settings()
+    outcome = plan(settings, [SpecItself], seed=1, **options)[0].run()
+    assert outcome.errors == []
+    return outcome.findings
+
+
+def test_the_example_is_sound(tmp_path):
+    assert findings_in(EXAMPLE, tmp_path) == []
+
+
+@pytest.mark.parametrize("rule", MISTAKES)
+def test_a_mistake_in_a_specification_is_found_and_shrunk(rule, tmp_path):
+    right, wrong = MISTAKES[rule]
+    assert EXAMPLE.count(right) == 1
+    findings = findings_in(EXAMPLE.replace(right, wrong), tmp_path, only=[rule], examples=80)
+    assert {finding.property.id for finding in findings} == {rule}
+    assert min(len(finding.scenario) for finding in findings) <= 4
+
+
+def test_every_property_of_a_specification_can_fail():
+    assert {rule.id for rule in rules.OF_A_SPECIFICATION} <= MISTAKES.keys()

@@ -1,0 +1,94 @@
+import functools
+import importlib
+import sys
+import threading
+from pathlib import Path
+
+import pytest
+
+from venuecheck import catalog, jobs
+from venuecheck.strategies.machine import generate
+from venuecheck.target import Target
+
+EXAMPLE = Path(__file__).parents[2] / "examples/stop_spread"
+
+with pytest.MonkeyPatch.context() as patch:
+    patch.syspath_prepend(EXAMPLE)
+    example = importlib.import_module("server")
+for name in ("server", "faults", "venue"):
+    del sys.modules[name]
+
+
+@pytest.fixture
+def start():
+    servers = []
+
+    def start(fault=None):
+        servers.append(server := example.Server(0, fault))
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        return f"tcp://127.0.0.1:{server.server_address[1]}"
+
+    yield start
+    for server in servers:
+        server.shutdown()
+        server.server_close()
+
+
+@pytest.fixture(scope="module")
+def generate_once():
+    """The scenarios are the same for every fault."""
+    made = []
+
+    @functools.wraps(generate)
+    def cached(*arguments, **options):
+        made[:] = made or generate(*arguments, **options)
+        return made
+
+    return cached
+
+
+def test_the_venue_passes_with_every_branch_taken(venuecheck, start):
+    config = EXAMPLE / "venuecheck.toml"
+    result = venuecheck(
+        "run", "--suite=spec", "--config", config, "--venue", start(), "--corpus=.", "--seed=1"
+    )
+    assert result.status == 0
+    assert {row["status"] for row in result.report["properties"]} == {"passed"}
+    assert "24 of 24 branches taken, 2 of 2 flows completed" in result.out
+    assert "Never" not in result.out
+
+
+@pytest.mark.parametrize("fault", example.FAULTS)
+def test_a_fault_is_caught_and_shrunk(fault, start, generate_once, monkeypatch, tmp_path):
+    monkeypatch.setattr(jobs, "generate", generate_once)
+    breaks = example.FAULTS[fault].breaks
+    settings = Target(config=EXAMPLE / "venuecheck.toml", venue=start(fault), corpus=tmp_path).settings()
+    findings = jobs.plan(settings, catalog.suites_in(["spec"]), seed=1, only=[breaks])[0].run().findings
+    assert {finding.property.id for finding in findings} == {breaks}
+    assert max(len(finding.scenario) for finding in findings) <= 4
+
+
+def test_an_action_without_a_hook_is_skipped_with_the_reason(venuecheck, start):
+    spec = EXAMPLE / "venue.ipl"
+    result = venuecheck(
+        "run", "--suite=spec", "--spec", spec, "--venue", start(), "--examples=10", "--seed=1"
+    )
+    assert result.status == 0
+    assert "The action 'fill' was skipped, since it has no hook" in result.out
+    assert "Never completed: line 16, flow TriggerThenTrade" in result.out
+
+
+@pytest.mark.parametrize(
+    ("line", "error"),
+    [
+        ('qoute = "math:sqrt"', "has no action 'qoute'. Did you mean 'quote'?"),
+        ('quote = "math:sqrt"', "The hook for 'quote' raised TypeError"),
+    ],
+)
+def test_a_wrong_hook_ends_the_check(venuecheck, start, tmp_path, line, error):
+    (tmp_path / "venuecheck.toml").write_text(f"[ipl.actions]\n{line}")
+    result = venuecheck(
+        "run", "--suite=spec", "--spec", EXAMPLE / "venue.ipl", "--venue", start(), "--examples=5"
+    )
+    assert result.status == 2
+    assert error in result.err
