@@ -198,6 +198,8 @@ class Catalog:
                 if name in found or (clash and not clash.endswith(f".{name}")):
                     raise node.error(f"{clash or name} is there already. Choose another name and tag.")
                 found[name] = Offer(member_field.tag, partial(_same, member_field.type))
+                if len(found) > MAX_FIELDS:
+                    raise node.error(f"this makes more fields than the limit of {MAX_FIELDS}. Remove some.")
         return found
 
     def variables_of(self, owner: str) -> list[Node]:

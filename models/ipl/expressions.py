@@ -203,6 +203,8 @@ class Expressions(Scope):
         if hint and node.kind == "set" and hint.plain.kind == "set":
             hint = hint.plain.item
         type, runs = _common([self.expression(kid, hint) for kid in node.kids], node.kids)
+        if type.plain.kind == "list":
+            raise node.error("lists within lists are not supported. List the values themselves.")
         if node.kind == "list":
             return Typed(Type("list", items=type), lambda frame: tuple([run(frame) for run in runs]))
         if type.kind not in ("enum", "string", "any", *NUMBERS):

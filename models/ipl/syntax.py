@@ -33,6 +33,8 @@ UNSUPPORTED = {
     "TimeStampPrecisions": "timestamp precisions",
     "%": "remainders",
 }
+_TOO_DEEP = f"this is nested deeper than the limit of {MAX_DEPTH}. Split it with 'let'."
+_CLOSERS = {"{": "}", "(": ")", "[": "]", "{|": "|}"}
 _OPERATORS = "+ - * / == != < <= > >= in && || ==> <==> . ("
 _CLASSES = {"NAME": "a name", "NUMBER": "a number", "STRING": "a string", "$END": "the end of the file"}
 _CLASSES |= {"ANNOTATION": "an annotation", "RELEASE": "a release such as 1.0.0"}
@@ -112,10 +114,14 @@ def unsupported(word: str) -> str:
 def parse(text: str, name: str) -> Node:
     source = Source(text, name)
     tokens: list[Token] = []
+    brackets = 0
     try:
         parser = _parser().parse_interactive(text)
         for token in parser.iter_parse():
             tokens.append(token)
+            brackets += (token in _CLOSERS) - (token in _CLOSERS.values())
+            if brackets > MAX_DEPTH:
+                raise source.error(token.start_pos or 0, _TOO_DEEP)
             if token.type == "NUMBER" and len(token) > MAX_DIGITS:
                 raise source.error(token.start_pos or 0, f"a number may have at most {MAX_DIGITS} digits.")
             if token == "/" and text.startswith("/*", token.start_pos):
@@ -139,9 +145,7 @@ def _convert(tree: Tree[Token] | Token, source: Source, depth: int, near: int) -
         return Node(tree.type, source, tree.start_pos or 0, tree.end_pos or 0)
     start, end = (near, near) if tree.meta.empty else (tree.meta.start_pos, tree.meta.end_pos)
     if depth > MAX_DEPTH:
-        raise source.error(
-            start, f"this is nested deeper than the limit of {MAX_DEPTH}. Split it with 'let'."
-        )
+        raise source.error(start, _TOO_DEEP)
     kids = [_convert(child, source, depth + 1, start) for child in tree.children]
     return Node(str(tree.data), source, start, end, kids)
 
@@ -190,17 +194,16 @@ def _stray_token(source: Source, token: Token, expected: set[str], tokens: list[
 
 
 def _unclosed(source: Source, tokens: list[Token]) -> SpecError | None:
-    closers = {"{": "}", "(": ")", "[": "]", "{|": "|}"}
     opened: list[Token] = []
     for token in tokens:
-        if token in closers:
+        if token in _CLOSERS:
             opened.append(token)
-        elif token in closers.values():
+        elif token in _CLOSERS.values():
             opened.pop()
     if not opened:
         return None
     last = opened[-1]
-    return source.error(last.start_pos or 0, f"this '{last}' is never closed. Add '{closers[last]}'.")
+    return source.error(last.start_pos or 0, f"this '{last}' is never closed. Add '{_CLOSERS[last]}'.")
 
 
 def _spell(terminal: str) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from venuecheck.properties.rule import Property
 
 _FILE = "The specification"
-_HINT = "If the venue is right, correct the specification."
+_HINT = "If the venue is right, correct the specification; if it keeps state over a Logon, set ipl.reset."
 
 VALID_ACCEPTED = Property(
     "spec.valid-accepted", "must", "A message that meets every condition is not refused.", _FILE, _HINT

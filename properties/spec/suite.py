@@ -35,6 +35,7 @@ class SpecSuite(Suite):
     name = group = "spec"
     properties = rules.OF_A_VENUE
     examples = 200
+    exclusive = True
 
     def __init__(self, venue: Venue) -> None:
         super().__init__(venue)
@@ -101,6 +102,7 @@ class SpecSuite(Suite):
             with self.venue.wire() as wire:
                 peer = Peer(self.venue, wire, session, patience)
                 open_session(peer)
+                peer.sync()  # what a venue says of earlier sessions comes before the first step
                 wire.observers.append(lambda event: oracle.feed(len(wire.trace.events) - 1, event))
                 ids: defaultdict[str, str] = defaultdict(self.venue.new_id)
                 for index, step in enumerate(scenario):

@@ -7,7 +7,7 @@ from venuecheck.models.ipl.spec import Spec
 from venuecheck.strategies.ipl.explorer import Explorer
 from venuecheck.strategies.ipl.playing import played
 
-_PATIENCE = 400  # scenarios in a row that reach nothing new
+_PATIENCE = 300  # scenarios in a row that reach nothing new
 
 
 def reach(spec: Spec) -> Coverage:

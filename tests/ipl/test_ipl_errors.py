@@ -60,6 +60,7 @@ TICK = "internal state { n : int } action tick {} receive (t : tick) {"
         ("internal state { names : string §set }", "'set' is not supported"),
         ("message NewOrderSingle { req ClOrdID §unique }", "'unique' is not supported"),
         (f"{TICK} §insert(state.n, 1) }}", "'insert' is not supported"),
+        (f"{TICK} let a = §[[1]] }}", "lists within lists are not supported"),
         (f"{TICK} state.n = 5 §% 2 }}", "'%' is not supported"),
         (f'{TICK} state.n = §__import__("os") }}', "no supported function"),
         (f"{TICK} state.n = state.n.§__class__ }}", "has no field"),
@@ -107,13 +108,14 @@ def _nested(depth):
     return [
         f"{TICK} state.n = {'-' * depth}1 }}",
         f"{TICK} state.n = 1{' + 1' * depth} }}",
+        f"{TICK} state.n = {'(' * depth}1{')' * depth} }}",
         f"{TICK} state.n = {'abs(' * depth}1{')' * depth} }}",
         f"{TICK} {'if true then ' * depth} state.n = 1 }}",
         f"{TICK} state.n = {'if false then 0 else ' * depth} 1 }}",
     ]
 
 
-@pytest.mark.parametrize("form", range(5))
+@pytest.mark.parametrize("form", range(6))
 def test_nesting_works_up_to_its_limit_and_is_refused_beyond(form):
     spec = read_spec("import FIX_4_4 " + _nested(MAX_DEPTH - 6)[form])
     assert spec.step(spec.initial, spec.events["tick"], {}, str).state["n"] > 0

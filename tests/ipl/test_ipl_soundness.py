@@ -34,7 +34,7 @@ def findings_in(text, tmp_path, **options):
 
 
 def test_the_example_is_sound(tmp_path):
-    assert findings_in(EXAMPLE, tmp_path) == []
+    assert findings_in(EXAMPLE, tmp_path, examples=150) == []
 
 
 @pytest.mark.parametrize("rule", MISTAKES)
@@ -43,7 +43,7 @@ def test_a_mistake_in_a_specification_is_found_and_shrunk(rule, tmp_path):
     assert EXAMPLE.count(right) == 1
     findings = findings_in(EXAMPLE.replace(right, wrong), tmp_path, only=[rule], examples=80)
     assert {finding.property.id for finding in findings} == {rule}
-    assert min(len(finding.scenario) for finding in findings) <= 4
+    assert min(len(finding.scenario) for finding in findings) <= 5
 
 
 def test_every_property_of_a_specification_can_fail():

@@ -78,6 +78,17 @@ def test_an_action_without_a_hook_is_skipped_with_the_reason(venuecheck, start):
     assert "Never completed: line 16, flow TriggerThenTrade" in result.out
 
 
+def test_the_reset_hook_is_called_around_each_scenario(venuecheck, start, tmp_path):
+    (tmp_path / "venuecheck.toml").write_text('[ipl]\nreset = "mine:reset"')
+    (tmp_path / "mine.py").write_text(
+        "def reset(action): print(action.name, action.session, action.state['Side'])"
+    )
+    result = venuecheck(
+        "run", "--suite=spec", "--spec", EXAMPLE / "venue.ipl", "--venue", start(), "--examples=3"
+    )
+    assert result.out.count("reset CLIENT Buy") == 2 * result.report["stats"]["scenarios"] > 0
+
+
 @pytest.mark.parametrize(
     ("line", "error"),
     [
