@@ -69,6 +69,7 @@ class ModelDriver:
         if what in messages and connected:
             self.arrive(*messages[what], skip=what == "early-order")
         elif what == "garbage" and connected:
+            self.now += 0.25
             self.feed(types.Arrived(Garbled(b"noise", "is not FIX")), "garbage arrives")
         elif what == "logon-with-new-encryption" and engine.phase is types.Phase.AWAITING_LOGON:
             self.log_on(next(method for method in _ENCRYPT_METHODS[1:] if method != engine.encrypt_method))

@@ -80,7 +80,7 @@ class ReferenceServer:
         }
 
     def accept_on(self, listener: socket.socket) -> int:
-        self._listener = listener
+        self._listener, self._address = listener, listener.getsockname()[:2]
         listener.setblocking(False)
         self._selector.register(listener, selectors.EVENT_READ)
         return int(listener.getsockname()[1])
@@ -96,6 +96,8 @@ class ReferenceServer:
     def restart(self) -> bool:
         self._stop()
         self._boot()
+        if self._listener and self.crash:
+            self.accept_on(socket.create_server(self._address))
         self.start()
         return True
 
@@ -129,6 +131,9 @@ class ReferenceServer:
                     self._flush(connection)
         except Exception as error:
             self.crash = error
+            if self._listener:
+                self._selector.unregister(self._listener)
+                self._listener.close()
         finally:
             for connection in list(self._connections):
                 self._release(connection)
@@ -177,8 +182,9 @@ class ReferenceServer:
                 self._feed(connection.session, types.Arrived(frame))
 
     def _identify(self, connection: _Connection, frame: Frame) -> None:
-        session = frame.get(49) if isinstance(frame, Message) else None
-        if session in self._engines and self._engines[session].admits_second_connection():
+        sender = frame.get(49) if isinstance(frame, Message) else None
+        session = next((name for name, engine in self._engines.items() if engine.serves(sender)), None)
+        if session is not None and self._engines[session].admits_second_connection():
             self._bind(connection, session)
         else:
             self._drop(connection)

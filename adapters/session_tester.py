@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Protocol, runtime_checkable
 
 from venuecheck.adapters import stimuli
@@ -92,8 +93,10 @@ class SessionTester:
                 self._act(step)
         if getattr(step, "write", None) != "joined":
             self._settle()
-            if self.peer.logged_on and self.referee.may_have_ended():
+            if self.referee.may_have_ended():
                 self._prove_alive()
+            elif isinstance(step, steps.Garbage | steps.Logon):
+                self._resolve_count()
 
     def _act(self, step: Step) -> None:
         peer = self.peer
@@ -161,16 +164,20 @@ class SessionTester:
 
     def _send_numbered(self, step: steps.Numbered) -> None:
         peer, number = self.peer, self._number(step.skip)
+        if step.skip == 0 and number > max(self.referee.expected(), default=number):
+            self.wire.restate_step(replace(step, skip=1))
         kind, body = self._content(step, number)
         poss_dup = isinstance(step, steps.GapFill) and step.poss_dup
         message = peer.build([*peer.header(kind, number, poss_dup=poss_dup), *body])
+        peer.answers_logouts &= not isinstance(step, steps.Logout)
         if number < peer.next_out:
             self.wire.send(peer.link, message, step.write)
             return
         peer.next_out = number
         peer.send_new(message, step.write)
         peer.next_out = max(peer.next_out, message.number(36) or 0)
-        peer.logout_sent &= number == self._expected() - 1  # one that is held back may never be acted on
+        if isinstance(step, steps.Logout) and number != self._expected() - 1:
+            peer.logout_sent = False  # one that is held back may never be acted on
 
     def _content(self, step: steps.Numbered, number: int) -> tuple[str, list[Field]]:
         peer = self.peer
@@ -234,7 +241,7 @@ class SessionTester:
     def _prove_alive(self) -> None:
         """Close any gap and have a TestRequest answered, unless the session ends first."""
         peer = self.peer
-        for _ in range(5):
+        for _ in range(5 if peer.logged_on else 0):
             self._recover("resend")
             self._settle()
             if not peer.logged_on:
@@ -243,6 +250,11 @@ class SessionTester:
             self._settle()
             if peer.answered(probe) or not peer.logged_on:
                 return
+
+    def _resolve_count(self) -> None:
+        """Where the venue may or may not have counted a message, the next step would race with its reply."""
+        if len(self.referee.expected()) > 1:
+            self._prove_alive()
 
     def _close(self) -> None:
         self._settle()
@@ -259,6 +271,7 @@ class SessionTester:
         if not self.peer.logged_on:
             self._log_on(steps.Logon())
             self._settle()
+            self._resolve_count()
 
     def _their_logon_number(self) -> int:
         return (self.peer.their_logon and self.peer.their_logon.number(34)) or 1
@@ -275,6 +288,7 @@ class SessionTester:
         while True:
             peer.hang_up()
             peer.reconnect()
+            peer.answers_logouts = True
             number = peer.next_out
             send()
             self.wire.wait(lambda: not self.referee.owed() or not peer.connected, peer.patience)
@@ -398,4 +412,3 @@ class SessionTester:
         self._send_numbered(steps.Logout() if after == "our-logout" else steps.Heartbeat(skip=-1))
         self._settle()
         self._pause(seconds)
-        peer.answers_logouts = True

@@ -55,6 +55,7 @@ class Wire:
         self._write_seconds = write_seconds
         self._links: list[Link] = []
         self._frames = self._bytes = 0
+        self._step = StepBegan(0, -1)
         self._epoch = time.time() - time.monotonic()
 
     def now(self) -> float:
@@ -66,7 +67,11 @@ class Wire:
             observe(event)
 
     def begin_step(self, index: int) -> None:
-        self.record(StepBegan(self.now(), index))
+        self._step = StepBegan(self.now(), index)
+        self.record(self._step)
+
+    def restate_step(self, alone: object) -> None:
+        self._step.alone = alone
 
     def attach(
         self,

@@ -42,8 +42,8 @@ def case_files(folder: Path, suffixes: tuple[str, ...] = (".json",)) -> Iterator
             yield path
 
 
-def save_case(case: Case, folder: Path) -> Path:
-    """Write it whole or not at all. A case that is there already is left as it is."""
+def save_case(case: Case, folder: Path) -> tuple[Path, bool]:
+    """Write it whole or not at all. Gives its path, and False if it was there already."""
     steps = [json.dumps(step_to_json(step)) for step in case.scenario]
     digest = hashlib.sha256("\n".join([case.suite, *steps]).encode()).hexdigest()[:8]
     path = folder / f"{case.property}-{digest}.json"
@@ -51,7 +51,7 @@ def save_case(case: Case, folder: Path) -> Path:
     listed = ",".join(f"\n    {step}" for step in steps)
     draft = folder / f".{path.name}.{os.getpid()}"
     try:
-        if not path.exists():
+        if is_new := not path.exists():
             folder.mkdir(parents=True, exist_ok=True)
             draft.write_text(f'{head},\n  "steps": [{listed}\n  ]\n}}\n')
             draft.replace(path)
@@ -59,7 +59,7 @@ def save_case(case: Case, folder: Path) -> Path:
         raise CheckError(
             f"Cannot save a case in {folder}: {error.strerror}. Choose another --corpus."
         ) from None
-    return path
+    return path, is_new
 
 
 def load_case(path: Path) -> Case:

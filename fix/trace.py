@@ -69,6 +69,7 @@ class StepBegan:
 
     time: float
     index: int
+    alone: object = None  # a step that does the same with no step before it, if this one leans on them
 
 
 @dataclass(slots=True)

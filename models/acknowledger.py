@@ -54,6 +54,15 @@ class _PossResendExecutedAgain(Acknowledger):
         return False
 
 
+@fault("order-ids-forgotten-at-logon", breaks="session.poss-resend-seen-ignored", venue="reference:session")
+class _OrderIdsForgotten(Acknowledger):
+    """Known ClOrdIDs live only as long as the connection, which is just when PossResend is used."""
+
+    def logged_on(self, session: str, now: float) -> list[Outgoing]:
+        self.seen = {known for known in self.seen if known[0] != session}
+        return []
+
+
 @fault("poss-resend-always-dropped", breaks="session.poss-resend-new-processed", venue="reference:session")
 class _PossResendAlwaysDropped(Acknowledger):
     """Every order marked PossResend is taken for a repeat."""

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 from venuecheck import catalog
@@ -53,7 +54,7 @@ class Job:
                 return outcome
             with Venue(self.settings, sessions=self.suite.sessions, exclusive=self.suite.exclusive) as venue:
                 suite = self.suite(venue)
-                search = Search(suite, outcome, lambda finding: self._save(finding, outcome))
+                search = Search(suite, outcome, partial(self._save, outcome=outcome, written=set()))
                 mask = search.mask
                 try:
                     self._search(search, outcome, tell)
@@ -93,17 +94,20 @@ class Job:
         if scenarios:
             search.check_alive()
 
-    def _save(self, finding: Finding, outcome: Outcome) -> None:
-        """At once, so that nothing is lost if the process is killed."""
+    def _save(self, finding: Finding, outcome: Outcome, written: set[Path]) -> None:
+        """At once, lest a kill lose it. A case of this run that it improves on is removed."""
         if finding.scenario is None or not self._wants(finding.property.id):
             return
-        with suppress(StopIteration):
-            finding.case = next(case.path for case in self.cases if case.scenario == finding.scenario)
+        finding.case = next((case.path for case in self.cases if case.scenario == finding.scenario), None)
         try:
-            case = Case(self.suite.name, finding.property.id, finding.scenario)
-            finding.case = finding.case or save_case(case, self.settings.corpus)
+            if finding.case is None:
+                case = Case(self.suite.name, finding.property.id, finding.scenario)
+                finding.case, is_new = save_case(case, self.settings.corpus)
+                written.update([finding.case] if is_new else [])
         except CheckError as error:
             outcome.notices.append(str(error))
+        for path in written - {one.case for one in outcome.findings}:
+            path.unlink(missing_ok=True)
 
 
 def plan(

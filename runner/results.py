@@ -17,7 +17,7 @@ from venuecheck.strategies.steps import Scenario
 Status = Literal["passed", "failed", "waived", "not-exercised", "skipped"]
 
 
-@dataclass(kw_only=True)
+@dataclass(kw_only=True, eq=False)
 class Finding:
     property: Property
     summary: str

@@ -1,17 +1,17 @@
-"""Looks for every distinct fault that one suite can show, and shrinks and confirms each.
+"""Looks for every distinct fault that one suite can show.
 
-How this works: a violation is first played again, which weeds out a busy machine, then shrunk, then confirmed
-with full patience. A fault that derails a scenario would hide all behind it, so the shapes of its shrunk
-steps become a pattern, and later scenarios lose the step that would complete one.
+A violation is first played again, which weeds out a busy machine, then shrunk, then confirmed with full
+patience. One that shrinks to a known finding is that finding, reached another way.
 """
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable
 
 from venuecheck.adapters.venue import VenueDown
 from venuecheck.corpus.files import Case
+from venuecheck.known import KnownFaults, without
 from venuecheck.masking import Mask
 from venuecheck.player import Died, Player, Run
 from venuecheck.properties import health
@@ -24,7 +24,7 @@ from venuecheck.strategies.steps import Scenario
 CONFIRMATIONS = 3
 _REPLAYS = 4  # of a scenario whose fault does not show at once
 _RESUMPTIONS = 3  # of a scenario, each without the step that derailed it
-_SHRINKS_A_KEY = 3  # that ended in a known finding; after that the key is taken to be that finding too
+_SHRINKS_A_KEY = 8  # further hits are taken for the known finding, unexamined
 _KNOWN_WAITS = 100  # time-outs on known faults, after which the search gives up
 
 
@@ -39,10 +39,11 @@ class Search:
         self._outcome = outcome
         self._on_finding = on_finding
         self._player = Player(suite, outcome.stats)
-        self._found: set[tuple[str, str]] = set()
+        self._known = KnownFaults()
+        self._found: dict[tuple[str, str], Finding] = {}
         self._shrinks: Counter[tuple[str, str]] = Counter()
-        self._patterns: list[list[Hashable]] = []
         self._known_waits = 0
+        self._hasty = 0  # waits that turned out too short; their scenarios are played again
 
     def prepare(self) -> None:
         try:
@@ -55,28 +56,44 @@ class Search:
             raise Halted("the venue went down before the first scenario") from None
 
     def explore(self, scenario: Scenario) -> None:
+        """Play a scenario, and then what a fault kept from being played."""
         for _ in range(1 + _RESUMPTIONS):
-            scenario = self._without_known_faults(scenario)
-            patterns = len(self._patterns)
-            run = self._examine(scenario, shrink=True)
-            derailing = next((one for one in run.verdict.violations if one.derails), None) if run else None
-            if run is None or derailing is None:
+            scenario, hasty = self._known.avoided(scenario), self._hasty
+            try:
+                run = self._play(scenario)
+                failures = [Failure(run, violation) for violation in run.verdict.violations]
+                for failure in failures:
+                    if self._is_news(failure):
+                        self._investigate(failure, shrink=True)
+            except Died as death:
+                self._on_death(death.run)
                 return
-            if len(self._patterns) == patterns:
-                self._count_wait(derailing)
-                step = Failure(run, derailing).step
+            derailed = next((failure for failure in failures if failure.violation.derails), None)
+            if derailed is None:
+                return
+            if self._hasty == hasty and self._known.trigger_in(scenario) is None:
+                self._count_wait(derailed.violation)
+                trigger = self._known.trigger_in(derailed.restated)
+                step = derailed.step if trigger is None else trigger
                 if not 0 <= step < len(scenario) - 1:
                     return
-                scenario = scenario[:step] + scenario[step + 1 :]
+                scenario = without(scenario, step)
 
     def replay(self, case: Case, *, shrink: bool) -> list[str]:
         """The ids of the properties that a saved case breaks."""
-        before = len(self._outcome.findings)
-        run = self._examine(case.scenario, shrink=shrink, patiently=True)
+        before, violations = len(self._outcome.findings), []
+        try:
+            run = self._play(case.scenario)
+            violations = run.verdict.violations
+            for violation in violations:
+                if violation.key() not in self._found:
+                    self._investigate(Failure(run, violation), shrink=shrink)
+        except Died as death:
+            self._on_death(death.run)
         self.check_alive()
-        known = [one.property for one in run.verdict.violations if self._is_known(one)] if run else []
+        known = [violation.property for violation in violations if violation.key() in self._found]
         found = [finding.property for finding in self._outcome.findings[before:]]
-        return list(dict.fromkeys(rule.id for rule in (*found, *known)))
+        return list(dict.fromkeys(rule.id for rule in (*known, *found)))
 
     def check_alive(self) -> None:
         """A death shows only when the next session is opened."""
@@ -86,82 +103,94 @@ class Search:
             except Died as death:
                 self._on_death(death.run)
 
-    def _examine(self, scenario: Scenario, *, shrink: bool, patiently: bool = False) -> Run | None:
-        """None if the venue died."""
-        try:
-            run = self._player.play(scenario, patiently=patiently)
-            self._outcome.exercised.update(run.verdict.exercised)
-            for violation in run.verdict.violations:
-                if not self._is_known(violation):
-                    self._investigate(Failure(run, violation), shrink=shrink)
-        except Died as death:
-            self._on_death(death.run)
-            return None
+    def _play(self, scenario: Scenario) -> Run:
+        run = self._player.play(scenario)
+        self._outcome.exercised.update(run.verdict.exercised)
         return run
 
-    def _is_known(self, violation: Violation) -> bool:
-        return violation.key() in self._found or self._shrinks[violation.key()] >= _SHRINKS_A_KEY
+    def _is_news(self, failure: Failure) -> bool:
+        """Whether shrinking it may give a finding, a better case for one, or a pattern to avoid."""
+        violation = failure.violation
+        if (
+            self._shrinks[violation.key()] >= _SHRINKS_A_KEY
+            or self._known.trigger_in(failure.restated) is not None
+        ):
+            return False
+        known = self._found.get(violation.key())
+        return known is None or known.intermittent or violation.derails
 
     def _investigate(self, failure: Failure, *, shrink: bool) -> None:
-        first, play = failure.violation, self._player.play
-        shrinker = Shrinker(failure, play)
+        first, short, best = failure.violation, failure, failure
+        shrinker = Shrinker(failure, self._player.play)
         try:
             tries = self._tries_needed(failure)
             if tries is None:
                 # A wait that ran out once is a busy machine. Anything else is on the record.
-                if not first.timed:
+                if first.timed:
+                    self._hasty += 1
+                else:
+                    self._shrinks[first.key()] += 1
                     self._record(failure, intermittent=True)
                 return
-            shrinker = Shrinker(failure, play, tries)
-            best = shrinker.shrink() if shrink else failure
-            if best.violation.key() in self._found:
-                self._shrinks[first.key()] += 1
-                self._learn(best)
-            else:
-                self._confirm(best, intermittent=tries > 1)
+            if shrink:
+                shrinker = Shrinker(failure, self._player.play, tries)
+                short = shrinker.shorten()
+                best = shrinker.shrink() if self._is_better(short) or short.violation.variant else short
+            if self._is_better(best) and not self._confirm(best, intermittent=tries > 1):
+                return
+            self._shrinks[first.key()] += 1
+            self._known.learn(short)
+            self._known.learn(best)
         except KeyboardInterrupt:
-            if not (shrinker.best.violation.timed or self._is_known(shrinker.best.violation)):
+            if not (shrinker.best.violation.timed or shrinker.best.violation.key() in self._found):
                 self._record(shrinker.best, intermittent=False)
             raise
 
+    def _is_better(self, failure: Failure) -> bool:
+        known = self._found.get(failure.violation.key())
+        return known is None or known.intermittent or len(failure.run.scenario) < len(known.scenario or ())
+
     def _tries_needed(self, failure: Failure) -> int | None:
         """How often to play a scenario before believing that it lacks the fault; None if it never shows."""
-        scenario = failure.run.scenario
-        if same_fault(self._player.play(scenario), failure.violation, loosely=True):
-            return 1
-        replays = (self._player.play(scenario) for _ in range(_REPLAYS))
-        return _REPLAYS if any(same_fault(run, failure.violation, loosely=True) for run in replays) else None
+        for replay in range(1 + _REPLAYS):
+            run = self._player.play(failure.run.scenario)
+            if same_fault(run, failure.violation, loosely=failure.violation.derails):
+                return _REPLAYS if replay else 1
+        return None
 
-    def _confirm(self, failure: Failure, *, intermittent: bool) -> None:
+    def _confirm(self, failure: Failure, *, intermittent: bool) -> bool:
+        """A reply that seemed to be missing is waited for in full, until that has once been in vain."""
         target, scenario = failure.violation, failure.run.scenario
         shown: list[Failure | None] = []
-        while len(shown) < CONFIRMATIONS or (target.timed and not any(shown) and len(shown) < _REPLAYS):
+        while len(shown) < CONFIRMATIONS:
             shown.append(same_fault(self._player.play(scenario, patiently=not any(shown)), target))
         confirmed = next(filter(None, shown), None)
         if confirmed is None and target.timed:
             self._player.be_more_patient()
-        else:
-            self._record(confirmed or failure, intermittent=intermittent or not all(shown))
+            self._hasty += 1
+            return False
+        self._record(confirmed or failure, intermittent=intermittent or not all(shown))
+        return True
 
     def _on_death(self, run: Run) -> None:
         failure = _first_failure(run)
-        shrinker = Shrinker(failure, self._play_and_revive)
-        intermittent = False
+        new = failure.violation.key() not in self._found
+        shrinker, intermittent = Shrinker(failure, self._play_and_revive), False
         try:
             if not self.suite.venue.restart():
                 raise Halted("the venue is down, and the config has no process.restart")
-            if failure.violation.key() not in self._found:
-                # Whatever else the scenario breaks, only a death counts here.
-                shrinker.shrink()
-                replays = (self._play_and_revive(shrinker.best.run.scenario) for _ in range(CONFIRMATIONS))
+            self._count_wait(failure.violation)
+            self._known.learn(shrinker.shorten())
+            if new:
+                scenario = shrinker.shrink().run.scenario
+                replays = (self._play_and_revive(scenario) for _ in range(CONFIRMATIONS))
                 intermittent = not all(same_fault(replay, failure.violation) for replay in replays)
-            else:
-                self._count_wait(failure.violation)
         finally:
-            if failure.violation.key() not in self._found:
+            if new:
                 self._record(shrinker.best, intermittent=intermittent)
 
     def _play_and_revive(self, scenario: Scenario) -> Run:
+        """Whatever else the scenario breaks, only a death counts here."""
         try:
             run = self._player.play(scenario)
             self._player.play(())
@@ -173,10 +202,14 @@ class Search:
 
     def _record(self, failure: Failure, *, intermittent: bool) -> None:
         violation, run = failure.violation, failure.run
-        self._found.add(violation.key())
-        self._learn(failure)
-        trace = self.mask.trace(run.trace)
-        finding = Finding(
+        if earlier := self._found.get(violation.key()):
+            if intermittent and not (
+                earlier.intermittent and len(run.scenario) < len(earlier.scenario or ())
+            ):
+                return
+            self._outcome.findings.remove(earlier)
+        trace = self.mask.trace(run.trace)  # first, so that the mask has seen the signatures in it
+        self._found[violation.key()] = finding = Finding(
             property=violation.property,
             summary=self.mask.text(violation.summary),
             trace=trace,
@@ -189,32 +222,12 @@ class Search:
         self._outcome.findings.append(finding)
         self._on_finding(finding)
 
-    def _learn(self, failure: Failure) -> None:
-        if (failure.violation.derails or failure.violation.timed) and failure.run.scenario:
-            self._patterns.append([step.shape() for step in failure.run.scenario])
-
-    def _without_known_faults(self, scenario: Scenario) -> Scenario:
-        while completing := [at for one in self._patterns if (at := _completion(one, scenario)) is not None]:
-            first = min(completing)
-            scenario = scenario[:first] + scenario[first + 1 :]
-        return scenario
-
     def _count_wait(self, violation: Violation) -> None:
         costly = violation.timed or violation.property in health.PROPERTIES
-        self._known_waits += costly and self._is_known(violation)
+        self._known_waits += costly and violation.key() in self._found
         if self._known_waits > _KNOWN_WAITS:
             raise Halted(f"{violation.property.id} fails in most scenarios, and hides what lies behind it")
 
 
 def _first_failure(run: Run) -> Failure:
     return Failure(run, run.verdict.violations[0])
-
-
-def _completion(pattern: Sequence[Hashable], scenario: Scenario) -> int | None:
-    """The index of the step with which a scenario comes to hold the pattern, in order."""
-    matched = 0
-    for index, step in enumerate(scenario):
-        matched += step.shape() == pattern[matched]
-        if matched == len(pattern):
-            return index
-    return None

@@ -10,9 +10,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from venuecheck.fix.trace import StepBegan
 from venuecheck.player import Run
 from venuecheck.properties.rule import Violation
-from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.steps import Scenario, Step
 
 
 @dataclass(frozen=True)
@@ -25,12 +26,18 @@ class Failure:
         """During which it showed: -1 in the opening, and past the last in the closing exchange."""
         return self.run.trace.step_at(self.violation.at)
 
+    @property
+    def restated(self) -> Scenario:
+        """The steps until it showed, each as what it did: one sent into an open gap leaves a gap."""
+        marks = (event for event in self.run.trace.events if isinstance(event, StepBegan))
+        alone = {mark.index: mark.alone for mark in marks if isinstance(mark.alone, Step)}
+        return tuple(alone.get(index, step) for index, step in enumerate(self.run.scenario[: self.step + 1]))
+
 
 def same_fault(run: Run, target: Violation, *, loosely: bool = False) -> Failure | None:
-    """`loosely`: where a venue leaves the oracle behind, the steps around decide which rule is blamed."""
+    """`loosely`: any that derails, since the steps around such a fault decide which rule is blamed."""
     found = [violation for violation in run.verdict.violations if violation.key() == target.key()]
-    if loosely and target.derails:
-        found += [one for one in run.verdict.violations if one.derails and (target.timed or not one.timed)]
+    found += [violation for violation in run.verdict.violations if loosely and violation.derails]
     return Failure(run, found[0]) if found else None
 
 
@@ -41,15 +48,28 @@ class Shrinker:
         self.best = failure
         self._play = play
         self._tries = tries
-        self._runs: dict[Scenario, list[Run]] = {failure.run.scenario: [failure.run]}
+        self._runs: dict[Scenario, list[Run]] = {}
 
-    def shrink(self) -> Failure:
-        """Afterwards no single step can be removed, or replaced with a simpler one."""
-        while any(self._adopt(scenario, loosely=True) for scenario in self._shorter()) or any(
-            self._adopt(scenario, loosely=False) for scenario in self._simpler()
+    def shorten(self) -> Failure:
+        """Afterwards no single step can be removed."""
+        while self._adopt(self._lone(), loosely=True) or self._adopt(
+            self._shorter(), self.best.violation.derails
         ):
             pass
         return self.best
+
+    def shrink(self) -> Failure:
+        """Afterwards no single step can be removed, or replaced with a simpler one."""
+        self.shorten()
+        while self._adopt(
+            self._varied(lambda step: step.stand_ins()), self.best.violation.derails
+        ) or self._adopt(self._varied(lambda step: step.simpler()), loosely=False):
+            self.shorten()
+        return self.best
+
+    def _lone(self) -> Iterator[Scenario]:
+        pairs = zip(self.best.restated, self.best.run.scenario, strict=False)
+        return ((restated,) for restated, step in pairs if restated != step)
 
     def _shorter(self) -> Iterator[Scenario]:
         steps, blamed = self.best.run.scenario, self.best.step
@@ -66,20 +86,28 @@ class Shrinker:
             for start in range(len(steps) - size + 1):
                 yield steps[:start] + steps[start + size :]
 
-    def _simpler(self) -> Iterator[Scenario]:
+    def _varied(self, variants_of: Callable[[Step], Iterator[Step]]) -> Iterator[Scenario]:
         steps = self.best.run.scenario
         for index, step in enumerate(steps):
-            for simpler in step.simpler():
-                yield (*steps[:index], simpler, *steps[index + 1 :])
+            for variant in variants_of(step):
+                yield (*steps[:index], variant, *steps[index + 1 :])
 
-    def _adopt(self, scenario: Scenario, *, loosely: bool) -> bool:
+    def _adopt(self, candidates: Iterator[Scenario], loosely: bool) -> bool:
+        target = self.best.violation
+        for scenario in candidates:
+            shown = (same_fault(run, target, loosely=loosely) for run in self._runs_of(scenario))
+            failure = next(filter(None, shown), None)
+            if failure and failure.violation.timed and not target.timed:
+                # A busy machine must not turn a sure fault into one that will never be confirmed.
+                failure = same_fault(self._play(scenario), failure.violation)
+            if failure:
+                self.best = failure
+                return True
+        return False
+
+    def _runs_of(self, scenario: Scenario) -> Iterator[Run]:
         runs = self._runs.setdefault(scenario, [])
         for attempt in range(self._tries):
             if attempt == len(runs):
                 runs.append(self._play(scenario))
-            if scenario != self.best.run.scenario and (
-                failure := same_fault(runs[attempt], self.best.violation, loosely=loosely)
-            ):
-                self.best = failure
-                return True
-        return False
+            yield runs[attempt]

@@ -7,7 +7,7 @@ session first logs on again, without a reset, if the last one has ended.
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
@@ -55,6 +55,10 @@ class Numbered(Step):
 
     def shape(self) -> Hashable:
         return Step.shape(replace(self, write="whole"))
+
+    def stand_ins(self) -> Iterator[Step]:
+        if not isinstance(self, Heartbeat):
+            yield Heartbeat(skip=self.skip)
 
 
 @dataclass(frozen=True, kw_only=True)

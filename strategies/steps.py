@@ -36,6 +36,10 @@ class Step:
             if type(value) is int and field.default == 0 and abs(value) > 1:
                 yield dataclasses.replace(self, **{field.name: _sign(value)})
 
+    def stand_ins(self) -> Iterator[Step]:
+        """Steps of a plainer kind. If one of them derails a venue too, the fault is not this kind's own."""
+        return iter(())
+
     def shape(self) -> Hashable:
         """Equal for steps that are likely to hit the same fault."""
         values = (getattr(self, field.name) for field in dataclasses.fields(self))

@@ -98,6 +98,10 @@ class Engine(Receiver):
     def initiate(self) -> None:
         self.send_logon(reset=False, next_expected=self.agreement.version.has_next_expected)
 
+    def serves(self, sender: str | None) -> bool:
+        """Whether a connection whose first message is from this party belongs to this session."""
+        return sender == self.agreement.peer_id
+
     def admits_second_connection(self) -> bool:
         return self.phase is Phase.DISCONNECTED
 

@@ -24,6 +24,8 @@ def blame(worlds: Sequence[World], got: str, *, about_numbers: bool, silence: bo
     summary = f"expected {describe_due(due) if due else 'the session to go on'}, got {got}"
     if due and due.kind == "logon" and due.through:
         return Lapse(rules.NEXT_EXPECTED, f"expected a Logout, got {got}")
+    if about_numbers and any(one.suspect and one.suspect.rule is rules.LOGOUT_GAP_KEPT for one in worlds):
+        return Lapse(rules.LOGOUT_GAP_KEPT, summary)
     if due is None or (suspect and _suspect_first(due, about_numbers=about_numbers, silence=silence)):
         if suspect is None:
             return Lapse(rules.CONTINUES, summary)

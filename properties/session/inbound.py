@@ -40,6 +40,7 @@ class Flaw:
     reasons: tuple[int, ...] = ()  # those that a Reject may give; none allows any
     tags: tuple[int, ...] = ()
     fatal: bool = False
+    text: str = ""  # what is wrong, where the rule's name does not say
 
 
 @dataclass(slots=True, eq=False)
@@ -63,7 +64,7 @@ def flaw_of(message: Message, time: float, terms: Terms) -> Flaw | None:
     if defects := validate(message, terms.dictionary):
         reasons = tuple(reason for defect in defects for reason in defect.reasons)
         tags = tuple(tag for defect in defects for tag in defect.tags)
-        return Flaw(rules.DEFECTS[defects[0].kind], reasons, tags)
+        return Flaw(rules.DEFECTS[defects[0].kind], reasons, tags, text=defects[0].text)
     if message.flag(43) and message.type != fix.SEQUENCE_RESET:
         original = parse_timestamp(message.get(122))
         if original is None:

@@ -20,7 +20,7 @@ from venuecheck.properties.session.inbound import Flaw, Inbound, Terms, flaw_of
 from venuecheck.properties.session.outbound import OffTrack, Outbound
 from venuecheck.properties.session.references import References
 from venuecheck.properties.session.replies import Fit, Lapse
-from venuecheck.properties.session.wording import describe
+from venuecheck.properties.session.wording import describe, describe_due
 from venuecheck.properties.session.worlds import (
     Due,
     Phase,
@@ -186,7 +186,7 @@ class Monitor:
                     self._report(blame(self.worlds, "a disconnect", about_numbers=True), derails=True)
         elif not fits or any(world.phase is Phase.ACTIVE for world in self.worlds):
             if any(map(first_owed, self.worlds)):
-                self._turned_away = blame(self.worlds, "a disconnect at each try", about_numbers=True)
+                self._turned_away = blame(self.worlds, "a disconnect at each try", about_numbers=False)
             self._set([*link.before, *self.worlds])
         else:
             self._silent_refusals += 1
@@ -354,10 +354,9 @@ class Monitor:
                     Lapse(cause.flaw.rule, f"expected a session-level Reject, got {got}"), derails=True
                 )
         elif rule := self._references.barred(message, self.worlds):
-            self._report(
-                Lapse(rule, f"expected no action on order '{message.get(11)}', got {got}"),
-                derails=rule is not rules.EARLY_WAITS,
-            )
+            owed = first_owed(self.worlds[0])
+            wanted = describe_due(owed) if owed and owed.rule is rule else "no action on this order"
+            self._report(Lapse(rule, f"expected {wanted}, got {got}"), derails=rule is not rules.EARLY_WAITS)
 
     def _received_session_message(self, message: Message, time: float) -> None:
         link, kind = self.link, message.type

@@ -73,7 +73,7 @@ RECOVERS = _rule("gap-recovery-completes", "must", "Case 2 b, e; goal Sequence N
 LOGOUT_GAP = _rule("logout-gap-requests-resend", "should", "FIX session layer, message recovery",
     "A Logout numbered too high gets a ResendRequest before it is confirmed.")
 LOGOUT_GAP_KEPT = _rule("logout-gap-remembered", "must", "Case 2 b; FIX session layer, message recovery",
-    "A Logout numbered too high does not move the expected number, so the next session recovers the gap.")
+    "A Logout out of sequence does not move the expected number, so the next session skips no message.")
 TOO_LOW = _rule("too-low-ends-session", "must", "Case 2 c, 10 d; goal Base 2",
     "A message numbered too low, without PossDup, ends the session and is not acted on.")
 DUPLICATE = _rule("duplicate-ignored", "must", "Case 2 e, 10 c",

@@ -23,11 +23,12 @@ def describe(message: Message, dictionary: Dictionary) -> str:
 
 def describe_due(due: Due) -> str:
     cause = due.cause
+    why = f", in which {due.flaw.text}" if due.flaw and due.flaw.text else ""
     return {
         "logon": "a Logon numbered 1" if cause.message.flag(141) else "a Logon",
         "heartbeat": f"a Heartbeat for TestRequest '{cause.message.get(112)}'",
         "ask": f"a ResendRequest from {due.number}",
-        "reject": f"a Reject of message {cause.number}",
+        "reject": f"a Reject of message {cause.number}{why}",
         "logout": "a Logout",
         "end": "a Logout or a disconnect",
         "resend": f"a resend or GapFill of {due.number}..{due.through}",

@@ -24,6 +24,8 @@ from venuecheck.properties.session.inbound import Flaw, Inbound, Terms
 
 OPEN_END = 1 << 62
 _UNPROVEN_KEPT = 24
+# Engines check the numbers of these types in code of their own, so a fault there is a finding of its own.
+_OWN_PATH = {fix.RESEND_REQUEST: "resend-request", fix.REJECT: "reject", fix.SEQUENCE_RESET: "gap-fill"}
 
 
 class Phase(Enum):
@@ -193,9 +195,9 @@ class Standard:
         if message.flag(43):
             # In the course of a recovery, the resend of a message that was queued proves nothing by itself.
             return [world if world.gap_seen else world.suspecting(rules.DUPLICATE, inbound)]
-        variant = (
-            "session-message" if message.type in (fix.RESEND_REQUEST, fix.REJECT, fix.SEQUENCE_RESET) else ""
-        )
+        variant = _OWN_PATH.get(message.type, "")
+        if message.type == fix.LOGOUT:
+            world = world.suspecting(rules.LOGOUT_GAP_KEPT, inbound)
         ending = Due("end", rules.TOO_LOW, inbound, rules.ENDING_EXPLAINED, variant=variant)
         return [_ending(world, inbound).owing(Due("reject", rules.TOO_LOW, inbound, need=False), ending)]
 
@@ -210,7 +212,7 @@ class Standard:
 
     def _too_high(self, world: World, inbound: Inbound) -> list[World]:
         kind = inbound.message.type
-        variant = "after-recovery" if world.recovered else "reject" if kind == fix.REJECT else ""
+        variant = _OWN_PATH.get(kind) or ("after-recovery" if world.recovered else "")
         ask = Due("ask", rules.GAP, inbound, number=world.expected, variant=variant)
         asking = world if world.asked else world.owing(ask)._replace(asked=OPEN_END)
         if kind == fix.RESEND_REQUEST:
@@ -257,12 +259,9 @@ class Standard:
         if kind == fix.NEW_ORDER and (order := message.get(11)) and order not in self.answered:
             rule = rules.RESEND_NEW if message.flag(97) else rules.ORDER_NOT_LOST
             need = self.first_number.get(order) == inbound.number
-            return (
-                [world.owing_later(Due("answer", rule, inbound, need))]
-                if self.terms.answers_orders
-                else [world]
-            )
-        return [world]
+            if self.terms.answers_orders:
+                return [world.owing_later(Due("answer", rule, inbound, need))]
+        return [world if message.flag(43) else world.suspecting(rules.VALID_ACCEPTED, inbound)]
 
     def _rejecting(self, world: World, inbound: Inbound, flaw: Flaw) -> list[World]:
         reject = Due("reject", flaw.rule, inbound, flaw=flaw)

@@ -9,8 +9,8 @@ from venuecheck.fix.dictionary import tags_in
 from venuecheck.fix.message import SESSION_TYPES, SOH, Message
 from venuecheck.fix.structure import layouts
 from venuecheck.fix.validation import Defect
-from venuecheck.models.faults import fault
 from venuecheck.models.session.engine import Engine
+from venuecheck.models.session.faults.naming import fault
 
 
 class _Strict(Engine):

@@ -1,0 +1,42 @@
+"""Keeps a search away from the faults that it has found.
+
+A fault that derails a scenario hides all behind it, and one that rests on a wait slows the run. So the shapes
+of its shrunk steps become a pattern, and later scenarios lose the step that would complete one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+from venuecheck.shrinking import Failure
+from venuecheck.strategies.steps import Scenario
+
+
+class KnownFaults:
+    def __init__(self) -> None:
+        self.patterns: set[tuple[Hashable, ...]] = set()
+
+    def learn(self, failure: Failure) -> None:
+        if (failure.violation.derails or failure.violation.timed) and failure.run.scenario:
+            self.patterns.add(tuple(step.shape() for step in failure.run.scenario))
+
+    def trigger_in(self, scenario: Scenario) -> int | None:
+        """The first step with which the scenario comes to hold all of some pattern, in order."""
+        matched = dict.fromkeys(self.patterns, 0)
+        for index, step in enumerate(scenario if matched else ()):
+            shape = step.shape()
+            for pattern, count in matched.items():
+                if pattern[count] == shape:
+                    if count + 1 == len(pattern):
+                        return index
+                    matched[pattern] += 1
+        return None
+
+    def avoided(self, scenario: Scenario) -> Scenario:
+        while (index := self.trigger_in(scenario)) is not None:
+            scenario = without(scenario, index)
+        return scenario
+
+
+def without(scenario: Scenario, index: int) -> Scenario:
+    return scenario[:index] + scenario[index + 1 :]
