@@ -75,12 +75,14 @@ class Job:
     def _search(self, search: Search, outcome: Outcome, tell: Callable[[Progress], None]) -> None:
         suite = search.suite
         search.prepare()
+        if all(rule.id in suite.skipped for rule in suite.properties):
+            return
         examples = suite.default_examples() if self.examples is None else self.examples
         total = len(self.cases) + examples
         tell(Progress(suite.name, 0, total, 0))
         for done, case in enumerate(self.cases, 1):
             broken = search.replay(case, shrink=self.shrink_cases)
-            if case.path:
+            if case.path and (broken or case.property not in suite.skipped):
                 outcome.cases[case.path] = broken
             tell(Progress(suite.name, done, total, len(outcome.findings)))
         scenarios = generate(suite.source(), seed=self.seed, examples=examples) if examples else []

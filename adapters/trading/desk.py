@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
+from itertools import product
 
 from venuecheck.adapters.hooks import load_hook
 from venuecheck.adapters.settings import Settings
@@ -25,6 +26,7 @@ from venuecheck.strategies.trading import steps as s
 _ORD_TYPES = {"market": "1", "limit": "2", "stop": "3", "stop-limit": "4"}
 _TIMES_IN_FORCE = {"day": "0", "ioc": "3", "fok": "4"}
 _OWN_TAGS = frozenset({11, 38, 40, 44, 54, 55, 59, 60})  # [order] fields cannot change these
+_SWEEPS = 5  # of one side, while they find something to trade with
 
 
 class Desk:
@@ -87,14 +89,36 @@ class Desk:
                 self._trader(False)
                 self._watcher.play(step)
 
-    def close(self) -> None:
+    def close(self, *, sweep: bool = False) -> None:
         """Look at the feed once more, cancel what is open, and log out."""
         for seller in (False, True):
             self._trader(seller)
         self._watcher.close()
         self.cancel_all()
+        if sweep:
+            self.sweep()
         for trader in self.traders:
             trader.leave(logout=True)
+
+    def sweep(self, *, everywhere: bool = False) -> None:
+        """Send an order through each side that we used, in a book that should now be empty.
+
+        What a fault has left there then trades in the scenario that caused it, and not in the next.
+        """
+        used = {(order.terms[55], order.terms[54]) for trader in self.traders for order in trader.orders}
+        for (index, instrument), sell in product(enumerate(self._instruments), (False, True)):
+            if everywhere or (instrument.symbol, "1" if sell else "2") in used:
+                step = s.Place(
+                    sell=sell, ticks=-s.REACH if sell else s.REACH, lots=s.MAX_LOTS, instrument=index
+                )
+                terms = self.terms(replace(step, time_in_force="ioc") if "ioc" in self._features else step)
+                trader = self._trader(sell)
+                for _ in range(_SWEEPS):
+                    request = trader.place(terms or {})
+                    self._settle(trader, request)
+                    self.cancel_all()
+                    if not (request.order and request.order.fills):
+                        break
 
     def cancel_all(self) -> None:
         for seller in (False, True)[: len(self.traders)]:

@@ -75,7 +75,7 @@ class EngineVenue(Venue):
         crash = self._server.crash
         if isinstance(crash, Misuse):
             raise CheckError(f"{self._name}: {crash}") from crash
-        return None if crash is None else f"The engine raised {_describe(crash)}"
+        return None if crash is None else f"the engine raised {_describe(crash)}"
 
 
 def _describe(error: Exception) -> str:

@@ -2,18 +2,28 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from itertools import product
 
-from venuecheck.adapters.trading.config import FEATURES, features_left_out, is_exclusive, is_passive
+from venuecheck.adapters.trading.config import (
+    FEATURES,
+    features_left_out,
+    instruments_of,
+    is_exclusive,
+    is_passive,
+)
 from venuecheck.adapters.trading.desk import Desk
 from venuecheck.adapters.trading.front import EngineVenue
 from venuecheck.adapters.trading.tester import Tester
 from venuecheck.adapters.trading.trader import Placed, Request
 from venuecheck.adapters.trading.watcher import TRADE_PRINTS
+from venuecheck.fix.decimals import ZERO, format_decimal, parse_decimal
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.executions import CANCEL
 from venuecheck.fix.message import BUSINESS_REJECT, REJECT
-from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.steps import Scenario, Step
 from venuecheck.strategies.trading import steps as s
 
 _OFFER = s.Place(9, sell=True, lots=2)
@@ -50,7 +60,11 @@ def survey(tester: Tester, wanted: set[str]) -> Survey:
     found = Survey(features_left_out(settings))
     if settings.is_reference and is_exclusive(settings):  # the lit venue, which has what it is told to
         return found
+    lasting_and_ours = is_exclusive(settings) and not settings.is_python
     found.obstacle = _obstacle(tester)
+    if lasting_and_ours and not found.obstacle:
+        _demand_empty_book(tester, found.features)
+    found.obstacle = found.obstacle or _plain_refusal(tester)
     if found.obstacle:
         return found
     for name, trial in _TRIALS.items():
@@ -62,8 +76,8 @@ def survey(tester: Tester, wanted: set[str]) -> Survey:
         reason := _refusal(tester, (s.Subscribe(),), found.features)
     ):
         found.missing[TRADE_PRINTS] = f"the venue refused a subscription to trades: {reason}"
-    if is_exclusive(settings) and not settings.is_python:
-        _demand_empty_book(tester, found.features)
+    if lasting_and_ours:
+        tester.own_book(found.features)
     return found
 
 
@@ -84,6 +98,11 @@ def _obstacle(tester: Tester) -> str | None:
             return "the venue does not answer an OrderCancelRequest, so orders would stay open"
         if answer.type == REJECT or (answer.type == BUSINESS_REJECT and answer.get(380) not in ("0", "1")):
             return f"the venue takes no OrderCancelRequest ({request.refusal}), so orders would stay open"
+    return None
+
+
+def _plain_refusal(tester: Tester) -> str | None:
+    settings = tester.settings
     played = tester.play((s.Place(ticks=-s.REACH),), settings.limits.reply_seconds, ())
     if reason := _first_refusal(played.desk):
         table = "[order]" if is_passive(settings) else "[[trading.instruments]] and the fields of [order]"
@@ -107,13 +126,23 @@ def _first_refusal(desk: Desk) -> str | None:
 
 
 def _demand_empty_book(tester: Tester, features: set[str]) -> None:
-    """Reach as far as any scenario will, on each side alone: nothing may trade."""
-    for sell in (False, True):
-        reach = s.Place(sell=sell, ticks=-s.REACH if sell else s.REACH)
-        for probe in (reach, s.Place(sell=sell, type="market")):
-            desk = tester.play((probe,), tester.settings.limits.reply_seconds, features).desk
-            if strange := sum(trader.filled("1") - trader.filled("2") for trader in desk.traders):
-                raise CheckError(
-                    f"The book holds orders that are not ours: a test order traded {abs(strange)} with them. "
-                    "Clear the book, or set exclusive = false in [trading]."
-                )
+    """Reach as far as any scenario will, on each side alone: nothing may trade, unless with ourselves."""
+    probes: list[Step] = []
+    for index, sell in product(range(len(instruments_of(tester.settings))), (False, True)):
+        reach = s.Place(sell=sell, ticks=-s.REACH if sell else s.REACH, instrument=index)
+        probes += (reach, s.Cancel(), replace(reach, type="market"), s.Cancel())
+    desk = tester.play(tuple(probes), tester.settings.limits.reply_seconds, features).desk
+    excess: defaultdict[tuple[str, Decimal | None], Decimal] = defaultdict(Decimal)
+    for order in (order for trader in desk.traders for order in trader.orders):
+        for fill in order.fills:
+            quantity = parse_decimal(fill.get(32)) or ZERO
+            excess[order.terms[55], parse_decimal(fill.get(31))] += (
+                quantity if order.terms[54] == "1" else -quantity
+            )
+    for (symbol, _), quantity in excess.items():
+        if quantity:
+            raise CheckError(
+                f"The book of {symbol} holds orders that are not ours: a test order traded "
+                f"{format_decimal(abs(quantity))} with them. Clear the book, or set exclusive = false in "
+                "[trading]."
+            )

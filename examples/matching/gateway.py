@@ -8,6 +8,7 @@ import itertools
 import logging
 import signal
 import sys
+from collections import Counter
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -37,7 +38,7 @@ TargetCompID=CLIENT
 TargetCompID=CLIENT2
 """
 CONDITIONS = {"0": lb.oc_no_conditions, "3": lb.oc_immediate_or_cancel, "4": lb.oc_fill_or_kill}
-TRADE, BOOK_SIDES = "2", "01"
+BID, OFFER, TRADE = "012"
 
 
 class NoLog(Log, LogFactory):
@@ -74,9 +75,10 @@ class Market(lb.OrderListener):
 
     def __init__(self, send):
         super().__init__()
-        self.send, self.book, self.exec_ids = send, lb.DepthOrderBook(), itertools.count(1)
+        self.send, self.book, self.exec_ids = send, lb.liquibook_book_OrderBook(), itertools.count(1)
         self.book.set_order_listener(self)
-        self.tickets, self.by_client_id, self.trades, self.request = {}, {}, [], None
+        self.tickets, self.by_client_id, self.resting = {}, {}, {}
+        self.trades, self.request = [], None
 
     def new_order(self, session, order):
         refusal = None
@@ -122,6 +124,9 @@ class Market(lb.OrderListener):
         fields |= {151: 0 if ticket.cancelled else native.open_qty(), 14: filled}
         fields[6] = f"{native.filled_cost() / filled / 100:.4f}" if filled else 0
         self.send(ticket.session, "8", fields | (extra or {}))
+        self.resting[native.order_id_] = native
+        if exec_type == "8" or not fields[151]:
+            del self.resting[native.order_id_]
 
     def confirm(self, native, exec_type):
         ticket, request, self.request = self.tickets[native.order_id_], self.request, None
@@ -162,14 +167,14 @@ class Market(lb.OrderListener):
     on_replace_reject = on_cancel_reject
 
     def levels(self, depth):
-        book = self.book.depth()
-        sides = zip(BOOK_SIDES, (book.get_bid_levels(), book.get_ask_levels()), strict=True)
-        return {
-            (side, x.price()): x.aggregate_qty()
-            for side, each in sides
-            for x in each[: depth or None]
-            if x.price()
-        }
+        """Summed here, since liquibook's DepthOrderBook never recovers from a replace after a fill."""
+        sizes = Counter()
+        for native in self.resting.values():
+            if native.price():
+                sizes[BID if native.is_buy() else OFFER, native.price()] += native.open_qty()
+        bids = sorted((level for level in sizes if level[0] == BID), reverse=True)
+        offers = sorted(level for level in sizes if level[0] == OFFER)
+        return {level: sizes[level] for side in (bids, offers) for level in side[: depth or None]}
 
 
 class Gateway(Application):

@@ -75,7 +75,7 @@ class _Feed:
     def silence(self, at: int) -> None:
         if self._asked is not None:
             summary = f"expected a snapshot or a reject for {self._asked.message[262]}, got neither"
-            self._check(rules.ANSWERED, False, summary, at, timed=True)
+            self._check(rules.ANSWERED, False, summary, at, silent=True)
             self._asked = None
 
     def received(self, at: int, message: Message) -> None:
@@ -155,8 +155,9 @@ class _Feed:
         self._check(rule, due == got, summary, at)
 
     def _check(
-        self, rule: Property, holds: bool, summary: str, at: int, *, variant: str = "", timed: bool = False
+        self, rule: Property, holds: bool, summary: str, at: int, *, variant: str = "", silent: bool = False
     ) -> None:
         self.verdict.exercised[rule.id] += 1
         if not holds and all(violation.property is not rule for violation in self.verdict.violations):
-            self.verdict.violations.append(Violation(rule, printable(summary), at, variant, timed=timed))
+            violation = Violation(rule, printable(summary), at, variant, derails=silent, timed=silent)
+            self.verdict.violations.append(violation)

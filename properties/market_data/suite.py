@@ -10,8 +10,7 @@ from venuecheck.adapters.trading.watcher import TRADE_PRINTS
 from venuecheck.fix.trace import Trace
 from venuecheck.properties.market_data import rules
 from venuecheck.properties.market_data.oracle import judge_feed
-from venuecheck.properties.orders import rules as order_rules
-from venuecheck.properties.orders.base import TradingSuite
+from venuecheck.properties.orders.base import TradingSuite, order_rules_met_with
 from venuecheck.properties.rule import Property, Verdict
 from venuecheck.strategies.machine import Source
 from venuecheck.strategies.trading.scenarios import trading_scenarios
@@ -19,9 +18,10 @@ from venuecheck.strategies.trading.scenarios import trading_scenarios
 
 class MarketDataSuite(TradingSuite):
     name = group = "market-data"
-    properties = (*rules.PROPERTIES, *order_rules.PROPERTIES)
+    exclusive = True
     examples = 80
     tries = frozenset({"market", "ioc", "fok", "iceberg", "replace", "mass-cancel", "market-data"})
+    properties = (*rules.PROPERTIES, *order_rules_met_with(tries))
     needs: ClassVar[dict[Property, tuple[str, ...]]] = {rules.TRADES: (TRADE_PRINTS,)}
 
     @classmethod
@@ -30,10 +30,9 @@ class MarketDataSuite(TradingSuite):
 
     def out_of_reach(self) -> dict[Property, str]:
         self.survey.obstacle = self.survey.obstacle or self.survey.missing.get("market-data")
-        if is_exclusive(self.settings):
-            return {}
-        return dict.fromkeys(
-            (rules.SNAPSHOT, rules.TRADES), "others trade here: exclusive is false in [trading]"
+        out = () if is_exclusive(self.settings) else (rules.SNAPSHOT, rules.TRADES)
+        return super().out_of_reach() | dict.fromkeys(
+            out, "others trade here: exclusive is false in [trading]"
         )
 
     def source(self) -> Source:

@@ -114,7 +114,7 @@ class Blame:
 
 def describe(fills: Fills, names: Mapping[int, str]) -> str:
     parts = [
-        f"{names[number]} {format_decimal(quantity)} at {format_decimal(price)}"
+        f"{format_decimal(quantity)} at {format_decimal(price)} for {names[number]}"
         for (number, price), quantity in sorted(fills.items())
     ]
     return f"fills of {', '.join(parts)}" if parts else "no fill"

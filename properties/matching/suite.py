@@ -8,8 +8,7 @@ from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.config import FEATURES, Trading, instruments_of, is_exclusive
 from venuecheck.fix.trace import Trace
 from venuecheck.properties.matching import rules
-from venuecheck.properties.orders import rules as order_rules
-from venuecheck.properties.orders.base import TradingSuite
+from venuecheck.properties.orders.base import TradingSuite, order_rules_met_with
 from venuecheck.properties.rule import Property, Verdict
 from venuecheck.strategies.machine import Source
 from venuecheck.strategies.trading.scenarios import jumps, trading_scenarios
@@ -17,6 +16,7 @@ from venuecheck.strategies.trading.scenarios import jumps, trading_scenarios
 
 class BookSuite(TradingSuite):
     group = "matching"
+    exclusive = True
 
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:
@@ -33,9 +33,12 @@ class BookSuite(TradingSuite):
 
 class MatchingSuite(BookSuite):
     name = "matching"
-    properties = (*rules.PROPERTIES, *order_rules.PROPERTIES)
     examples = 260
     tries = frozenset(FEATURES) - {"status", "bust", "market-data"}
+    properties = (
+        *(rule for rule in rules.PROPERTIES if rule is not rules.PAUSE),
+        *order_rules_met_with(tries),
+    )
     needs: ClassVar[dict[Property, tuple[str, ...]]] = {
         rules.REPLACE_PRIORITY: ("replace",),
         rules.MARKET_REST: ("market",),
@@ -51,10 +54,8 @@ class MatchingSuite(BookSuite):
     def out_of_reach(self) -> dict[Property, str]:
         by_time = self.trading.allocation == "time"
         out = [rules.PRO_RATA] if by_time else [rules.TIME_PRIORITY, rules.REPLACE_PRIORITY]
-        reasons = dict.fromkeys(out, f"allocation is '{self.trading.allocation}' in [trading]")
-        if reason := PauseSuite.skip_reason(self.settings):
-            reasons[rules.PAUSE] = reason
-        return reasons
+        reason = f"allocation is '{self.trading.allocation}' in [trading]"
+        return super().out_of_reach() | dict.fromkeys(out, reason)
 
     def source(self) -> Source:
         return trading_scenarios("matching", self.survey.features)
@@ -64,7 +65,7 @@ class PauseSuite(BookSuite):
     """Apart from the rest, since each scenario waits out two pauses."""
 
     name = "matching-pause"
-    properties = MatchingSuite.properties
+    properties = (rules.PAUSE,)
     examples = 2
     tries = frozenset({"market"})
 

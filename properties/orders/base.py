@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from venuecheck.adapters.trading.config import FEATURES, Trading, features_left_out, instruments_of
+from venuecheck.adapters.trading.config import (
+    FEATURES,
+    Trading,
+    features_left_out,
+    instruments_of,
+    is_passive,
+)
 from venuecheck.adapters.trading.survey import Survey, survey
 from venuecheck.adapters.trading.tester import Tester
 from venuecheck.adapters.venue import Venue
-from venuecheck.fix.message import printable
-from venuecheck.fix.trace import Breakdown, Silence, Trace
+from venuecheck.fix.trace import Silence, Trace
+from venuecheck.properties import health
 from venuecheck.properties.matching.oracle import Replay
 from venuecheck.properties.orders import rules
 from venuecheck.properties.orders.oracle import judge_orders
@@ -23,9 +29,25 @@ _HARMLESS = (
     *(rules.STATUS, rules.VERSION_FORM, rules.EXEC_ID, rules.CUM_QTY, rules.LEAVES_QTY, rules.AVG_PX),
     *(rules.CANCEL_REJECT_STATUS, rules.STATUS_REPLY),
 )
+_NEEDS = {
+    rules.IMMEDIATE: ("ioc", "fok"),
+    rules.FILL_OR_KILL: ("fok",),
+    rules.STATUS_REPLY: ("status",),
+    rules.BUST: ("bust",),
+    rules.RECOVERY: ("recovery",),
+}
+_OF_FILLS = (rules.FILL_FIELDS, rules.AVG_PX, rules.OVERFILL, rules.LIMIT)
 _WAITS_A_SCENARIO = 25
 _PROMPT = 0.5  # seconds a scenario; below this the count stays fixed, so that a seed repeats a run
 _SECONDS_ON_A_SLOW_VENUE = 60
+
+
+def order_rules_met_with(features: frozenset[str]) -> tuple[Property, ...]:
+    """Those that another suite exercises in passing, given the features that its scenarios use."""
+    unmet = [rule for rule, needed in _NEEDS.items() if features.isdisjoint(needed)]
+    return tuple(
+        rule for rule in rules.PROPERTIES if rule not in (*unmet, rules.DUPLICATE, rules.POSS_RESEND)
+    )
 
 
 class TradingSuite(Suite):
@@ -42,18 +64,29 @@ class TradingSuite(Suite):
     def prepare(self) -> None:
         self.survey = survey(self.tester, set(self.tries))
         missing = self.survey.missing
-        for rule, features in self.needs.items():
+        for rule, features in (_NEEDS | self.needs).items():
             if all(feature in missing for feature in features):
                 self.skipped[rule.id] = missing[features[0]]
         self.skipped |= {rule.id: reason for rule, reason in self.out_of_reach().items()}
         if self.survey.obstacle:
-            self.skipped = dict.fromkeys((rule.id for rule in self.properties), self.survey.obstacle)
+            self.skipped = dict.fromkeys(
+                (rule.id for rule in (*self.properties, *health.PROPERTIES)), self.survey.obstacle
+            )
         else:
-            self.notices += [reason for reason in missing.values() if reason.startswith("the venue")]
+            refusals = (reason for reason in missing.values() if reason.startswith("the venue"))
+            self.notices += [reason for reason in refusals if reason not in self.skipped.values()]
 
     def out_of_reach(self) -> dict[Property, str]:
         """The properties that this venue's description rules out, with the reasons."""
-        return {}
+        out = {}
+        if is_passive(self.settings):
+            reason = "no [[trading.instruments]] are declared, so no order is made to trade"
+            out = dict.fromkeys(_OF_FILLS, reason)
+        if self.settings.version.rank not in (41, 42, 44):
+            out[rules.VERSION_FORM] = "it applies to FIX 4.1, 4.2 and 4.4"
+        if self.settings.version.rank == 40:
+            out[rules.LEAVES_QTY] = "FIX 4.0 has no LeavesQty"
+        return out
 
     def default_examples(self) -> int:
         if self.survey.obstacle:
@@ -94,8 +127,7 @@ class TradingSuite(Suite):
 def _interruptions(trace: Trace) -> list[Violation]:
     """A scenario that the venue cut short has not passed, even if no request was waiting."""
     for at, event in enumerate(trace.events):
-        if isinstance(event, Silence | Breakdown):
-            got = printable(event.text) if isinstance(event, Breakdown) else "it went silent or hung up"
-            summary = f"expected the venue to go on serving the session, but {got}"
-            return [Violation(rules.ANSWERED, summary, at, "session", timed=True)]
+        if isinstance(event, Silence):
+            summary = "expected the venue to go on serving the session, but it went silent or hung up"
+            return [Violation(rules.ANSWERED, summary, at, "session", derails=True, timed=True)]
     return []

@@ -126,26 +126,26 @@ class Ledger:
         """The tester gave up waiting."""
         due = self._due()
         if due:
-            self._unanswered(due[0], at, "")
+            self._unanswered(due[0], at, "", derails=True)
             return
         for order in self._orders.values():
             if order.time_in_force in ("3", "4") and order.status in ("0", "1") and not order.triggered:
                 if order.epoch == self._epoch and not order.broken:
                     order.broken = True
                     summary = f"order {order.id}: expected its rest to be cancelled at once, got nothing"
-                    self._violate(rules.IMMEDIATE, summary, at, timed=True)
+                    self._violate(rules.IMMEDIATE, summary, at, timed=True, derails=True)
                 return
 
     def _due(self) -> list[Request]:
         waiting = (request for requests in self._pending.values() for request in requests)
         return [request for request in waiting if not request.repeat and request.epoch == self._epoch]
 
-    def _unanswered(self, request: Request, at: int, wait: str) -> None:
+    def _unanswered(self, request: Request, at: int, wait: str, *, derails: bool = False) -> None:
         name = REQUESTS[request.message.type]
         self._drop(request)
         self._seen[rules.ANSWERED.id] += 1
         summary = f"expected {name} {request.id} to be accepted or refused, got neither {wait}".rstrip()
-        self._violate(rules.ANSWERED, summary, at, variant=name, timed=True)
+        self._violate(rules.ANSWERED, summary, at, variant=name, timed=True, derails=derails)
 
     def _oldest(self, kind: str) -> str:
         return next((request.id for request in self._due() if request.message.type == kind), "")
@@ -350,7 +350,14 @@ class Ledger:
         self._violate(broken.rule, f"order {order.id or order.ids[0]}: {broken.summary}", at)
 
     def _violate(
-        self, rule: Property, summary: str, at: int, *, variant: str = "", timed: bool = False
+        self,
+        rule: Property,
+        summary: str,
+        at: int,
+        *,
+        variant: str = "",
+        timed: bool = False,
+        derails: bool = False,
     ) -> None:
         self._seen[rule.id] = self._seen[rule.id] or 1
-        self._verdict.violations.append(Violation(rule, printable(summary), at, variant, timed=timed))
+        self._verdict.violations.append(Violation(rule, printable(summary), at, variant, derails, timed))

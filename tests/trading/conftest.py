@@ -26,7 +26,7 @@ class Served:
 
 
 @pytest.fixture
-def serve(tmp_path):
+def lit_venue(tmp_path):
     """Starts a lit venue that outlives scenarios. `model` is a subclass of Exchange to run in its place."""
     with ExitStack() as stack:
 

@@ -76,16 +76,16 @@ def test_the_reference_answers_any_valid_request_with_valid_messages(version, da
 
 
 @pytest.mark.parametrize("venue", ["reference:lit", "reference:futures"])
-def test_a_lasting_venue_passes_and_is_left_empty(serve, venue):
-    served = serve(venue=venue)
+def test_a_lasting_venue_passes_and_is_left_empty(lit_venue, venue):
+    served = lit_venue(venue=venue)
     for suite_type in (*SUITES, PauseSuite):
         suite, _, found, exercised = explore(suite_type, served.described(), 25)
         assert (found, suite.notices, served.open_orders()) == ([], [], [])
         assert any(name.startswith(suite.group) for name in exercised)
 
 
-def test_orders_raises_nothing_while_others_trade_at_random(serve):
-    served, done, traded = serve(), threading.Event(), []
+def test_orders_raises_nothing_while_others_trade_at_random(lit_venue):
+    served, done, traded = lit_venue(), threading.Event(), []
 
     def crowd():
         with Venue(served.described(slice(2, 4), exclusive=False), sessions=2) as venue:
@@ -141,14 +141,14 @@ class Tardy(Exchange):
 
 @pytest.mark.parametrize(("model", "examples"), [(Formal, 25), (Tardy, 8)])
 @pytest.mark.parametrize("suite_type", SUITES)
-def test_pending_states_and_late_reports_raise_nothing(serve, model, examples, suite_type):
-    served = serve(model)
+def test_pending_states_and_late_reports_raise_nothing(lit_venue, model, examples, suite_type):
+    served = lit_venue(model)
     _, _, found, exercised = explore(suite_type, served.described(), examples)
     assert found == [] and exercised["orders.avg-px"]
 
 
-def test_with_no_config_the_only_orders_are_small_buys_of_the_sample(serve):
-    served = serve()
+def test_with_no_config_the_only_orders_are_small_buys_of_the_sample(lit_venue):
+    served = lit_venue()
     suite, traces, found, _ = explore(OrdersSuite, Settings(venue=served.settings.venue), 30)
     orders = [order for trace in traces for order in trace.sent("D", "G")]
     assert {(o[55], o[54], o[40], o[44]) for o in orders} == {("TEST", "1", "2", "1")}
@@ -157,8 +157,8 @@ def test_with_no_config_the_only_orders_are_small_buys_of_the_sample(serve):
     assert "instruments" in suite.skipped["orders.avg-px"]
 
 
-def test_ctrl_c_leaves_no_order_open(serve, monkeypatch):
-    served, open_then = serve(), []
+def test_ctrl_c_leaves_no_order_open(lit_venue, monkeypatch):
+    served, open_then = lit_venue(), []
 
     def interrupt(*_):
         open_then.extend(served.open_orders())
@@ -170,7 +170,7 @@ def test_ctrl_c_leaves_no_order_open(serve, monkeypatch):
     assert len(open_then) == 2 and served.open_orders() == []
 
 
-def test_an_order_that_cannot_be_cancelled_is_named_and_tried_again(serve):
+def test_an_order_that_cannot_be_cancelled_is_named_and_tried_again(lit_venue):
     class Deaf(Exchange):
         deaf = True
 
@@ -178,7 +178,7 @@ def test_an_order_that_cannot_be_cancelled_is_named_and_tried_again(serve):
             if not self.deaf:
                 super().cancel(session, message)
 
-    served = serve(Deaf)
+    served = lit_venue(Deaf)
     with Venue(replace(served.described(), limits=Limits(reply_seconds=1)), sessions=2) as venue:
         suite = OrdersSuite(venue)
         trace = suite.play((s.Place(),), 1)
@@ -189,7 +189,7 @@ def test_an_order_that_cannot_be_cancelled_is_named_and_tried_again(serve):
     assert (served.open_orders(), suite.notices) == ([], [])
 
 
-def test_what_the_venue_refuses_is_skipped_with_its_reason(serve):
+def test_what_the_venue_refuses_is_skipped_with_its_reason(lit_venue):
     class Plain(Exchange):
         def terms(self, message, order_id, session):
             if 111 in message:
@@ -199,14 +199,14 @@ def test_what_the_venue_refuses_is_skipped_with_its_reason(serve):
         def replace(self, session, message):
             raise UnsupportedType
 
-    suite, traces, found, _ = explore(MatchingSuite, serve(Plain).described(), 20)
+    suite, traces, found, _ = explore(MatchingSuite, lit_venue(Plain).described(), 20)
     assert "no icebergs here" in suite.skipped["matching.iceberg"]
     assert "matching.replace-priority" in suite.skipped
     assert found == [] and not any(m.type == "G" or 111 in m for trace in traces for m in trace.sent())
 
 
-def test_a_book_that_is_not_ours_alone_is_refused(serve):
-    served = serve()
+def test_a_book_that_is_not_ours_alone_is_refused(lit_venue):
+    served = lit_venue()
     served.exchange.receive(
         "CLIENT4", build("FIX.4.4", fields_of("35=D|11=A|55=ABC|54=2|38=10|40=2|44=11")), 0
     )
@@ -214,16 +214,18 @@ def test_a_book_that_is_not_ours_alone_is_refused(serve):
         explore(MatchingSuite, served.described(), 1)
 
 
-def test_one_session_trades_with_itself_where_the_venue_allows(serve):
-    served = serve(sections={Trading: Trading(market_rest="rest", replace_keeps_priority="if-same-price")})
+def test_one_session_trades_with_itself_where_the_venue_allows(lit_venue):
+    served = lit_venue(
+        sections={Trading: Trading(market_rest="rest", replace_keeps_priority="if-same-price")}
+    )
     _, _, found, exercised = explore(MatchingSuite, served.described(slice(1)), 30)
     assert found == [] and exercised["matching.time-priority"]
     prevented = replace(served.described(self_trade="cancel-both"), sessions=(Session(),))
     assert "two [[sessions]]" in MatchingSuite.skip_reason(prevented)
 
 
-def test_a_hook_busts_trades(serve, tmp_path):
-    served = serve()
+def test_a_hook_busts_trades(lit_venue, tmp_path):
+    served = lit_venue()
     (tmp_path / "control_desk.py").write_text("def bust(**named):\n    calls.append(named)\n\n\ncalls = []\n")
     with Venue(served.described(bust="control_desk:bust"), sessions=2) as venue:
         trace = (
