@@ -111,10 +111,8 @@ class Search:
     def _is_news(self, failure: Failure) -> bool:
         """Whether shrinking it may give a finding, a better case for one, or a pattern to avoid."""
         violation = failure.violation
-        if (
-            self._shrinks[violation.key()] >= _SHRINKS_A_KEY
-            or self._known.trigger_in(failure.restated) is not None
-        ):
+        explained = failure.is_grave and self._known.trigger_in(failure.restated) is not None
+        if explained or self._shrinks[violation.key()] >= _SHRINKS_A_KEY:
             return False
         known = self._found.get(violation.key())
         return known is None or known.intermittent or violation.derails
@@ -145,6 +143,14 @@ class Search:
             if not (shrinker.best.violation.timed or shrinker.best.violation.key() in self._found):
                 self._record(shrinker.best, intermittent=False)
             raise
+        # From now on this scenario is avoided, so what else it shows must be looked at here.
+        for other in best.run.verdict.violations if shrink else ():
+            if (
+                other.at < best.violation.at
+                and other.key() not in self._found
+                and not self._shrinks[other.key()]
+            ):
+                self._investigate(Failure(best.run, other), shrink=True)
 
     def _is_better(self, failure: Failure) -> bool:
         known = self._found.get(failure.violation.key())

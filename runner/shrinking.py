@@ -27,6 +27,10 @@ class Failure:
         return self.run.trace.step_at(self.violation.at)
 
     @property
+    def is_grave(self) -> bool:
+        return self.violation.derails or self.violation.property.level == "must"
+
+    @property
     def restated(self) -> Scenario:
         """The steps until it showed, each as what it did: one sent into an open gap leaves a gap."""
         marks = (event for event in self.run.trace.events if isinstance(event, StepBegan))
@@ -68,7 +72,8 @@ class Shrinker:
         return self.best
 
     def _lone(self) -> Iterator[Scenario]:
-        pairs = zip(self.best.restated, self.best.run.scenario, strict=False)
+        """A MUST rule that breaks behind a step which derails the venue by itself is that step's doing."""
+        pairs = zip(self.best.restated if self.best.is_grave else (), self.best.run.scenario, strict=False)
         return ((restated,) for restated, step in pairs if restated != step)
 
     def _shorter(self) -> Iterator[Scenario]:

@@ -24,14 +24,32 @@ def blame(worlds: Sequence[World], got: str, *, about_numbers: bool, silence: bo
     summary = f"expected {describe_due(due) if due else 'the session to go on'}, got {got}"
     if due and due.kind == "logon" and due.through:
         return Lapse(rules.NEXT_EXPECTED, f"expected a Logout, got {got}")
-    if about_numbers and any(one.suspect and one.suspect.rule is rules.LOGOUT_GAP_KEPT for one in worlds):
-        return Lapse(rules.LOGOUT_GAP_KEPT, summary)
+    if about_numbers and (lapse := _miscounted_ending(worlds, summary)):
+        return lapse
     if due is None or (suspect and _suspect_first(due, about_numbers=about_numbers, silence=silence)):
         if suspect is None:
             return Lapse(rules.CONTINUES, summary)
         if due is None or suspect.position <= due.cause.position:
             return Lapse(suspect.rule, summary)
     return Lapse(due.rule, summary, due.variant)
+
+
+def blame_stated(worlds: Sequence[World], stated: int) -> Lapse | None:
+    """For a Logon whose NextExpectedMsgSeqNum no world expects; None if one does."""
+    logons = [due.number for world in worlds for due in world.due if due.kind == "logon" and due.need]
+    waiting = [world for world in worlds if world.phase is Phase.AWAITING_LOGON]
+    possible = logons or [number for world in waiting for number in (world.expected, *world.unproven)]
+    if not possible or stated in possible:
+        return None
+    summary = f"expected NextExpectedMsgSeqNum {possible[0]}, got {stated}"
+    return _miscounted_ending(worlds, summary) or Lapse(rules.NEXT_EXPECTED, summary, "stated")
+
+
+def _miscounted_ending(worlds: Sequence[World], summary: str) -> Lapse | None:
+    for suspect in (world.suspect for world in worlds):
+        if suspect and suspect.rule is rules.NUMBER_KEPT:
+            return Lapse(suspect.rule, summary, suspect.variant)
+    return None
 
 
 def _suspect_first(due: Due, *, about_numbers: bool, silence: bool) -> bool:

@@ -15,7 +15,7 @@ from venuecheck.fix.message import Frame, Garbled, Message
 from venuecheck.fix.trace import Closed, Connected, Event, Received, Sent, Silence, Trace
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.session import replies, rules
-from venuecheck.properties.session.blame import blame, first_owed
+from venuecheck.properties.session.blame import blame, blame_stated, first_owed
 from venuecheck.properties.session.inbound import Flaw, Inbound, Terms, flaw_of
 from venuecheck.properties.session.outbound import OffTrack, Outbound
 from venuecheck.properties.session.references import References
@@ -46,6 +46,7 @@ class _Link:
     logged_on: bool = False
     logged_out: bool = False
     interval: int = 0
+    stated: int = 0  # NextExpectedMsgSeqNum in its Logon
     last_heard: float = 0.0
     testing: bool = False  # a TestRequest of the venue is open
     swallowing: int = 0  # bytes that a wrong BodyLength may still take
@@ -327,10 +328,19 @@ class Monitor:
         fits = [fit for world in self.worlds for fit in replies.answer(world, message, self.terms)]
         if message.type == fix.REJECT:
             fits += [fit for world in self.worlds for fit in replies.in_turn(world, message, self.terms)]
+            if named := self._valid_one_named_by(message):
+                fits = [fit for fit in fits if fit.met and fit.met.cause.number == named.number]
         if not self._adopt(fits) and self.worlds:
             self._unexpected_answer(message)
         if lapse := self._references.reported(message):
             self._report(lapse)
+
+    def _valid_one_named_by(self, reject: Message) -> Inbound | None:
+        """The valid application message that a Reject refers to, if it refers to one."""
+        named = self._recent.get(reject.number(45) or 0)
+        if named is None or named.flaw or named.message.flag(43) or named.message.type in fix.SESSION_TYPES:
+            return None
+        return named if reject.get(372) in (None, named.message.type) else None
 
     def _unexpected_answer(self, message: Message) -> None:
         got = describe(message, self.terms.dictionary)
@@ -338,12 +348,7 @@ class Monitor:
         if message.type == fix.REJECT:
             if self.link.logged_out or (cause and cause.flaw and self.terms.recorded):
                 return
-            if (
-                cause
-                and not cause.flaw
-                and cause.message.type not in fix.SESSION_TYPES
-                and not cause.message.flag(43)
-            ):
+            if self._valid_one_named_by(message):
                 for lapse in replies.refusal_of_valid(message, self.terms):
                     self._report(lapse)
             else:
@@ -363,14 +368,23 @@ class Monitor:
         logged_out, link.logged_out = link.logged_out, link.logged_out or kind == fix.LOGOUT
         link.testing |= kind == fix.TEST_REQUEST
         if kind == fix.LOGON:
-            first, link.logged_on = not link.logged_on, True
+            first, link.logged_on, link.stated = not link.logged_on, True, message.number(789) or 0
             if first and link.by_venue:
                 self._initiator_logon(message)
+            if link.stated and self.worlds:
+                self.verdict.exercised[rules.NEXT_EXPECTED.id] += 1
+                if lapse := blame_stated(self.worlds, link.stated):
+                    self._report(lapse, derails=True)
+            if self.stopped or (first and link.by_venue):
                 return
         if logged_out or kind == fix.TEST_REQUEST or (kind == fix.HEARTBEAT and 112 not in message):
             return
         if not self.worlds:
             self._find_count(message)
+            return
+        if kind == fix.RESEND_REQUEST and 0 < (message.number(7) or 0) < link.stated:
+            summary = f"expected no request below its NextExpectedMsgSeqNum {link.stated}, got one"
+            self._report(Lapse(rules.NEXT_EXPECTED, f"{summary} from {message[7]}", "stated"), derails=True)
             return
         fits = [fit for world in self.worlds for fit in replies.in_turn(world, message, self.terms)]
         if kind == fix.RESEND_REQUEST:
@@ -402,12 +416,6 @@ class Monitor:
         self.link.interval = logon.number(108) or 0
         if logon.flag(141):
             self.worlds = [World(Phase.AWAITING_LOGON, 1)]
-        stated = logon.number(789)
-        if stated is not None and self.worlds:
-            self.verdict.exercised[rules.NEXT_EXPECTED.id] += 1
-            if not any(stated == world.expected or stated in world.unproven for world in self.worlds):
-                summary = f"expected NextExpectedMsgSeqNum {self.worlds[0].expected}, got {stated}"
-                self._report(Lapse(rules.NEXT_EXPECTED, summary, "stated"), derails=True)
 
     def _find_count(self, message: Message) -> None:
         """The answer to a TestRequest shows which number the venue has reached."""

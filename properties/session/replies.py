@@ -92,6 +92,7 @@ def rules_met(due: Due, terms: Terms) -> list[str]:
     if due.kind == "reject":
         met = [*met, rules.REJECT_POINTS, rules.REJECT_REASON] if due.flaw else []
     elif due.kind == "logon":
+        met += [rules.LOGON_GAP] if due.number <= due.cause.number else []
         met += [rules.LOGON_ANSWERED, rules.LOGON_ECHOES, *([rules.NEXT_EXPECTED] if 789 in cause else [])]
     elif due.kind == "ask" and cause.type == fix.LOGOUT:
         met.append(rules.LOGOUT_GAP)
@@ -136,15 +137,14 @@ def _compare_logon(due: Due, reply: Message) -> tuple[Lapse, ...] | None:
     logon, lapses = due.cause.message, []
     if (reply.number(34) or 0) < due.through or (logon.flag(141) and reply.number(34) != 1):
         return None
+    if 789 in reply and reply.number(789) != due.number:
+        return None
     if logon.flag(141) and not reply.flag(141):
         lapses.append(Lapse(rules.LOGON_RESETS, "expected ResetSeqNumFlag=Y in the answer, got none", "flag"))
     if reply.number(108) != logon.number(108):
         lapses.append(
             Lapse(rules.LOGON_ECHOES, f"expected HeartBtInt {logon.get(108)}, got {reply.get(108)}")
         )
-    if 789 in reply and reply.number(789) != due.number:
-        summary = f"expected NextExpectedMsgSeqNum {due.number}, got {reply[789]}"
-        lapses.append(Lapse(rules.NEXT_EXPECTED, summary, "stated"))
     return tuple(lapses)
 
 
@@ -157,18 +157,22 @@ def _compare_reject(due: Due, reject: Message, terms: Terms) -> tuple[Lapse, ...
         return (Lapse(rules.REJECT_POINTS, f"expected RefMsgType {cause.message.type}, got {reject[372]}"),)
     if flaw is None:
         return ()
+    if flaw.tags and 371 in reject and reject[371] not in map(str, flaw.tags):
+        # Whatever the defect, the usual cause is one: the venue has another dictionary.
+        return (
+            Lapse(rules.REJECT_REASON, f"expected RefTagID {_either(flaw.tags)}, got {reject[371]}", "tag"),
+        )
     reason = reject.number(373)
     # Where the version has no reason for the defect, any may stand in.
-    reasons = [known for known in flaw.reasons if terms.version.has_reject_reason(known)]
-    if reasons and reason is not None and reason not in reasons:
-        summary = (
-            f"expected SessionRejectReason {' or '.join(map(str, dict.fromkeys(reasons)))}, got {reason}"
-        )
-        return (Lapse(rules.REJECT_REASON, summary, flaw.rule.id),)
-    if flaw.tags and 371 in reject and reject[371] not in map(str, flaw.tags):
-        summary = f"expected RefTagID {' or '.join(map(str, dict.fromkeys(flaw.tags)))}, got {reject[371]}"
+    known = flaw.reasons and terms.version.has_reject_reason(flaw.reasons[0])
+    if known and reason is not None and reason not in flaw.reasons:
+        summary = f"expected SessionRejectReason {_either(flaw.reasons)}, got {reason}"
         return (Lapse(rules.REJECT_REASON, summary, flaw.rule.id),)
     return ()
+
+
+def _either(numbers: tuple[int, ...]) -> str:
+    return " or ".join(map(str, dict.fromkeys(numbers)))
 
 
 def _compare_answer(due: Due, reply: Message, terms: Terms) -> tuple[Lapse, ...] | None:

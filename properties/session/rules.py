@@ -72,8 +72,9 @@ RECOVERS = _rule("gap-recovery-completes", "must", "Case 2 b, e; goal Sequence N
     "Once a gap is filled, the session goes on from the next number.")
 LOGOUT_GAP = _rule("logout-gap-requests-resend", "should", "FIX session layer, message recovery",
     "A Logout numbered too high gets a ResendRequest before it is confirmed.")
-LOGOUT_GAP_KEPT = _rule("logout-gap-remembered", "must", "Case 2 b; FIX session layer, message recovery",
-    "A Logout out of sequence does not move the expected number, so the next session skips no message.")
+NUMBER_KEPT = _rule("ending-keeps-number", "must", "Case 2 b; FIX session layer, message recovery",
+    "A Logout or a refused Logon that is out of sequence does not move the expected number, so the next "
+    "session skips no message.")
 TOO_LOW = _rule("too-low-ends-session", "must", "Case 2 c, 10 d; goal Base 2",
     "A message numbered too low, without PossDup, ends the session and is not acted on.")
 DUPLICATE = _rule("duplicate-ignored", "must", "Case 2 e, 10 c",
@@ -111,7 +112,8 @@ REJECT_USES_NUMBER = _rule("rejected-message-counted", "must", "Case 14, 2 f, g,
 REJECT_POINTS = _rule("reject-names-message", "must", "FIX session layer, Reject message; goal Base 4",
     "A Reject has the number and the type of the message that it rejects.")
 REJECT_REASON = _rule("reject-names-defect", "should", "Case 14; goal Base 4",
-    "A Reject's SessionRejectReason and RefTagID, where given, are those of the defect.")
+    "A Reject's SessionRejectReason and RefTagID, where given, are those of the defect.",
+    "Give the venue's own dictionary with --dictionary.")
 UNKNOWN_TYPE = _rule("unknown-type-rejected", "must", "Case 2 p, q",
     "A message whose MsgType is not in the dictionary is rejected.")
 UNSUPPORTED = _rule("unsupported-type-answered", "should", "Case 2 r",
@@ -178,7 +180,8 @@ DROPS_DEAD = _rule("dead-peer-dropped", "must", "Goal Heartbeat 4",
 KEEPS_LIVE = _rule("live-peer-kept", "must", "Case 6",
     "The answer to a TestRequest need not be the next message.", into=TIMER_PROPERTIES)
 ZERO_HEARTBEAT = _rule("no-heartbeats-at-zero", "should", "Goal Heartbeat 5",
-    "With HeartBtInt 0, a venue sends no regular Heartbeats.", into=TIMER_PROPERTIES)
+    "With HeartBtInt 0, a venue sends no regular Heartbeats, and the session goes on.",
+    into=TIMER_PROPERTIES)
 CLOSES = _rule("closes-after-logout", "should", "Case 12, 13",
     "After sending a Logout, a venue closes the connection within its time limit, if the peer does not.",
     "Set limits.logout_seconds to the venue's limit.", into=TIMER_PROPERTIES)

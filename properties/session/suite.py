@@ -95,7 +95,7 @@ class SessionSuite(Suite):
         if not settings.may_reset:
             self.skip((rules.LOGON_RESETS,), "we cannot ask this venue for a reset")
         if not settings.features.persistent_numbers:
-            kept = (rules.NUMBERS_SURVIVE, rules.LOGON_TOO_LOW, rules.LOGOUT_GAP_KEPT)
+            kept = (rules.NUMBERS_SURVIVE, rules.LOGON_TOO_LOW, rules.NUMBER_KEPT)
             self.skip(kept, "its numbers start again on each connection (features.persistent_numbers)")
         if settings.venue_initiates:
             self.skip(_ACCEPTOR_RULES, "the venue is the initiator")
@@ -155,8 +155,9 @@ class SessionSuite(Suite):
                 peer.next_out = peer.next_out if self.terms.persistent_numbers else 1
                 peer.send_new(make(peer))
                 wire.wait(lambda: peer.their_logon or peer.their_logout or not peer.connected, peer.patience)
-                reply = peer.their_logon if peer.logged_on and peer.sync() else None
-                answered = peer.their_logon or peer.their_logout
+                reply, answered = peer.their_logon, peer.their_logon or peer.their_logout
+                if peer.logged_on:
+                    peer.sync()
                 peer.log_out()
                 if answered:
                     break
@@ -246,6 +247,12 @@ class TimerSuite(SessionSuite):
         for position, event in enumerate(trace.events):
             timers.feed(position, event)
         verdict.add(timers.verdict)
+        if any(logon.number(108) == 0 for logon in trace.sent(fix.LOGON)):
+            # Timers that fire at once break other rules too, at random.
+            verdict.violations = [
+                replace(found, property=rules.ZERO_HEARTBEAT, variant="") if found.derails else found
+                for found in verdict.violations
+            ][:1]
         return verdict
 
 

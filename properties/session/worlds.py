@@ -56,6 +56,7 @@ class Suspect(NamedTuple):
     rule: Property
     cause: Inbound | None
     position: int
+    variant: str = ""
 
 
 class World(NamedTuple):
@@ -77,8 +78,8 @@ class World(NamedTuple):
     def owing_later(self, due: Due) -> World:
         return self._replace(later=(*self.later, due))
 
-    def suspecting(self, rule: Property, cause: Inbound) -> World:
-        return self._replace(suspect=Suspect(rule, cause, cause.position))
+    def suspecting(self, rule: Property, cause: Inbound, variant: str = "") -> World:
+        return self._replace(suspect=Suspect(rule, cause, cause.position, variant))
 
     def counting(self, expected: int) -> World:
         unproven = (*self.unproven, self.expected)
@@ -166,6 +167,8 @@ class Standard:
         dues = [Due("reject", rule, inbound, need=False), Due("end", rule, inbound, need=need)]
         if rule is rules.LOGON_TOO_LOW:
             dues.insert(0, Due("logon", rule, inbound, need=False))
+        if inbound.number != world.expected:
+            world = world.suspecting(rules.NUMBER_KEPT, inbound, "refused-logon")
         return _ending(world, inbound).owing(*dues)
 
     # In session
@@ -197,7 +200,7 @@ class Standard:
             return [world if world.gap_seen else world.suspecting(rules.DUPLICATE, inbound)]
         variant = _OWN_PATH.get(message.type, "")
         if message.type == fix.LOGOUT:
-            world = world.suspecting(rules.LOGOUT_GAP_KEPT, inbound)
+            world = world.suspecting(rules.NUMBER_KEPT, inbound, "too-low")
         ending = Due("end", rules.TOO_LOW, inbound, rules.ENDING_EXPLAINED, variant=variant)
         return [_ending(world, inbound).owing(Due("reject", rules.TOO_LOW, inbound, need=False), ending)]
 
@@ -226,7 +229,7 @@ class Standard:
             )
             leaving = world.owing(ask, Due("logout", rules.LOGOUT_GAP, inbound))
             worlds.append(_ending(leaving, inbound))
-            return [one.suspecting(rules.LOGOUT_GAP_KEPT, inbound) for one in worlds]
+            return [one.suspecting(rules.NUMBER_KEPT, inbound) for one in worlds]
         return worlds
 
     def _accept(self, world: World, inbound: Inbound) -> list[World]:

@@ -170,7 +170,7 @@ class EarlyLogoutConfirmed(Engine):
             super().on_too_high(message, number)
 
 
-@fault("early-logout-counted", breaks="logout-gap-remembered")
+@fault("early-logout-counted", breaks="ending-keeps-number")
 class EarlyLogoutCounted(EarlyLogoutConfirmed):
     """Counts a Logout that is numbered too high, so the first missing message is never asked for."""
 
