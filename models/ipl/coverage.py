@@ -34,15 +34,16 @@ class Coverage:
             return ""
         return "never false" if true else "never true" if false else "never reached"
 
-    def totals(self) -> str:
+    def totals(self, hooked: Collection[str] = ()) -> str:
         def share(kind: str) -> str:
             points = [point for point in self.spec.points if point.kind == kind]
             return f"{sum(not self.lacking(point) for point in points)} of {len(points)}"
 
+        remark = " An action with a hook is asked only where its conditions hold." if hooked else ""
         return (
             f"{PurePath(self.spec.name).name}: {share('condition')} conditions seen both true and false, "
             f"{share('branch')} branches taken, {len(self.flows)} of {len(self.spec.flows)} flows completed."
-        )
+        ) + remark
 
     def gaps(self, hooked: Collection[str] = ()) -> list[str]:
         """A hook is called only where its action can happen, so its conditions are never false."""

@@ -115,7 +115,8 @@ class SpecSuite(Suite):
         finally:
             self._hooks.reset(session.sender_comp_id)
         self.coverage.add(oracle.outcomes)
-        self.notices[:] = [*self._remarks, self.coverage.totals(), *self.coverage.gaps(self._hooks.actions)]
+        hooked = self._hooks.actions
+        self.notices[:] = [*self._remarks, self.coverage.totals(hooked), *self.coverage.gaps(hooked)]
         self.details["coverage"] = self.coverage.rows()
         return wire.trace
 

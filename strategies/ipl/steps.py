@@ -11,7 +11,7 @@ from typing import ClassVar, Self
 from venuecheck.fix.errors import suggestion
 from venuecheck.models.ipl.messages import assemble, leaves
 from venuecheck.models.ipl.spec import Event, Spec
-from venuecheck.models.ipl.types import Record, Type, Value, fits, zero
+from venuecheck.models.ipl.types import Record, Type, Value, fields_in, fits, zero
 from venuecheck.models.ipl.values import DAY, from_text, to_text
 from venuecheck.strategies.steps import Step
 
@@ -40,7 +40,10 @@ def now_as(type: Type, now: int) -> int:
 
 @dataclass(frozen=True)
 class SpecStep(Step):
-    """Each field is `path=value`, with the value as on the wire, or `$now`, `$id1` or `$state.Name`."""
+    """Each field is `path=value`, with the value as on the wire, or `$now`, `$id1` or `$state.Name`.
+
+    `path?=value` marks an optional field, which shrinking tries to do without.
+    """
 
     kind: ClassVar[str] = "spec"
     event: str
@@ -64,7 +67,11 @@ class SpecStep(Step):
                 return "$now"
             return re.sub(r"^\$", "$$", to_text(value, type))
 
-        words = (f"{path}={written(value, type)}" for path, type, value in leaves(values, event.record))
+        optional = {member.name for member in fields_in(event.record) if not member.required}
+        words = (
+            f"{path}{'?' * (path.rpartition('].')[2] in optional)}={written(value, type)}"
+            for path, type, value in leaves(values, event.record)
+        )
         return cls(event.name, tuple(words))
 
     def resolve(
@@ -92,17 +99,18 @@ class SpecStep(Step):
         event = spec.events[self.event]
         if any(char == "\x01" or ord(char) > 255 for word in self.fields for char in word):
             raise ValueError("a value is no Latin-1 text without SOH.")
-        return event, assemble(self.fields, event.record, read)
+        words = (re.sub(r"^([^=]*)\?=", r"\1=", word) for word in self.fields)
+        return event, assemble(words, event.record, read)
 
     def simpler(self) -> Iterator[Self]:
-        """Without an entry of a group, then without a field, then with a number made whole."""
+        """Without an entry of a group, then without an optional field, then with a number made whole."""
         paths = [word.partition("=")[0] for word in self.fields]
         entries = dict.fromkeys(path[: match.end()] for path in paths for match in re.finditer(r"\]\.", path))
-        for gone in (*entries, *(f"{path}=" for path in paths)):
+        for gone in (*entries, *(f"{path}=" for path in paths if path.endswith("?"))):
             yield replace(self, fields=tuple(word for word in self.fields if not word.startswith(gone)))
         for index, word in enumerate(self.fields):
             if fractional := re.fullmatch(r"([^=]+=[1-9][0-9]*)\.[0-9]+", word):
                 yield replace(self, fields=(*self.fields[:index], fractional[1], *self.fields[index + 1 :]))
 
     def shape(self) -> Hashable:
-        return self.kind, self.event, self.fields, self.untimely
+        return self.kind, self.event, tuple(re.sub(r"=\$id[0-9]+$", "=$id", word) for word in self.fields)
