@@ -22,8 +22,11 @@ _MARKS = (
 _DECLARED_LATIN = re.compile(rb"<\?xml[^>]{0,80}encoding=.(iso-8859-15?|windows-1252)[\"']", re.IGNORECASE)
 
 
-def read_text(path: Path | str, what: str, *, limit: int = MAX_FILE_BYTES) -> str:
-    """The text of a file, with every line ending in a line feed. `what` names it in errors: "dictionary"."""
+def read_text(path: Path | str, what: str, *, limit: int = MAX_FILE_BYTES, latin_1: bool = False) -> str:
+    """The text of a file, with every line ending in a line feed. `what` names it in errors: "dictionary".
+
+    With `latin_1`, a file that does not say otherwise holds bytes for the wire, one to a character.
+    """
     name = printable(str(path))
     try:
         with Path(path).open("rb") as file:
@@ -40,6 +43,8 @@ def read_text(path: Path | str, what: str, *, limit: int = MAX_FILE_BYTES) -> st
         raise CheckError(f"{name}: the {what} is larger than the limit of {limit:,} bytes.")
 
     encoding = _encoding_of(data)
+    if latin_1 and encoding == "utf-8":
+        data, encoding = data.removeprefix(codecs.BOM_UTF8), "latin-1"
     try:
         text = _with_line_feeds(data.decode(encoding)).lstrip("\ufeff")
     except UnicodeDecodeError as error:

@@ -70,12 +70,9 @@ class MessageSuite(SessionSuite):
 
     def judge(self, trace: Trace) -> Verdict:
         verdict = super().judge(trace)
-        # A venue that takes a defective order may copy the defect into its report. That is the same fault.
-        taken = {found.at for found in verdict.violations if found.property in rules.DEFECTS.values()}
         verdict.violations = [
             self._placed(found, trace) if found.property in rules.DEFECTS.values() else found
             for found in verdict.violations
-            if found.at not in taken or found.property in rules.DEFECTS.values()
         ]
         return verdict
 

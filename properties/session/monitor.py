@@ -304,7 +304,9 @@ class Monitor:
         except OffTrack as error:
             self._report(error.lapse, derails=True)
             return
-        if lapse := outbound.form(frame, time) or numbering:
+        # A venue that takes a defective order may copy the defect into its report. That is the same fault.
+        tainted = frame.type == fix.EXECUTION_REPORT and self._references.barred(frame, self.worlds)
+        if lapse := (None if tainted else outbound.form(frame, time)) or numbering:
             self._report(lapse)
         self.standard.last_sent = self.next_from_venue - 1
         if resent or frame.type == fix.SEQUENCE_RESET:
@@ -333,7 +335,7 @@ class Monitor:
         if not self._adopt(fits) and self.worlds:
             self._unexpected_answer(message)
         if lapse := self._references.reported(message):
-            self._report(lapse)
+            self._report(lapse, derails=not self.terms.recorded)
 
     def _valid_one_named_by(self, reject: Message) -> Inbound | None:
         """The valid application message that a Reject refers to, if it refers to one."""

@@ -220,7 +220,8 @@ class Standard:
         asking = world if world.asked else world.owing(ask)._replace(asked=OPEN_END)
         if kind == fix.RESEND_REQUEST:
             if world.asked:
-                asking = world.owing(ask._replace(rule=rules.ASKS_AGAIN, need=rules.ASKS_AGAIN, variant=""))
+                need = rules.ASKS_AGAIN if self._range(inbound) else False
+                asking = world.owing(ask._replace(rule=rules.ASKS_AGAIN, need=need, variant=""))
             asking = self._serving(asking, inbound, rules.RESENDS_IN_GAP)
         worlds = [_holding(asking, inbound)]
         if kind == fix.LOGOUT:
@@ -300,7 +301,7 @@ class Standard:
     def _serving(self, world: World, inbound: Inbound, rule: Property, *, need: bool = True) -> World:
         wanted = self._range(inbound)
         if not wanted:
-            return world.owing(Due("reject", rule, inbound, need=False))
+            return world.owing_later(Due("reject", rule, inbound, need=False))  # an early one may be queued
         return world.owing_later(Due("resend", rule, inbound, True, wanted[0], wanted[-1])) if need else world
 
     def _drain(self, world: World) -> list[World]:

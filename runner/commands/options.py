@@ -46,6 +46,9 @@ _TARGET = {
 _REPORTS = {
     "json_file": click.option("--json", "json_file", type=FILE, help="Write the report as JSON."),
     "junit": click.option("--junit", type=FILE, help="Write the report as JUnit XML."),
+    "def_files": click.option(
+        "--def", "def_files", type=FOLDER, help="Write each finding as a QuickFIX script."
+    ),
 }
 
 

@@ -11,6 +11,7 @@ import click
 from venuecheck.checking import Outputs, check
 from venuecheck.commands.options import report_options, target_options
 from venuecheck.corpus.files import SHIPPED, Case, case_files, load_case
+from venuecheck.corpus.scripts import load_script
 from venuecheck.fix.errors import CheckError
 from venuecheck.jobs import Job, suite_of
 from venuecheck.properties.suite import Suite
@@ -25,7 +26,7 @@ from venuecheck.target import Target
 @click.option("--shrink", is_flag=True, help="Shrink the cases that fail, and save the results.")
 @report_options
 def command(paths: tuple[Path, ...], target: Target, outputs: Outputs, shipped: bool, shrink: bool) -> int:
-    """Play saved cases, and say which still fail."""
+    """Play saved cases and QuickFIX .def scripts, and say which still fail."""
     if not (paths or shipped):
         raise click.UsageError("Give a case, a folder of cases, or --shipped.")
     settings = target.settings()
@@ -33,7 +34,7 @@ def command(paths: tuple[Path, ...], target: Target, outputs: Outputs, shipped: 
     cases: defaultdict[type[Suite], list[Case]] = defaultdict(list)
     for path in _files([*paths, *([SHIPPED] if shipped else [])]):
         try:
-            case = load_case(path)
+            case = load_script(path) if path.suffix.lower() == ".def" else load_case(path)
             cases[suite_of(case)].append(case)
         except CheckError as error:
             damaged.errors.append(str(error))
@@ -46,7 +47,7 @@ def command(paths: tuple[Path, ...], target: Target, outputs: Outputs, shipped: 
 
 def _files(paths: list[Path]) -> Iterator[Path]:
     for path in paths:
-        found = list(case_files(path)) if path.is_dir() else [path]
+        found = list(case_files(path, (".json", ".def"))) if path.is_dir() else [path]
         if not found:
             raise CheckError(f"{path}: this folder holds no case.")
         yield from found

@@ -1,0 +1,1 @@
+"""QuickFIX acceptance scripts, as a suite that `replay` runs."""

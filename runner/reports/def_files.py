@@ -1,0 +1,157 @@
+"""Writes each finding as a QuickFIX acceptance script, which fails until the fault is mended.
+
+Up to the fault, a script expects what the venue did send. From there on it expects what the reference engine
+sends when it is given the same messages. FIX leaves choices open, so a maintainer may have to adjust those
+last lines to the mended engine's Text and optional fields.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+
+from venuecheck.fix import message as fix
+from venuecheck.fix.framing import parse
+from venuecheck.fix.message import SOH, Frame, Garbled, Message, printable
+from venuecheck.fix.timestamps import format_timestamp, parse_timestamp
+from venuecheck.fix.trace import Closed, Connected, Event, Received, Sent
+from venuecheck.models.acknowledger import Acknowledger
+from venuecheck.models.application import UnsupportedType
+from venuecheck.models.session import types
+from venuecheck.models.session.engine import Engine
+from venuecheck.results import Finding, Report
+
+_TIMES = (42, 52, 60, 122)
+
+
+def write(report: Report, folder: Path) -> None:
+    folder.mkdir(exist_ok=True)
+    for number, finding in enumerate(report.findings, 1):
+        events = finding.trace.events[: finding.at + 1]
+        logon = next(finding.trace.sent(fix.LOGON), None)
+        if logon and any(isinstance(event, Connected) for event in events):
+            lines = [*_heading(finding), *_Export(finding, logon, report).lines(events)]
+            name = finding.case.stem if finding.case else f"{finding.property.id}-{number}"
+            (folder / f"{name}.def").write_bytes("\n".join([*lines, ""]).encode("latin-1", "replace"))
+
+
+def _heading(finding: Finding) -> list[str]:
+    rule = finding.property
+    return [*(f"# {printable(text)}" for text in (rule.id, rule.statement, rule.clause, finding.summary)), ""]
+
+
+class _Export:
+    def __init__(self, finding: Finding, logon: Message, report: Report) -> None:
+        version = report.dictionary.version
+        by_venue = next(event.by_venue for event in finding.trace.events if isinstance(event, Connected))
+        self._ids = [(49, logon.get(49) or ""), (56, logon.get(56) or "")]
+        self._agreement = types.Agreement(
+            version=version,
+            dictionary=report.dictionary,
+            own_id=self._ids[1][1],
+            peer_id=self._ids[0][1],
+            initiator=by_venue,
+            heartbeat=logon.number(108) or 0,
+        )
+        self._engine = Engine(self._agreement)
+        self._engine.next_in = logon.number(34) or 1
+        self._application = Acknowledger(version)
+        self._unmatched: deque[Message] = deque()  # what the reference has sent and the venue has not
+        self._link = -1  # the connection that the reference is on
+        self._names: dict[int, int] = {}
+        self._next = 1  # the venue's next number
+        self._now = 0.0
+
+    def lines(self, events: list[Event]) -> Iterator[str]:
+        *before, last = events
+        for event in (*before, *([last] if isinstance(last, Sent) else [])):
+            self._now = event.time
+            yield from self._as_it_happened(event)
+        yield ""
+        yield "# From here on, the lines are those of a conforming engine."
+        yield from self._as_it_should(getattr(last, "link", self._link))
+
+    def _as_it_happened(self, event: Event) -> Iterator[str]:
+        if isinstance(event, Connected):
+            if self._engine.phase is types.Phase.DISCONNECTED:
+                self._link, self._names[event.link] = event.link, 1
+                self._unmatched.clear()
+                self._feed(types.Connected())
+            else:
+                self._names[event.link] = 2
+            yield self._line("e" if event.by_venue else "i", event.link, "CONNECT")
+        elif isinstance(event, Closed):
+            if event.link == self._link:
+                self._feed(types.Disconnected())
+            yield self._line("e" if event.by_venue else "i", event.link, "DISCONNECT")
+        elif isinstance(event, Sent):
+            if event.link == self._link:
+                self._feed(types.Arrived(event.frame))
+            yield self._line("I", event.link, self._text(event.frame))
+        elif isinstance(event, Received) and isinstance(message := event.frame, Message):
+            self._strike_off(message)
+            yield self._line("E", event.link, self._text(message))
+
+    def _strike_off(self, message: Message) -> None:
+        self._next = self._next if message.flag(43) else (message.number(34) or 0) + 1
+        twin = next(
+            (own for own in self._unmatched if (own.type, own.get(112)) == (message.type, message.get(112))),
+            None,
+        )
+        if twin:
+            self._unmatched.remove(twin)
+
+    def _as_it_should(self, link: int) -> Iterator[str]:
+        if link == self._link and not self._unmatched and self._engine.phase is types.Phase.ACTIVE:
+            if self._engine.recovering:
+                yield self._inject(fix.SEQUENCE_RESET, [(36, str(self._engine.gap_end + 1))])
+            yield self._inject(fix.TEST_REQUEST, [(112, "END")])
+        for message in self._unmatched if link == self._link else ():
+            number = message[34] if message.flag(43) else str(self._next)
+            self._next += not message.flag(43)
+            # QuickFIX writes the header, and then the body, in the order of their tags.
+            fields = [(tag, number if tag == 34 else value) for tag, value in message.fields[3:-1]]
+            if message.type in fix.SESSION_TYPES:
+                fields.sort(key=lambda field: (field[0] not in (34, 43, 49, 52, 56, 122), field[0]))
+            yield self._line("E", link, self._text(fix.build(message[8], [(35, message.type), *fields])))
+        if link != self._link or self._engine.phase is not types.Phase.ACTIVE:
+            yield self._line("e", link, "DISCONNECT")
+
+    def _inject(self, kind: str, body: list[fix.Field]) -> str:
+        now = format_timestamp(self._now, milliseconds=False)
+        fields = [(35, kind), (34, str(self._engine.next_in)), *self._ids, (52, now), *body]
+        message = fix.build(self._agreement.version.begin_string, fields)
+        self._feed(types.Arrived(message))
+        return self._line("I", self._link, self._text(message))
+
+    def _feed(self, event: types.Input) -> None:
+        self._engine, outputs = self._engine.step(event, self._now)
+        written = (parse(output.data) for output in outputs if isinstance(output, types.Write))
+        self._unmatched += [frame for frame in written if isinstance(frame, Message)]
+        for message in (output.message for output in outputs if isinstance(output, types.Deliver)):
+            try:
+                for answer in self._application.receive("", message, self._now):
+                    self._feed(types.Submitted(answer.type, answer.body))
+            except UnsupportedType:
+                self._feed(types.Unsupported(message))
+
+    def _line(self, letter: str, link: int, text: str) -> str:
+        name = self._names.get(link, 1)
+        return f"{letter}{'' if name == 1 else f'{name},'}{text}"
+
+    def _text(self, frame: Frame) -> str:
+        """A garbled frame stays as it was, since a fresh time would change what is wrong with it."""
+        if isinstance(frame, Garbled):
+            text = frame.raw.decode("latin-1")
+        else:
+            fields = [(tag, self._value(tag, value)) for tag, value in (frame.fields[0], *frame.fields[2:-1])]
+            text = fix.join(fields)
+        return re.sub(r"[\r\n]", " ", text) + ("" if text.endswith(SOH) else SOH)
+
+    def _value(self, tag: int, value: str) -> str:
+        time = parse_timestamp(value) if tag in _TIMES else None
+        if time is None:
+            return value
+        return "<TIME>" if abs(time - self._now) < 5 else f"<TIME{round(time - self._now):+}>"
