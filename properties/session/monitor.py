@@ -240,6 +240,7 @@ class Monitor:
             self.link = _Link()
             return False
         link.interval = logon.number(108) or 0
+        self._unproven[rules.LOGON_ANSWERED.id] += link.by_venue and not flaw
         if logon.flag(141) and not link.by_venue:
             self.outbound.resetting = True
             if not self.worlds and not link.logged_on:

@@ -1,86 +1,15 @@
 """Starts the third-party engines of examples/engines/ on loopback."""
 
-import socket
-import subprocess
-import sys
-import time
-from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
-from pathlib import Path
 
 import pytest
-
-LAUNCH = Path(__file__).resolve().parents[2] / "examples" / "engines" / "launch.py"
-START_SECONDS = 60
-STOP_SECONDS = 10
-
-
-@dataclass(frozen=True)
-class RunningEngine:
-    port: int
-    process: subprocess.Popen[bytes]
-    #: The file that gets all that the engine prints.
-    output: Path
-
-    @property
-    def pid(self) -> int:
-        return self.process.pid
-
-    def stop(self) -> None:
-        self.process.terminate()
-        try:
-            self.process.wait(STOP_SECONDS)
-        except subprocess.TimeoutExpired:
-            self.process.kill()
-            self.process.wait()
+from launcher.running import running
 
 
 @pytest.fixture
-def launch(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Callable[..., RunningEngine]]:
-    """`launch(name, **options)` returns an engine that is ready, and stops it after the test.
-
-    Options are those of launch.py: `begin_string="FIX.4.2"`, `target_comp_id=["A", "B"]`,
-    `set={"MaxLatency": 5}`. Without `port`, a free one is chosen.
-    """
+def launch(tmp_path_factory):
+    """`launch(name, **options)` returns an engine that is ready, and stops it after the test."""
     with ExitStack() as cleanup:
-
-        def start(name: str, *, port: int | None = None, **options: object) -> RunningEngine:
-            # Building first keeps its time out of the limit on starting.
-            built = subprocess.run([sys.executable, LAUNCH, "--build", name], capture_output=True, text=True)
-            if built.returncode:
-                pytest.fail(built.stderr, pytrace=False)
-            port = port or _free_port()
-            command = [sys.executable, str(LAUNCH), name, f"--port={port}", *_flags(options)]
-            # A file, because an engine would block on a pipe that nobody reads.
-            output = tmp_path_factory.mktemp(name) / "output.txt"
-            with output.open("wb") as sink:
-                process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=sink, stderr=sink)
-            engine = RunningEngine(port, process, output)
-            cleanup.callback(engine.stop)
-            _await_ready(name, engine)
-            return engine
-
-        yield start
-
-
-def _free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
-
-
-def _flags(options: Mapping[str, object]) -> Iterator[str]:
-    for name, value in options.items():
-        if isinstance(value, Mapping):
-            value = [f"{key}={setting}" for key, setting in value.items()]
-        for item in value if isinstance(value, list | tuple) else [value]:
-            if item is not None:
-                yield f"--{name.replace('_', '-')}={item}"
-
-
-def _await_ready(name: str, engine: RunningEngine) -> None:
-    deadline = time.monotonic() + START_SECONDS
-    while b"ready" not in engine.output.read_bytes().splitlines():
-        if engine.process.poll() is not None or time.monotonic() > deadline:
-            pytest.fail(f"{name} did not start:\n{engine.output.read_text(errors='replace')}", pytrace=False)
-        time.sleep(0.02)
+        yield lambda name, **options: cleanup.enter_context(
+            running(name, tmp_path_factory.mktemp(name), **options)
+        )

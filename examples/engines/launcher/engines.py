@@ -69,6 +69,11 @@ _ALL = (
             steps=(
                 ("mvn", "--batch-mode", "--quiet", "dependency:copy-dependencies", "-DoutputDirectory=lib"),
                 ("javac", "-cp", "lib/*", "-d", "classes", *_JAVA_SOURCES),
+                # Its own dictionaries, for venuecheck's --dictionary.
+                *(
+                    ("jar", "xf", f"lib/quickfixj-messages-{name.lower()}-2.3.1.jar", f"{name}.xml")
+                    for name in ("FIX42", "FIX44", "FIXT11", "FIX50SP2")
+                ),
             ),
             tools={"javac": "a JDK, 11 or later", "mvn": "Maven"},
         ),

@@ -1,0 +1,69 @@
+"""Every way in which the engines are checked: by version, by role and over TLS."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import trustme
+
+from .build import OUTPUT, SOURCES
+from .engines import ENGINES
+from .running import running
+
+
+@dataclass(frozen=True)
+class Deployment:
+    engine: str
+    begin_string: str = "FIX.4.4"
+    role: str = "acceptor"
+    tls: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.engine}/{self.begin_string}/{'tls' if self.tls else self.role}"
+
+    @contextmanager
+    def started(self, folder: Path) -> Iterator[list[str]]:
+        """Runs the engine, and gives the options that point venuecheck at it."""
+        config = _tls_config(folder) if self.tls else SOURCES / self.engine / "venuecheck.toml"
+        words = [f"--config={config}", f"--begin-string={self.begin_string}"]
+        if self.engine == "quickfix-j":
+            names = (
+                ("FIXT11", "FIX50SP2")
+                if "FIXT" in self.begin_string
+                else (self.begin_string.replace(".", ""),)
+            )
+            words += [f"--dictionary={OUTPUT / self.engine / name}.xml" for name in names]
+        options: dict[str, object] = {"tls": folder} if self.tls else {}
+        if self.role == "initiator":
+            # The tester cannot choose an initiator's HeartBtInt, and the timer rules need a short one.
+            options["heartbeat"] = 2
+        with running(
+            self.engine, folder, begin_string=self.begin_string, role=self.role, **options
+        ) as engine:
+            scheme = "tls" if self.tls else "tcp" if self.role == "acceptor" else "listen"
+            yield [*words, f"--venue={scheme}://127.0.0.1:{engine.port}"]
+
+
+def _tls_config(folder: Path) -> Path:
+    """A private CA, with a certificate for each end."""
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(folder / "ca.pem")
+    for end, name in (("server", "127.0.0.1"), ("client", "client.example")):
+        issued = authority.issue_cert(name)
+        issued.cert_chain_pems[0].write_to_path(folder / f"{end}.pem")
+        issued.private_key_pem.write_to_path(folder / f"{end}.key")
+    config = folder / "venuecheck.toml"
+    config.write_text('[tls]\nca = "ca.pem"\ncertificate = "client.pem"\nkey = "client.key"\n')
+    return config
+
+
+DEPLOYMENTS = [
+    *(
+        Deployment(name, begin_string, role)
+        for name, engine in ENGINES.items()
+        for role in engine.abilities.roles
+        for begin_string in engine.abilities.begin_strings
+    ),
+    Deployment("quickfix-go", tls=True),
+]
