@@ -105,20 +105,27 @@ class Desk:
 
         What a fault has left there then trades in the scenario that caused it, and not in the next.
         """
-        used = {(order.terms[55], order.terms[54]) for trader in self.traders for order in trader.orders}
         for (index, instrument), sell in product(enumerate(self._instruments), (False, True)):
-            if everywhere or (instrument.symbol, "1" if sell else "2") in used:
-                step = s.Place(
-                    sell=sell, ticks=-s.REACH if sell else s.REACH, lots=s.MAX_LOTS, instrument=index
-                )
-                terms = self.terms(replace(step, time_in_force="ioc") if "ioc" in self._features else step)
-                trader = self._trader(sell)
-                for _ in range(_SWEEPS):
-                    request = trader.place(terms or {})
-                    self._settle(trader, request)
-                    self.cancel_all()
-                    if not (request.order and request.order.fills):
-                        break
+            side = instrument.symbol, "1" if sell else "2"
+            owners = [
+                trader
+                for trader in self.traders
+                if everywhere or any((order.terms[55], order.terms[54]) == side for order in trader.orders)
+            ]
+            step = s.Place(sell=sell, ticks=-s.REACH if sell else s.REACH, lots=s.MAX_LOTS, instrument=index)
+            terms = self.terms(replace(step, time_in_force="ioc") if "ioc" in self._features else step) or {}
+            for _ in range(_SWEEPS):
+                if not any(self._hit(owner, terms) for owner in owners):
+                    break
+
+    def _hit(self, owner: Trader, terms: Terms) -> bool:
+        """Whether an order traded. It comes from the other session, so that it is no self-trade."""
+        trader = self._trader(owner is self.traders[0])
+        request = trader.place(terms)
+        trader.requests.remove(request)  # its refusal says nothing about the scenario's own
+        self._settle(trader, request)
+        self.cancel_all()
+        return bool(request.order and request.order.fills)
 
     def cancel_all(self) -> None:
         for seller in (False, True)[: len(self.traders)]:

@@ -64,6 +64,7 @@ def survey(tester: Tester, wanted: set[str]) -> Survey:
     found.obstacle = _obstacle(tester)
     if lasting_and_ours and not found.obstacle:
         _demand_empty_book(tester, found.features)
+        tester.own_book(found.features)
     found.obstacle = found.obstacle or _plain_refusal(tester)
     if found.obstacle:
         return found
@@ -76,7 +77,7 @@ def survey(tester: Tester, wanted: set[str]) -> Survey:
         reason := _refusal(tester, (s.Subscribe(),), found.features)
     ):
         found.missing[TRADE_PRINTS] = f"the venue refused a subscription to trades: {reason}"
-    if lasting_and_ours:
+    if lasting_and_ours:  # again, now that it is known whether there are IOC orders
         tester.own_book(found.features)
     return found
 

@@ -89,7 +89,11 @@ class Blame:
         if incoming.id not in differing and not prevented:
             level = [set(queue) for queue in step.queues if makers.intersection(queue)]
             return self._queue_rule(level[0], makers) if len(level) == 1 else rules.PRICE_PRIORITY
-        if prevented or (own and self.policy.self_trade == "allow"):
+        if (
+            self.policy.self_trade != "allow"
+        ):  # the venue may have met an order that the model stopped short of
+            own = any(orders[number].owner == incoming.owner for number in queued)
+        if prevented or own:
             return rules.SELF_TRADE
         if incoming.min_quantity and not (due[incoming.id] and got[incoming.id]):
             return rules.MINIMUM

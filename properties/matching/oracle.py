@@ -111,7 +111,7 @@ class Replay:
             summary = (
                 f"expected {action.order.name} to be accepted, got a rejection ({action.text or 'no text'})"
             )
-            self._note(rules.VALID_ACCEPTED, summary, action.answered_at)
+            self._note(Violation(rules.VALID_ACCEPTED, printable(summary), action.answered_at))
         return None
 
     def _replace(self, action: Action, message: Message) -> Step | None:
@@ -281,12 +281,13 @@ class Replay:
             return rules.SELF_TRADE
         return rules.DISCONNECT if number in self._were_away else rules.RESTS
 
-    def _note(self, rule: Property, summary: str, at: int, *, variant: str = "", timed: bool = False) -> None:
+    def _note(self, violation: Violation) -> None:
+        rule = violation.property
         self.verdict.exercised[rule.id] = self.verdict.exercised[rule.id] or 1
-        self.verdict.violations.append(Violation(rule, printable(summary), at, variant, timed=timed))
+        self.verdict.violations.append(violation)
 
     def _fail(self, rule: Property, summary: str, at: int, *, variant: str = "", timed: bool = False) -> None:
-        self._note(rule, summary, at, variant=variant, timed=timed)
+        self._note(Violation(rule, printable(summary), at, variant, derails=True, timed=timed))
         raise _Stop
 
 

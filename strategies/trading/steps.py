@@ -56,6 +56,10 @@ class Place(TradingStep):
         }
         return {self.type, self.time_in_force, *(name for name in wanted if wanted[name])} - {"limit", "day"}
 
+    def shape(self) -> Hashable:
+        """Plain orders are told apart finely: a search that avoided them all would have nothing left."""
+        return super().shape() if self.features() else Step.shape(self)
+
     def simpler(self) -> Iterator[Self]:
         yield from super().simpler()
         if self.lots > 2:
