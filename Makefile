@@ -14,6 +14,7 @@ test: install
 
 test-engines: install
 	$(BIN)/python examples/engines/launch.py --build
+	$(BIN)/pip install --quiet -r examples/matching/requirements.txt
 	$(BIN)/pytest -n 4 tests/engines
 
 lint: install

@@ -85,7 +85,7 @@ def survey(tester: Tester, wanted: set[str]) -> Survey:
 def _obstacle(tester: Tester) -> str | None:
     settings = tester.settings
     if settings.is_python and not EngineVenue(tester.venue).is_engine:
-        return f"{settings.venue} gives no matching engine: an object with submit() and cancel()"
+        return f"what {settings.venue} gives is no matching engine, which has submit() and cancel()"
     if not settings.is_python:  # before any order, since one that cannot be cancelled would stay
         request: Request | None = None
         with tester.desk(settings.limits.reply_seconds, ()) as (_, desk):

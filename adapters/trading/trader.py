@@ -121,7 +121,7 @@ class Trader:
         peer = self.peer
         peer.wire.wait(lambda: until() or not peer.logged_on, peer.patience)
         if not until():
-            peer.wire.give_up(peer.link, peer.patience)
+            peer.wire.give_up(peer.link, peer.patience if peer.connected else 0)
 
     def finish(self, request: Request) -> Request:
         self.expect(lambda: request.answer)

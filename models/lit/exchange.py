@@ -235,7 +235,7 @@ class Exchange(Application):
         self.report(ticket, Exec.CANCELED, {58: reason} if reason else {})
 
     def confirm(self, ticket: Ticket, kind: Exec, request: Message) -> None:
-        previous, ticket.client_id = ticket.client_id, request.get(11) or "NONE"
+        previous, ticket.client_id = request.get(41) or ticket.client_id, request.get(11) or "NONE"
         self.report(ticket, kind, {41: previous} if self.writer.version.rank >= 41 else {})
 
     def reject(self, ticket: Ticket, reason: int, text: str) -> None:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from venuecheck.models.lit.engine import Canceled, Levels, Order, Outcome, Trade
+from venuecheck.models.lit.engine import Canceled, Levels, Order, Outcome, Refused, Trade
 
 
 class Misuse(Exception):
@@ -25,7 +26,7 @@ class Guarded:
 
     def submit(self, order: Order) -> list[Outcome]:
         self._ids.add(order.id)
-        return self._outcomes("submit", self._engine.submit(order))
+        return self._call("submit", order)
 
     def cancel(self, order_id: int) -> bool:
         result = self._engine.cancel(order_id)
@@ -34,18 +35,24 @@ class Guarded:
         return result
 
     def _replace(self, order_id: int, price: Decimal | None, open_quantity: Decimal) -> list[Outcome]:
-        return self._outcomes("replace", self._engine.replace(order_id, price, open_quantity))
+        return self._call("replace", order_id, price, open_quantity)
 
     def _advance(self, now: float) -> list[Outcome]:
-        return self._outcomes("advance", self._engine.advance(now))
+        return self._call("advance", now)
 
     def _depth(self, symbol: str) -> tuple[Levels, Levels]:
         result = self._engine.depth(symbol)
         try:
-            bids, offers = ([(_number(price), _number(size)) for price, size in side] for side in result)
+            bids, offers = ([(_price(price), _quantity(size)) for price, size in side] for side in result)
         except (TypeError, ValueError) as error:
             raise Misuse(f"depth() must return two lists of (price, quantity), not {result!r}.") from error
         return bids, offers
+
+    def _call(self, method: str, *arguments: object) -> list[Outcome]:
+        try:
+            return self._outcomes(method, getattr(self._engine, method)(*arguments))
+        except Refused as refusal:
+            raise Refused(_sendable(refusal)) from refusal
 
     def _outcomes(self, method: str, result: object) -> list[Outcome]:
         if result is not None and not isinstance(result, Iterable):
@@ -54,10 +61,9 @@ class Guarded:
         for each in result or ():
             if isinstance(each, Trade):
                 taker, maker = self._id(each.taker), self._id(each.maker)
-                outcomes.append(Trade(taker, maker, _number(each.price), _number(each.quantity)))
+                outcomes.append(Trade(taker, maker, _price(each.price), _quantity(each.quantity)))
             elif isinstance(each, Canceled):
-                reason = str(each.reason).encode("unicode_escape").decode()
-                outcomes.append(Canceled(self._id(each.order), reason))
+                outcomes.append(Canceled(self._id(each.order), _sendable(each.reason)))
             else:
                 raise Misuse(f"{method}() must return only Trade and Canceled, not {each!r}.")
         return outcomes
@@ -68,8 +74,20 @@ class Guarded:
         return order_id
 
 
-def _number(value: object) -> Decimal:
-    try:
-        return Decimal(str(value))
-    except InvalidOperation:
-        raise Misuse(f"{value!r} was given as a price or a quantity.") from None
+def _sendable(text: object) -> str:
+    return str(text).encode("unicode_escape").decode()
+
+
+def _price(value: object) -> Decimal:
+    """Infinity is let through, since engines that rank market orders by it may trade at it."""
+    with suppress(InvalidOperation):
+        if not (price := Decimal(str(value))).is_nan():
+            return price
+    raise Misuse(f"{value!r} was given as a price.")
+
+
+def _quantity(value: object) -> Decimal:
+    with suppress(InvalidOperation):
+        if (quantity := Decimal(str(value))).is_finite():
+            return quantity
+    raise Misuse(f"{value!r} was given as a quantity.")

@@ -84,7 +84,7 @@ def happening(event: Event) -> str:
         case Closed(by_venue=by_venue):
             return "the venue disconnects" if by_venue else "we disconnect"
         case Silence(seconds=seconds):
-            return f"nothing comes for {seconds:.3g} s"
+            return f"nothing comes for {seconds:.3g} s" if seconds else "nothing more comes"
         case Breakdown(text=text) | Note(text=text):
             return printable(text)
     return ""
