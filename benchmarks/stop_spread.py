@@ -13,15 +13,26 @@ import sys
 import tempfile
 import threading
 from pathlib import Path
+from unittest import mock
 
 from venuecheck import catalog
 from venuecheck.jobs import plan
 from venuecheck.results import Finding
+from venuecheck.strategies.machine import Source, generate
+from venuecheck.strategies.steps import Scenario
 from venuecheck.target import Target
 
 EXAMPLE = Path(__file__).parents[1] / "examples/stop_spread"
 sys.path.insert(0, str(EXAMPLE))
 example = importlib.import_module("server")
+SCENARIOS: dict[int, list[Scenario]] = {}
+
+
+def generate_once(source: Source, *, seed: int, examples: int) -> list[Scenario]:
+    """A seed gives the same scenarios whatever the fault."""
+    if seed not in SCENARIOS:
+        SCENARIOS[seed] = generate(source, seed=seed, examples=examples)
+    return SCENARIOS[seed]
 
 
 def findings_of(fault: str | None, seed: int) -> list[Finding]:
@@ -31,7 +42,8 @@ def findings_of(fault: str | None, seed: int) -> list[Finding]:
         settings = Target(config=EXAMPLE / "venuecheck.toml", venue=venue, corpus=Path(corpus)).settings()
         only = [example.FAULTS[fault].breaks] if fault else []
         (job,) = plan(settings, catalog.suites_in(["spec"]), seed=seed, only=only)
-        outcome = job.run()
+        with mock.patch("venuecheck.jobs.generate", generate_once):
+            outcome = job.run()
         server.shutdown()
     if outcome.errors:
         sys.exit(outcome.errors[0])

@@ -9,14 +9,14 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from random import Random
 from typing import TypeVar
 
-from venuecheck.models.ipl.spec import Condition, Event, Frame, Outcome, Point, Spec, Stuck
+from venuecheck.models.ipl.spec import Condition, Event, Flow, Frame, Outcome, Point, Spec, Stuck
 from venuecheck.models.ipl.types import Field, Record, Type, Value
 from venuecheck.strategies.ipl.playing import their_ids
 from venuecheck.strategies.ipl.samples import Samples
@@ -31,7 +31,9 @@ _GIVE_UP = 3
 _TIES = 6
 _EXHAUSTED = 50  # scenarios in a row that are not new
 _BURST = 3  # refused messages in a row
-_FLOW_SCENARIOS, _FLOW_TRIES = 3, 30
+_FLOW_SCENARIOS = 3
+_TRIES_A_STEP, _TRIES_A_PLACE = 400, 10
+_PLAIN_TRIES = 50  # ordinary values read best, so a flow is tried with them first
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ class Explorer:
 
     def _scenario(self) -> tuple[SpecStep, ...]:
         if self._flows:
-            return self._follow(self._flows.pop(0).events).steps
+            return self._follow(self._flows.pop(0)).steps
         walk = (
             self.start if self.random.random() < 0.15 else self._shortest[self._least(self._shortest, "from")]
         )
@@ -102,18 +104,19 @@ class Explorer:
             walk = following
         return walk.steps
 
-    def _follow(self, events: Sequence[Event]) -> Walk:
-        """As far along a flow as it can get, backing up at a dead end. Plain values go first."""
-        trail = [furthest := self.start]
-        for attempt in range(_FLOW_TRIES * len(events)):
-            if following := self.valid_step(trail[-1], events[len(trail) - 1], plain=attempt < _FLOW_TRIES):
-                trail.append(following)
-                furthest = max(furthest, following, key=lambda walk: len(walk.steps))
-                if len(trail) > len(events):
-                    break
-            else:
-                del trail[max(1, len(trail) - self.random.randint(0, 3)) :]
-        return furthest
+    def _follow(self, flow: Flow) -> Walk:
+        """As far along a flow as it can get: depth first, over the kinds of state at each of its steps."""
+        places = {(0, self.kind_of(self.start.state)): self.start}
+        tries: Counter[Hashable] = Counter()
+        for attempt in range(_TRIES_A_STEP * len(flow.events)):
+            place = min(places, key=lambda place: (tries[place] // _TRIES_A_PLACE, -place[0]))
+            tries[place] += 1
+            if walk := self.valid_step(places[place], flow.events[place[0]], plain=attempt < _PLAIN_TRIES):
+                if len(walk.steps) == len(flow.events):
+                    return walk
+                places[len(walk.steps), self.kind_of(walk.state)] = walk
+        self._flows = [other for other in self._flows if other is not flow]
+        return max(places.values(), key=lambda walk: len(walk.steps))
 
     def valid_step(self, walk: Walk, event: Event, *, plain: bool = False) -> Walk | None:
         aim = self._valid if plain or self.random.random() < 0.6 else self._valid_boundary

@@ -68,6 +68,19 @@ def test_the_declared_flows_come_first():
     assert {outcome.ruling for steps in first for outcome in steps} == {"valid"}
 
 
+def test_a_long_flow_is_found_among_dead_ends():
+    spec = read_spec(f"""import FIX_4_4
+        enum Door {{ Left Right }}
+        internal state {{ safe : Door lost : bool }}
+        action pass {{ door : Door validate {{ !state.lost }} }}
+        receive (p : pass) {{
+          state.lost = p.door != state.safe
+          state.safe = if p.door == Left then Right else Left
+        }}
+        messageFlows {{ Maze {{ template [{"pass, " * 25}] }} }}""")
+    assert [outcome.ruling for outcome in outcomes_of(spec, 1)] == ["valid"] * 25
+
+
 def test_a_seed_fixes_the_scenarios():
     assert scenarios_of(EXAMPLE, 15) == scenarios_of(EXAMPLE, 15) != scenarios_of(EXAMPLE, 15, seed=2)
 
