@@ -167,7 +167,7 @@ class Market(lb.OrderListener):
     on_replace_reject = on_cancel_reject
 
     def levels(self, depth):
-        """Summed here, since liquibook's DepthOrderBook never recovers from a replace after a fill."""
+        """Summed here, since the depth of liquibook's DepthOrderBook goes wrong, and stays wrong."""
         sizes = Counter()
         for native in self.resting.values():
             if native.price():
