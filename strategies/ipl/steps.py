@@ -103,14 +103,11 @@ class SpecStep(Step):
         return event, assemble(words, event.record, read)
 
     def simpler(self) -> Iterator[Self]:
-        """Without an entry of a group, then without an optional field, then with a number made whole."""
+        """Without an entry of a group, then without an optional field."""
         paths = [word.partition("=")[0] for word in self.fields]
         entries = dict.fromkeys(path[: match.end()] for path in paths for match in re.finditer(r"\]\.", path))
         for gone in (*entries, *(f"{path}=" for path in paths if path.endswith("?"))):
             yield replace(self, fields=tuple(word for word in self.fields if not word.startswith(gone)))
-        for index, word in enumerate(self.fields):
-            if fractional := re.fullmatch(r"([^=]+=[1-9][0-9]*)\.[0-9]+", word):
-                yield replace(self, fields=(*self.fields[:index], fractional[1], *self.fields[index + 1 :]))
 
     def shape(self) -> Hashable:
         return self.kind, self.event, tuple(re.sub(r"=\$id[0-9]+$", "=$id", word) for word in self.fields)

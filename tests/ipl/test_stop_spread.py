@@ -65,7 +65,9 @@ def test_a_fault_is_caught_and_shrunk(fault, start, generate_once, monkeypatch, 
     settings = Target(config=EXAMPLE / "venuecheck.toml", venue=start(fault), corpus=tmp_path).settings()
     findings = jobs.plan(settings, catalog.suites_in(["spec"]), seed=1, only=[breaks])[0].run().findings
     assert {finding.property.id for finding in findings} == {breaks}
-    assert max(len(finding.scenario) for finding in findings) <= 4
+    # Two fills at the bid differ in price only with a quote between them, which then cannot be removed.
+    most = 5 if fault == "average-is-last-price" else 4
+    assert max(len(finding.scenario) for finding in findings) <= most
 
 
 def test_an_action_without_a_hook_is_skipped_with_the_reason(venuecheck, start):
