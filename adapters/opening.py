@@ -48,6 +48,7 @@ def open_session(peer: Peer, *, heartbeat: int | None = None) -> None:
             again = True
         if silent or not again:
             raise VenueDown(refusal)
+        venue.slow_to_let_go |= venue.last_trace is not None and not explained
         time.sleep(pause)
         pause = min(2 * pause, 0.25)
     venue.last_trace = peer.wire.trace

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterable
 from itertools import pairwise
 from typing import Literal
@@ -143,6 +144,9 @@ class Peer:
         self.their_logon = self.their_logout = None
         self.logout_sent = False
         initiates = self.venue.settings.venue_initiates
+        if self.venue.slow_to_let_go:
+            # The end of its last connection may yet be taken for the end of this one.
+            time.sleep(self.patience / 40)
         connection = self.venue.connect()
         self.link = self.wire.attach(
             connection, self.session.sender_comp_id, self._receive, by_venue=initiates

@@ -253,7 +253,9 @@ class SessionTester:
 
     def _resolve_count(self) -> None:
         """Where the venue may or may not have counted a message, the next step would race with its reply."""
-        if len(self.referee.expected()) > 1:
+        if len(self.referee.expected()) > 1 and self.peer.logged_on:
+            self.peer.probe()  # first, so that the venue says where a gap begins
+            self._settle()
             self._prove_alive()
 
     def _close(self) -> None:
@@ -296,7 +298,7 @@ class SessionTester:
                 return
             if time.monotonic() > deadline or self.referee.derailed:
                 self.wire.give_up(peer.link, peer.patience)
-            peer.next_out = number
+            peer.next_out, peer.venue.slow_to_let_go = number, True
             time.sleep(pause := pause * 3)
 
     def _log_on(self, step: steps.Logon) -> None:
@@ -305,6 +307,8 @@ class SessionTester:
         self._settle_logon()
         theirs = peer.their_logon
         if theirs and peer.logged_on:
+            if self.settings.venue_initiates and self.referee.expected() == [peer.next_out]:
+                self._prove_alive()  # nothing else shows that it has taken our Logon
             if (wanted := theirs.number(789)) and not self.settings.venue_initiates:
                 peer.resend(wanted)
             if self.first_from_venue <= missing < self._their_logon_number() and step.next_expected is None:

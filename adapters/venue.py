@@ -42,6 +42,7 @@ class Venue:
         self.version = settings.version
         self.last_trace: Trace | None = None  # the latest in which a Logon succeeded
         self.round_trip = 0.0  # seconds, smoothed
+        self.slow_to_let_go = False  # it has turned away a connection that came straight after another
         self._wanted = 0 if settings.is_python else min(sessions, len(settings.sessions))
         self.sessions = list(settings.sessions[: self._wanted])
         self._exclusive = exclusive

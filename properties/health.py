@@ -10,7 +10,6 @@ STAYS_UP = Property(
     "must",
     "Whatever it is sent, a venue goes on reading, and a new session can be opened afterwards.",
     "Case 2 d, 3, 14: bad input costs a message or a session, and no more",
-    "Give process.restart in the config, and the case is shrunk and the run goes on.",
 )
 BOUNDED = Property(
     "venue.output-bounded",

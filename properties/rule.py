@@ -25,7 +25,7 @@ class Violation:
     at: int  # the position in the trace of the event that shows it
     variant: str = ""  # tells apart faults under one property that plainly have different causes
     derails: bool = False  # the oracle lost track of the venue, so nothing after this was judged
-    timed: bool = False  # rests on a wait, so a slow machine could be the cause
+    timed: bool = False  # rests on a wait or a lost connection, so the machine or network may be the cause
 
     def key(self) -> tuple[str, str]:
         """A run reports one finding for each key."""

@@ -93,8 +93,9 @@ class Player:
             elif isinstance(event, Received):
                 received += 1
                 if asked and isinstance(event.frame, Message) and _is_answer(event.frame):
-                    slowest, asked = max(slowest, event.time - asked), 0.0
+                    slowest = max(slowest, event.time - asked)
         self._slowest = max(slowest, 0.8 * self._slowest)
+        self._least = max(_LEAST_PATIENCE, 0.98 * self._least)
         self._stats.update(scenarios=1, messages_sent=sent, messages_received=received)
 
 

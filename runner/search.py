@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 from venuecheck.adapters.venue import VenueDown
 from venuecheck.corpus.files import Case
+from venuecheck.fix.trace import Closed
 from venuecheck.known import KnownFaults, without
 from venuecheck.masking import Mask
 from venuecheck.player import Died, Player, Run
@@ -125,7 +126,7 @@ class Search:
             if tries is None:
                 # A wait that ran out once is a busy machine. Anything else is on the record.
                 if first.timed:
-                    self._hasty += 1
+                    self._dismiss(failure)
                 else:
                     self._shrinks[first.key()] += 1
                     self._record(failure, intermittent=True)
@@ -169,14 +170,22 @@ class Search:
         target, scenario = failure.violation, failure.run.scenario
         shown: list[Failure | None] = []
         while len(shown) < CONFIRMATIONS:
-            shown.append(same_fault(self._player.play(scenario, patiently=not any(shown)), target))
+            quick = same_fault(self._player.play(scenario), target) if any(shown) else None
+            shown.append(quick or same_fault(self._player.play(scenario, patiently=True), target))
         confirmed = next(filter(None, shown), None)
         if confirmed is None and target.timed:
             self._player.be_more_patient()
-            self._hasty += 1
+            self._dismiss(failure)
             return False
         self._record(confirmed or failure, intermittent=intermittent or not all(shown))
         return True
+
+    def _dismiss(self, failure: Failure) -> None:
+        self._hasty += 1
+        if isinstance(failure.run.trace.events[failure.violation.at], Closed):
+            self._outcome.notices.append(
+                "The venue dropped a connection that it should have kept, but not on a slower replay."
+            )
 
     def _on_death(self, run: Run) -> None:
         failure = _first_failure(run)
@@ -184,7 +193,7 @@ class Search:
         shrinker, intermittent = Shrinker(failure, self._play_and_revive), False
         try:
             if not self.suite.venue.restart():
-                raise Halted("the venue is down, and the config has no process.restart")
+                raise Halted("the venue is down. With process.restart in the config, the run would go on")
             self._count_wait(failure.violation)
             self._known.learn(shrinker.shorten())
             if new:

@@ -184,7 +184,8 @@ class Monitor:
                         Lapse(rule, "expected the live session to go on, got a disconnect"), derails=True
                     )
                 else:
-                    self._report(blame(self.worlds, "a disconnect", about_numbers=True), derails=True)
+                    lapse = blame(self.worlds, "a disconnect", about_numbers=True)
+                    self._report(lapse, derails=True, timed=not self.terms.recorded)
         elif not fits or any(world.phase is Phase.ACTIVE for world in self.worlds):
             if any(map(first_owed, self.worlds)):
                 self._turned_away = blame(self.worlds, "a disconnect at each try", about_numbers=False)

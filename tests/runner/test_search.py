@@ -1,0 +1,65 @@
+"""The search, on a made-up suite whose faults are known exactly."""
+
+import itertools
+from collections import Counter
+
+from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.venue import Venue
+from venuecheck.fix.trace import Note, StepBegan, Trace
+from venuecheck.properties.rule import Property, Verdict, Violation
+from venuecheck.properties.suite import Suite
+from venuecheck.results import Outcome
+from venuecheck.search import Search
+from venuecheck.strategies.session_steps import Garbage, Logon, Recover, Unsupported
+
+A, B, C, D = Garbage(), Logon(), Recover(), Unsupported()
+FIRST, SECOND = (Property(name, "must", "", "") for name in ("a.first", "a.second"))
+
+
+def findings(fails, scenarios, *, timed=False):
+    """`fails(steps so far, patience)` gives the rule that the last of them breaks, if any."""
+
+    class MadeUp(Suite):
+        name, sessions = "made-up", 0
+        source = None
+
+        def play(self, scenario, patience):
+            events = []
+            for index in range(len(scenario)):
+                events += [StepBegan(0, index), Note(0, "", fails(scenario[: index + 1], patience))]
+                if events[-1].data:
+                    break
+            return Trace(events)
+
+        def judge(self, trace):
+            rule, at = trace.events and trace.events[-1].data, len(trace.events) - 1
+            return Verdict(Counter(), [Violation(rule, "", at, derails=True, timed=timed)] if rule else [])
+
+    outcome = Outcome()
+    search = Search(MadeUp(Venue(Settings())), outcome, lambda finding: None)
+    for scenario in scenarios:
+        search.explore(scenario)
+    return [(found.property, found.scenario, found.intermittent) for found in outcome.findings]
+
+
+def test_a_fault_does_not_hide_the_one_behind_it():
+    def fails(steps, patience):
+        return FIRST if steps[-1] == A else SECOND if steps[-1] == C and B in steps else None
+
+    assert findings(fails, [(D, B, A, D, A, C, D)]) == [(FIRST, (A,), False), (SECOND, (B, C), False)]
+
+
+def test_a_fault_that_shows_half_the_time_is_shrunk_and_marked():
+    coin = itertools.cycle([FIRST, None])
+
+    def fails(steps, patience):
+        return next(coin) if steps[-1] == A else None
+
+    assert findings(fails, [(B, C, A, D)]) == [(FIRST, (A,), True)]
+
+
+def test_a_reply_that_is_only_slow_is_no_finding():
+    def fails(steps, patience):
+        return FIRST if steps[-1] == A and patience < 0.5 else SECOND if steps[-1] == B else None
+
+    assert findings(fails, [(A, B)] * 2, timed=True) == [(SECOND, (B,), False)]

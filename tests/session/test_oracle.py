@@ -1,0 +1,76 @@
+"""The oracle on written conversations: what other engines rightly do, which the reference never does."""
+
+import pytest
+
+from venuecheck.adapters.settings import Session, Settings
+from venuecheck.fix.dictionaries import standard_dictionary
+from venuecheck.fix.message import build, fields_of
+from venuecheck.fix.timestamps import format_timestamp
+from venuecheck.fix.trace import Closed, Connected, Received, Sent, Silence, Trace
+from venuecheck.fix.versions import FIX44
+from venuecheck.properties.session.monitor import judge_session
+from venuecheck.properties.session.suite import terms_of
+
+NOW = 1_800_000_000
+WORDS = {
+    "ORDER": f"21=1|55=X|54=1|38=1|40=1|60={format_timestamp(NOW)}",
+    "REPORT": "37=1|17=1|150=0|39=0|55=X|54=1|151=1|14=0|6=0",
+    "DUP": f"43=Y|122={format_timestamp(NOW)}",
+}
+OPENING = "> A 1 98=0|108=30|141=Y; < A 1 98=0|108=30|141=Y"
+
+
+def broken_by(conversation):
+    """Events are written `> TYPE NUMBER FIELDS`, with semicolons between. The Logons come first."""
+    events = [Connected(NOW, 0, "CLIENT")]
+    for line in f"{OPENING}; {conversation}".split("; "):
+        if line in ("closes", "silence"):
+            events.append(Closed(NOW, 0, by_venue=True) if line == "closes" else Silence(NOW, 0, 3))
+            continue
+        arrow, kind, number, *rest = line.split()
+        ids = "49=CLIENT|56=VENUE" if arrow == ">" else "49=VENUE|56=CLIENT"
+        body = "|".join(WORDS.get(word, word) for word in rest)
+        message = build(
+            "FIX.4.4", fields_of(f"35={kind}|34={number}|{ids}|52={format_timestamp(NOW)}|{body}")
+        )
+        events.append((Sent if arrow == ">" else Received)(NOW, 0, message))
+    verdict = judge_session(Trace(events), terms_of(Settings(), Session(), standard_dictionary(FIX44)))
+    return [violation.property.id.removeprefix("session.") for violation in verdict.violations]
+
+
+GAP = "> D 3 11=a ORDER; < 2 2 7=2|16=0; > 4 2 DUP 123=Y|36=3"
+ALLOWED = {
+    "an early order is queued": f"{GAP}; < 8 3 11=a REPORT; > D 3 DUP 11=a ORDER; > 1 4 112=t; < 0 4 112=t",
+    "an early order is dropped": f"{GAP}; > D 3 DUP 11=a ORDER; < 8 3 11=a REPORT; > 1 4 112=t; < 0 4 112=t",
+    "a request comes in chunks": "> 0 6; < 2 2 7=2|16=3; > 4 2 DUP 123=Y|36=4; < 2 3 7=4|16=5; "
+    "> 4 4 DUP 123=Y|36=7; > 1 7 112=t; < 0 4 112=t",
+    "session messages are gap-filled singly": "> 1 2 112=t; < 0 2 112=t; > 2 3 7=1|16=0; "
+    "< 4 1 DUP 123=Y|36=2; < 4 2 DUP 123=Y|36=3; silence",
+    "a stale report is gap-filled": "> D 2 11=a ORDER; < 8 2 11=a REPORT; > 2 3 7=1|16=0; < 4 1 DUP 123=Y|36=3; silence",
+    "timers speak at any time": "> 1 2 112=t; < 0 2; < 1 3 112=v; < 0 4 112=t",
+    "a report follows a later Heartbeat": "> D 2 11=a ORDER; > 1 3 112=t; < 0 2 112=t; < 8 3 11=a REPORT; silence",
+    "a Reject gives no reason": "> 1 2; < 3 2 45=2; > 1 3 112=t; < 0 3 112=t",
+    "a request for nothing is rejected late": "> 2 3 7=9|16=0; < 2 2 7=2|16=0; > 4 2 DUP 123=Y|36=3; > 1 4; "
+    "< 3 3 45=3|372=2; < 3 4 45=4|372=1",
+    "the close comes with no wait": "> 5 2; < 5 2; closes",
+}
+BROKEN = {
+    "> D 3 11=a ORDER; < 2 2 7=3|16=0": "gap-requests-resend",
+    "> D 3 11=a ORDER; < 2 2 7=2|16=0; < 8 3 11=a REPORT": "early-message-waits",
+    f"{GAP}; < 8 3 11=a REPORT; > D 3 DUP 11=a ORDER; < 8 4 11=a REPORT": "order-acted-on-once",
+    "> D 2 11=a ORDER; silence": "order-not-lost",
+    "> 4 2 DUP 123=Y|36=2; > 1 3 112=t; < 0 2 112=t": "backward-gap-fill-rejected",
+    "> 1 2 112=t; < 0 3 112=t": "sends-consecutive-numbers",
+    "> 0 1; closes": "ending-explained",
+    "> 5 2; closes": "logout-answered",
+}
+
+
+@pytest.mark.parametrize("freedom", ALLOWED)
+def test_a_choice_that_the_standard_leaves_open_is_no_finding(freedom):
+    assert broken_by(ALLOWED[freedom]) == []
+
+
+@pytest.mark.parametrize("conversation", BROKEN)
+def test_a_conversation_breaks_just_the_rule_that_it_should(conversation):
+    assert broken_by(conversation) == [BROKEN[conversation]]
