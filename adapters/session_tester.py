@@ -88,7 +88,11 @@ class SessionTester:
         elif isinstance(step, steps.BadLogon):
             self._handshake(lambda: self._send_bad_logon(step.defect))
         else:
-            self._be_logged_on()
+            try:
+                self._be_logged_on()
+            except Abandoned:
+                self.wire.restate_step(steps.Logon())
+                raise
             if self.peer.logged_on:
                 self._act(step)
         if getattr(step, "write", None) != "joined":

@@ -17,7 +17,7 @@ from venuecheck.masking import Mask
 from venuecheck.properties.suite import Suite
 from venuecheck.results import Finding, Outcome
 from venuecheck.search import Halted, Search
-from venuecheck.strategies.machine import generate
+from venuecheck.strategies.machine import stream
 from venuecheck.target import import_plugins
 
 
@@ -84,15 +84,18 @@ class Job:
             if case.path:
                 outcome.cases[case.path] = broken
             tell(Progress(suite.name, done, total, len(outcome.findings)))
-        scenarios = generate(suite.source(), seed=self.seed, examples=examples) if examples else []
+        if not examples:
+            return
         undecided = {rule.id for rule in outcome.properties}
-        for left, scenario in enumerate(scenarios, 1 - len(scenarios)):
+        for done, scenario in enumerate(
+            stream(suite.source(), seed=self.seed, examples=examples), len(self.cases)
+        ):
             if self.only and undecided <= {finding.property.id for finding in outcome.findings}:
                 return
+            tell(Progress(suite.name, done, total, len(outcome.findings)))
             search.explore(scenario)
-            tell(Progress(suite.name, total + left, total, len(outcome.findings)))
-        if scenarios:
-            search.check_alive()
+        search.check_alive()
+        tell(Progress(suite.name, total, total, len(outcome.findings)))
 
     def _save(self, finding: Finding, outcome: Outcome, written: set[Path]) -> None:
         """At once, lest a kill lose it. A case of this run that it improves on is removed."""

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
+from queue import SimpleQueue
+from threading import Thread
 from typing import Any
 
 import hypothesis
@@ -40,11 +43,60 @@ Source = SearchStrategy[Sequence[Step]] | Callable[[], ScenarioMachine] | Tour
 
 def generate(source: Source, *, seed: int, examples: int) -> list[Scenario]:
     """Up to `examples` different scenarios, from a strategy or a maker of machines. A seed fixes them."""
-    if not examples:
-        return []
+    return list(stream(source, seed=seed, examples=examples))
+
+
+def stream(source: Source, *, seed: int, examples: int) -> Iterator[Scenario]:
+    """As `generate`, but each scenario is made only when it is asked for."""
     if isinstance(source, Tour):
-        return list(islice(source.scenarios(seed), examples))
-    scenarios: list[Sequence[Step]] = []
+        return islice(source.scenarios(seed), examples)
+    return islice(_pulled(lambda give: _draw(source, seed, examples, give)), examples)
+
+
+class _Enough(BaseException):
+    """Hypothesis would take any ordinary exception for a failing example."""
+
+
+def _pulled(push: Callable[[Callable[[Sequence[Step]], None]], None]) -> Iterator[Scenario]:
+    """Hypothesis calls rather than yields, so it gets a thread, which runs only while the caller waits."""
+    made: SimpleQueue[Scenario | Exception | None] = SimpleQueue()
+    wanted: SimpleQueue[bool] = SimpleQueue()
+    seen: set[Scenario] = set()
+
+    def give(steps: Sequence[Step]) -> None:
+        if (scenario := tuple(steps)) not in seen:
+            seen.add(scenario)
+            made.put(scenario)
+            if not wanted.get():
+                raise _Enough
+
+    def work() -> None:
+        try:
+            with suppress(_Enough):
+                push(give)
+            made.put(None)
+        except Exception as error:
+            made.put(error)
+
+    thread = Thread(target=work, daemon=True)
+    thread.start()
+    try:
+        while (item := made.get()) is not None:
+            if isinstance(item, Exception):
+                raise item
+            yield item
+            wanted.put(True)
+    finally:
+        wanted.put(False)
+        thread.join()
+
+
+def _draw(
+    source: SearchStrategy[Sequence[Step]] | Callable[[], ScenarioMachine],
+    seed: int,
+    examples: int,
+    give: Callable[[Sequence[Step]], None],
+) -> None:
     settings = hypothesis.settings(
         parent=hypothesis.settings.get_profile("default"),
         max_examples=examples,
@@ -61,17 +113,19 @@ def generate(source: Source, *, seed: int, examples: int) -> list[Scenario]:
         @settings
         @hypothesis.given(source)
         def collect(steps: Sequence[Step]) -> None:
-            scenarios.append(steps)
+            give(steps)
 
         collect()
-    else:
+        return
+    machines: list[ScenarioMachine] = []
 
-        @hypothesis.seed(seed)
-        def make() -> ScenarioMachine:
-            machine = source()
-            scenarios.append(machine.steps)
-            return machine
+    @hypothesis.seed(seed)
+    def make() -> ScenarioMachine:
+        if machines:
+            give(machines.pop().steps)
+        machines.append(source())
+        return machines[0]
 
-        run: Any = run_state_machine_as_test
-        run(make, settings=hypothesis.settings(settings, stateful_step_count=source().max_steps))
-    return list(dict.fromkeys(tuple(steps) for steps in scenarios))[:examples]
+    run: Any = run_state_machine_as_test
+    run(make, settings=hypothesis.settings(settings, stateful_step_count=source().max_steps))
+    give(machines.pop().steps)

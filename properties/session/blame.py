@@ -54,5 +54,5 @@ def _miscounted_ending(worlds: Sequence[World], summary: str) -> Lapse | None:
 
 def _suspect_first(due: Due, *, about_numbers: bool, silence: bool) -> bool:
     if about_numbers:
-        return due.rule in _ROUTINE or due.kind == "ask"
+        return due.rule in _ROUTINE
     return silence and due.rule is rules.TEST_REQUEST

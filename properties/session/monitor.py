@@ -397,6 +397,10 @@ class Monitor:
                 for world in self.worlds
                 if _may_ask(world) and not any(f.met for f in replies.in_turn(world, message, self.terms))
             ]
+        elif kind == fix.HEARTBEAT and (echoed := self._references.test_requests.get(message[112])):
+            # Where the TestRequest came early, the venue may answer it or not.
+            early = (world for world in self.worlds if world.gap_seen >= echoed.position)
+            fits += [Fit(world) for world in early if not _is_owed(echoed, [world])]
         elif kind == fix.LOGOUT and not fits and (not link.open or self._may_leave(time)):
             fits = [Fit(world._replace(phase=Phase.ENDING, due=())) for world in self.worlds]
         if self._adopt(fits):

@@ -24,6 +24,7 @@ from venuecheck.models.session.engine import Engine
 from venuecheck.results import Finding, Report
 
 _TIMES = (42, 52, 60, 122)
+_HEADER = (34, 43, 49, 52, 56, 122)
 
 
 def write(report: Report, folder: Path) -> None:
@@ -63,6 +64,9 @@ class _Export:
         self._names: dict[int, int] = {}
         self._next = 1  # the venue's next number
         self._now = 0.0
+        self._intruder: int | None = None  # a second connection, while it is open
+        theirs = [tag for tag, _ in next(finding.trace.received(), logon).fields if tag in _HEADER]
+        self._sorts = theirs == sorted(theirs)  # QuickFIX writes header and body in the order of their tags
 
     def lines(self, events: list[Event]) -> Iterator[str]:
         *before, last = events
@@ -71,7 +75,7 @@ class _Export:
             yield from self._as_it_happened(event)
         yield ""
         yield "# From here on, the lines are those of a conforming engine."
-        yield from self._as_it_should(getattr(last, "link", self._link))
+        yield from self._as_it_should(self._link)
 
     def _as_it_happened(self, event: Event) -> Iterator[str]:
         if isinstance(event, Connected):
@@ -80,11 +84,12 @@ class _Export:
                 self._unmatched.clear()
                 self._feed(types.Connected())
             else:
-                self._names[event.link] = 2
+                self._intruder, self._names[event.link] = event.link, 2
             yield self._line("e" if event.by_venue else "i", event.link, "CONNECT")
         elif isinstance(event, Closed):
             if event.link == self._link:
                 self._feed(types.Disconnected())
+            self._intruder = None if event.link == self._intruder else self._intruder
             yield self._line("e" if event.by_venue else "i", event.link, "DISCONNECT")
         elif isinstance(event, Sent):
             if event.link == self._link:
@@ -104,19 +109,20 @@ class _Export:
             self._unmatched.remove(twin)
 
     def _as_it_should(self, link: int) -> Iterator[str]:
-        if link == self._link and not self._unmatched and self._engine.phase is types.Phase.ACTIVE:
+        if self._intruder is not None:
+            yield self._line("e", self._intruder, "DISCONNECT")
+        if not self._unmatched and self._engine.phase is types.Phase.ACTIVE:
             if self._engine.recovering:
                 yield self._inject(fix.SEQUENCE_RESET, [(36, str(self._engine.gap_end + 1))])
             yield self._inject(fix.TEST_REQUEST, [(112, "END")])
-        for message in self._unmatched if link == self._link else ():
+        for message in self._unmatched:
             number = message[34] if message.flag(43) else str(self._next)
             self._next += not message.flag(43)
-            # QuickFIX writes the header, and then the body, in the order of their tags.
             fields = [(tag, number if tag == 34 else value) for tag, value in message.fields[3:-1]]
-            if message.type in fix.SESSION_TYPES:
-                fields.sort(key=lambda field: (field[0] not in (34, 43, 49, 52, 56, 122), field[0]))
+            if self._sorts:
+                fields.sort(key=lambda field: (field[0] not in _HEADER, field[0]))
             yield self._line("E", link, self._text(fix.build(message[8], [(35, message.type), *fields])))
-        if link != self._link or self._engine.phase is not types.Phase.ACTIVE:
+        if self._engine.phase is not types.Phase.ACTIVE:
             yield self._line("e", link, "DISCONNECT")
 
     def _inject(self, kind: str, body: list[fix.Field]) -> str:

@@ -1,7 +1,7 @@
 """Venues and networks that misbehave in ways which no named fault covers. All run on loopback."""
 
-import select
 import random
+import select
 import socket
 import threading
 import time

@@ -62,7 +62,7 @@ BROKEN = {
     "> 4 2 DUP 123=Y|36=2; > 1 3 112=t; < 0 2 112=t": "backward-gap-fill-rejected",
     "> 1 2 112=t; < 0 3 112=t": "sends-consecutive-numbers",
     "> 0 1; closes": "ending-explained",
-    "> 5 2; closes": "logout-answered",
+    "> 1 2 112=t; < 0 2 112=t; > 5 3; closes": "logout-answered",
 }
 
 

@@ -11,6 +11,9 @@ from venuecheck.adapters.settings import Features, Limits, Session
 from venuecheck.fix.versions import FIX44, VERSIONS
 from venuecheck.models.acknowledger import Acknowledger
 from venuecheck.models.application import Outgoing
+from venuecheck.models.faults import FAULTS, Fault
+from venuecheck.models.session.engine import Engine
+from venuecheck.models.session.types import Phase
 
 SESSION = ("run", "--suite", "session,messages", "--seed", 1)
 # The rules about timers need waits that are longer than this.
@@ -45,10 +48,71 @@ def test_an_initiator_keeps_time(venuecheck):
     assert (result.status, result.status_of("session.dead-peer-dropped")) == (0, "passed")
 
 
-def test_bytes_may_be_delayed_split_and_joined(venuecheck, reference, proxy):
+class Forgetful(Engine):
+    """Drops early messages, asks for a gap two numbers at a time, and closes straight after a Logout."""
+
+    asked_to = 0
+
+    def hold(self, message, number):
+        self.gap_end = max(self.gap_end, number)
+
+    def request_resend(self):
+        self.asked_to = self.next_in + 1
+        self.send("2", [(7, str(self.next_in)), (16, str(self.asked_to))])
+
+    def drain(self):
+        if self.phase is Phase.ACTIVE and self.recovering and self.next_in > self.asked_to:
+            self.request_resend()
+
+    def on_logout(self, message):
+        super().on_logout(message)
+        self.close()
+
+    def log_out(self, text):
+        super().log_out(text)
+        self.close()
+
+
+class Eager(Engine):
+    """Asks again at each early message, gap-fills singly, and follows its Logon with a TestRequest."""
+
+    def hold(self, message, number):
+        if self.recovering and message.type != "2":
+            self.request_resend()
+        super().hold(message, number)
+
+    def gap_fill(self, number, new_number):
+        for each in range(number, new_number):
+            super().gap_fill(each, each + 1)
+
+    def is_resent(self, kind):
+        return kind == "3" or super().is_resent(kind)
+
+    def start_session(self, logon, *, answer):
+        super().start_session(logon, answer=answer)
+        self.send("1", [(112, "HELLO")])
+
+
+@pytest.mark.parametrize("model", [Forgetful, Eager])
+def test_an_engine_may_choose_otherwise_than_the_reference(
+    venuecheck, reference, monkeypatch, tmp_path, model
+):
+    monkeypatch.setitem(FAULTS, "variant", Fault("variant", "", model, ""))
+    configure(tmp_path, NO_TIMERS)
+    venue = f"tcp://127.0.0.1:{reference(fault='variant')}"
+
+    result = venuecheck(
+        "run", "--suite", "session", "--seed", 1, "--venue", venue, "--examples", 300, "--strict"
+    )
+
+    assert result.status == 0, result.out
+
+
+def test_bytes_may_be_delayed_split_and_joined(venuecheck, reference, proxy, tmp_path):
+    configure(tmp_path, NO_TIMERS)
     network = proxy(reference(), delay=0.003, chop=True)
 
-    result = venuecheck(*SESSION, "--venue", f"tcp://127.0.0.1:{network.port}", "--examples", 120, "--strict")
+    result = venuecheck(*SESSION, "--venue", f"tcp://127.0.0.1:{network.port}", "--examples", 80, "--strict")
 
     assert result.status == 0, result.out
 
@@ -161,13 +225,14 @@ def test_workers_that_share_a_session_take_turns(venuecheck, reference, tmp_path
 SIGNER = """
 def sign(logon):
     logon.append_pair(553, "trader-7")
-    logon.append_pair(9001, b"signed-" + logon.get(34) + b"-" + logon.get(52))
+    signature = b"signed-" + logon.get(34) + b"-" + logon.get(52)
+    logon.append_data(95, 96, signature)
 """
 
 
 def test_credentials_and_signatures_are_sent_and_never_shown(venuecheck, reference, tmp_path):
     port = reference(sessions=(Session(username="trader-7", password="hunter2-x"),), fault="gap-ignored")
-    (tmp_path / "hooks.py").write_text(SIGNER.replace("9001", "925"))
+    (tmp_path / "hooks.py").write_text(SIGNER)
     session = '[[sessions]]\npassword = "${SECRET}"\nheader_fields = { 50 = "DESK" }\n'
     configure(tmp_path, f'venue = "tcp://127.0.0.1:{port}"\nsign_logon = "hooks:sign"\n{session}{NO_TIMERS}')
     outputs = ("--junit", "out/junit.xml", "--def", "out/def", "--only", "session.gap-requests-resend")

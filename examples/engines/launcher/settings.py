@@ -73,6 +73,8 @@ def quickfix_go(options: Options) -> str:
         "EnableNextExpectedMsgSeqNum": _has_tag_789(options),
         "SocketAcceptHost": LOOPBACK,
         "ReconnectInterval": "10ms",
+        # The timer of each Logon outlives its connection, and would end a later one.
+        "LogonTimeout": 3600,
     }
     if options.tls:
         # SocketUseSSL stays unset: with it, the engine stops asking for a client certificate.
