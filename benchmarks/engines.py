@@ -38,7 +38,7 @@ def check(deployment: Deployment, parent: Path, words: list[str]) -> str:
         *report["errors"],
     ]
     lines += sorted(
-        f"{found['property']} {found['variant']}: {found['steps']} steps{', intermittent' * found['intermittent']}"
+        "{property} {variant}: {steps} steps".format(**found) + ", intermittent" * found["intermittent"]
         for found in report["findings"]
     )
     return "\n    ".join(lines)

@@ -65,11 +65,18 @@ class Shrinker:
     def shrink(self) -> Failure:
         """Afterwards no single step can be removed, or replaced with a simpler one."""
         self.shorten()
-        while self._adopt(
-            self._varied(lambda step: step.stand_ins()), self.best.violation.derails
-        ) or self._adopt(self._varied(lambda step: step.simpler()), loosely=False):
+        while self._replace_a_step():
             self.shorten()
         return self.best
+
+    def _replace_a_step(self) -> bool:
+        # The fault that derails this run may be the cause of an earlier violation in it too.
+        swept_along = self.best.is_grave and any(one.derails for one in self.best.run.verdict.violations)
+        stand_ins, simpler = (
+            self._varied(lambda step: step.stand_ins()),
+            self._varied(lambda step: step.simpler()),
+        )
+        return self._adopt(stand_ins, swept_along) or self._adopt(simpler, loosely=False)
 
     def _lone(self) -> Iterator[Scenario]:
         """A MUST rule that breaks behind a step which derails the venue by itself is that step's doing."""

@@ -93,7 +93,7 @@ def test_a_run_that_exercises_nothing_has_not_passed(venuecheck):
 def test_a_rule_of_ones_own_is_checked_and_shrunk(venuecheck, tmp_path):
     (tmp_path / "mine.py").write_text(
         'import venuecheck\n@venuecheck.rule("acme.logout-has-text", on="5")\n'
-        'def logout_has_text(message, trace):\n    "A Logout says why."\n    assert 58 in message, "no Text"\n'
+        'def check(message, trace):\n    "A Logout says why."\n    assert 58 in message, "no Text"\n'
     )
     add_to_config(tmp_path, 'plugins = ["mine"]')
 

@@ -65,7 +65,7 @@ def reference():
 
 
 class Proxy:
-    """Passes bytes on after a delay; with `chop`, cut and joined at random. It notes what the tester did when."""
+    """Delays bytes, and with `chop` cuts and joins them at random. It notes what the tester did when."""
 
     def __init__(self, port, delay, chop, tls):
         self.target, self.delay, self.chop, self.tls = port, delay, chop, tls

@@ -48,7 +48,8 @@ def test_silence_brings_a_heartbeat_then_a_test_request_then_the_end():
 
     for second in range(1, 100):
         engine, outputs = engine.step(types.Tick(), START + second)
-        sent |= {second: message.type for message in written(outputs)}
+        for message in written(outputs):
+            sent[second] = message.type
 
     assert sent == {30: "0", 36: "1", 66: "0", 72: "5"}
     assert engine.phase is types.Phase.DISCONNECTED

@@ -46,9 +46,10 @@ ALLOWED = {
     "> 4 4 DUP 123=Y|36=7; > 1 7 112=t; < 0 4 112=t",
     "session messages are gap-filled singly": "> 1 2 112=t; < 0 2 112=t; > 2 3 7=1|16=0; "
     "< 4 1 DUP 123=Y|36=2; < 4 2 DUP 123=Y|36=3; silence",
-    "a stale report is gap-filled": "> D 2 11=a ORDER; < 8 2 11=a REPORT; > 2 3 7=1|16=0; < 4 1 DUP 123=Y|36=3; silence",
+    "a stale report is gap-filled": "> D 2 11=a ORDER; < 8 2 11=a REPORT; > 2 3 7=1|16=0; "
+    "< 4 1 DUP 123=Y|36=3; silence",
     "timers speak at any time": "> 1 2 112=t; < 0 2; < 1 3 112=v; < 0 4 112=t",
-    "a report follows a later Heartbeat": "> D 2 11=a ORDER; > 1 3 112=t; < 0 2 112=t; < 8 3 11=a REPORT; silence",
+    "a report is late": "> D 2 11=a ORDER; > 1 3 112=t; < 0 2 112=t; < 8 3 11=a REPORT; silence",
     "a Reject gives no reason": "> 1 2; < 3 2 45=2; > 1 3 112=t; < 0 3 112=t",
     "a request for nothing is rejected late": "> 2 3 7=9|16=0; < 2 2 7=2|16=0; > 4 2 DUP 123=Y|36=3; > 1 4; "
     "< 3 3 45=3|372=2; < 3 4 45=4|372=1",
