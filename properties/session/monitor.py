@@ -352,8 +352,8 @@ class Monitor:
         if message.type == fix.REJECT:
             if self.link.logged_out or (cause and cause.flaw and self.terms.recorded):
                 return
-            if self._valid_one_named_by(message):
-                for lapse in replies.refusal_of_valid(message, self.terms):
+            if named := self._valid_one_named_by(message):
+                for lapse in replies.refusal_of_valid(message, named.message, self.terms):
                     self._report(lapse)
             else:
                 self._report(blame(self.worlds, got, about_numbers=True), derails=True)

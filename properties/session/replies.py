@@ -191,7 +191,7 @@ def _compare_answer(due: Due, reply: Message, terms: Terms) -> tuple[Lapse, ...]
     if reply.type == fix.REJECT:
         if not refers:
             return None
-        return () if lacks_price else refusal_of_valid(reply, terms)
+        return () if lacks_price else refusal_of_valid(reply, cause, terms)
     if due.rule is rules.UNSUPPORTED:
         return () if refers or reply.type == "N" else None
     if not (refers or reply.get(11) == cause.get(11)):
@@ -201,10 +201,13 @@ def _compare_answer(due: Due, reply: Message, terms: Terms) -> tuple[Lapse, ...]
     return ()
 
 
-def refusal_of_valid(reject: Message, terms: Terms) -> tuple[Lapse, ...]:
+def refusal_of_valid(reject: Message, cause: Message, terms: Terms) -> tuple[Lapse, ...]:
     """A session-level Reject of a valid application message. Before FIX 4.2 there was no other kind."""
     if not terms.version.has_business_reject:
         return ()
+    field = terms.dictionary.fields.get(reject.number(371) or 0)
+    if field and field.also and reject.get(373) == "5" and cause.get(field.tag) not in field.values:
+        return ()  # a value that the standard leaves to the parties, and this party has not agreed to
     got = describe(reject, terms.dictionary)
     if reject.get(373) == "11":
         return (Lapse(rules.UNSUPPORTED, f"expected a BusinessMessageReject, got {got}"),)
