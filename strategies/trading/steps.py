@@ -60,6 +60,11 @@ class Place(TradingStep):
         """Plain orders are told apart finely: a search that avoided them all would have nothing left."""
         return super().shape() if self.features() else Step.shape(self)
 
+    def stand_ins(self) -> Iterator[Step]:
+        plain = Place(self.order, self.sell, self.ticks, self.lots)
+        if plain != self:
+            yield plain
+
     def simpler(self) -> Iterator[Self]:
         yield from super().simpler()
         if self.lots > 2:
