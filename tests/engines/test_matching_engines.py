@@ -44,7 +44,9 @@ def test_each_recorded_case_fails_on_its_engine_alone(venuecheck, engine):
 )
 def test_a_search_finds_a_recorded_fault_unaided(venuecheck, engine, broken):
     require(engine)
-    result = venuecheck("run", "--config", EXAMPLES / f"{engine}.toml", "--only", broken, "--seed", 1)
+    result = venuecheck(
+        "run", "--config", EXAMPLES / f"{engine}.toml", "--only", broken, "--seed=1", "--corpus=./cases"
+    )
     assert result.broken == {broken}
 
 
@@ -72,7 +74,16 @@ def test_a_stack_with_none_of_our_code_passes_over_the_wire(venuecheck):
             assert gateway.stdout.readline() == "ready\n"
             result = venuecheck(
                 *("run", "--config", EXAMPLES / "gateway.toml", "--venue", f"tcp://127.0.0.1:{port}"),
-                *("--suite", "orders,matching,market-data", "--seed", 1, "--examples", 40),
+                *(
+                    "--suite",
+                    "orders,matching,market-data",
+                    "--seed",
+                    1,
+                    "--examples",
+                    40,
+                    "--corpus",
+                    "cases",
+                ),
             )
         finally:
             gateway.terminate()

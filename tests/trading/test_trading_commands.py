@@ -11,6 +11,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 SIMULATOR = ROOT / "examples" / "matching" / "simulator.toml"
+DESCRIBED = ("--config", SIMULATOR, "--corpus", "cases")  # by default, cases go beside the config
 TRADING = ("--suite", "orders,matching,market-data", "--seed", 1)
 INSTRUMENT = '[[trading.instruments]]\nsymbol = "ABC"\n'
 
@@ -64,7 +65,7 @@ def test_an_engine_that_cannot_be_checked_says_why(venuecheck, tmp_path, body, s
 
 
 def test_the_example_config_describes_serve(venuecheck, serve):
-    result = venuecheck("run", "--config", SIMULATOR, "--venue", serve(), *TRADING, "--examples", 6)
+    result = venuecheck("run", *DESCRIBED, "--venue", serve(), *TRADING, "--examples", 6)
     assert (result.status, result.report["findings"]) == (0, [])
     assert result.status_of("matching.stop-logic-pause") == "passed"
 
@@ -72,7 +73,7 @@ def test_the_example_config_describes_serve(venuecheck, serve):
 def test_what_a_fault_leaves_in_a_lasting_book_spoils_no_later_scenario(venuecheck, serve):
     venue = serve("--fault", "cancel-leaves-order-in-book")
     result = venuecheck(
-        "run", "--config", SIMULATOR, "--venue", venue, "--suite", "matching", "--seed", 1, "--examples", 6
+        "run", *DESCRIBED, "--venue", venue, "--suite", "matching", "--seed", 1, "--examples", 6
     )
     found = [(each["property"], each["steps"], each["intermittent"]) for each in result.report["findings"]]
     assert found == [("orders.no-fill-after-end", 1, False)]
