@@ -1,0 +1,103 @@
+"""Puts every pair of some orders to the rule under test, and judges the answers."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import permutations, product
+
+from venuecheck.fix.message import printable
+from venuecheck.models.dark_pool import Market, Order, Side
+from venuecheck.models.dark_pool.rules import CanCross, Outranks
+from venuecheck.properties.ranking import rules
+from venuecheck.properties.ranking.laws import Law, Queue, unequal_sorts
+from venuecheck.properties.rule import Property, Verdict, Violation
+
+Answer = bool | str  # the text says what came in place of a bool
+
+
+def ask(rule: Callable[..., object], *arguments: object) -> Answer:
+    try:
+        answer = rule(*arguments)
+    except (Exception, SystemExit) as error:
+        return printable(f"{type(error).__name__}: {error}"[:200])
+    return answer if isinstance(answer, bool) else printable(reprlib.repr(answer))
+
+
+def name(order: Order) -> str:
+    return chr(ord("A") + order.id - 1) if 1 <= order.id <= 26 else f"#{order.id}"
+
+
+@dataclass(frozen=True)
+class Answers:
+    """What a rule said of each ordered pair, by id. `side` is None for a crossing rule."""
+
+    orders: Sequence[Order]
+    market: Market
+    side: Side | None
+    table: dict[tuple[int, int], Answer]
+
+    @classmethod
+    def of_comparator(cls, outranks: Outranks, side: Side, orders: Sequence[Order], market: Market) -> Answers:
+        pairs = product(orders, repeat=2)
+        return cls(orders, market, side, {(a.id, b.id): ask(outranks, side, a, b, market) for a, b in pairs})
+
+    @classmethod
+    def of_crossing(cls, can_cross: CanCross, orders: Sequence[Order], market: Market) -> Answers:
+        pairs = ((a, b) for a, b in permutations(orders, 2) if a.is_buy != b.is_buy)
+        return cls(orders, market, None, {(a.id, b.id): ask(can_cross, a, b) for a, b in pairs})
+
+    def said(self, a: Order, b: Order) -> bool:
+        return self.table[a.id, b.id] is True
+
+    def relation(self, a: Order, b: Order) -> str:
+        """The answers on one pair, in words."""
+        x, y = name(a), name(b)
+        forth, back = self.table[a.id, b.id], self.table[b.id, a.id]
+        if self.side is None:
+            return f"can_cross({x}, {y}) = {forth} and can_cross({y}, {x}) = {back}"
+        if isinstance(forth, str) or isinstance(back, str):
+            return f"outranks({x}, {y}) = {forth}" if isinstance(forth, str) else self.relation(b, a)
+        if a is b:
+            return f"{x} outranks itself" if forth else f"{x} does not outrank itself"
+        if forth == back:
+            return f"{x} and {y} each outrank the other" if forth else f"{x} and {y} tie"
+        return f"{x} outranks {y}" if forth else f"{y} outranks {x}"
+
+
+def judge(answers: Answers, laws: Iterable[Law], at: int = 0) -> Verdict:
+    """The first breach of each law."""
+    verdict = Verdict()
+    side = answers.side
+
+    def breach(broken: Property, expected: str, got: str, variant: str = "") -> None:
+        verdict.violations.append(Violation(broken, f"expected {expected}, got {got}", at, variant))
+
+    total = rules.CROSSING_ANSWERS if side is None else rules.ANSWERS
+    verdict.exercised[total.id] += len(answers.table)
+    for a, b in product(answers.orders, repeat=2):
+        if isinstance(answer := answers.table.get((a.id, b.id)), str):
+            breach(total, f"True or False for {name(a)} against {name(b)}", answer)
+            return verdict
+
+    queue = side and Queue(lambda _side, a, b, _market: answers.said(a, b), side, answers.market)
+    for law in laws:
+        cases = [c for c in permutations(answers.orders, law.orders) if side or c[0].is_buy != c[1].is_buy]
+        results = [law.check(queue or answers.said, *case) for case in cases]
+        verdict.exercised[law.property.id] += len(results) - results.count(None)
+        if False in results:
+            case = cases[results.index(False)]
+            got = f"that {answers.relation(case[0], case[-1])}"
+            breach(law.property, law.expected.format(*map(name, case)), got, law.variant)
+
+    if queue and len(answers.orders) > 1:
+        verdict.exercised[rules.SORT_INDEPENDENT.id] += 1
+        if sorts := unequal_sorts(queue, answers.orders):
+            got = " but ".join(f"{_row(result)} from {_row(given)}" for given, result in sorts)
+            breach(rules.SORT_INDEPENDENT, "one book from any input", got)
+    return verdict
+
+
+def _row(orders: Iterable[Order]) -> str:
+    return f"[{', '.join(map(name, orders))}]"

@@ -1,0 +1,120 @@
+"""Shows orders side by side, and says why a comparator answered as it did.
+
+A comparator is a black box, so a reason is found by experiment: two orders exchange one attribute, and if
+the answer changes, that attribute decided it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import fields, replace
+from itertools import combinations
+
+from venuecheck.fix.message import printable
+from venuecheck.models.dark_pool import Market, Order, Restrictions, Side, priority_price
+from venuecheck.models.dark_pool.orders import type_of
+from venuecheck.models.dark_pool.rules import Outranks
+from venuecheck.properties.ranking.answers import Answers, ask, name
+
+MAX_EXPLAINED = 4  # orders; a shrunk counterexample has at most three
+
+
+def restrictions_of(order: Order) -> str:
+    words = []
+    for field in fields(Restrictions):
+        value = getattr(order.restrictions, field.name)
+        if isinstance(value, frozenset):
+            value = " ".join(str(category.value) for category in sorted(value))
+        if value:
+            words.append(field.name.replace("_", " ") + ("" if value is True else f" {value}"))
+    return ", ".join(words) or "none"
+
+
+# A row is left out if every order has the plain value.
+_ROWS: dict[str, tuple[Callable[[Order], object], object]] = {
+    "side": (lambda order: order.side.value, None),
+    "type": (lambda order: order.type.value, None),
+    "peg": (lambda order: order.peg.value if order.peg else "none", "none"),
+    "limit": (lambda order: "none" if order.price is None else order.price, None),
+    "quantity": (lambda order: order.quantity, None),
+    "left to trade": (lambda order: order.leaves, None),
+    "time": (lambda order: order.time, None),
+    "time in force": (lambda order: "IOC" if order.ioc else "resident", "resident"),
+    "expiry": (lambda order: "none" if order.expiry is None else order.expiry, "none"),
+    "client": (lambda order: order.client, "CLIENT1"),
+    "capacity": (lambda order: order.capacity.value, "agency"),
+    "category": (lambda order: order.category.value, 4),
+    "restrictions": (restrictions_of, "none"),
+}
+
+
+def table(answers: Answers) -> list[list[str]]:
+    """A header row, then a row for each attribute; a column for each order."""
+    orders = answers.orders
+    rows = [["", *map(name, orders)]]
+    for label, (read, plain) in _ROWS.items():
+        values = [read(order) for order in orders]
+        if any(value != plain for value in values) or (label == "client" and answers.side is None):
+            rows.append([label, *(printable(str(value)) for value in values)])
+        if label == "limit" and answers.side:
+            rows.append(["priority price", *(str(priority_price(answers.side, o, answers.market)) for o in orders)])
+    return rows
+
+
+def aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def comparisons(answers: Answers, outranks: Outranks) -> list[str]:
+    """A line for each pair."""
+    orders, side = answers.orders, answers.side
+    if len(orders) > MAX_EXPLAINED:
+        return []
+    if side is None:
+        return [answers.relation(a, b) for a, b in combinations(orders, 2) if a.is_buy != b.is_buy]
+    if len(orders) == 1:
+        return [answers.relation(orders[0], orders[0])]
+    pairs = combinations(orders, 2)
+    return [f"{answers.relation(a, b)}: {_reason(outranks, side, a, b, answers.market)}" for a, b in pairs]
+
+
+def _reason(outranks: Outranks, side: Side, a: Order, b: Order, market: Market) -> str:
+    def outcome(x: Order, y: Order) -> tuple[object, object]:
+        return ask(outranks, side, x, y, market), ask(outranks, side, y, x, market)
+
+    same = ["price"] * (priority_price(side, a, market) == priority_price(side, b, market))
+    same += ["time"] * (a.time == b.time) + ["size"] * (a.leaves == b.leaves)
+    opening = f"same {' and '.join(same)}; " if same else ""
+    actual, idle = outcome(a, b), []
+    for attribute, difference, x, y in _exchanges(side, a, b, market):
+        if outcome(x, y) != actual:
+            return f"{opening}{attribute} decides ({difference})"
+        idle += [attribute] * (attribute != "id")
+    return opening + (f"not decided by {' or '.join(idle)}" if idle else "nothing else differs")
+
+
+def _exchanges(side: Side, a: Order, b: Order, market: Market) -> Iterator[tuple[str, str, Order, Order]]:
+    """Each attribute in which two orders differ: its name, the difference, and the pair with it exchanged."""
+
+    def exchange(attribute: str, *names: str) -> Iterator[tuple[str, str, Order, Order]]:
+        read = _ROWS[attribute][0] if attribute in _ROWS else lambda order: getattr(order, names[0])
+        if read(a) != read(b):
+            x, y = (replace(one, **{n: getattr(other, n) for n in names}) for one, other in ((a, b), (b, a)))
+            yield attribute, f"{name(a)} {read(a)}, {name(b)} {read(b)}", x, y
+
+    def priced_as(order: Order, other: Order) -> Order:
+        kind = type_of(pegged=False, indication=order.is_indication, firm_up=order.is_firm_up)
+        return replace(order, type=kind, peg=None, price=priority_price(side, other, market))
+
+    x, y = priced_as(a, b), priced_as(b, a)
+    if x.price != y.price:
+        yield "price", f"{name(a)} {y.price}, {name(b)} {x.price}", x, y
+    yield from exchange("time", "time")
+    yield from exchange("size", "leaves", "quantity")
+    if x.price == y.price:
+        yield from exchange("type", "type", "peg", "price", "ioc")
+        yield from exchange("limit", "price", "type", "peg", "ioc")
+    yield from exchange("time in force", "ioc")
+    for attribute in ("side", "quantity", "client", "capacity", "category", "restrictions", "expiry", "id"):
+        yield from exchange(attribute, attribute)

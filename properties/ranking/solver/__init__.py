@@ -1,0 +1,1 @@
+"""Proofs of the laws. Only this package needs Z3."""

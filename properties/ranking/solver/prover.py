@@ -1,0 +1,128 @@
+"""Proves or refutes each law. Nothing is called refuted until the real function has broken it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import z3
+
+from venuecheck.properties.ranking import rules
+from venuecheck.properties.ranking.answers import Answers, judge
+from venuecheck.properties.ranking.laws import Law, Queue
+from venuecheck.properties.ranking.solver.domain import Domain, solved
+from venuecheck.properties.ranking.solver.interpreter import Interpreter
+from venuecheck.properties.ranking.solver.values import Guard, Record, both, either, negate, options, where
+from venuecheck.properties.ranking.subject import Subject
+from venuecheck.properties.rule import Property
+
+
+@dataclass(frozen=True)
+class Result:
+    property: Property
+    status: Literal["proved", "refuted", "unknown"]
+    detail: str = ""  # the breach, or why there is no verdict
+    counterexample: Answers | None = None
+
+
+def prove(subject: Subject, *, seconds: float = 10) -> Iterator[Result]:
+    """A result for each law of the comparator, then of the crossing rule. `seconds` limits each query."""
+    prover = _Prover(subject, seconds, crossing=False)
+    yield prover.answers()
+    results = [prover.law(law) for law in subject.ranking_laws]
+    order = [result for result in results if result.property in _SORT_NEEDS]
+    yield from results
+    yield _sorting(order)
+    if subject.can_cross:
+        prover = _Prover(subject, seconds, crossing=True)
+        yield prover.answers()
+        yield from map(prover.law, subject.crossing_laws)
+
+
+_SORT_NEEDS = (rules.ASYMMETRIC, rules.TRANSITIVE, rules.TIES_TRANSITIVE)
+
+
+def _sorting(order: Sequence[Result]) -> Result:
+    """Under a strict weak order a book of any size sorts one way. Otherwise try the counterexamples."""
+    if all(result.status == "proved" for result in order):
+        return Result(rules.SORT_INDEPENDENT, "proved")
+    for result in order:
+        if result.counterexample and (found := _breach(result.counterexample, rules.SORT_INDEPENDENT, [])):
+            return found
+    return Result(rules.SORT_INDEPENDENT, "unknown", "it rests on the laws of order, which are not all proved")
+
+
+def _breach(answers: Answers, broken: Property, laws: Sequence[Law]) -> Result | None:
+    summaries = (v.summary for v in judge(answers, laws).violations if v.property is broken)
+    return next((Result(broken, "refuted", summary, answers) for summary in summaries), None)
+
+
+class _Prover:
+    def __init__(self, subject: Subject, seconds: float, *, crossing: bool) -> None:
+        self.subject, self.seconds, self.crossing = subject, seconds, crossing
+        self.domain = Domain(crossing=crossing)
+        self.interpreter = Interpreter()
+        self.solver = z3.Solver()
+        self.solver.set(timeout=max(1, int(seconds * 1000)))
+        self.solver.add(*self.domain.valid)
+        self.doubt = ""  # why the translation does not cover all valid orders, if it does not
+        setting = {"outranks": subject.outranks, "side": self.domain.side, "market": self.domain.market}
+        self.rule: Any = subject.can_cross if crossing else Record(Queue, setting)
+
+    def answers(self) -> Result:
+        total = rules.CROSSING_ANSWERS if self.crossing else rules.ANSWERS
+        a, b = self.domain.orders[:2]
+        for pair in [(a, b)] if self.crossing else [(a, b), (a, a)]:
+            call = (self.rule, *pair) if self.crossing else (Queue.over, self.rule, *pair)
+            value, gaps = self._translate(*call)
+            odd = either(guard for guard, option in options(value) if not isinstance(option, bool))
+            for guard, reason in [*gaps, (odd, "the result may be no bool")]:
+                outcome = self._solve(guard)
+                if outcome == z3.sat and (found := _breach(self._example(guard, 2), total, [])):
+                    self.doubt = "the rule does not answer for all orders"
+                    return found
+                if outcome != z3.unsat:
+                    self.doubt = self.doubt or (reason if outcome == z3.sat else self._gave_up())
+        return Result(total, "unknown", self.doubt) if self.doubt else Result(total, "proved")
+
+    def law(self, law: Law) -> Result:
+        value, gaps = self._translate(law.check, self.rule, *self.domain.orders[: law.orders])
+        astray = either(guard for guard, _ in gaps)
+        broken = both(where(value, False), negate(astray))
+        outcome = self._solve(broken)
+        if outcome == z3.sat:
+            unconfirmed = Result(law.property, "unknown", "the real function keeps the law on Z3's counterexample")
+            return _breach(self._example(broken, law.orders), law.property, [law]) or unconfirmed
+        if outcome == z3.unknown or self.doubt:
+            return Result(law.property, "unknown", self.doubt or self._gave_up())
+        if self._solve(astray) != z3.unsat:
+            return Result(law.property, "unknown", "the law could not be translated for all orders")
+        return Result(law.property, "proved")
+
+    def _translate(self, function: Any, *arguments: Any) -> tuple[Any, list[tuple[Guard, str]]]:
+        self.interpreter.gaps = []
+        value = self.interpreter.call(function, *arguments)
+        return value, self.interpreter.gaps
+
+    def _solve(self, *conditions: Guard) -> Any:
+        if any(condition is False for condition in conditions):
+            return z3.unsat
+        return self.solver.check(*(condition for condition in conditions if condition is not True))
+
+    def _gave_up(self) -> str:
+        return f"Z3 gave no answer within {self.seconds:g} s"
+
+    def _example(self, condition: Guard, orders: int) -> Answers:
+        """Real orders that meet a condition just found satisfiable, and the real function's answers on them."""
+        model, wishes = self.solver.model(), list(self.domain.wishes)
+        while (outcome := self._solve(condition, *wishes)) == z3.unsat:
+            in_the_way = {wish.get_id() for wish in self.solver.unsat_core()}
+            wishes.pop(max(index for index, wish in enumerate(wishes) if wish.get_id() in in_the_way))
+        if outcome == z3.sat:
+            model = self.solver.model()
+        book = [solved(order, model) for order in self.domain.orders[:orders]]
+        market = solved(self.domain.market, model)
+        if self.crossing:
+            return Answers.of_crossing(self.rule, book, market)
+        return Answers.of_comparator(self.subject.outranks, solved(self.domain.side, model), book, market)

@@ -1,0 +1,1 @@
+"""Steps and strategies for the `ranking` and `dark-pool` suites."""
