@@ -1,0 +1,55 @@
+"""FIX in front of the pool: the lit venue's order entry, with the pool's terms, invites and quotes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from decimal import Decimal
+
+from venuecheck.fix.executions import Exec
+from venuecheck.fix.message import BUSINESS_REJECT, Message
+from venuecheck.fix.versions import Version
+from venuecheck.models.dark_pool.dialect import QUOTE, Dialect
+from venuecheck.models.dark_pool.pool import EXPIRED, INVITED, Pool, Request
+from venuecheck.models.lit.engine import Refused
+from venuecheck.models.lit.exchange import Exchange
+from venuecheck.models.lit.feed import Feed
+from venuecheck.models.lit.reports import Ticket, Writer
+
+
+class Gateway(Exchange):
+    def __init__(self, pool: Pool, dialect: Dialect, version: Version, *, feed_session: str) -> None:
+        super().__init__(pool, Writer(version), Feed(pool, [pool.symbol], version), cancel_on_disconnect=True)
+        self.dialect = dialect
+        self.feed_session = feed_session
+        self._handlers[QUOTE] = self.quote
+
+    def terms(self, message: Message, order_id: int, session: str) -> Request:
+        order = self.dialect.read_order(message, order_id)
+        return Request(
+            order_id,
+            session,
+            message.get(55) or "",
+            order.is_buy,
+            Decimal(order.quantity),
+            order.price,
+            terms=replace(order, price=None, quantity=0, leaves=0),
+            invite=message.get(self.dialect.tags.invite),
+        )
+
+    def quote(self, session: str, message: Message) -> None:
+        try:
+            if session != self.feed_session:
+                raise Refused(f"only the feed session, {self.feed_session}, may quote")
+            self.apply(self.engine.quote(self.dialect.read_quote(message)))
+        except Refused as refusal:
+            self.send(session, BUSINESS_REJECT, {45: message[34], 372: QUOTE, 380: "0", 58: str(refusal)})
+
+    def end(self, ticket: Ticket, reason: str) -> None:
+        if reason == EXPIRED:
+            ticket.ended = "C"
+            self.report(ticket, Exec.EXPIRED)
+        elif reason == INVITED:
+            ticket.ended = "4"
+            self.report(ticket, Exec.CANCELED, {self.dialect.tags.invite: ticket.order_id, 58: reason})
+        else:
+            super().end(ticket, reason)
