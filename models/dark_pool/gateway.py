@@ -18,7 +18,9 @@ from venuecheck.models.lit.reports import Ticket, Writer
 
 class Gateway(Exchange):
     def __init__(self, pool: Pool, dialect: Dialect, version: Version, *, feed_session: str) -> None:
-        super().__init__(pool, Writer(version), Feed(pool, [pool.symbol], version), cancel_on_disconnect=True)
+        writer = Writer(version)
+        nothing_shown = Feed(lambda _symbol: ([], []), [pool.symbol], writer)
+        super().__init__(pool, writer, nothing_shown, cancel_on_disconnect=True)
         self.dialect = dialect
         self.feed_session = feed_session
         self._handlers[QUOTE] = self.quote

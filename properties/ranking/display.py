@@ -6,11 +6,13 @@ the answer changes, that attribute decided it.
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from itertools import combinations
 
 from venuecheck.fix.message import printable
+from venuecheck.fix.trace import Note
 from venuecheck.models.dark_pool import Market, Order, Restrictions, Side, priority_price
 from venuecheck.models.dark_pool.orders import type_of
 from venuecheck.models.dark_pool.rules import Outranks
@@ -118,3 +120,11 @@ def _exchanges(side: Side, a: Order, b: Order, market: Market) -> Iterator[tuple
     yield from exchange("time in force", "ioc")
     for attribute in ("side", "quantity", "client", "capacity", "category", "restrictions", "expiry", "id"):
         yield from exchange(attribute, attribute)
+
+
+def notes(answers: Answers, outranks: Outranks) -> list[Note]:
+    """The market, the table and the comparisons. The first note carries the answers, for the oracle."""
+    now, rows = time.time(), table(answers)
+    heading = f"The {answers.side.value} side; {answers.market}" if answers.side else str(answers.market)
+    lines = comparisons(answers, outranks)
+    return [Note(now, heading, answers), Note(now, aligned(rows), rows), *(Note(now, line) for line in lines)]

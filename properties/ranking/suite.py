@@ -1,0 +1,113 @@
+"""The `ranking` suite: one part for the comparator, one for the crossing rule. Neither uses the wire."""
+
+from __future__ import annotations
+
+import time
+from abc import abstractmethod
+from dataclasses import replace
+
+from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.venue import Venue
+from venuecheck.fix.errors import CheckError
+from venuecheck.fix.trace import Note, StepBegan, Trace
+from venuecheck.models.dark_pool import Market, Order, Side
+from venuecheck.properties.ranking import laws, rules
+from venuecheck.properties.ranking.answers import Answers, judge
+from venuecheck.properties.ranking.display import notes
+from venuecheck.properties.ranking.subject import NO_SUBJECT, subject_of
+from venuecheck.properties.rule import Property, Verdict
+from venuecheck.properties.suite import Suite
+from venuecheck.strategies.dark_pool.books import books, crowds
+from venuecheck.strategies.dark_pool.steps import Rank, Setting
+from venuecheck.strategies.machine import Source
+from venuecheck.strategies.steps import Scenario
+
+MAX_ORDERS = 26  # every triple is tried
+
+
+def _properties(*group: laws.Law) -> tuple[Property, ...]:
+    return tuple(dict.fromkeys(law.property for law in group))
+
+
+class _RuleSuite(Suite):
+    group = "ranking"
+    sessions = 0
+
+    def __init__(self, venue: Venue) -> None:
+        super().__init__(venue)
+        subject = subject_of(self.settings)
+        if subject is None:
+            raise CheckError(f"The ranking suite cannot run: {NO_SUBJECT}.")
+        self.subject = subject
+        if not subject.filing:
+            for sentence in set(self.properties) & set(_properties(*laws.SENTENCES, *laws.CROSSING_SENTENCES)):
+                self.skipped[sentence.id] = "filing = false under [ranking]"
+
+    @abstractmethod
+    def ask(self, steps: list[Rank], setting: Setting) -> Answers: ...
+
+    def play(self, scenario: Scenario, patience: float) -> Trace:
+        steps = [step for step in scenario if isinstance(step, Rank)]
+        if len(steps) > MAX_ORDERS:
+            raise CheckError(f"A ranking case may have {MAX_ORDERS} orders, and this one has {len(steps)}.")
+        setting = next((step for step in scenario if isinstance(step, Setting)), Setting())
+        marks = [StepBegan(time.time(), index) for index in range(len(scenario))]
+        return Trace([*marks, *notes(self.ask(steps, setting), self.subject.outranks)])
+
+    def judge(self, trace: Trace) -> Verdict:
+        for event in trace.events:
+            if isinstance(event, Note) and isinstance(event.data, Answers):
+                its_laws = self.subject.ranking_laws if event.data.side else self.subject.crossing_laws
+                return judge(event.data, its_laws, len(trace.events) - 1)
+        return Verdict()
+
+
+class RankingSuite(_RuleSuite):
+    name = "ranking"
+    properties = (rules.ANSWERS, *_properties(*laws.ORDER_LAWS, *laws.SENTENCES), rules.SORT_INDEPENDENT)
+    examples = 140
+
+    @classmethod
+    def skip_reason(cls, settings: Settings) -> str | None:
+        return None if subject_of(settings) else NO_SUBJECT
+
+    def source(self) -> Source:
+        return books()
+
+    def ask(self, steps: list[Rank], setting: Setting) -> Answers:
+        steps = [
+            replace(step, side="buy" if not setting.sell else "short" if step.side == "short" else "sell")
+            for step in steps
+        ]
+        side, market = Side.SELL if setting.sell else Side.BUY, setting.market()
+        return Answers.of_comparator(self.subject.outranks, side, _orders(steps, market), market)
+
+
+class CrossingSuite(_RuleSuite):
+    name = "ranking-crossing"
+    properties = (rules.CROSSING_ANSWERS, *_properties(*laws.CROSSING_LAWS, *laws.CROSSING_SENTENCES))
+    examples = 60
+
+    @classmethod
+    def skip_reason(cls, settings: Settings) -> str | None:
+        subject = subject_of(settings)
+        return NO_SUBJECT if not subject else None if subject.can_cross else "the venue has no can_cross(a, b)"
+
+    def source(self) -> Source:
+        return crowds()
+
+    def ask(self, steps: list[Rank], setting: Setting) -> Answers:
+        if self.subject.can_cross is None:
+            raise CheckError(f"{self.settings.venue} has no can_cross(a, b), which this case needs.")
+        return Answers.of_crossing(self.subject.can_cross, _orders(steps, setting.market()), setting.market())
+
+
+def _orders(steps: list[Rank], market: Market) -> list[Order]:
+    orders = []
+    for number, step in enumerate(steps, 1):
+        order = step.order(number, market, time=max(0, step.time), firm_up=step.firm_up)
+        orders.append(replace(order, quantity=order.leaves + max(0, step.filled)))
+    return orders
+
+
+SUITES = (RankingSuite, CrossingSuite)
