@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import fields, replace
 
 
-from venuecheck.adapters.dark_pool import DarkPool
+from venuecheck.adapters.dark_pool.config import DarkPool
 from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.trading.config import Trading
 from venuecheck.fix.dictionary import Dictionary, FieldDef, FieldRef, tags_in
 from venuecheck.fix.errors import CheckError
 from venuecheck.models.application import Application
@@ -33,13 +34,14 @@ def pool_under(its_rules: Rules, settings: Settings) -> Application:
         its_rules, symbol=config.symbol, round_lot=config.round_lot, firm_up_seconds=config.firm_up_seconds
     )
     feed = config.feed_session or settings.sessions[1].sender_comp_id
-    return with_fault(Gateway, settings.fault)(pool, config.dialect, settings.version, feed_session=feed)
+    return with_fault(Gateway, settings.fault)(pool, config.dialect, settings.version, feed_session=feed, cancel_on_disconnect=settings.section(Trading).cancel_on_disconnect)
 
 
 def configure(settings: Settings) -> Settings:
     """It shares the tester's clock, and has done all that a message asks before it reads the next."""
     config = replace(settings.section(DarkPool), quote_seconds=0, settle_seconds=0, clock_seconds=0.02)
-    return replace(settings, sections={**settings.sections, DarkPool: config})
+    trading = replace(settings.section(Trading), features=("ioc", "replace", "status", "recovery"))
+    return replace(settings, sections={**settings.sections, DarkPool: config, Trading: trading})
 
 
 def dictionary(settings: Settings, base: Dictionary) -> Dictionary:

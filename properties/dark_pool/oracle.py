@@ -13,10 +13,10 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
 
-from venuecheck.adapters.dark_pool import DarkPool
+from venuecheck.adapters.dark_pool.config import DarkPool
 from venuecheck.fix.decimals import parse_decimal
 from venuecheck.fix.executions import CANCEL, REPLACE, Exec, exec_of
-from venuecheck.fix.message import EXECUTION_REPORT, NEW_ORDER, Message, printable
+from venuecheck.fix.message import BUSINESS_REJECT, EXECUTION_REPORT, NEW_ORDER, REJECT, Message, printable
 from venuecheck.fix.trace import Event, Note, Received, Sent, StepBegan, Trace
 from venuecheck.models.dark_pool import Market, Order, Side
 from venuecheck.models.dark_pool.orders import is_sub_penny
@@ -120,6 +120,11 @@ class PoolOracle:
             self._requests[message[11]] = _Request(self._requests[message[41]].entry, message, time)
 
     def _received(self, message: Message) -> None:
+        if message.type in (REJECT, BUSINESS_REJECT):
+            for one in self._requests.values():
+                if one.message.type == NEW_ORDER and not one.answered and one.message[34] == message.get(45):
+                    one.answered = True
+                    self._admit(one, message)
         if message.type != EXECUTION_REPORT:
             return
         request = self._requests.get(message.get(11) or "") or self._requests.get(message.get(41) or "")

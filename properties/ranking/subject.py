@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from venuecheck.adapters import references
-from venuecheck.adapters.dark_pool import Ranking
+from venuecheck.adapters.dark_pool.config import Ranking
 from venuecheck.adapters.hooks import load_hook
 from venuecheck.adapters.settings import Settings
 from venuecheck.fix.errors import CheckError

@@ -77,7 +77,6 @@ def sessions(draw: st.DrawFn, themes: Sequence[Theme]) -> Sequence[Step]:
 
 @st.composite
 def trading(draw: st.DrawFn) -> Sequence[Step]:
-    """One session for each of a few themes would take as long to shrink, so a scenario has just one."""
     themes = [draw(st.sampled_from(THEMES))]
     if draw(st.sampled_from((False, False, True))):
         themes.append(draw(st.sampled_from(THEMES)))

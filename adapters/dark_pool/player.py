@@ -1,0 +1,170 @@
+"""Plays the steps of a dark pool scenario: orders on one session, and quotes on another or through a hook."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from decimal import Decimal
+from typing import Any
+
+from venuecheck.adapters.dark_pool.config import DarkPool
+from venuecheck.adapters.hooks import load_hook
+from venuecheck.adapters.trading.trader import Placed, Trader
+from venuecheck.fix.errors import CheckError
+from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message, printable
+from venuecheck.fix.trace import Note
+from venuecheck.models.dark_pool import Market, Order, Side
+from venuecheck.models.dark_pool.dialect import FLAGS, QUOTE
+from venuecheck.strategies.dark_pool.steps import Enlarge, FirmUp, Quote, Submit, Wait, Withdraw
+from venuecheck.strategies.steps import Step
+
+LIFETIME = 0.3  # of an order that expires, besides the doubt about clocks
+_TENTH_OF_A_CENT = Decimal("0.001")
+_DEFAULTS: dict[str, Any] = {field.name: field.default for field in fields(Submit)}
+# The keys of [dark_pool.tags] that each term needs.
+_NEEDS = {
+    **{name: (name,) for name in (*FLAGS, "min_quantity", "client", "principal", "category")},
+    "indication": ("indication", "invite"),
+    "no_self_cross": ("no_self_cross", "client"),
+    "excluded": ("excluded", "category"),
+    "expires": ("expiry",),
+}
+
+
+@dataclass
+class _Invite:
+    id: str
+    indication: Submit
+
+
+class Player:
+    """`owed` says whether the venue has yet to report something; it is what lets a step end without a sleep."""
+
+    def __init__(self, traders: list[Trader], owed: Callable[[], bool]) -> None:
+        self._trader, self._feed = traders[0], traders[-1]
+        self._wire = self._trader.peer.wire
+        self._settings = self._trader.peer.venue.settings
+        self._config = self._settings.section(DarkPool)
+        self._home = Quote().market(self._config.price)
+        self._owed = owed
+        self._steps: dict[int, Submit] = {}  # the indications, by the place of each among the trader's orders
+        self._unanswered: list[_Invite] = []
+        self._answered: _Invite | None = None
+        self._due = 0.0  # when the last invite or order will have run out
+        self._trader.listeners.append(self._note_invite)
+        if not self._config.quote_hook:
+            self._feed.peer.listeners.append(self._check_quote_taken)
+
+    def play(self, step: Step) -> None:
+        trader = self._trader
+        match step:
+            case Quote():
+                trader.sync()  # so that all that the last quote led to is on the record before this one
+                self.quote(step)
+                trader.sync()
+            case Submit():
+                self._submit(supported(step, self._config))
+            case Withdraw() if order := self._open_order(step.which):
+                trader.finish(trader.cancel(order))
+            case Enlarge() if order := self._open_order(step.which):
+                if self._config.tags.invite not in order.terms:
+                    trader.finish(trader.replace(order, {38: str(int(order.terms[38]) + self._config.round_lot)}))
+            case FirmUp():
+                self._firm_up(step)
+            case Wait() if self._due:
+                self._wire.wait(lambda: False, self._due - self._wire.now())
+                self._wire.record(Note(self._wire.now(), "The time for firm-ups and expiring orders has run out"))
+                return self._settle(max(trader.peer.patience, self._config.settle_seconds))  # timers run late
+        self._settle()
+
+    def quote(self, step: Quote) -> None:
+        config, tags = self._config, self._config.tags
+        if not config.quote_hook and not (tags.limit_down and tags.limit_up):
+            step = replace(step, limit_down=None, limit_up=None)
+        market = step.market(config.price)
+        self._wire.record(Note(self._wire.now(), f"The market is now: {market}", market))
+        if config.quote_hook:
+            self._call_hook(config.quote_hook, market)
+        else:
+            peer = self._feed.peer
+            peer.send(QUOTE, [(117, peer.venue.new_id()), *config.dialect.quote_fields(market).items()])
+            self._feed.sync()
+        if config.quote_seconds:
+            self._wire.wait(lambda: False, config.quote_seconds)
+
+    def _call_hook(self, name: str, market: Market) -> None:
+        hook = load_hook(name, self._settings.folder)
+        try:
+            hook(self._config.symbol, market)
+        except Exception as error:
+            raise CheckError(printable(f"quote_hook: {name} raised {type(error).__name__}: {error}")) from error
+
+    def _check_quote_taken(self, message: Message) -> None:
+        if message.type in (REJECT, BUSINESS_REJECT) or message.get(297) == "5":
+            raise CheckError(
+                f"The venue refused a Quote (35=S) from {self._feed.peer.session.sender_comp_id}: "
+                f"'{printable(message.get(58) or 'no reason given')[:200]}'. Check feed_session in [dark_pool] "
+                "and the band tags in [dark_pool.tags], or set quote_hook."
+            )
+
+    def _submit(self, step: Submit, invite: str | None = None) -> None:
+        trader, config = self._trader, self._config
+        order = _flawed(step.order(0, self._home, firm_up=invite is not None), step)
+        size, minimum = (max(1, n * config.round_lot // 100) for n in (order.quantity, step.min_quantity))
+        restrictions = replace(order.restrictions, min_quantity=min(minimum, size) if step.min_quantity > 0 else 0)
+        order = replace(order, quantity=size, restrictions=restrictions)
+        if step.expires and not order.ioc:
+            expiry = self._wire.now() + LIFETIME + config.clock_seconds
+            order = replace(order, expiry=int(expiry * 1000))
+            self._due = max(self._due, expiry + config.clock_seconds + 0.01)
+        if order.is_indication:
+            self._steps[len(trader.orders)] = step
+        own = config.dialect.order_fields(order, invite=invite)
+        extra = {tag: value for tag, value in self._settings.order.fields.items() if tag not in (11, 44, 60)}
+        request = trader.place({tag: value for tag, value in ({21: "1"} | extra | own).items() if value})
+        trader.finish(request)
+        if order.ioc:
+            trader.expect(lambda: request.order and not request.order.open)
+
+    def _firm_up(self, step: FirmUp) -> None:
+        if not step.again and self._unanswered:
+            self._answered = self._unanswered.pop(step.which % len(self._unanswered))
+        elif not step.again:
+            return
+        if self._answered:
+            self._submit(replace(self._answered.indication, indication=False, expires=False), self._answered.id)
+
+    def _note_invite(self, report: Message) -> None:
+        invite, config = report.get(self._config.tags.invite), self._config
+        for place, step in list(self._steps.items()) if invite else ():
+            if invite and self._trader.orders[place].id == report.get(11):
+                self._unanswered.append(_Invite(invite, self._steps.pop(place, step)))
+                self._due = max(self._due, self._wire.now() + config.firm_up_seconds + config.clock_seconds + 0.01)
+
+    def _open_order(self, which: int) -> Placed | None:
+        orders = [order for order in self._trader.orders if order.open]
+        return orders[which % len(orders)] if orders else None
+
+    def _settle(self, seconds: float | None = None) -> None:
+        if self._owed():
+            self._trader.sync()
+            self._wire.wait(lambda: not self._owed(), self._config.settle_seconds if seconds is None else seconds)
+
+
+def supported(step: Submit, config: DarkPool) -> Submit:
+    """The step without the terms for which the venue has no tags."""
+    tags = config.tags
+    plain = {term: _DEFAULTS[term] for term, keys in _NEEDS.items() if not all(getattr(tags, k) for k in keys)}
+    if not getattr(tags, f"peg_{step.pricing}", True):
+        plain["pricing"] = "limit"
+    if step.defect == "no-locate" and not (tags.located or tags.not_located):
+        plain["defect"] = ""
+    return replace(step, **plain)
+
+
+def _flawed(order: Order, step: Submit) -> Order:
+    if step.defect == "no-locate":
+        return replace(order, side=Side.SELL_SHORT, located=False)
+    if step.defect == "sub-penny" and order.price is not None:
+        return replace(order, price=order.price + _TENTH_OF_A_CENT)
+    return order
