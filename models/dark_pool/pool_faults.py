@@ -50,7 +50,8 @@ class _AlwaysAtMidpoint(Pool):
 
     def trade_price(self, buy: Order, sell: Order, market: Market) -> Decimal:
         limited = buy.price is not None or sell.price is not None
-        return super().trade_price(buy, sell, market) if limited else market.midpoint
+        banded = min(max(market.midpoint, market.limit_down), market.limit_up)
+        return super().trade_price(buy, sell, market) if limited else banded
 
 
 @fault("pool-rounds-one-side", breaks="dark-pool.sides-agree")

@@ -46,6 +46,7 @@ class Book:
         self.clock_seconds = clock_seconds
         self.market: Market | None = None
         self.open: list[Entry] = []
+        self.invited: list[Entry] = []  # just now, so that each may be the contra of the next invite
         self.at = 0  # the position and the time of the latest event
         self.now = 0.0
         self._left: set[frozenset[Entry]] = set()  # pairs already reported as left uncrossed
@@ -131,7 +132,9 @@ class Book:
     def invite(self, entry: Entry, markets: list[Market]) -> None:
         """The report does not name the contra, so an invite is right if any contra makes it so."""
         self.verdict.exercised.update((rules.INVITE_CAUSE.id, rules.COMPLETE.id, rules.INDICATION.id))
-        causes = [(contra, market) for market in markets for contra in self.open if self.may_meet(entry, contra, market)]
+        contras = [*self.open, *self.invited]
+        causes = [(one, market) for market in markets for one in contras if self.may_meet(entry, one, market)]
+        self.invited.append(entry)
         if not entry.order.is_indication:
             self.fail(rules.INVITE_CAUSE, "invites for indications only", f"one for {entry}")
         elif not causes:
@@ -142,7 +145,7 @@ class Book:
                 self._report_priority(rules.INVITE_PRIORITY, "invite", entry, *passed[0])
 
     def _report_uncalled_for(self, entry: Entry, market: Market) -> None:
-        near = [contra for contra in self.open if prices_meet(entry.order, contra.order, market)]
+        near = [contra for contra in (*self.open, *self.invited) if prices_meet(entry.order, contra.order, market)]
         reasons = {contra: obstacles(entry.order, contra.order, market, self.round_lot) for contra in near}
         unwilling = [contra for contra, found in reasons.items() if found == [rules.CONDITIONALS]]
         if unwilling:

@@ -73,6 +73,7 @@ class PoolOracle:
             self._began = event.time
             if isinstance(event.data, Market):
                 self._former, self.book.market = self.book.market, event.data
+                self.book.invited.clear()
         elif isinstance(event, Sent) and isinstance(event.frame, Message):
             self._sent(event.frame, event.time)
         elif isinstance(event, Received) and isinstance(event.frame, Message):
@@ -137,6 +138,7 @@ class PoolOracle:
         entry = request.entry
         if not request.answered:
             request.answered = True
+            self.book.invited.clear()
             self._caught_up = max(self._caught_up, request.sent)
             if request.message.type == NEW_ORDER:
                 self._admit(request, message if kind is Exec.REJECTED else None)

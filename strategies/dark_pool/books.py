@@ -5,7 +5,7 @@ A book of ten orders holds 720 ordered triples, which is why few examples are en
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from hypothesis import strategies as st
@@ -50,10 +50,14 @@ _OTHERS: list[Fields] = [
 ]
 
 
+def merged(parts: Iterable[Fields]) -> Fields:
+    return {name: value for part in parts for name, value in part.items()}
+
+
 def _orders(*tables: list[Fields]) -> st.SearchStrategy[Rank]:
     """An order from one row of each table. A draw for each field would take four times as long."""
     rows = st.tuples(*map(st.sampled_from, tables))
-    return rows.map(lambda parts: Rank(**{name: value for part in parts for name, value in part.items()}))
+    return rows.map(lambda parts: Rank(**merged(parts)))
 
 
 @st.composite
@@ -69,4 +73,6 @@ def crowds() -> st.SearchStrategy[Sequence[Step]]:
     """Buyers and sellers at prices that cross, for a crossing rule."""
     sides: list[Fields] = [{"side": side} for side in ("buy", "sell", "buy", "short")]
     pricings: list[Fields] = [{}, {"pricing": "market"}, {"pricing": "mid", "away": None}]
-    return st.lists(_orders(sides, pricings, _ROLES, PARTIES, _PARTY_RESTRICTIONS), min_size=6, max_size=10)
+    tables = (sides, pricings, _ROLES, PARTIES, [{}, {"enable_conditionals": True}, *_PARTY_RESTRICTIONS])
+    seeds = st.randoms(use_true_random=True)  # evenly, since the laws need particular pairs
+    return seeds.map(lambda random: [Rank(**merged(map(random.choice, tables))) for _ in range(10)])

@@ -1,18 +1,20 @@
 """Quotes and orders for a pool.
 
 A restriction shows only where all else lets two orders cross. So each scenario has one or two themes, each
-of which adds a few terms and quotes to a plain stock of orders that mostly meet.
+of which adds a few terms and quotes to a plain stock of orders that mostly meet. Hypothesis supplies only
+the seed: left to choose themes itself, it dwelt on a few, and 250 scenarios never touched three of them.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from random import Random
 from typing import Any
 
 from hypothesis import strategies as st
 
-from venuecheck.strategies.dark_pool.books import PARTIES, PRICINGS, Fields
+from venuecheck.strategies.dark_pool.books import PARTIES, PRICINGS, Fields, merged
 from venuecheck.strategies.dark_pool.steps import Enlarge, FirmUp, Quote, Submit, Wait, Withdraw
 from venuecheck.strategies.steps import Step
 
@@ -22,77 +24,81 @@ _FAR: Fields = {"pricing": "far", "away": None}
 _MEETING: list[Fields] = [{}, _MID, {"pricing": "market"}, {"away": -1}, {"away": 2}, _FAR]
 _INDICATION: Fields = {"indication": True}
 _ENABLED: Fields = {"enable_conditionals": True}
+_NO_PRINCIPAL: Fields = {"no_principal": True}
 _MOVES: list[Step] = [Quote(1, 1), Quote(-2, -2), Quote(offer=-1), Quote(3, 3), Quote(bid=1), Quote()]
-_LOCKS: list[Step] = [Quote(2, -2), Quote(4, 0), Quote(0, -4), Quote()]
+_SIDES = (("buy", "sell"), ("sell", "buy"), ("buy", "short"), ("short", "buy"))
 
 
 @dataclass(frozen=True)
 class Theme:
     terms: list[Fields]
-    others: list[Step] = field(default_factory=list)  # steps that are not orders
+    quotes: list[Step] = field(default_factory=list)  # one of them follows the queue
     pricings: list[Fields] = field(default_factory=lambda: _MEETING)
     sizes: tuple[int, ...] = (100, 200, 300)
+    requests: list[Step] = field(default_factory=list)
+    queue: list[Fields] | None = None  # the terms of the first orders, if they follow a pattern
 
 
 THEMES = [
-    Theme([{}, {}, {"ioc": True}], [*_MOVES, Withdraw(), Withdraw(1)], PRICINGS),
+    Theme([{}, {}, {"ioc": True}], _MOVES, PRICINGS, requests=[Withdraw(), Withdraw(1)]),
     Theme([{}], _MOVES, [_MID, _NEAR, _FAR, {"away": 3}]),
     Theme([{}], [Quote(3, 3), Quote(-3, -3), Quote(offer=-1)], [{"away": away} for away in (-2, 0, 4, 6)]),
-    Theme([{}], [Enlarge(), Enlarge(), Enlarge(1)], [{}, _FAR]),
-    Theme([{}, {"ioc": True}], [Quote(3, -3), Quote(5, 0), Quote(offer=-1), Quote()], [_MID, _NEAR, {}]),
-    Theme([{}], [Quote(limit_up=-1), Quote(limit_down=1), Quote(limit_up=-3), Quote(limit_down=3), Quote()]),
-    Theme([{"no_self_cross": True}, {}, {"client": 1}, {"client": 1, "no_self_cross": True}]),
-    Theme([*PARTIES[2:], PARTIES[4], {"no_principal": True}, {"no_principal": True, "client": 1}]),
+    Theme([{}], [], [{}, _FAR], requests=[Enlarge(), Enlarge(), Enlarge(1)]),
+    Theme([{}, {}, {"ioc": True}], [Quote(3, -3), Quote(5, 0), Quote(0, -5)], [_MID, _NEAR, _MID, {}]),
+    Theme([{}], [Quote(limit_up=-1), Quote(limit_down=1), Quote(limit_up=-3), Quote(limit_down=3)]),
+    Theme([{"no_self_cross": True}, {}, {}, {"client": 1, "no_self_cross": True}]),
+    Theme([PARTIES[4], PARTIES[4], _NO_PRINCIPAL, _NO_PRINCIPAL, *PARTIES[2:4]]),
     Theme([{"round_lot_only": True}, {}], sizes=(150, 250, 50, 100)),
-    Theme([{"no_locked": True}, {}], _LOCKS, [_MID, _NEAR, _FAR, {}]),
-    Theme([{"midpoint_only": True}], _MOVES, [{"pricing": "mid", "away": 3}, {}, {"pricing": "mid", "away": 2}, _FAR]),
-    Theme([{"min_quantity": 200}, {}, {"min_quantity": 300}], sizes=(100, 300, 500, 200)),
-    Theme([{"excluded": (4,), "category": 1}, {}, {"excluded": (1, 2)}, {"category": 2}, {"excluded": (3, 4), "category": 3}]),
-    Theme([_INDICATION, _INDICATION, {}], [FirmUp()], [{}, _FAR]),
-    Theme([_INDICATION, _INDICATION, _ENABLED, {}], [FirmUp(), FirmUp(1), FirmUp(again=True)]),
-    Theme([_INDICATION, _ENABLED, {"ioc": True}], [*_MOVES[:3], FirmUp(), FirmUp(again=True), Enlarge()], PRICINGS),
-    Theme([{"defect": "sub-penny"}, {"defect": "no-locate"}, {}, {"defect": "sub-penny", **_INDICATION}]),
+    Theme([{"no_locked": True}, {}], [Quote(2, -2), Quote(4, 0), Quote(0, -4)], [_MID, _NEAR, _FAR, {}]),
+    Theme([{"midpoint_only": True}], _MOVES, [{**_MID, "away": 3}, {}, {**_MID, "away": 2}, _FAR]),
+    Theme([{"min_quantity": 300}, {}], sizes=(100, 400, 500, 300)),
+    Theme([{}], sizes=(100, 300), queue=[{"min_quantity": 300, "size": 700}] * 2),
+    Theme([{"excluded": (4,), "category": 1}, {}, {"excluded": (1, 2)}, {"excluded": (3, 4), "category": 2}]),
+    Theme([_INDICATION], [], [{}, _FAR], (100, 200, 300, 400), queue=[_INDICATION, {}, _INDICATION, _INDICATION]),
+    Theme([_INDICATION, _INDICATION, _ENABLED, {}], requests=[FirmUp(), FirmUp(1), Enlarge()]),
+    Theme([_ENABLED, _INDICATION], requests=[FirmUp(), FirmUp(again=True)], queue=[_ENABLED, _INDICATION] * 2),
+    Theme([_ENABLED, _ENABLED, _INDICATION, {"ioc": True}], _MOVES, [_NEAR, _MID, {"away": 3}, {}], queue=[_INDICATION] * 3),
+    Theme([{"defect": "sub-penny"}, {"defect": "no-locate"}, {}], [], [{}, {**_MID, "away": 1}, {**_FAR, "away": 0}]),
 ]
 
 
-def _terms(themes: Sequence[Theme], pricings: list[Fields]) -> st.SearchStrategy[Fields]:
-    sizes: list[Fields] = [{"size": size} for size in themes[0].sizes]
-    rows = st.tuples(*map(st.sampled_from, (pricings, sizes, *(theme.terms for theme in themes))))
-    return rows.map(lambda parts: {name: value for part in parts for name, value in part.items()})
+def trading() -> st.SearchStrategy[Sequence[Step]]:
+    """A queue on one side, then contra orders among quotes and other requests."""
+    return st.randoms(use_true_random=True).map(_trading)
 
 
-@st.composite
-def sessions(draw: st.DrawFn, themes: Sequence[Theme]) -> Sequence[Step]:
-    """A queue on one side, then contra orders among other steps."""
-    own, contra = draw(st.sampled_from((("buy", "sell"), ("sell", "buy"), ("buy", "short"), ("short", "buy"))))
-    terms = _terms(themes, [row for theme in themes[:1] for row in theme.pricings])
-    others = [step for theme in themes for step in theme.others]
-    steps: list[Step] = [Submit(**{**draw(terms), "side": own}) for _ in range(draw(st.sampled_from((3, 2, 4))))]
-    choices: list[Any] = [contra, contra, own, *[None] * (2 if others else 0)]
-    for _ in range(draw(st.sampled_from((5, 4, 7)))):
-        side = draw(st.sampled_from(choices))
-        steps.append(Submit(**{**draw(terms), "side": side}) if side else draw(st.sampled_from(others)))
-    return steps
-
-
-@st.composite
-def trading(draw: st.DrawFn) -> Sequence[Step]:
-    themes = [draw(st.sampled_from(THEMES))]
-    if draw(st.sampled_from((False, False, True))):
-        themes.append(draw(st.sampled_from(THEMES)))
-    return draw(sessions(themes))
-
-
-@st.composite
-def waiting(draw: st.DrawFn) -> Sequence[Step]:
+def waiting() -> st.SearchStrategy[Sequence[Step]]:
     """Invites that time out and orders that expire, all within one wait."""
-    own, contra = draw(st.sampled_from((("buy", "sell"), ("sell", "buy"))))
-    terms = _terms([Theme([{}])], _MEETING)
+    return st.randoms(use_true_random=True).map(_waiting)
 
-    def order(side: str, **more: Any) -> Submit:
-        return Submit(**{**draw(terms), "side": side, **more})
+
+def _trading(random: Random) -> Sequence[Step]:
+    main, *more = themes = random.sample(THEMES, random.choice((1, 1, 2)))
+    own, contra = random.choice(_SIDES)
+    quotes = [step for theme in themes for step in theme.quotes]
+    requests = [step for theme in themes for step in theme.requests]
+
+    def order(side: str, terms: Fields | None = None) -> Submit:
+        tables = (main.pricings, main.terms if terms is None else [terms], *(theme.terms for theme in more))
+        extra: Fields = {"side": side, "size": random.choice(main.sizes)}
+        return Submit(**merged([extra, *map(random.choice, tables)]))
+
+    queue: Sequence[Fields | None] = main.queue or [None] * random.randint(2, 4)
+    steps: list[Step] = [order(own, terms) for terms in queue]
+    steps += [random.choice(others) for others in (quotes, requests) if others]
+    for _ in range(random.randint(3, 6)):
+        others = random.choice(([], [], quotes and [*quotes, Quote()], requests, requests))
+        steps.append(random.choice(others) if others else order(random.choice((contra, contra, contra, own))))
+    return [*steps, *requests[:2]]
+
+
+def _waiting(random: Random) -> Sequence[Step]:
+    own, contra = random.choice(_SIDES)
+
+    def order(side: str, pricings: list[Fields] = _MEETING, **more: Any) -> Submit:
+        terms: Fields = {"side": side, "size": random.choice((100, 200, 300))}
+        return Submit(**merged([random.choice(pricings), terms, more]))
 
     before = [order(own, **_INDICATION), order(own, **_INDICATION), order(contra, **_ENABLED)]
-    fleeting = order(contra, expires=True, **draw(st.sampled_from(({}, _NEAR))))
-    after = draw(st.permutations([FirmUp(), FirmUp(), order(own)]))
-    return [*before, fleeting, Wait(), *after]
+    after: list[Step] = [FirmUp(), FirmUp(), order(own)]
+    return [*before, order(contra, [{}, _NEAR], expires=True), Wait(), *random.sample(after, len(after))]

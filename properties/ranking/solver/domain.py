@@ -11,7 +11,7 @@ from typing import Any
 import z3
 
 from venuecheck.models.dark_pool import Capacity, Category, Market, Order, OrderType, Peg, Restrictions, Side
-from venuecheck.models.dark_pool.orders import INDICATION_TYPES, PEGGED_TYPES
+from venuecheck.models.dark_pool.orders import FIRM_UP_TYPES, INDICATION_TYPES, PEGGED_TYPES
 from venuecheck.properties.ranking.solver.values import Choice, Guard, Record, Term, either, flag, where
 from venuecheck.strategies.dark_pool.steps import CLIENTS, Setting
 
@@ -26,6 +26,7 @@ class Domain:
         self.valid: list[Guard] = []
         self.wishes: list[Guard] = []
         self._plain: list[Guard] = []
+        self._round: list[Guard] = []
         self.side = self._one_of("side", [Side.BUY, Side.SELL])
         self.market = self._market()
         self.orders = [self._order(number) for number in range(1, 3 if crossing else 4)]
@@ -36,7 +37,8 @@ class Domain:
             self.valid.append(buying[0] != buying[1])
         else:
             self.valid += [buys == where(self.side, Side.BUY) for buys in buying]
-        self.wishes += self._plain
+        times = [order.fields["time"].formula for order in self.orders]
+        self.wishes += [*self._plain, *([] if crossing else [z3.Distinct(*times)]), *self._round]
 
     def _one_of(self, name: str, values: Sequence[Any]) -> Choice:
         index = z3.Int(name)
@@ -51,14 +53,14 @@ class Domain:
     def _whole(self, name: str, least: int, *plain: int) -> Term:
         number = z3.Int(name)
         self.valid.append(number >= least)
-        self._plain.append(either(number == value for value in plain))
+        self._round.append(either(number == value for value in plain))
         return Term(number, int)
 
     def _price(self, name: str, plain: Decimal) -> Term:
         price = z3.Real(name)
         self.valid.append(price > 0)
         self.wishes += [price * scale == z3.ToReal(z3.Int(f"{name}*{scale}")) for scale in (10**8, 100)]
-        self._plain.append(price == z3.RealVal(str(plain)))
+        self._round.append(price == z3.RealVal(str(plain)))
         return Term(price, Decimal)
 
     def _market(self) -> Record:
@@ -84,6 +86,7 @@ class Domain:
         self._plain += [either(client == known for known in CLIENTS), client == CLIENTS[0]]
 
         pegged = either(where(kind, one) for one in PEGGED_TYPES)
+        self._plain += [z3.Not(pegged), z3.Not(either(where(kind, one) for one in FIRM_UP_TYPES))]
         self.valid += [
             leaves.formula <= quantity.formula,
             pegged != where(peg, None),

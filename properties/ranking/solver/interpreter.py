@@ -9,6 +9,7 @@ So the formula grows with the code and not with the number of paths. Whatever is
 from __future__ import annotations
 
 import ast
+import dataclasses
 import inspect
 import operator
 from functools import partial
@@ -32,7 +33,8 @@ from venuecheck.properties.ranking.solver.values import (
     negate,
 )
 
-MAX_DEPTH = 20
+MAX_DEPTH = 16
+MAX_CALLS = 5000
 _ARITHMETIC = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -58,7 +60,7 @@ _COMPARISONS = {
 class Interpreter(Operators):
     def __init__(self) -> None:
         super().__init__()
-        self._depth = 0
+        self._depth = self._entered = 0
         self._calls: dict[object, tuple[Any, list[tuple[Guard, str]], object]] = {}
 
     def call(self, function: Any, /, *arguments: Any, **named: Any) -> Any:
@@ -71,6 +73,8 @@ class Interpreter(Operators):
             return self._call(function.func, (*function.args, *arguments), function.keywords | named)
         if isinstance(function, Closure):
             return self._enter(function, arguments, named)
+        if function is dataclasses.replace:
+            return self.each(lambda *record: scope.replaced(*record, changes=named), *arguments)
         if isinstance(function, FunctionType):
             return self._remembered(function, arguments, named)
         if is_pure(function) and not named:
@@ -96,11 +100,12 @@ class Interpreter(Operators):
         return value
 
     def _enter(self, function: Closure, arguments: tuple[Any, ...], named: dict[str, Any]) -> Any:
-        if self._depth >= MAX_DEPTH:
-            raise RecursionError
+        self._entered += 1
+        if self._depth >= MAX_DEPTH or self._entered > MAX_CALLS:
+            raise Unsupported(f"calls nested over {MAX_DEPTH} deep, or over {MAX_CALLS} in all")
         node = function.node
         bound = dict.fromkeys(local_names(node), scope.UNBOUND) | scope.bind(function, arguments, named)
-        frame = Frame(function.file, function.names.new_child(bound))
+        frame = Frame(function.file, function.names.new_child(bound), arguments[:1])
         self._depth += 1
         try:
             if isinstance(node, ast.Lambda):
@@ -233,6 +238,8 @@ class Interpreter(Operators):
                     self._assign(target, item, inner, True)
                     results.append(self.value(element, inner))
                 return results
+            case ast.Call(ast.Name("super"), [], []) if frame.receiver and frame.names["super"] is super:
+                return super(frame.names["__class__"], frame.receiver[0])
             case ast.Call(function, arguments, keywords) if all(keyword.arg for keyword in keywords):
                 callee = of(function)
                 named = {str(keyword.arg): of(keyword.value) for keyword in keywords}

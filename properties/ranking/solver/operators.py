@@ -49,6 +49,8 @@ class Operators:
             return Choice([]) if narrowed is False else action(*arguments)
         except Unsupported as error:
             self.gaps.append((narrowed, f"{self.place}: cannot translate {error}"))
+        except RecursionError:
+            self.gaps.append((narrowed, f"{self.place}: cannot translate code that is nested so deeply"))
         except (ArithmeticError, AttributeError, LookupError, NameError, TypeError, ValueError) as error:
             self.gaps.append((narrowed, f"{self.place}: may raise {type(error).__name__}: {error}"))
         finally:

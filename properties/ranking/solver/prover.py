@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, Literal
 
 import z3
 
 from venuecheck.properties.ranking import rules
 from venuecheck.properties.ranking.answers import Answers, judge
-from venuecheck.properties.ranking.laws import Law, Queue
+from venuecheck.properties.ranking.laws import ORDER_LAWS, Law, Queue
 from venuecheck.properties.ranking.solver.domain import Domain, solved
 from venuecheck.properties.ranking.solver.interpreter import Interpreter
 from venuecheck.properties.ranking.solver.values import Guard, Record, both, either, negate, options, where
@@ -30,17 +31,17 @@ def prove(subject: Subject, *, seconds: float = 10) -> Iterator[Result]:
     """A result for each law of the comparator, then of the crossing rule. `seconds` limits each query."""
     prover = _Prover(subject, seconds, crossing=False)
     yield prover.answers()
-    results = [prover.law(law) for law in subject.ranking_laws]
-    order = [result for result in results if result.property in _SORT_NEEDS]
-    yield from results
-    yield _sorting(order)
+    order = list(map(prover.law, ORDER_LAWS))
+    yield from order
+    # A sort never compares an order with itself.
+    yield _sorting([result for result in order if result.property is not rules.IRREFLEXIVE])
+    yield from (prover.law(law) for law in subject.ranking_laws if law not in ORDER_LAWS)
     if subject.can_cross:
         prover = _Prover(subject, seconds, crossing=True)
         yield prover.answers()
-        yield from map(prover.law, subject.crossing_laws)
-
-
-_SORT_NEEDS = (rules.ASYMMETRIC, rules.TRANSITIVE, rules.TIES_TRANSITIVE)
+        for _, parts in groupby(subject.crossing_laws, key=lambda law: law.property):
+            found = list(map(prover.law, parts))
+            yield from [result for result in found if result.status != "proved"] or found[:1]
 
 
 def _sorting(order: Sequence[Result]) -> Result:
@@ -108,19 +109,31 @@ class _Prover:
     def _solve(self, *conditions: Guard) -> Any:
         if any(condition is False for condition in conditions):
             return z3.unsat
-        return self.solver.check(*(condition for condition in conditions if condition is not True))
+        formulas = [condition.ast for condition in conditions if condition is not True]
+        # Solver.check would spend longer on checking the types of a hundred wishes than on solving.
+        context, array = self.solver.ctx.ref(), (z3.Ast * len(formulas))(*formulas)
+        return z3.CheckSatResult(z3.Z3_solver_check_assumptions(context, self.solver.solver, len(formulas), array))
 
     def _gave_up(self) -> str:
         return f"Z3 gave no answer within {self.seconds:g} s"
 
-    def _example(self, condition: Guard, orders: int) -> Answers:
-        """Real orders that meet a condition just found satisfiable, and the real function's answers on them."""
-        model, wishes = self.solver.model(), list(self.domain.wishes)
+    def _plainest(self, condition: Guard) -> Any:
+        """Give up the least important wish in each conflict, then take back any that was not to blame."""
+        model, wishes, dropped = self.solver.model(), list(self.domain.wishes), []
         while (outcome := self._solve(condition, *wishes)) == z3.unsat:
-            in_the_way = {wish.get_id() for wish in self.solver.unsat_core()}
-            wishes.pop(max(index for index, wish in enumerate(wishes) if wish.get_id() in in_the_way))
+            conflict = {wish.get_id() for wish in self.solver.unsat_core()}
+            dropped.append(wishes.pop(max(i for i, wish in enumerate(wishes) if wish.get_id() in conflict)))
         if outcome == z3.sat:
             model = self.solver.model()
+            for wish in dropped:
+                if self._solve(condition, *wishes, wish) == z3.sat:
+                    model = self.solver.model()
+                    wishes.append(wish)
+        return model
+
+    def _example(self, condition: Guard, orders: int) -> Answers:
+        """Real orders that meet a condition just found satisfiable, and the real function's answers on them."""
+        model = self._plainest(condition)
         book = [solved(order, model) for order in self.domain.orders[:orders]]
         market = solved(self.domain.market, model)
         if self.crossing:

@@ -15,7 +15,7 @@ from typing import Any
 
 from venuecheck.properties.ranking.solver.operators import Operator, arithmetic
 from venuecheck.properties.ranking.solver.source import Definition, definition
-from venuecheck.properties.ranking.solver.values import Guard, Unsupported, is_concrete, kind, options
+from venuecheck.properties.ranking.solver.values import Guard, Record, Unsupported, is_concrete, kind, options
 
 MAX_LOOP = 100
 UNBOUND = object()
@@ -25,6 +25,7 @@ UNBOUND = object()
 class Frame:
     file: str
     names: ChainMap[str, Any]
+    receiver: tuple[Any, ...] = ()  # the first argument, for super()
     returns: list[tuple[Guard, Any]] = field(default_factory=list)
 
 
@@ -105,6 +106,13 @@ def item(container: Any, index: Any) -> Any:
     if not is_concrete(parts) or type(container) not in (tuple, list, dict, str):
         raise Unsupported(f"indexing a {kind(container).__name__} in this way")
     return container[index]
+
+
+def replaced(record: Any, *, changes: dict[str, Any]) -> Record:
+    """`dataclasses.replace`."""
+    if not isinstance(record, Record) or not changes.keys() <= record.fields.keys():
+        raise Unsupported("replace() of anything but the fields of an order, its restrictions or the market")
+    return Record(record.type, record.fields | changes)
 
 
 def in_place(op: Operator, a: Any, b: Any) -> Any:
