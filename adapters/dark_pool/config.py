@@ -32,8 +32,7 @@ class DarkPool:
     operator: Text = CLIENTS[2]
     feed_session: Text | None = None  # a sender_comp_id; the second session if there is no hook
     quote_hook: Text | None = None
-    quote_seconds: Seconds = 0.05
-    settle_seconds: Seconds = 1
+    quote_seconds: Seconds = 0.05  # that a quote may take to reach the pool, or a report to leave it
     firm_up_seconds: Annotated[float, Gt(0), Le(600)] = 0.5
     clock_seconds: Seconds = 0.25
     tags: Tags = field(default_factory=Tags)
@@ -51,4 +50,6 @@ class DarkPool:
 
     @cached_property
     def dialect(self) -> Dialect:
-        return Dialect(self.tags, self.symbol, dict(zip(CLIENTS, (*self.clients, self.operator), strict=True)))
+        return Dialect(
+            self.tags, self.symbol, dict(zip(CLIENTS, (*self.clients, self.operator), strict=True))
+        )

@@ -38,7 +38,7 @@ class _Invite:
 
 
 class Player:
-    """`owed` says whether the venue has yet to report something; it is what lets a step end without a sleep."""
+    """`owed` says whether the venue has yet to report something; with it, a step ends without a sleep."""
 
     def __init__(self, traders: list[Trader], owed: Callable[[], bool]) -> None:
         self._trader, self._feed = traders[0], traders[-1]
@@ -59,6 +59,7 @@ class Player:
         trader = self._trader
         match step:
             case Quote():
+                self._pause()
                 trader.sync()  # so that all that the last quote led to is on the record before this one
                 self.quote(step)
                 trader.sync()
@@ -68,14 +69,17 @@ class Player:
                 trader.finish(trader.cancel(order))
             case Enlarge() if order := self._open_order(step.which):
                 if self._config.tags.invite not in order.terms:
-                    trader.finish(trader.replace(order, {38: str(int(order.terms[38]) + self._config.round_lot)}))
+                    trader.finish(
+                        trader.replace(order, {38: str(int(order.terms[38]) + self._config.round_lot)})
+                    )
             case FirmUp():
                 self._firm_up(step)
             case Wait() if self._due:
                 self._wire.wait(lambda: False, self._due - self._wire.now())
-                self._wire.record(Note(self._wire.now(), "The time for firm-ups and expiring orders has run out"))
-                return self._settle(max(trader.peer.patience, self._config.settle_seconds))  # timers run late
-        self._settle()
+                self._wire.record(
+                    Note(self._wire.now(), "The time for firm-ups and expiring orders has run out")
+                )
+        self._settle(timers=isinstance(step, Wait))
 
     def quote(self, step: Quote) -> None:
         config, tags = self._config, self._config.tags
@@ -89,21 +93,23 @@ class Player:
             peer = self._feed.peer
             peer.send(QUOTE, [(117, peer.venue.new_id()), *config.dialect.quote_fields(market).items()])
             self._feed.sync()
-        if config.quote_seconds:
-            self._wire.wait(lambda: False, config.quote_seconds)
+        self._pause()
 
     def _call_hook(self, name: str, market: Market) -> None:
         hook = load_hook(name, self._settings.folder)
         try:
             hook(self._config.symbol, market)
         except Exception as error:
-            raise CheckError(printable(f"quote_hook: {name} raised {type(error).__name__}: {error}")) from error
+            raise CheckError(
+                printable(f"quote_hook: {name} raised {type(error).__name__}: {error}")
+            ) from error
 
     def _check_quote_taken(self, message: Message) -> None:
         if message.type in (REJECT, BUSINESS_REJECT) or message.get(297) == "5":
             raise CheckError(
                 f"The venue refused a Quote (35=S) from {self._feed.peer.session.sender_comp_id}: "
-                f"'{printable(message.get(58) or 'no reason given')[:200]}'. Check feed_session in [dark_pool] "
+                f"'{printable(message.get(58) or 'no reason given')[:200]}'. "
+                "Check feed_session in [dark_pool] "
                 "and the band tags in [dark_pool.tags], or set quote_hook."
             )
 
@@ -111,7 +117,9 @@ class Player:
         trader, config = self._trader, self._config
         order = _flawed(step.order(0, self._home, firm_up=invite is not None), step)
         size, minimum = (max(1, n * config.round_lot // 100) for n in (order.quantity, step.min_quantity))
-        restrictions = replace(order.restrictions, min_quantity=min(minimum, size) if step.min_quantity > 0 else 0)
+        restrictions = replace(
+            order.restrictions, min_quantity=min(minimum, size) if step.min_quantity > 0 else 0
+        )
         order = replace(order, quantity=size, restrictions=restrictions)
         if step.expires and not order.ioc:
             expiry = self._wire.now() + LIFETIME + config.clock_seconds
@@ -132,29 +140,41 @@ class Player:
         elif not step.again:
             return
         if self._answered:
-            self._submit(replace(self._answered.indication, indication=False, expires=False), self._answered.id)
+            self._submit(
+                replace(self._answered.indication, indication=False, expires=False), self._answered.id
+            )
 
     def _note_invite(self, report: Message) -> None:
         invite, config = report.get(self._config.tags.invite), self._config
         for place, step in list(self._steps.items()) if invite else ():
             if invite and self._trader.orders[place].id == report.get(11):
                 self._unanswered.append(_Invite(invite, self._steps.pop(place, step)))
-                self._due = max(self._due, self._wire.now() + config.firm_up_seconds + config.clock_seconds + 0.01)
+                self._due = max(
+                    self._due, self._wire.now() + config.firm_up_seconds + config.clock_seconds + 0.01
+                )
 
     def _open_order(self, which: int) -> Placed | None:
         orders = [order for order in self._trader.orders if order.open]
         return orders[which % len(orders)] if orders else None
 
-    def _settle(self, seconds: float | None = None) -> None:
+    def _settle(self, *, timers: bool) -> None:
+        """The reference pool has done all its work when it answers a TestRequest, that of timers apart."""
         if self._owed():
             self._trader.sync()
-            self._wire.wait(lambda: not self._owed(), self._config.settle_seconds if seconds is None else seconds)
+            if timers or not self._settings.is_reference:
+                self._wire.wait(lambda: not self._owed(), self._trader.peer.patience)
+
+    def _pause(self) -> None:
+        if self._config.quote_seconds:
+            self._wire.wait(lambda: False, self._config.quote_seconds)
 
 
 def supported(step: Submit, config: DarkPool) -> Submit:
     """The step without the terms for which the venue has no tags."""
     tags = config.tags
-    plain = {term: _DEFAULTS[term] for term, keys in _NEEDS.items() if not all(getattr(tags, k) for k in keys)}
+    plain = {
+        term: _DEFAULTS[term] for term, keys in _NEEDS.items() if not all(getattr(tags, k) for k in keys)
+    }
     if not getattr(tags, f"peg_{step.pricing}", True):
         plain["pricing"] = "limit"
     if step.defect == "no-locate" and not (tags.located or tags.not_located):

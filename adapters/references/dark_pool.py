@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import fields, replace
 
-
 from venuecheck.adapters.dark_pool.config import DarkPool
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.config import Trading
@@ -34,12 +33,18 @@ def pool_under(its_rules: Rules, settings: Settings) -> Application:
         its_rules, symbol=config.symbol, round_lot=config.round_lot, firm_up_seconds=config.firm_up_seconds
     )
     feed = config.feed_session or settings.sessions[1].sender_comp_id
-    return with_fault(Gateway, settings.fault)(pool, config.dialect, settings.version, feed_session=feed, cancel_on_disconnect=settings.section(Trading).cancel_on_disconnect)
+    return with_fault(Gateway, settings.fault)(
+        pool,
+        config.dialect,
+        settings.version,
+        feed_session=feed,
+        cancel_on_disconnect=settings.section(Trading).cancel_on_disconnect,
+    )
 
 
 def configure(settings: Settings) -> Settings:
     """It shares the tester's clock, and has done all that a message asks before it reads the next."""
-    config = replace(settings.section(DarkPool), quote_seconds=0, settle_seconds=0, clock_seconds=0.02)
+    config = replace(settings.section(DarkPool), quote_seconds=0, clock_seconds=0.02)
     trading = replace(settings.section(Trading), features=("ioc", "replace", "status", "recovery"))
     return replace(settings, sections={**settings.sections, DarkPool: config, Trading: trading})
 
@@ -61,5 +66,7 @@ def dictionary(settings: Settings, base: Dictionary) -> Dictionary:
     for kind in "DG8S":
         if message := messages.get(kind):
             missing = sorted(set(used) - set(tags_in(message.members)))
-            messages[kind] = replace(message, members=(*message.members, *(FieldRef(tag, False) for tag in missing)))
+            messages[kind] = replace(
+                message, members=(*message.members, *(FieldRef(tag, False) for tag in missing))
+            )
     return replace(base, fields=defined, messages=messages)

@@ -153,7 +153,9 @@ class Dialect:
         return Order(
             id=order_id,
             side=side,
-            type=OrderType.MARKET if kind == "1" else type_of(pegged=kind == "P", indication=indication, firm_up=firm_up),
+            type=OrderType.MARKET
+            if kind == "1"
+            else type_of(pegged=kind == "P", indication=indication, firm_up=firm_up),
             price=_price(message, 44) if kind == "2" or (kind == "P" and 44 in message) else None,
             peg=pegs[0] if pegs else None,
             quantity=quantity,
@@ -177,7 +179,12 @@ class Dialect:
         """A band that is left out does not bind."""
         if message.get(55) != self.symbol:
             raise Refused("unknown symbol")
-        bid, offer, down, up = _price(message, 132), _price(message, 133), self.tags.limit_down, self.tags.limit_up
+        bid, offer, down, up = (
+            _price(message, 132),
+            _price(message, 133),
+            self.tags.limit_down,
+            self.tags.limit_up,
+        )
         return Market(
             bid,
             offer,

@@ -17,7 +17,9 @@ from venuecheck.models.lit.reports import Ticket, Writer
 
 
 class Gateway(Exchange):
-    def __init__(self, pool: Pool, dialect: Dialect, version: Version, *, feed_session: str, cancel_on_disconnect: bool) -> None:
+    def __init__(
+        self, pool: Pool, dialect: Dialect, version: Version, *, feed_session: str, cancel_on_disconnect: bool
+    ) -> None:
         writer = Writer(version)
         nothing_shown = Feed(lambda _symbol: ([], []), [pool.symbol], writer)
         super().__init__(pool, writer, nothing_shown, cancel_on_disconnect=cancel_on_disconnect)

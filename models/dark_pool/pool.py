@@ -23,7 +23,7 @@ INVITED, EXPIRED = "invited to firm up", "expired"
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Request(engine.Order):
-    """What order entry hands over: `terms` hold all but the price and quantity, which a replace may change."""
+    """From order entry. `terms` hold all but the price and quantity, which a replace may change."""
 
     terms: Order
     invite: str | None
@@ -58,7 +58,9 @@ class Pool:
         if request.symbol != self.symbol:
             raise Refused("unknown symbol")
         size = int(request.quantity)
-        order = replace(request.terms, price=request.price, quantity=size, leaves=size, time=next(self._clock))
+        order = replace(
+            request.terms, price=request.price, quantity=size, leaves=size, time=next(self._clock)
+        )
         self.check_price(order)
         self.check_locate(order)
         if request.invite is not None:
@@ -94,7 +96,10 @@ class Pool:
 
     def redeem(self, invite_id: str, firm_up: Order) -> None:
         invite = self.invites.get(invite_id)
-        if invite is None or (invite.indication.client, invite.indication.side) != (firm_up.client, firm_up.side):
+        if invite is None or (invite.indication.client, invite.indication.side) != (
+            firm_up.client,
+            firm_up.side,
+        ):
             raise Refused("no such invite is open for this client and side")
         del self.invites[invite_id]
 
@@ -130,7 +135,9 @@ class Pool:
         return not market.crossed
 
     def trade(self, market: Market) -> Iterator[Trade]:
-        while pair := next((p for p in self.pairs(market) if self.is_firm(p[0]) and self.is_firm(p[1])), None):
+        while pair := next(
+            (p for p in self.pairs(market) if self.is_firm(p[0]) and self.is_firm(p[1])), None
+        ):
             size, price = self.size(*pair), self.trade_price(*pair, market)
             maker, taker = sorted(pair, key=lambda order: order.time)
             yield Trade(taker.id, maker.id, price, Decimal(size))
@@ -149,7 +156,9 @@ class Pool:
                 engaged |= {buy.id, sell.id}
                 for order, contra in ((buy, sell), (sell, buy)):
                     if order.is_indication:
-                        self.invites[str(order.id)] = Invite(order, contra.id, self.now + self.firm_up_seconds)
+                        self.invites[str(order.id)] = Invite(
+                            order, contra.id, self.now + self.firm_up_seconds
+                        )
                         yield self.remove(order.id, INVITED)
 
     def pairs(self, market: Market) -> Iterator[tuple[Order, Order]]:

@@ -69,7 +69,9 @@ class _SelfCrossByArrival(Pool):
 
     def eligible(self, buy: Order, sell: Order, market: Market) -> bool:
         earlier = min(buy.time, sell.time)
-        buy, sell = (_with(order, no_self_cross=False) if order.time == earlier else order for order in (buy, sell))
+        buy, sell = (
+            _with(order, no_self_cross=False) if order.time == earlier else order for order in (buy, sell)
+        )
         return super().eligible(buy, sell, market)
 
 
@@ -110,7 +112,9 @@ class _ConditionalsAlwaysOn(Pool):
     """Every resident order causes invites, and so leaks to the owners of indications."""
 
     def eligible(self, buy: Order, sell: Order, market: Market) -> bool:
-        return super().eligible(_with(buy, enable_conditionals=True), _with(sell, enable_conditionals=True), market)
+        return super().eligible(
+            _with(buy, enable_conditionals=True), _with(sell, enable_conditionals=True), market
+        )
 
 
 @fault("pool-minimum-first-fill-only", breaks="dark-pool.minimum-quantity")

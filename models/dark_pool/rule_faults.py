@@ -37,7 +37,9 @@ class _LargerOrEarlier(Rules):
     """An indication wins by being larger or by being earlier, so two can each win."""
 
     def outranks(self, side: Side, a: Order, b: Order, market: Market) -> bool:
-        level = a.is_indication and b.is_indication and self.price(side, a, market) == self.price(side, b, market)
+        level = (
+            a.is_indication and b.is_indication and self.price(side, a, market) == self.price(side, b, market)
+        )
         return (level and a.time < b.time) or super().outranks(side, a, b, market)
 
 

@@ -68,4 +68,8 @@ class Rules2015(Rules):
 
 def ranked(outranks: Outranks, side: Side, orders: Iterable[Order], market: Market) -> list[Order]:
     """One side of a book, best first. Python's sort only ever asks whether one item is less than another."""
-    return sorted(orders, key=cmp_to_key(lambda a, b: -1 if outranks(side, a, b, market) else 0))
+
+    def compare(a: Order, b: Order) -> int:
+        return -1 if outranks(side, a, b, market) else 0
+
+    return sorted(orders, key=cmp_to_key(compare))

@@ -9,10 +9,20 @@ from itertools import combinations
 
 from venuecheck.models.dark_pool import Market, Order
 from venuecheck.properties.dark_pool import rules
-from venuecheck.properties.dark_pool.eligibility import advantage, must_match, obstacles, price_of, prices_meet
+from venuecheck.properties.dark_pool.eligibility import (
+    advantage,
+    must_match,
+    obstacles,
+    price_of,
+    prices_meet,
+)
 from venuecheck.properties.rule import Property, Verdict, Violation
 
-_ADVANTAGES = {"price": "has the better price", "size": "is larger at that price", "time": "is earlier at that price"}
+_ADVANTAGES = {
+    "price": "has the better price",
+    "size": "is larger at that price",
+    "time": "is earlier at that price",
+}
 _RESTRICTED = {
     rules.SELF_CROSS: "No Self Cross",
     rules.PRINCIPAL: "No Principal",
@@ -58,7 +68,9 @@ class Book:
         return holds
 
     def fail(self, rule: Property, expected: str, got: str, variant: str = "") -> None:
-        self.verdict.violations.append(Violation(rule, f"expected {expected}, got {got}", self.at, variant))
+        summary, lost = f"expected {expected}, got {got}", rule is rules.SIDES
+        timed = rule in (rules.COMPLETE, rules.EXPIRY, rules.SIDES)  # the tester stopped waiting
+        self.verdict.violations.append(Violation(rule, summary, self.at, variant, derails=lost, timed=timed))
 
     def close(self, entry: Entry) -> None:
         if entry in self.open:
@@ -68,7 +80,9 @@ class Book:
         return entry.order.expiry is not None and entry.order.expiry / 1000 - self.clock_seconds <= self.now
 
     def may_meet(self, a: Entry, b: Entry, market: Market) -> bool:
-        return prices_meet(a.order, b.order, market) and not obstacles(a.order, b.order, market, self.round_lot)
+        return prices_meet(a.order, b.order, market) and not obstacles(
+            a.order, b.order, market, self.round_lot
+        )
 
     def must_meet(self, a: Entry, b: Entry, market: Market) -> bool:
         doubtful = self.may_have_expired(a) or self.may_have_expired(b) or frozenset((a, b)) in self._left
@@ -119,7 +133,12 @@ class Book:
         for rule, what, low, high in (
             (rules.NBBO, "the NBBO", market.bid, market.offer),
             (rules.BANDS, "the bands", market.limit_down, market.limit_up),
-            (rules.PRICE, "the two orders' prices", price_of(sell.order, market), price_of(buy.order, market)),
+            (
+                rules.PRICE,
+                "the two orders' prices",
+                price_of(sell.order, market),
+                price_of(buy.order, market),
+            ),
         ):
             if not self.check(rule, low <= price <= high, f"no trade outside {what}, {low} to {high}", got):
                 return False
@@ -140,12 +159,16 @@ class Book:
         elif not causes:
             self._report_uncalled_for(entry, markets[0])
         else:
-            passed = [self._passed_over(entry, contra, market, rules.INVITE_PRIORITY) for contra, market in causes]
+            passed = [
+                self._passed_over(entry, contra, market, rules.INVITE_PRIORITY) for contra, market in causes
+            ]
             if passed[0] and all(passed):
                 self._report_priority(rules.INVITE_PRIORITY, "invite", entry, *passed[0])
 
     def _report_uncalled_for(self, entry: Entry, market: Market) -> None:
-        near = [contra for contra in (*self.open, *self.invited) if prices_meet(entry.order, contra.order, market)]
+        near = [
+            contra for contra in (*self.open, *self.invited) if prices_meet(entry.order, contra.order, market)
+        ]
         reasons = {contra: obstacles(entry.order, contra.order, market, self.round_lot) for contra in near}
         unwilling = [contra for contra, found in reasons.items() if found == [rules.CONDITIONALS]]
         if unwilling:
@@ -156,7 +179,9 @@ class Book:
             because = " and ".join(why) or f"no contra meets its price in {market}"
             self.fail(rules.INVITE_CAUSE, f"no invite, as {because}", f"one for {entry}")
 
-    def _passed_over(self, entry: Entry, contra: Entry, market: Market, rule: Property) -> tuple[Entry, str] | None:
+    def _passed_over(
+        self, entry: Entry, contra: Entry, market: Market, rule: Property
+    ) -> tuple[Entry, str] | None:
         """An order of the same kind that was as eligible and should have gone first, and why."""
         for rival in self.open:
             alike = rival is not entry and rival.order.is_indication == entry.order.is_indication

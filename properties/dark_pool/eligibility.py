@@ -1,4 +1,4 @@
-"""What the filing's English says of one pair of orders. It shares no matching code with the reference pool."""
+"""What the filing's English says of one pair of orders. The reference pool does not use this."""
 
 from __future__ import annotations
 
@@ -31,7 +31,9 @@ def obstacles(a: Order, b: Order, market: Market, lot: int, shares: int | None =
         shares = min(a.leaves, b.leaves)
         shares -= shares % lot if in_lots and shares > lot else 0
     found = [rules.ROUND_LOT] if in_lots and shares % lot else []
-    return list(dict.fromkeys([*found, *_objections(a, b, market, shares), *_objections(b, a, market, shares)]))
+    return list(
+        dict.fromkeys([*found, *_objections(a, b, market, shares), *_objections(b, a, market, shares)])
+    )
 
 
 def _objections(order: Order, contra: Order, market: Market, shares: int) -> Iterator[Property]:

@@ -22,7 +22,7 @@ from venuecheck.models.dark_pool import Market, Order, Side
 from venuecheck.models.dark_pool.orders import is_sub_penny
 from venuecheck.properties.dark_pool import rules
 from venuecheck.properties.dark_pool.book import Book, Entry
-from venuecheck.properties.rule import Property, Verdict, Violation
+from venuecheck.properties.rule import Property, Verdict
 
 
 @dataclass
@@ -156,17 +156,25 @@ class PoolOracle:
     def _admit(self, request: _Request, rejection: Message | None) -> None:
         entry, book = request.entry, self.book
         order = entry.order = replace(entry.order, time=book.at)
-        got = f"a reject: '{printable(rejection.get(58) or '')[:200]}'" if rejection else "that it was accepted"
+        got = (
+            f"a reject: '{printable(rejection.get(58) or '')[:200]}'" if rejection else "that it was accepted"
+        )
         if defect := _defect(order):
             book.check(defect, rejection is not None, f"{entry} to be refused", got)
         elif invite := self._invites.get(request.message.get(self.config.tags.invite) or ""):
             seconds, slack = self.config.firm_up_seconds, self.config.clock_seconds
             if invite.used:
-                book.check(rules.FIRM_UP, bool(rejection), f"a second firm-up, {entry}, to be refused", got, "again")
+                book.check(
+                    rules.FIRM_UP, bool(rejection), f"a second firm-up, {entry}, to be refused", got, "again"
+                )
             elif request.sent > invite.latest + seconds + slack:
-                book.check(rules.FIRM_UP, bool(rejection), f"the late firm-up {entry} to be refused", got, "late")
+                book.check(
+                    rules.FIRM_UP, bool(rejection), f"the late firm-up {entry} to be refused", got, "late"
+                )
             elif book.now < invite.earliest + seconds - slack:
-                book.check(rules.FIRM_UP, not rejection, f"the prompt firm-up {entry} to be accepted", got, "prompt")
+                book.check(
+                    rules.FIRM_UP, not rejection, f"the prompt firm-up {entry} to be accepted", got, "prompt"
+                )
             invite.used |= not rejection
         elif not book.may_have_expired(entry):
             book.check(rules.ACCEPTED, not rejection, f"{entry} to be accepted", got)
@@ -200,9 +208,9 @@ class PoolOracle:
 
     def _disagree(self, got: str) -> None:
         fill = (self._fills[True] or self._fills[False])[0]
-        summary = f"expected a contra fill of {fill.shares} at {fill.price} for {fill.entry}, got {got}"
-        self.verdict.exercised[rules.SIDES.id] += 1
-        self.verdict.violations.append(Violation(rules.SIDES, summary, self.book.at, derails=True))
+        self.book.check(
+            rules.SIDES, False, f"a contra fill of {fill.shares} at {fill.price} for {fill.entry}", got
+        )
         self._lost = True
 
     def _invited(self, entry: Entry, invite_id: str) -> None:
@@ -225,7 +233,9 @@ class PoolOracle:
         elif entry.order.expiry is not None and entry in book.open and not asked:
             early = entry.order.expiry / 1000 - book.now
             expected = f"{entry} to last until its ExpireTime"
-            book.check(rules.EXPIRY, book.may_have_expired(entry), expected, f"its end {early:.2f} s before", "early")
+            book.check(
+                rules.EXPIRY, book.may_have_expired(entry), expected, f"its end {early:.2f} s before", "early"
+            )
         book.close(entry)
 
 

@@ -14,7 +14,9 @@ def _must(name: str, statement: str, clause: str, hint: str = "") -> Property:
     return Property(f"dark-pool.{name}", "must", statement, clause, hint)
 
 
-NBBO = _must("inside-nbbo", "No trade is below the best bid or above the best offer.", "SEC Rule 611", _QUOTES)
+NBBO = _must(
+    "inside-nbbo", "No trade is below the best bid or above the best offer.", "SEC Rule 611", _QUOTES
+)
 BANDS = _must("inside-bands", "No trade is outside the price bands.", "Limit Up-Limit Down Plan", _QUOTES)
 CROSSED = _must("no-trade-when-crossed", "Nothing trades while the NBBO is crossed.", _OURS, _QUOTES)
 PRICE = _must(
@@ -57,13 +59,15 @@ COMPLETE = _must(
     "eligible-pairs-cross",
     "No eligible pair is left: firm orders trade, and indications are invited.",
     f"{_FILING}, 4.1",
-    "settle_seconds in [dark_pool], if the pool takes longer to match",
+    "limits.reply_seconds, if the pool takes longer to match",
 )
 FILL_PRIORITY = _must(
     "fill-priority", "Among eligible firm orders, fills go by price and then time.", f"{_FILING}, 4.1"
 )
 INVITE_PRIORITY = _must(
-    "invite-priority", "Among eligible indications, invites go by price, size and then time.", f"{_FILING}, 4.1"
+    "invite-priority",
+    "Among eligible indications, invites go by price, size and then time.",
+    f"{_FILING}, 4.1",
 )
 INVITE_CAUSE = _must("invite-has-contra", "Only an indication with an eligible contra is invited.", _OURS)
 INDICATION = _must("indications-never-trade", "An indication is never filled.", _OURS)
@@ -80,7 +84,9 @@ EXPIRY = _must(
     "clock_seconds in [dark_pool]",
 )
 SUB_PENNY = _must("no-sub-penny", "An order priced in fractions of a cent is refused.", "SEC Rule 612")
-LOCATE = _must("short-sale-locate", "A short sale without a locate is refused.", "SEC Regulation SHO, Rule 203")
+LOCATE = _must(
+    "short-sale-locate", "A short sale without a locate is refused.", "SEC Regulation SHO, Rule 203"
+)
 ACCEPTED = Property(
     "dark-pool.valid-order-accepted",
     "should",

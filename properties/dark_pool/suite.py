@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from venuecheck.adapters import references
 from venuecheck.adapters.dark_pool.config import DarkPool
 from venuecheck.adapters.dark_pool.player import Player
@@ -34,7 +36,9 @@ _TAGS = {
     rules.EXPIRY: ("expiry",),
     rules.BANDS: ("limit_down", "limit_up"),
     rules.CONDITIONALS: (*_CONDITIONAL, "enable_conditionals"),
-    **dict.fromkeys((rules.INVITE_PRIORITY, rules.INVITE_CAUSE, rules.INDICATION, rules.FIRM_UP), _CONDITIONAL),
+    **dict.fromkeys(
+        (rules.INVITE_PRIORITY, rules.INVITE_CAUSE, rules.INDICATION, rules.FIRM_UP), _CONDITIONAL
+    ),
 }
 _NOT_TRIED = (
     *(order_rules.FILL_OR_KILL, order_rules.DUPLICATE, order_rules.POSS_RESEND, order_rules.BUST),
@@ -77,7 +81,7 @@ class DarkPoolSuite(TradingSuite):
 
     def _try_alone(self, order: Submit) -> None:
         """A marketable order must be accepted, and must find nothing to trade with."""
-        trace = self.play((order,), self.settings.limits.reply_seconds)
+        trace = self._play((order,), self.settings.limits.reply_seconds, lambda _: False)
         if any(exec_of(report) is Exec.TRADE for report in trace.received(EXECUTION_REPORT)):
             raise CheckError(
                 f"The pool holds orders in {self.config.symbol} that are not ours: a test order traded with "
@@ -94,18 +98,22 @@ class DarkPoolSuite(TradingSuite):
         return trading()
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
-        oracle, trace, fed = PoolOracle(self.config), Trace(), 0
+        oracle, fed = PoolOracle(self.config), 0
 
-        def owed() -> bool:
+        def owed(trace: Trace) -> bool:
             nonlocal fed
             for at in range(fed, len(trace.events)):
                 oracle.feed(at, trace.events[at])
             fed = len(trace.events)
             return oracle.owed()
 
+        return self._play(scenario, patience, owed)
+
+    def _play(self, scenario: Scenario, patience: float, owed: Callable[[Trace], bool]) -> Trace:
+        trace = Trace()
         with self.tester.desk(patience, ()) as (wire, desk):
             trace = wire.trace
-            player = Player(desk.traders, owed)
+            player = Player(desk.traders, lambda: owed(trace))
             player.quote(Quote())
             for index, step in enumerate(scenario):
                 wire.begin_step(index)
@@ -143,11 +151,15 @@ def _sessions(settings: Settings) -> list[Session]:
     if config.quote_hook:
         return [sessions[0]]
     if len(sessions) < 2:
-        raise CheckError("Quotes need a way to the pool: add a second [[sessions]], or quote_hook in [dark_pool].")
+        raise CheckError(
+            "Quotes need a way to the pool: add a second [[sessions]], or quote_hook in [dark_pool]."
+        )
     names = [session.sender_comp_id for session in sessions]
     feed = config.feed_session or names[1]
     if feed not in names:
-        raise CheckError(f"[dark_pool] feed_session: no session has sender_comp_id '{feed}'.{suggestion(feed, names)}")
+        raise CheckError(
+            f"[dark_pool] feed_session: no session has sender_comp_id '{feed}'.{suggestion(feed, names)}"
+        )
     place = names.index(feed)
     return [sessions[0 if place else 1], sessions[place]]
 

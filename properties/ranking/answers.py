@@ -39,7 +39,9 @@ class Answers:
     table: dict[tuple[int, int], Answer]
 
     @classmethod
-    def of_comparator(cls, outranks: Outranks, side: Side, orders: Sequence[Order], market: Market) -> Answers:
+    def of_comparator(
+        cls, outranks: Outranks, side: Side, orders: Sequence[Order], market: Market
+    ) -> Answers:
         pairs = product(orders, repeat=2)
         return cls(orders, market, side, {(a.id, b.id): ask(outranks, side, a, b, market) for a, b in pairs})
 

@@ -59,7 +59,9 @@ def table(answers: Answers) -> list[list[str]]:
         if any(value != plain for value in values) or (label == "client" and answers.side is None):
             rows.append([label, *(printable(str(value)) for value in values)])
         if label == "limit" and answers.side:
-            rows.append(["priority price", *(str(priority_price(answers.side, o, answers.market)) for o in orders)])
+            rows.append(
+                ["priority price", *(str(priority_price(answers.side, o, answers.market)) for o in orders)]
+            )
     return rows
 
 

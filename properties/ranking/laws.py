@@ -170,7 +170,12 @@ SENTENCES = (
     Law(rules.PRICE_FIRST, price_first, 2, f"{_FIRST} for its better price"),
     Law(rules.FIRM_TIME, firm_time, 2, f"{_FIRST}, as the earlier firm order at one price"),
     Law(rules.INDICATION_SIZE, indication_size, 2, f"{_FIRST}, as the larger indication at one price"),
-    Law(rules.INDICATION_TIME, indication_time, 2, f"{_FIRST}, as the earlier indication of one price and size"),
+    Law(
+        rules.INDICATION_TIME,
+        indication_time,
+        2,
+        f"{_FIRST}, as the earlier indication of one price and size",
+    ),
     Law(rules.FIRM_BEFORE_INDICATION, firm_before_indication, 2, f"{_FIRST}, as firm at one price and time"),
     Law(rules.MARKETABLE_EQUAL, marketable_equal, 2, f"{_FIRST}, as the earlier of two marketable orders"),
 )

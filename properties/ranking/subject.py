@@ -48,12 +48,17 @@ def subject_of(settings: Settings) -> Subject | None:
             try:
                 made = made()
             except Exception as error:
-                raise CheckError(printable(f"{settings.venue} raised {type(error).__name__}: {error}")) from error
+                raise CheckError(
+                    printable(f"{settings.venue} raised {type(error).__name__}: {error}")
+                ) from error
     outranks = getattr(made, "outranks", made if _takes(made, 4) else None)
     can_cross = getattr(made, "can_cross", None)
     if outranks is None:
         return None
-    for rule, count, form in ((outranks, 4, "outranks(side, a, b, market)"), (can_cross, 2, "can_cross(a, b)")):
+    for rule, count, form in (
+        (outranks, 4, "outranks(side, a, b, market)"),
+        (can_cross, 2, "can_cross(a, b)"),
+    ):
         if rule is not None and not _takes(rule, count):
             raise CheckError(f"{settings.venue}: the method must have the form {form}.")
     return Subject(outranks, can_cross, settings.section(Ranking).filing)

@@ -40,7 +40,9 @@ class _RuleSuite(Suite):
             raise CheckError(f"The ranking suite cannot run: {NO_SUBJECT}.")
         self.subject = subject
         if not subject.filing:
-            for sentence in set(self.properties) & set(_properties(*laws.SENTENCES, *laws.CROSSING_SENTENCES)):
+            for sentence in set(self.properties) & set(
+                _properties(*laws.SENTENCES, *laws.CROSSING_SENTENCES)
+            ):
                 self.skipped[sentence.id] = "filing = false under [ranking]"
 
     @abstractmethod
@@ -91,7 +93,9 @@ class CrossingSuite(_RuleSuite):
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:
         subject = subject_of(settings)
-        return NO_SUBJECT if not subject else None if subject.can_cross else "the venue has no can_cross(a, b)"
+        return (
+            NO_SUBJECT if not subject else None if subject.can_cross else "the venue has no can_cross(a, b)"
+        )
 
     def source(self) -> Source:
         return crowds()

@@ -66,7 +66,10 @@ def books(draw: st.DrawFn) -> Sequence[Step]:
     setting = Setting(sell=draw(st.booleans()), spread=draw(st.sampled_from((4, 2, 1, 4, 0))))
     pricings = draw(st.lists(st.sampled_from(PRICINGS), min_size=3, max_size=3))
     times = [{"time": time} for time in (0, 1, 2, 9, 10)]
-    return [setting, *draw(st.lists(_orders(pricings, _ROLES, _SIZES, times, _OTHERS), min_size=8, max_size=12))]
+    return [
+        setting,
+        *draw(st.lists(_orders(pricings, _ROLES, _SIZES, times, _OTHERS), min_size=8, max_size=12)),
+    ]
 
 
 def crowds() -> st.SearchStrategy[Sequence[Step]]:

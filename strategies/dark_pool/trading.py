@@ -54,11 +54,24 @@ THEMES = [
     Theme([{"min_quantity": 300}, {}], sizes=(100, 400, 500, 300)),
     Theme([{}], sizes=(100, 300), queue=[{"min_quantity": 300, "size": 700}] * 2),
     Theme([{"excluded": (4,), "category": 1}, {}, {"excluded": (1, 2)}, {"excluded": (3, 4), "category": 2}]),
-    Theme([_INDICATION], [], [{}, _FAR], (100, 200, 300, 400), queue=[_INDICATION, {}, _INDICATION, _INDICATION]),
+    Theme(
+        [_INDICATION], [], [{}, _FAR], (100, 200, 300, 400), queue=[_INDICATION, {}, _INDICATION, _INDICATION]
+    ),
     Theme([_INDICATION, _INDICATION, _ENABLED, {}], requests=[FirmUp(), FirmUp(1), Enlarge()]),
-    Theme([_ENABLED, _INDICATION], requests=[FirmUp(), FirmUp(again=True)], queue=[_ENABLED, _INDICATION] * 2),
-    Theme([_ENABLED, _ENABLED, _INDICATION, {"ioc": True}], _MOVES, [_NEAR, _MID, {"away": 3}, {}], queue=[_INDICATION] * 3),
-    Theme([{"defect": "sub-penny"}, {"defect": "no-locate"}, {}], [], [{}, {**_MID, "away": 1}, {**_FAR, "away": 0}]),
+    Theme(
+        [_ENABLED, _INDICATION], requests=[FirmUp(), FirmUp(again=True)], queue=[_ENABLED, _INDICATION] * 2
+    ),
+    Theme(
+        [_ENABLED, _ENABLED, _INDICATION, {"ioc": True}],
+        _MOVES,
+        [_NEAR, _MID, {"away": 3}, {}],
+        queue=[_INDICATION] * 3,
+    ),
+    Theme(
+        [{"defect": "sub-penny"}, {"defect": "no-locate"}, {}],
+        [],
+        [{}, {**_MID, "away": 1}, {**_FAR, "away": 0}],
+    ),
 ]
 
 

@@ -45,7 +45,16 @@ PUBLISHED = [
 
 def comparisons(rules, rows, prices):
     a, b, c = (
-        Order(id=n, side=Side.BUY, type=kind, peg=peg, price=Decimal(limit), quantity=qty, leaves=left, time=time)
+        Order(
+            id=n,
+            side=Side.BUY,
+            type=kind,
+            peg=peg,
+            price=Decimal(limit),
+            quantity=qty,
+            leaves=left,
+            time=time,
+        )
         for n, (kind, peg, limit, qty, left, time) in enumerate(rows)
     )
     market = Market(*map(Decimal, prices))
@@ -69,7 +78,11 @@ module Real = struct let min = min let max = max end
 let (<.) = (<) let (>.) = (>)
 """
 OCAML_TYPES = dict(
-    zip(OrderType, ["MARKET", "LIMIT", "PEGGED", "PEGGED_CI", "LIMIT_CI", "FIRM_UP_PEGGED", "FIRM_UP_LIMIT"], strict=True)
+    zip(
+        OrderType,
+        ["MARKET", "LIMIT", "PEGGED", "PEGGED_CI", "LIMIT_CI", "FIRM_UP_PEGGED", "FIRM_UP_LIMIT"],
+        strict=True,
+    )
 )
 DRIVER = """
 let make (order_type, peg, price, leaves_qty, time, client_id, s, p, c) = {
@@ -93,7 +106,10 @@ def every_kind_of_order():
     for kind in OrderType:
         for peg in (None, *Peg):
             for price in (None, "9.0", "9.5", "10.0", "10.25", "11.0"):
-                flags = {name: chance.random() < 0.3 for name in ("no_self_cross", "no_principal", "enable_conditionals")}
+                flags = {
+                    name: chance.random() < 0.3
+                    for name in ("no_self_cross", "no_principal", "enable_conditionals")
+                }
                 order = Order(
                     id=0, side=Side.BUY, type=kind, peg=peg, price=price and Decimal(price), quantity=9,
                     leaves=chance.randint(1, 2), time=chance.randint(0, 2),
@@ -116,10 +132,13 @@ def test_the_2015_rules_answer_as_the_published_code_does_under_ocaml(tmp_path):
     if not folder or not shutil.which("ocaml"):
         pytest.skip("needs the published model in VENUECHECK_PEER_DATA, and ocaml to run it")
     page = Path(folder, "sources", "ubs-dark-pool.md").read_text(encoding="utf-8")
-    blocks = re.findall(r"```\{\.imandra \.input\}\n(.*?)```", page.partition("let rank_transitivity")[0], re.S)
+    blocks = re.findall(
+        r"```\{\.imandra \.input\}\n(.*?)```", page.partition("let rank_transitivity")[0], re.S
+    )
     model = [block for block in blocks if re.search(r"^(type|let) ", block, re.M) and "#program" not in block]
     orders = list(every_kind_of_order())
-    data = f"let orders = [{'; '.join(map(in_ocaml, orders))}]\nlet quotes = [{'; '.join(map(', '.join, QUOTES))}]"
+    listed, quotes = "; ".join(map(in_ocaml, orders)), "; ".join(map(", ".join, QUOTES))
+    data = f"let orders = [{listed}]\nlet quotes = [{quotes}]"
     (tmp_path / "model.ml").write_text("\n".join([PRELUDE, *model, data, DRIVER]))
     theirs = subprocess.run(["ocaml", "model.ml"], cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert theirs.returncode == 0, theirs.stderr
@@ -129,7 +148,9 @@ def test_the_2015_rules_answer_as_the_published_code_does_under_ocaml(tmp_path):
         for bid, offer in QUOTES:
             market = Market(Decimal(bid), Decimal(offer), Decimal(1), Decimal(20))
             for a in orders:
-                row = "".join(f"{rules.outranks(side, a, b, market):d}{rules.can_cross(a, b):d}" for b in orders)
+                row = "".join(
+                    f"{rules.outranks(side, a, b, market):d}{rules.can_cross(a, b):d}" for b in orders
+                )
                 ours.append(f"{priority_price(side, a, market):.3f} {row}")
     assert len(ours) * len(orders) > 300_000
     assert theirs.stdout.splitlines() == ours

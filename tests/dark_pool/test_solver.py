@@ -44,7 +44,11 @@ def test_the_2015_rules_are_refuted_by_realistic_orders():
     }
     example = results["transitive"].counterexample
     (a, b, c), market = example.orders, example.market
-    assert [rules.outranks(example.side, x, y, market) for x, y in ((a, b), (b, c), (a, c))] == [True, True, False]
+    assert [rules.outranks(example.side, x, y, market) for x, y in ((a, b), (b, c), (a, c))] == [
+        True,
+        True,
+        False,
+    ]
     assert 0 < market.limit_down < market.bid < market.offer < market.limit_up
     assert all(0 < one.leaves <= one.quantity and one.price > 0 and one.time >= 0 for one in (a, b, c))
 
@@ -204,7 +208,8 @@ class Callable:
 
 
 @pytest.mark.parametrize(
-    "rule", [Rules().outranks, Rules2015().outranks, tables_and_infinity, loop_and_unpacking, matching, Callable()]
+    "rule",
+    [Rules().outranks, Rules2015().outranks, tables_and_infinity, loop_and_unpacking, matching, Callable()],
 )
 def test_the_formula_agrees_with_python_on_scattered_orders(rule):
     domain, interpreter, chance = Domain(crossing=False), Interpreter(), random.Random(1)

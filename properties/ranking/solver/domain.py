@@ -94,7 +94,11 @@ class Domain:
             z3.Implies(either(where(kind, one) for one in INDICATION_TYPES), where(ioc, False)),
             z3.Implies(where(side, Side.SELL_SHORT), where(located, True)),
         ]
-        flags = {field.name: self._flag(its(field.name)) for field in fields(Restrictions) if field.default is False}
+        flags = {
+            field.name: self._flag(its(field.name))
+            for field in fields(Restrictions)
+            if field.default is False
+        }
         restrictions = flags | {
             "min_quantity": self._whole(its("min_quantity"), 0, 0),
             "excluded": self._one_of(its("excluded"), _SUBSETS),

@@ -17,8 +17,8 @@ from types import FunctionType, MethodType
 from typing import Any
 
 from venuecheck.properties.ranking.solver import scope
-from venuecheck.properties.ranking.solver.scope import Closure, Frame
 from venuecheck.properties.ranking.solver.operators import Operators, arithmetic, identical, negative
+from venuecheck.properties.ranking.solver.scope import Closure, Frame
 from venuecheck.properties.ranking.solver.source import Definition, is_pure, local_names
 from venuecheck.properties.ranking.solver.values import (
     Guard,
@@ -79,7 +79,8 @@ class Interpreter(Operators):
             return self._remembered(function, arguments, named)
         if is_pure(function) and not named:
             return self.each(
-                lambda *given: function(*given) if is_concrete(given) else self.builtin(function, given), *arguments
+                lambda *given: function(*given) if is_concrete(given) else self.builtin(function, given),
+                *arguments,
             )
         method = inspect.getattr_static(type(function), "__call__", None)
         if isinstance(method, FunctionType):
@@ -87,7 +88,7 @@ class Interpreter(Operators):
         raise Unsupported(f"a call of {getattr(function, '__qualname__', type(function).__name__)}()")
 
     def _remembered(self, function: FunctionType, arguments: tuple[Any, ...], named: dict[str, Any]) -> Any:
-        """Translate a call once, as if it were always made: the laws ask for the same comparisons many times."""
+        """Translate a call once, as if it were always made: the laws repeat the same comparisons."""
         key = (function, *map(id, arguments), *((name, id(value)) for name, value in named.items()))
         # A nested function reads variables that may have changed since it was last passed.
         if key not in self._calls or scope.holds_closure((*arguments, *named.values())):
@@ -144,7 +145,9 @@ class Interpreter(Operators):
                 self._assign(target, self.value(value, frame), frame, live)
             case ast.AugAssign(ast.Name() as target, op, value) if type(op) in _ARITHMETIC:
                 operands = self.value(target, frame), self.value(value, frame)
-                self._assign(target, self.each(partial(scope.in_place, _ARITHMETIC[type(op)]), *operands), frame, live)
+                self._assign(
+                    target, self.each(partial(scope.in_place, _ARITHMETIC[type(op)]), *operands), frame, live
+                )
             case ast.FunctionDef(name, decorator_list=[]):
                 self._assign(ast.Name(name), self._define(node, frame), frame, live)
             case ast.Assert(test):
@@ -158,7 +161,9 @@ class Interpreter(Operators):
 
     def _assign(self, target: ast.expr, value: Any, frame: Frame, live: Guard) -> None:
         if isinstance(target, ast.Name):
-            frame.names[target.id] = merge([(live, value), (negate(live), frame.names.maps[0].get(target.id))])
+            frame.names[target.id] = merge(
+                [(live, value), (negate(live), frame.names.maps[0].get(target.id))]
+            )
         elif isinstance(target, ast.Tuple):
             items = self.each(lambda one: scope.unpack(one, len(target.elts)), value)
             for index, part in enumerate(target.elts):
@@ -208,7 +213,9 @@ class Interpreter(Operators):
                 return list(map(of, items))
             case ast.Set(items) if is_concrete(members := list(map(of, items))):
                 return set(members)
-            case ast.Dict(keys, values) if None not in keys and is_concrete(names := [of(k) for k in keys if k]):
+            case ast.Dict(keys, values) if None not in keys and is_concrete(
+                names := [of(k) for k in keys if k]
+            ):
                 return dict(zip(names, map(of, values), strict=True))
             case ast.Subscript(container, index):
                 return self.each(scope.item, of(container), of(index))
@@ -252,7 +259,9 @@ class Interpreter(Operators):
             if isinstance(node, ast.Starred):
                 values += scope.items(self.value(node.value, frame))
             elif isinstance(node, ast.GeneratorExp) and callee in (any, all, min, max, tuple):
-                values.append(self.value(ast.copy_location(ast.ListComp(node.elt, node.generators), node), frame))
+                values.append(
+                    self.value(ast.copy_location(ast.ListComp(node.elt, node.generators), node), frame)
+                )
             else:
                 values.append(self.value(node, frame))
         return values

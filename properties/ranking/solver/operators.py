@@ -87,7 +87,10 @@ class Operators:
             return self._compare_in_turn(op, list(a.fields.values()), list(b.fields.values()))
         if equality and (a is None or b is None):
             return op is operator.ne
-        if any(type(x) in (float, Decimal) and x in _INFINITE for x in (a, b)) and str not in (kind(a), kind(b)):
+        if any(type(x) in (float, Decimal) and x in _INFINITE for x in (a, b)) and str not in (
+            kind(a),
+            kind(b),
+        ):
             return op(*(0 if isinstance(x, Term) else x for x in (a, b)))
         x, y = term(a), term(b)
         if str in (x.type, y.type) and not (equality and x.type is y.type):
@@ -125,7 +128,9 @@ class Operators:
         first, alone = arguments[0], len(arguments) == 1
         listed = alone and type(first) in (tuple, list)
         if function in (min, max) and (listed or not alone):
-            return self.extreme(operator.lt if function is min else operator.gt, first if alone else arguments)
+            return self.extreme(
+                operator.lt if function is min else operator.gt, first if alone else arguments
+            )
         if function in (tuple, list, len) and listed:
             return function(first)
         if function is any and listed:

@@ -51,7 +51,9 @@ def _sorting(order: Sequence[Result]) -> Result:
     for result in order:
         if result.counterexample and (found := _breach(result.counterexample, rules.SORT_INDEPENDENT, [])):
             return found
-    return Result(rules.SORT_INDEPENDENT, "unknown", "it rests on the laws of order, which are not all proved")
+    return Result(
+        rules.SORT_INDEPENDENT, "unknown", "it rests on the laws of order, which are not all proved"
+    )
 
 
 def _breach(answers: Answers, broken: Property, laws: Sequence[Law]) -> Result | None:
@@ -93,7 +95,9 @@ class _Prover:
         broken = both(where(value, False), negate(astray))
         outcome = self._solve(broken)
         if outcome == z3.sat:
-            unconfirmed = Result(law.property, "unknown", "the real function keeps the law on Z3's counterexample")
+            unconfirmed = Result(
+                law.property, "unknown", "the real function keeps the law on Z3's counterexample"
+            )
             return _breach(self._example(broken, law.orders), law.property, [law]) or unconfirmed
         if outcome == z3.unknown or self.doubt:
             return Result(law.property, "unknown", self.doubt or self._gave_up())
@@ -112,7 +116,9 @@ class _Prover:
         formulas = [condition.ast for condition in conditions if condition is not True]
         # Solver.check would spend longer on checking the types of a hundred wishes than on solving.
         context, array = self.solver.ctx.ref(), (z3.Ast * len(formulas))(*formulas)
-        return z3.CheckSatResult(z3.Z3_solver_check_assumptions(context, self.solver.solver, len(formulas), array))
+        return z3.CheckSatResult(
+            z3.Z3_solver_check_assumptions(context, self.solver.solver, len(formulas), array)
+        )
 
     def _gave_up(self) -> str:
         return f"Z3 gave no answer within {self.seconds:g} s"
@@ -132,7 +138,7 @@ class _Prover:
         return model
 
     def _example(self, condition: Guard, orders: int) -> Answers:
-        """Real orders that meet a condition just found satisfiable, and the real function's answers on them."""
+        """Real orders that meet a condition just found satisfiable, with the real function's answers."""
         model = self._plainest(condition)
         book = [solved(order, model) for order in self.domain.orders[:orders]]
         market = solved(self.domain.market, model)

@@ -91,7 +91,9 @@ def holds_closure(values: Iterable[Any]) -> bool:
 
 def items(value: Any) -> list[Any]:
     if not isinstance(value, tuple | list | range) or len(value) > MAX_LOOP:
-        raise Unsupported(f"a loop over anything but a tuple, list or range of a fixed length up to {MAX_LOOP}")
+        raise Unsupported(
+            f"a loop over anything but a tuple, list or range of a fixed length up to {MAX_LOOP}"
+        )
     return list(value)
 
 

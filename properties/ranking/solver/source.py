@@ -15,9 +15,26 @@ from venuecheck.properties.ranking.solver.values import Unsupported
 
 Definition = ast.FunctionDef | ast.Lambda
 
-_PURE = (abs, all, any, bool, Decimal, float, frozenset, int, isinstance, len, list, max, min, range, str, tuple)
+_PURE = (
+    abs,
+    all,
+    any,
+    bool,
+    Decimal,
+    float,
+    frozenset,
+    int,
+    isinstance,
+    len,
+    list,
+    max,
+    min,
+    range,
+    str,
+    tuple,
+)
 _IMMUTABLE = (str, tuple, frozenset, int, Decimal)
-_READERS = {list: ("index", "count"), dict: ("get",)}
+_READERS: dict[type, tuple[str, ...]] = {list: ("index", "count"), dict: ("get",)}
 
 
 def is_pure(function: Any) -> bool:
