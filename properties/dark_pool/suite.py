@@ -49,7 +49,7 @@ _NOT_TRIED = (
 class DarkPoolSuite(TradingSuite):
     name = group = "dark-pool"
     properties = (*rules.PROPERTIES, *order_rules.PROPERTIES)
-    examples = 250
+    examples = 320
     sessions = 1000  # all that there are, so that no other worker trades or quotes meanwhile
 
     def __init__(self, venue: Venue) -> None:

@@ -8,7 +8,7 @@ the seed: left to choose themes itself, it dwelt on a few, and 250 scenarios nev
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from random import Random
 from typing import Any
 
@@ -21,56 +21,66 @@ from venuecheck.strategies.steps import Step
 _MID: Fields = {"pricing": "mid", "away": None}
 _NEAR: Fields = {"pricing": "near", "away": None}
 _FAR: Fields = {"pricing": "far", "away": None}
-_MEETING: list[Fields] = [{}, _MID, {"pricing": "market"}, {"away": -1}, {"away": 2}, _FAR]
+_MEETING: Sequence[Fields] = ({}, _MID, {"pricing": "market"}, {"away": -1}, {"away": 2}, _FAR)
 _INDICATION: Fields = {"indication": True}
 _ENABLED: Fields = {"enable_conditionals": True}
-_NO_PRINCIPAL: Fields = {"no_principal": True}
+_IOC: Fields = {"ioc": True}
+_CATEGORIES: list[Fields] = [{}, {}, {"category": 1}, {"category": 2}, {"category": 3}]
 _MOVES: list[Step] = [Quote(1, 1), Quote(-2, -2), Quote(offer=-1), Quote(3, 3), Quote(bid=1), Quote()]
+_LOCKS: list[Step] = [Quote(2, -2), Quote(4, 0), Quote(0, -4)]
+_CROSSES: list[Step] = [Quote(3, -3), Quote(5, 0), Quote(0, -5)]
 _SIDES = (("buy", "sell"), ("sell", "buy"), ("buy", "short"), ("short", "buy"))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Theme:
-    terms: list[Fields]
-    quotes: list[Step] = field(default_factory=list)  # one of them follows the queue
-    pricings: list[Fields] = field(default_factory=lambda: _MEETING)
+    queue: Sequence[Fields] = ({},)  # the terms of the side that comes first
+    contra: Sequence[Fields] | None = None  # those of the other side, if they differ
+    either_way: bool = False  # whether the two may change places
+    pricings: Sequence[Fields] = _MEETING
     sizes: tuple[int, ...] = (100, 200, 300)
-    requests: list[Step] = field(default_factory=list)
-    queue: list[Fields] | None = None  # the terms of the first orders, if they follow a pattern
+    quotes: Sequence[Step] = ()  # one of them follows the queue
+    requests: Sequence[Step] = ()
+    depth: tuple[int, int] = (2, 4)  # of the queue
 
 
+def _against(setting: Sequence[Fields], meeting: Sequence[Fields], **more: Any) -> Theme:
+    """A restriction on the earlier or on the later order, and contras that it may object to."""
+    return Theme(queue=setting, contra=meeting, either_way=True, **more)
+
+
+_MIXED_QUEUE = Theme(
+    queue=[_INDICATION, _INDICATION, {}],
+    contra=[_INDICATION],
+    pricings=[{}, _FAR],
+    sizes=(100, 200, 300, 400, 500),
+    depth=(5, 7),
+)
 THEMES = [
-    Theme([{}, {}, {"ioc": True}], _MOVES, PRICINGS, requests=[Withdraw(), Withdraw(1)]),
-    Theme([{}], _MOVES, [_MID, _NEAR, _FAR, {"away": 3}]),
-    Theme([{}], [Quote(3, 3), Quote(-3, -3), Quote(offer=-1)], [{"away": away} for away in (-2, 0, 4, 6)]),
-    Theme([{}], [], [{}, _FAR], requests=[Enlarge(), Enlarge(), Enlarge(1)]),
-    Theme([{}, {}, {"ioc": True}], [Quote(3, -3), Quote(5, 0), Quote(0, -5)], [_MID, _NEAR, _MID, {}]),
-    Theme([{}], [Quote(limit_up=-1), Quote(limit_down=1), Quote(limit_up=-3), Quote(limit_down=3)]),
-    Theme([{"no_self_cross": True}, {}, {}, {"client": 1, "no_self_cross": True}]),
-    Theme([PARTIES[4], PARTIES[4], _NO_PRINCIPAL, _NO_PRINCIPAL, *PARTIES[2:4]]),
-    Theme([{"round_lot_only": True}, {}], sizes=(150, 250, 50, 100)),
-    Theme([{"no_locked": True}, {}], [Quote(2, -2), Quote(4, 0), Quote(0, -4)], [_MID, _NEAR, _FAR, {}]),
-    Theme([{"midpoint_only": True}], _MOVES, [{**_MID, "away": 3}, {}, {**_MID, "away": 2}, _FAR]),
-    Theme([{"min_quantity": 300}, {}], sizes=(100, 400, 500, 300)),
-    Theme([{}], sizes=(100, 300), queue=[{"min_quantity": 300, "size": 700}] * 2),
-    Theme([{"excluded": (4,), "category": 1}, {}, {"excluded": (1, 2)}, {"excluded": (3, 4), "category": 2}]),
+    Theme(queue=[{}, {}, _IOC], pricings=PRICINGS, quotes=_MOVES, requests=[Withdraw(), Withdraw(1)]),
+    _against([_NEAR, {"away": 3}], [_FAR, {"pricing": "market"}, _MID], pricings=[{}], quotes=_MOVES),
     Theme(
-        [_INDICATION], [], [{}, _FAR], (100, 200, 300, 400), queue=[_INDICATION, {}, _INDICATION, _INDICATION]
+        pricings=[{"away": away} for away in (-2, 0, 4, 6)], quotes=[Quote(3, 3), Quote(-3, -3), _MOVES[2]]
     ),
-    Theme([_INDICATION, _INDICATION, _ENABLED, {}], requests=[FirmUp(), FirmUp(1), Enlarge()]),
+    Theme(pricings=[{}, _FAR], requests=[Enlarge(), Enlarge(), Enlarge(1)]),
+    Theme(queue=[{}, {}, _IOC], pricings=[_MID, _NEAR, _MID, {}], quotes=_CROSSES),
+    Theme(quotes=[Quote(limit_up=-1), Quote(limit_down=1), Quote(limit_up=-3), Quote(limit_down=3)]),
+    Theme(queue=[*PARTIES, PARTIES[4], {"category": 1}], contra=[{}], depth=(3, 5)),
+    _against([{"no_self_cross": True}], [{}, {}, {"client": 1}]),
+    *[_against([{"no_principal": True}], [PARTIES[4]] * 4 + PARTIES[2:4])] * 2,
+    _against([{"round_lot_only": True}], [{}], sizes=(150, 250, 50, 130)),
+    _against([{"no_locked": True}], [{}], pricings=[_MID, _NEAR, _FAR, {}], quotes=_LOCKS),
+    _against([{**_MID, "away": away, "midpoint_only": True} for away in (3, 3, 2)], [{}], quotes=_MOVES),
+    _against([{"min_quantity": 300}], [{}], sizes=(100, 400, 500, 300)),
+    Theme(queue=[{"min_quantity": 300, "size": 700}], contra=[{}], sizes=(100, 300), depth=(1, 2)),
+    _against([{"excluded": (4,)}, {"excluded": (1, 2, 4)}, {"excluded": (3,)}], _CATEGORIES),
+    *[_MIXED_QUEUE] * 2,
+    _against([_INDICATION], [_ENABLED, {}, {}, _IOC], requests=[FirmUp(), FirmUp(1), Enlarge()]),
+    _against([_INDICATION], [_ENABLED, _INDICATION], requests=[FirmUp(), FirmUp(again=True)]),
+    _against([_INDICATION], [_ENABLED, _INDICATION], pricings=[_NEAR, _MID, {"away": 3}], quotes=_MOVES),
     Theme(
-        [_ENABLED, _INDICATION], requests=[FirmUp(), FirmUp(again=True)], queue=[_ENABLED, _INDICATION] * 2
-    ),
-    Theme(
-        [_ENABLED, _ENABLED, _INDICATION, {"ioc": True}],
-        _MOVES,
-        [_NEAR, _MID, {"away": 3}, {}],
-        queue=[_INDICATION] * 3,
-    ),
-    Theme(
-        [{"defect": "sub-penny"}, {"defect": "no-locate"}, {}],
-        [],
-        [{}, {**_MID, "away": 1}, {**_FAR, "away": 0}],
+        queue=[{"defect": "sub-penny"}, {"defect": "no-locate"}, {}],
+        pricings=[{}, {**_MID, "away": 1}, {**_FAR, "away": 0}],
     ),
 ]
 
@@ -90,17 +100,20 @@ def _trading(random: Random) -> Sequence[Step]:
     own, contra = random.choice(_SIDES)
     quotes = [step for theme in themes for step in theme.quotes]
     requests = [step for theme in themes for step in theme.requests]
+    terms: dict[str, list[Sequence[Fields]]] = {own: [], contra: []}
+    for theme in (*more, main):
+        tables = [theme.queue, theme.contra or theme.queue]
+        for side, table in zip(terms, random.sample(tables, 2) if theme.either_way else tables, strict=True):
+            terms[side].append(table)
 
-    def order(side: str, terms: Fields | None = None) -> Submit:
-        tables = (main.pricings, main.terms if terms is None else [terms], *(theme.terms for theme in more))
-        extra: Fields = {"side": side, "size": random.choice(main.sizes)}
-        return Submit(**merged([extra, *map(random.choice, tables)]))
+    def order(side: str) -> Submit:
+        plain: Fields = {"side": side, "size": random.choice(main.sizes)}
+        return Submit(**merged([plain, *map(random.choice, (main.pricings, *terms[side]))]))
 
-    queue: Sequence[Fields | None] = main.queue or [None] * random.randint(2, 4)
-    steps: list[Step] = [order(own, terms) for terms in queue]
+    steps: list[Step] = [order(own) for _ in range(random.randint(*main.depth))]
     steps += [random.choice(others) for others in (quotes, requests) if others]
     for _ in range(random.randint(3, 6)):
-        others = random.choice(([], [], quotes and [*quotes, Quote()], requests, requests))
+        others = random.choice(([], [], quotes and [*quotes, Quote()], requests))
         steps.append(random.choice(others) if others else order(random.choice((contra, contra, contra, own))))
     return [*steps, *requests[:2]]
 
@@ -108,7 +121,7 @@ def _trading(random: Random) -> Sequence[Step]:
 def _waiting(random: Random) -> Sequence[Step]:
     own, contra = random.choice(_SIDES)
 
-    def order(side: str, pricings: list[Fields] = _MEETING, **more: Any) -> Submit:
+    def order(side: str, pricings: Sequence[Fields] = _MEETING, **more: Any) -> Submit:
         terms: Fields = {"side": side, "size": random.choice((100, 200, 300))}
         return Submit(**merged([random.choice(pricings), terms, more]))
 
