@@ -9,7 +9,6 @@ the venue where the venue has a choice, as it has in refusing a request. Judging
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections import defaultdict
 from collections.abc import Iterable
@@ -57,13 +56,14 @@ class Replay:
         self._blame = Blame(policy, self._orders, set())
         self.followed_until = 0
         actions = observe(trace)
+        self._lopsided = _is_lopsided(actions)
         ends = [*(action.at for action in actions[1:]), len(trace.events)]
         try:
             for action, end in zip(actions, ends, strict=False):
                 self.followed_until = action.at
                 self._take(action, end)
                 self.followed_until = end
-        except _Stop:
+        except (_Stop, Refused):  # the second, if the fields of [order] make terms that the model lacks
             pass
 
     def _take(self, action: Action, end: int) -> None:
@@ -90,7 +90,7 @@ class Replay:
         self.depths += [(action.at, symbol, book.depth()) for symbol, book in self._books.items()]
 
     def _new_order(self, action: Action, message: Message) -> Step | None:
-        order = order_from(message, len(self._orders) + 1, action.session)
+        order = order_from(message, len(self._orders) + 1, action.session, any_instruction=True)
         book = self._books.get(order.symbol)
         if book is None or action.order is None:
             return None
@@ -98,7 +98,9 @@ class Replay:
         self._numbers[action.order] = order.id
         if step := self._refusal(action, book, order):
             return step
-        plain = order.price and order == Order(*dataclasses.astuple(order)[:6])
+        plain = order.price and order == Order(
+            order.id, order.owner, order.symbol, order.buy, order.quantity, order.price
+        )
         if plain:
             self.verdict.exercised[rules.VALID_ACCEPTED.id] += 1
         if action.accepted:
@@ -116,7 +118,7 @@ class Replay:
         number = self._numbers.get(action.order)
         if number is None:
             return None
-        order = order_from(message, number, action.session)
+        order = order_from(message, number, action.session, any_instruction=True)
         book = self._books[order.symbol]
         if number not in book.entries:
             if action.accepted:
@@ -202,6 +204,7 @@ class Replay:
         early = [(n, fill) for n, seen in self._seen.items() for fill in seen.fills if fill.at < end]
         for number, fill in early:
             actual[number, fill.price] += fill.quantity
+        self._add_late_sides(actual, end)
         agreed = True
         for trade in (outcome for outcome in step.outcomes if isinstance(outcome, Trade)):
             self.trades.append((action.at, self._orders[trade.taker].symbol, trade))
@@ -213,11 +216,25 @@ class Replay:
                 agreed = self._consume(self._seen[number], trade) and agreed
         if agreed and not any(fill.quantity for _, fill in early):
             return
-        swept = next((self._swept[number] for number, _ in early if number in self._swept), None)
+        rule = next((self._swept[number] for number, _ in early if number in self._swept), None)
         names = {number: seen.name for number, seen in self._seen.items()}
         summary = f"expected {describe(expected, names)}; got {describe(actual, names)}"
         at = max([action.answered_at, action.at, *(fill.at for _, fill in early)])
-        self._fail(swept or self._blame.broken(step, expected, actual), summary, at, timed=step.paused)
+        if self._lopsided and any(self._blame.imbalance(actual).values()):
+            rule = rules.BOTH_SIDES
+        self._fail(rule or self._blame.broken(step, expected, actual), summary, at, timed=step.paused)
+
+    def _add_late_sides(self, actual: Fills, end: int) -> None:
+        """The other side of a fill may be reported later, as it is to a session that was away."""
+        excess = self._blame.imbalance(actual)
+        if not any(excess.values()):
+            return
+        late = [(n, fill) for n, seen in self._seen.items() for fill in seen.fills if fill.at >= end]
+        for number, fill in sorted(late, key=lambda pair: pair[1].at):
+            sign = -1 if self._orders[number].buy else 1
+            if 0 < fill.quantity <= sign * excess[fill.price]:
+                actual[number, fill.price] += fill.quantity
+                excess[fill.price] -= sign * fill.quantity
 
     def _consume(self, seen: SeenOrder, trade: Trade) -> bool:
         needed = trade.quantity
@@ -271,3 +288,13 @@ class Replay:
     def _fail(self, rule: Property, summary: str, at: int, *, variant: str = "", timed: bool = False) -> None:
         self._note(rule, summary, at, variant=variant, timed=timed)
         raise _Stop
+
+
+def _is_lopsided(actions: list[Action]) -> bool:
+    """Whether, over the whole trace, what was bought at some price differs from what was sold."""
+    balance: defaultdict[Decimal, Decimal] = defaultdict(Decimal)
+    for action in actions:
+        if action.message and action.order and action.message.type == NEW_ORDER:
+            for fill in action.order.fills:
+                balance[fill.price] += fill.quantity if action.message[54] == "1" else -fill.quantity
+    return any(balance.values())
