@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import inspect
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -19,7 +20,7 @@ def import_module(name: str, folder: Path) -> ModuleType:
             sys.path.append(str(place))
     try:
         return importlib.import_module(name)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise CheckError(f"Cannot import '{name}': {type(error).__name__}: {error}") from error
 
 
@@ -35,3 +36,14 @@ def load_hook(name: str, folder: Path) -> Callable[..., Any]:
             f"'{module_name}' has no function '{attribute}'.{suggestion(attribute, dir(module))}"
         )
     return hook
+
+
+def takes(function: Callable[..., object], count: int) -> bool:
+    """Whether a hook can be called with so many arguments."""
+    try:
+        inspect.signature(function).bind(*[None] * count)
+    except TypeError:
+        return False
+    except ValueError:  # compiled code may not publish its signature
+        pass
+    return True

@@ -15,6 +15,7 @@ from venuecheck.properties.rule import Property
 from venuecheck.strategies.steps import Scenario
 
 Status = Literal["passed", "failed", "waived", "not-exercised", "skipped"]
+Proof = Literal["proved", "refuted", "unknown"]
 
 
 @dataclass(kw_only=True)
@@ -67,6 +68,7 @@ class Report:
     seconds: float
     interrupted: bool
     strict: bool
+    proofs: dict[str, Proof] = field(default_factory=dict)  # the verdicts of `prove`, by property id
 
     @classmethod
     def of(

@@ -11,6 +11,7 @@ from typing import Any
 
 from venuecheck.adapters import references
 from venuecheck.adapters.address import Address
+from venuecheck.adapters.hooks import takes
 from venuecheck.adapters.server import ReferenceServer
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.config import Trading, instruments_of
@@ -54,7 +55,9 @@ class EngineVenue(Venue):
         self._name = outer.settings.venue
         self._symbols = [instrument.symbol for instrument in instruments_of(outer.settings)]
         try:
-            self._engine = outer.factory()()
+            factory = outer.factory()
+            is_comparator = takes(factory, 4) and not takes(factory, 0)  # which is for the ranking suite
+            self._engine: Any = None if is_comparator else factory()
         except CheckError:
             raise
         except Exception as error:

@@ -7,7 +7,7 @@ from venuecheck.properties.rule import Property
 _FILING = "UBS ATS Form ATS (June 2015)"
 _RESTRICTIONS = f"{_FILING}, crossing restrictions"
 _OURS = "The pool described in docs/dark-pool.md"
-_QUOTES = "quote_seconds in [dark_pool], if quotes take longer to reach the pool"
+_QUOTES = "If quotes take longer to reach the pool, raise quote_seconds in [dark_pool]."
 
 
 def _must(name: str, statement: str, clause: str, hint: str = "") -> Property:
@@ -36,7 +36,7 @@ ROUND_LOT = _must(
     "round-lot-only",
     "A trade is in whole round lots if either order sets Round Lot Only.",
     _RESTRICTIONS,
-    "round_lot in [dark_pool]",
+    "The size of a lot is round_lot in [dark_pool].",
 )
 LOCKED = _must("no-locked", "A pegged order with No Locked does not trade in a locked market.", _RESTRICTIONS)
 MIDPOINT = _must(
@@ -59,7 +59,7 @@ COMPLETE = _must(
     "eligible-pairs-cross",
     "No eligible pair is left: firm orders trade, and indications are invited.",
     f"{_FILING}, 4.1",
-    "limits.reply_seconds, if the pool takes longer to match",
+    "If the pool takes longer to match, raise limits.reply_seconds.",
 )
 FILL_PRIORITY = _must(
     "fill-priority", "Among eligible firm orders, fills go by price and then time.", f"{_FILING}, 4.1"
@@ -75,13 +75,13 @@ FIRM_UP = _must(
     "firm-up",
     "A firm-up is accepted once, and only until its invite times out.",
     _OURS,
-    "firm_up_seconds in [dark_pool]",
+    "The time-out is firm_up_seconds in [dark_pool].",
 )
 EXPIRY = _must(
     "expiry",
     "An order ends at its ExpireTime, not before, and does not trade after it.",
     "FIX 4.4, ExpireTime(126)",
-    "clock_seconds in [dark_pool]",
+    "If the pool's clock or its timers are further off, raise clock_seconds in [dark_pool].",
 )
 SUB_PENNY = _must("no-sub-penny", "An order priced in fractions of a cent is refused.", "SEC Rule 612")
 LOCATE = _must(
@@ -92,7 +92,7 @@ ACCEPTED = Property(
     "should",
     "A valid order is accepted.",
     f"{_FILING}, 2",
-    "the keys of [dark_pool.tags]; an empty one turns its feature off",
+    "Check the keys of [dark_pool.tags]. An empty one turns its feature off.",
 )
 
 PROPERTIES = tuple(value for value in list(globals().values()) if isinstance(value, Property))

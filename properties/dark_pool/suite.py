@@ -50,7 +50,7 @@ class DarkPoolSuite(TradingSuite):
     name = group = "dark-pool"
     properties = (*rules.PROPERTIES, *order_rules.PROPERTIES)
     examples = 320
-    sessions = 1000  # all that there are, so that no other worker trades or quotes meanwhile
+    exclusive = True
 
     def __init__(self, venue: Venue) -> None:
         super().__init__(venue)
@@ -61,14 +61,14 @@ class DarkPoolSuite(TradingSuite):
     def skip_reason(cls, settings: Settings) -> str | None:
         if settings.is_reference:
             is_pool = hasattr(references.module_of(settings.venue), "rules")
-            return None if is_pool else "it needs a dark pool, such as --venue reference:dark-pool"
+            return None if is_pool else "this is no dark pool, as --venue reference:dark-pool is"
         if settings.is_python or DarkPool not in settings.sections:
-            return "it needs a pool on FIX, described by a [dark_pool] table in venuecheck.toml"
-        return None if settings.version.rank >= 42 else "it needs FIX 4.2 or later"
+            return "a dark pool needs a FIX address, and a [dark_pool] table in venuecheck.toml"
+        return None if settings.version.rank >= 42 else "the dark-pool suite needs FIX 4.2 or later"
 
     def prepare(self) -> None:
         tags = self.config.tags
-        self.skipped = {rule.id: "the dark-pool suite does not try it" for rule in _NOT_TRIED}
+        self.skipped = {rule.id: "left to the orders suite" for rule in _NOT_TRIED}
         for rule, keys in _TAGS.items():
             missing = [key for key in keys if not getattr(tags, key)]
             if missing and not (rule is rules.BANDS and self.config.quote_hook):

@@ -2,27 +2,16 @@
 
 from __future__ import annotations
 
-import reprlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import permutations, product
 
-from venuecheck.fix.message import printable
 from venuecheck.models.dark_pool import Market, Order, Side
 from venuecheck.models.dark_pool.rules import CanCross, Outranks
 from venuecheck.properties.ranking import rules
+from venuecheck.properties.ranking.asking import Answer, Asker, NoAnswer
 from venuecheck.properties.ranking.laws import Law, Queue, unequal_sorts
 from venuecheck.properties.rule import Property, Verdict, Violation
-
-Answer = bool | str  # the text says what came in place of a bool
-
-
-def ask(rule: Callable[..., object], *arguments: object) -> Answer:
-    try:
-        answer = rule(*arguments)
-    except (Exception, SystemExit) as error:
-        return printable(f"{type(error).__name__}: {error}"[:200])
-    return answer if isinstance(answer, bool) else printable(reprlib.repr(answer))
 
 
 def name(order: Order) -> str:
@@ -40,15 +29,26 @@ class Answers:
 
     @classmethod
     def of_comparator(
-        cls, outranks: Outranks, side: Side, orders: Sequence[Order], market: Market
+        cls, outranks: Outranks, side: Side, orders: Sequence[Order], market: Market, seconds: float
     ) -> Answers:
-        pairs = product(orders, repeat=2)
-        return cls(orders, market, side, {(a.id, b.id): ask(outranks, side, a, b, market) for a, b in pairs})
+        with Asker(seconds) as ask:
+            table = {(a.id, b.id): ask(outranks, side, a, b, market) for a, b in product(orders, repeat=2)}
+        return cls(orders, market, side, table)
 
     @classmethod
-    def of_crossing(cls, can_cross: CanCross, orders: Sequence[Order], market: Market) -> Answers:
+    def of_crossing(
+        cls, can_cross: CanCross, orders: Sequence[Order], market: Market, seconds: float
+    ) -> Answers:
         pairs = ((a, b) for a, b in permutations(orders, 2) if a.is_buy != b.is_buy)
-        return cls(orders, market, None, {(a.id, b.id): ask(can_cross, a, b) for a, b in pairs})
+        with Asker(seconds) as ask:
+            return cls(orders, market, None, {(a.id, b.id): ask(can_cross, a, b) for a, b in pairs})
+
+    def lapse(self) -> tuple[Order, Order, NoAnswer] | None:
+        """The first pair that got neither True nor False."""
+        for a, b in product(self.orders, repeat=2):
+            if isinstance(answer := self.table.get((a.id, b.id)), NoAnswer):
+                return a, b, answer
+        return None
 
     def said(self, a: Order, b: Order) -> bool:
         return self.table[a.id, b.id] is True
@@ -59,8 +59,6 @@ class Answers:
         forth, back = self.table[a.id, b.id], self.table[b.id, a.id]
         if self.side is None:
             return f"can_cross({x}, {y}) = {forth} and can_cross({y}, {x}) = {back}"
-        if isinstance(forth, str) or isinstance(back, str):
-            return f"outranks({x}, {y}) = {forth}" if isinstance(forth, str) else self.relation(b, a)
         if a is b:
             return f"{x} outranks itself" if forth else f"{x} does not outrank itself"
         if forth == back:
@@ -78,10 +76,12 @@ def judge(answers: Answers, laws: Iterable[Law], at: int = 0) -> Verdict:
 
     total = rules.CROSSING_ANSWERS if side is None else rules.ANSWERS
     verdict.exercised[total.id] += len(answers.table)
-    for a, b in product(answers.orders, repeat=2):
-        if isinstance(answer := answers.table.get((a.id, b.id)), str):
-            breach(total, f"True or False for {name(a)} against {name(b)}", answer)
-            return verdict
+    if lapse := answers.lapse():
+        a, b, instead = lapse
+        summary = f"expected True or False for {name(a)} against {name(b)}, got {instead}"
+        hangs = instead.how == "hangs"
+        verdict.violations.append(Violation(total, summary, at, instead.how, derails=hangs, timed=hangs))
+        return verdict
 
     queue = side and Queue(lambda _side, a, b, _market: answers.said(a, b), side, answers.market)
     for law in laws:

@@ -9,14 +9,16 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
+from functools import partial
 from itertools import combinations
 
 from venuecheck.fix.message import printable
-from venuecheck.fix.trace import Note
+from venuecheck.fix.trace import Note, Table
 from venuecheck.models.dark_pool import Market, Order, Restrictions, Side, priority_price
 from venuecheck.models.dark_pool.orders import type_of
 from venuecheck.models.dark_pool.rules import Outranks
-from venuecheck.properties.ranking.answers import Answers, ask, name
+from venuecheck.properties.ranking.answers import Answers, name
+from venuecheck.properties.ranking.asking import Asker
 
 MAX_EXPLAINED = 4  # orders; a shrunk counterexample has at most three
 
@@ -50,10 +52,10 @@ _ROWS: dict[str, tuple[Callable[[Order], object], object]] = {
 }
 
 
-def table(answers: Answers) -> list[list[str]]:
+def side_by_side(answers: Answers) -> Table:
     """A header row, then a row for each attribute; a column for each order."""
     orders = answers.orders
-    rows = [["", *map(name, orders)]]
+    rows = [["order", *map(name, orders)]]
     for label, (read, plain) in _ROWS.items():
         values = [read(order) for order in orders]
         if any(value != plain for value in values) or (label == "client" and answers.side is None):
@@ -62,40 +64,40 @@ def table(answers: Answers) -> list[list[str]]:
             rows.append(
                 ["priority price", *(str(priority_price(answers.side, o, answers.market)) for o in orders)]
             )
-    return rows
+    return Table(tuple(map(tuple, rows)))
 
 
-def aligned(rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-
-
-def comparisons(answers: Answers, outranks: Outranks) -> list[str]:
-    """A line for each pair."""
+def comparisons(answers: Answers, outranks: Outranks, seconds: float) -> Table:
+    """A row for each pair."""
     orders, side = answers.orders, answers.side
-    if len(orders) > MAX_EXPLAINED:
-        return []
+    pairs = list(combinations(orders, 2)) or [(order, order) for order in orders]
     if side is None:
-        return [answers.relation(a, b) for a, b in combinations(orders, 2) if a.is_buy != b.is_buy]
-    if len(orders) == 1:
-        return [answers.relation(orders[0], orders[0])]
-    pairs = combinations(orders, 2)
-    return [f"{answers.relation(a, b)}: {_reason(outranks, side, a, b, answers.market)}" for a, b in pairs]
+        calls = ((x, y) for a, b in pairs if a.is_buy != b.is_buy for x, y in ((a, b), (b, a)))
+        rows = [(f"can_cross({name(x)}, {name(y)})", str(answers.said(x, y))) for x, y in calls]
+        return Table((("call", "answer"), *rows))
+    with Asker(seconds) as ask:
+        asked = partial(ask, outranks)
+        rows = [(answers.relation(a, b), _reason(asked, side, a, b, answers.market)) for a, b in pairs]
+    return Table((("answer", "why"), *rows))
 
 
-def _reason(outranks: Outranks, side: Side, a: Order, b: Order, market: Market) -> str:
+def _reason(ask: Callable[..., object], side: Side, a: Order, b: Order, market: Market) -> str:
     def outcome(x: Order, y: Order) -> tuple[object, object]:
-        return ask(outranks, side, x, y, market), ask(outranks, side, y, x, market)
+        return ask(side, x, y, market), ask(side, y, x, market)
 
     same = ["price"] * (priority_price(side, a, market) == priority_price(side, b, market))
     same += ["time"] * (a.time == b.time) + ["size"] * (a.leaves == b.leaves)
-    opening = f"same {' and '.join(same)}; " if same else ""
+    opening = f"same {_listed(same, 'and')}; " if same else ""
     actual, idle = outcome(a, b), []
     for attribute, difference, x, y in _exchanges(side, a, b, market):
         if outcome(x, y) != actual:
             return f"{opening}{attribute} decides ({difference})"
         idle += [attribute] * (attribute != "id")
-    return opening + (f"not decided by {' or '.join(idle)}" if idle else "nothing else differs")
+    return opening + (f"not decided by {_listed(idle, 'or')}" if idle else "nothing else differs")
+
+
+def _listed(words: list[str], conjunction: str) -> str:
+    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _exchanges(side: Side, a: Order, b: Order, market: Market) -> Iterator[tuple[str, str, Order, Order]]:
@@ -124,9 +126,13 @@ def _exchanges(side: Side, a: Order, b: Order, market: Market) -> Iterator[tuple
         yield from exchange(attribute, attribute)
 
 
-def notes(answers: Answers, outranks: Outranks) -> list[Note]:
-    """The market, the table and the comparisons. The first note carries the answers, for the oracle."""
-    now, rows = time.time(), table(answers)
-    heading = f"The {answers.side.value} side; {answers.market}" if answers.side else str(answers.market)
-    lines = comparisons(answers, outranks)
-    return [Note(now, heading, answers), Note(now, aligned(rows), rows), *(Note(now, line) for line in lines)]
+def notes(answers: Answers, outranks: Outranks, seconds: float) -> list[Note]:
+    """The market, the orders and the comparisons. The first note carries the answers, for the oracle."""
+    now, side = time.time(), answers.side
+    found = [
+        Note(now, f"The market: {answers.market}", answers),
+        Note(now, f"The {side.value} side of the book:" if side else "The orders:", side_by_side(answers)),
+    ]
+    if len(answers.orders) <= MAX_EXPLAINED and not answers.lapse():
+        found.append(Note(now, "What the rule says:", comparisons(answers, outranks, seconds)))
+    return found

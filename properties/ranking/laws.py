@@ -64,8 +64,15 @@ def asymmetric(queue: Queue, a: Order, b: Order) -> bool | None:
     return not queue.over(b, a) if queue.over(a, b) else None
 
 
-def transitive(queue: Queue, a: Order, b: Order, c: Order) -> bool | None:
-    return queue.over(a, c) if queue.over(a, b) and queue.over(b, c) else None
+def acyclic(queue: Queue, a: Order, b: Order, c: Order) -> bool | None:
+    """The gravest breach of transitivity, in which no order can go first. A milder one must not hide it."""
+    return not queue.before(c, a) if queue.before(a, b) and queue.before(b, c) else None
+
+
+def transitive_otherwise(queue: Queue, a: Order, b: Order, c: Order) -> bool | None:
+    if not (queue.over(a, b) and queue.over(b, c)):
+        return None
+    return queue.over(a, c) or (None if acyclic(queue, a, b, c) is False else False)
 
 
 def ties_transitive(queue: Queue, a: Order, b: Order, c: Order) -> bool | None:
@@ -160,10 +167,12 @@ def _limits_more(order: Order) -> bool:
 
 
 _FIRST = "{0} ahead of {1}"
+_CHAIN = "{0} to outrank {2}, as {0} outranks {1} and {1} outranks {2}"
 ORDER_LAWS = (
     Law(rules.IRREFLEXIVE, irreflexive, 1, "{0} not to outrank itself"),
     Law(rules.ASYMMETRIC, asymmetric, 2, "at most one of {0} and {1} to outrank the other"),
-    Law(rules.TRANSITIVE, transitive, 3, "{0} to outrank {2}, as {0} outranks {1} and {1} outranks {2}"),
+    Law(rules.TRANSITIVE, acyclic, 3, _CHAIN, "cycle"),
+    Law(rules.TRANSITIVE, transitive_otherwise, 3, _CHAIN, "no cycle"),
     Law(rules.TIES_TRANSITIVE, ties_transitive, 3, "{0} to tie with {2}, as both tie with {1}"),
 )
 SENTENCES = (

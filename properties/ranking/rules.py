@@ -10,7 +10,11 @@ _CROSSING = "UBS ATS Form ATS (June 2015), crossing restrictions"
 _HINT = "If your rule is not meant to follow this filing, set filing = false under [ranking]."
 
 ANSWERS = Property(
-    "ranking.answers", "must", "The comparator returns True or False for any two valid orders.", _ORDER
+    "ranking.answers",
+    "must",
+    "The comparator returns True or False for any two valid orders.",
+    _ORDER,
+    "It says whether a goes strictly before b. A price may be None. A call has limits.reply_seconds.",
 )
 IRREFLEXIVE = Property("ranking.irreflexive", "must", "No order outranks itself.", _ORDER)
 ASYMMETRIC = Property("ranking.asymmetric", "must", "No two orders each outrank the other.", _ORDER)

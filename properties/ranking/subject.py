@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from venuecheck.adapters import references
 from venuecheck.adapters.dark_pool.config import Ranking
-from venuecheck.adapters.hooks import load_hook
-from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.hooks import load_hook, takes
+from venuecheck.adapters.settings import Limits, Settings
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
 from venuecheck.models.dark_pool.rules import CanCross, Outranks
-from venuecheck.properties.ranking import laws
+from venuecheck.properties.ranking import laws, rules
 
 NO_SUBJECT = (
-    "it needs a comparator: --venue reference:dark-pool, or python:module:name, where name is a function "
-    "outranks(side, a, b, market) or makes an object with that method"
+    "ranking needs --venue reference:dark-pool, or python:module:name, where name is a function "
+    "outranks(side, a, b, market) or a class with that method"
 )
+NO_CROSSING = "the rule has no method can_cross(a, b)"
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,7 @@ class Subject:
     outranks: Outranks
     can_cross: CanCross | None = None
     filing: bool = True
+    seconds: float = Limits.reply_seconds  # that one call may take
 
     @property
     def ranking_laws(self) -> tuple[laws.Law, ...]:
@@ -36,22 +36,32 @@ class Subject:
     def crossing_laws(self) -> tuple[laws.Law, ...]:
         return laws.CROSSING_LAWS + laws.CROSSING_SENTENCES if self.filing else laws.CROSSING_LAWS
 
+    def left_out(self) -> dict[str, str]:
+        """The ids of the properties that do not apply, each with the reason."""
+        sentences = () if self.filing else (*laws.SENTENCES, *laws.CROSSING_SENTENCES)
+        reasons = {law.property.id: "filing = false under [ranking]" for law in sentences}
+        if self.can_cross is None:
+            crossing = (law.property.id for law in (*laws.CROSSING_LAWS, *laws.CROSSING_SENTENCES))
+            reasons |= dict.fromkeys((rules.CROSSING_ANSWERS.id, *crossing), NO_CROSSING)
+        return reasons
+
 
 def subject_of(settings: Settings) -> Subject | None:
     """None if the venue has no comparator within reach."""
     made: Any = None
-    if settings.is_reference and (rules := getattr(references.module_of(settings.venue), "rules", None)):
-        made = rules(settings)
+    if settings.is_reference and (make := getattr(references.module_of(settings.venue), "rules", None)):
+        made = make(settings)
     elif settings.is_python:
         made = load_hook(settings.venue.removeprefix("python:"), settings.folder)
-        if _takes(made, 0):
+        if takes(made, 0):
             try:
                 made = made()
-            except Exception as error:
-                raise CheckError(
-                    printable(f"{settings.venue} raised {type(error).__name__}: {error}")
-                ) from error
-    outranks = getattr(made, "outranks", made if _takes(made, 4) else None)
+            except (Exception, SystemExit) as error:
+                # A comparator behind a decorator may seem to need no arguments.
+                if not (isinstance(error, TypeError) and takes(made, 4)):
+                    problem = printable(f"{type(error).__name__}: {error}")
+                    raise CheckError(f"{settings.venue} made no rule: it raised {problem}") from error
+    outranks = getattr(made, "outranks", made if takes(made, 4) and not isinstance(made, type) else None)
     can_cross = getattr(made, "can_cross", None)
     if outranks is None:
         return None
@@ -59,16 +69,6 @@ def subject_of(settings: Settings) -> Subject | None:
         (outranks, 4, "outranks(side, a, b, market)"),
         (can_cross, 2, "can_cross(a, b)"),
     ):
-        if rule is not None and not _takes(rule, count):
+        if rule is not None and not takes(rule, count):
             raise CheckError(f"{settings.venue}: the method must have the form {form}.")
-    return Subject(outranks, can_cross, settings.section(Ranking).filing)
-
-
-def _takes(function: Callable[..., object], count: int) -> bool:
-    try:
-        inspect.signature(function).bind(*[None] * count)
-    except TypeError:
-        return False
-    except ValueError:  # compiled code may not publish its signature
-        pass
-    return True
+    return Subject(outranks, can_cross, settings.section(Ranking).filing, settings.limits.reply_seconds)

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import time
 from abc import abstractmethod
 from dataclasses import replace
 
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
-from venuecheck.fix.trace import Note, StepBegan, Trace
+from venuecheck.fix.trace import Note, Trace
 from venuecheck.models.dark_pool import Market, Order, Side
 from venuecheck.properties.ranking import laws, rules
 from venuecheck.properties.ranking.answers import Answers, judge
 from venuecheck.properties.ranking.display import notes
-from venuecheck.properties.ranking.subject import NO_SUBJECT, subject_of
+from venuecheck.properties.ranking.subject import NO_CROSSING, NO_SUBJECT, subject_of
 from venuecheck.properties.rule import Property, Verdict
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.dark_pool.books import books, crowds
@@ -37,24 +36,26 @@ class _RuleSuite(Suite):
         super().__init__(venue)
         subject = subject_of(self.settings)
         if subject is None:
-            raise CheckError(f"The ranking suite cannot run: {NO_SUBJECT}.")
+            raise CheckError(f"There is no rule to check: {NO_SUBJECT}.")
         self.subject = subject
-        if not subject.filing:
-            for sentence in set(self.properties) & set(
-                _properties(*laws.SENTENCES, *laws.CROSSING_SENTENCES)
-            ):
-                self.skipped[sentence.id] = "filing = false under [ranking]"
+        self.skipped = subject.left_out()
+        self._has_hung = False
 
     @abstractmethod
-    def ask(self, steps: list[Rank], setting: Setting) -> Answers: ...
+    def ask(self, steps: list[Rank], setting: Setting, seconds: float) -> Answers: ...
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
+        """The steps are one book, which is judged all at once, so the trace does not tell them apart."""
         steps = [step for step in scenario if isinstance(step, Rank)]
         if len(steps) > MAX_ORDERS:
             raise CheckError(f"A ranking case may have {MAX_ORDERS} orders, and this one has {len(steps)}.")
         setting = next((step for step in scenario if isinstance(step, Setting)), Setting())
-        marks = [StepBegan(time.time(), index) for index in range(len(scenario))]
-        return Trace([*marks, *notes(self.ask(steps, setting), self.subject.outranks)])
+        # Breaking off a call can leave its module in disorder, so a rule that is only slow is never hurried.
+        seconds = patience if self._has_hung else self.subject.seconds
+        answers = self.ask(steps, setting, seconds)
+        lapse = answers.lapse()
+        self._has_hung |= lapse is not None and lapse[2].how == "hangs"
+        return Trace([*notes(answers, self.subject.outranks, seconds)])
 
     def judge(self, trace: Trace) -> Verdict:
         for event in trace.events:
@@ -76,13 +77,13 @@ class RankingSuite(_RuleSuite):
     def source(self) -> Source:
         return books()
 
-    def ask(self, steps: list[Rank], setting: Setting) -> Answers:
+    def ask(self, steps: list[Rank], setting: Setting, seconds: float) -> Answers:
         steps = [
             replace(step, side="buy" if not setting.sell else "short" if step.side == "short" else "sell")
             for step in steps
         ]
         side, market = Side.SELL if setting.sell else Side.BUY, setting.market()
-        return Answers.of_comparator(self.subject.outranks, side, _orders(steps, market), market)
+        return Answers.of_comparator(self.subject.outranks, side, _orders(steps, market), market, seconds)
 
 
 class CrossingSuite(_RuleSuite):
@@ -93,17 +94,16 @@ class CrossingSuite(_RuleSuite):
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:
         subject = subject_of(settings)
-        return (
-            NO_SUBJECT if not subject else None if subject.can_cross else "the venue has no can_cross(a, b)"
-        )
+        return NO_SUBJECT if not subject else None if subject.can_cross else NO_CROSSING
 
     def source(self) -> Source:
         return crowds()
 
-    def ask(self, steps: list[Rank], setting: Setting) -> Answers:
+    def ask(self, steps: list[Rank], setting: Setting, seconds: float) -> Answers:
         if self.subject.can_cross is None:
             raise CheckError(f"{self.settings.venue} has no can_cross(a, b), which this case needs.")
-        return Answers.of_crossing(self.subject.can_cross, _orders(steps, setting.market()), setting.market())
+        market = setting.market()
+        return Answers.of_crossing(self.subject.can_cross, _orders(steps, market), market, seconds)
 
 
 def _orders(steps: list[Rank], market: Market) -> list[Order]:

@@ -29,6 +29,7 @@ def write(report: Report, path: Path) -> None:
                 "exercised": row.exercised,
                 "status": row.status,
                 "reason": row.reason or None,
+                **({"proof": report.proofs.get(row.property.id)} if report.proofs else {}),
             }
             for row in report.rows
         ],

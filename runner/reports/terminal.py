@@ -14,7 +14,7 @@ from rich.text import Text
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import printable
 from venuecheck.jobs import Progress
-from venuecheck.reports.transcript import named_lines
+from venuecheck.reports.transcript import named_lines, table_lines
 from venuecheck.results import Finding, Report
 
 _NAMES_LISTED = 6
@@ -70,6 +70,8 @@ def describe(finding: Finding, dictionary: Dictionary) -> Text:
     for line, words in named_lines(finding, dictionary):
         margin = "!" if line.marked else line.step or ""
         text.append(f"  {margin:>2} {words}\n", "red" if line.marked else "cyan" if words[0] == ">" else "")
+        for number, row in enumerate(table_lines(line.event)):
+            text.append(f"         {row}\n", "" if number else "bold")
     summary = printable(finding.summary)
     text.append(f"\n  {summary[:1].upper()}{summary[1:]}.", "bold")
     if finding.intermittent:
@@ -90,10 +92,21 @@ def show(report: Report, output: Console) -> None:
         word, colour = ("FAILED", "red") if report.fails(finding) else ("WARNING", "yellow")
         output.print(Text(f"{word}  {rule.id} ({rule.level.upper()})", f"bold {colour}"))
         output.print(describe(finding, report.dictionary), end="\n\n")
-    if report.stats or report.findings:
+    for line in _proofs(report):
+        output.print(Text(line))
+    if report.stats or report.findings or report.proofs:
         for line in (*_cases(report), *_left_out(report), *(f"Note: {notice}" for notice in report.notices)):
             output.print(Text(safe(line)))
         output.print(_verdict(report))
+
+
+def _proofs(report: Report) -> Iterator[str]:
+    """The reason for an unknown is given once for all the laws that follow with the same."""
+    reasons, last = {row.property.id: row.reason for row in report.rows}, ""
+    for id_, proof in report.proofs.items():
+        reason = reasons[id_] if proof == "unknown" else ""
+        yield f"{proof:8} {id_}" + (f": {printable(reason)}" if reason not in ("", last) else "")
+        last = reason
 
 
 def _cases(report: Report) -> Iterator[str]:
@@ -123,12 +136,16 @@ def _verdict(report: Report) -> Text:
         else row.status
         for row in report.rows
     )
-    words = ("failed", "warned", "waived", "passed", "not-exercised", "skipped")
+    words = ["failed", "warned", "waived", "passed", "not-exercised", "skipped"]
+    if report.proofs:
+        counts.update(report.proofs.values())
+        words = ["refuted", "waived", "unknown", "proved"]
     tally = ", ".join(f"{counts[word]} {word.replace('-', ' ')}" for word in words if counts[word])
     stats = report.stats
     messages = stats["messages_sent"] + stats["messages_received"] + stats["messages_read"]
     work = [_counted(stats["scenarios"], "scenario")] if stats["scenarios"] else []
-    work += [_counted(messages, "message"), f"{report.seconds:.1f} s"]
+    work += [_counted(messages, "message")] if messages else []
+    work += [f"{report.seconds:.1f} s"]
     work += [] if report.seed is None else [f"seed {report.seed}"]
     head, colour = (("PASSED", "green"), ("FAILED", "red"), ("INCOMPLETE", "yellow"))[report.exit_status]
     head += " (interrupted)" if report.interrupted else ""

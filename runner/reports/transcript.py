@@ -8,7 +8,18 @@ from dataclasses import dataclass
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import Garbled, Message, printable
 from venuecheck.fix.timestamps import parse_timestamp
-from venuecheck.fix.trace import Breakdown, Closed, Connected, Event, Note, Received, Sent, Silence, StepBegan
+from venuecheck.fix.trace import (
+    Breakdown,
+    Closed,
+    Connected,
+    Event,
+    Note,
+    Received,
+    Sent,
+    Silence,
+    StepBegan,
+    Table,
+)
 from venuecheck.results import Finding
 
 MAX_LINES = 120
@@ -44,12 +55,22 @@ def lines_of(finding: Finding) -> list[Line]:
 
 def raw_lines(finding: Finding) -> list[str]:
     """Messages as they were on the wire. All else starts with #."""
-    return [
-        f"{arrow(event)} {_cut(event.frame.raw.decode('latin-1'), MAX_CHARACTERS)}"
-        if isinstance(event := line.event, Sent | Received)
-        else f"# {happening(event)}"
-        for line in lines_of(finding)
-    ]
+    lines = []
+    for event in (line.event for line in lines_of(finding)):
+        if isinstance(event, Sent | Received):
+            lines.append(f"{arrow(event)} {_cut(event.frame.raw.decode('latin-1'), MAX_CHARACTERS)}")
+        else:
+            lines += [f"# {happening(event)}", *(f"#   {row}" for row in table_lines(event))]
+    return lines
+
+
+def table_lines(event: Event) -> list[str]:
+    """The table of a note, if it has one, in aligned columns."""
+    if not (isinstance(event, Note) and isinstance(event.data, Table)):
+        return []
+    rows = [list(map(printable, row)) for row in event.data.rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def named_lines(finding: Finding, dictionary: Dictionary) -> Iterator[tuple[Line, str]]:

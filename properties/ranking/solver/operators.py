@@ -29,6 +29,7 @@ from venuecheck.properties.ranking.solver.values import (
 )
 
 Operator = Callable[[Any, Any], Any]
+MAX_WORK = 30_000  # operations in one translation
 _INFINITE = (float("inf"), float("-inf"))
 
 
@@ -39,19 +40,23 @@ class Operators:
     def __init__(self) -> None:
         self.path: Guard = True
         self.place = ""
+        self.work = 0
         self.gaps: list[tuple[Guard, str]] = []
 
     def under(self, guard: Guard, action: Callable[..., Any], *arguments: Any) -> Any:
         """The value of an action where a guard holds. Past a gap, that is a choice of nothing."""
         path, place = self.path, self.place
         self.path = narrowed = both(path, guard)
+        self.work += 1
         try:
+            if self.work > MAX_WORK:
+                raise Unsupported(f"code of over {MAX_WORK:,} operations")
             return Choice([]) if narrowed is False else action(*arguments)
         except Unsupported as error:
             self.gaps.append((narrowed, f"{self.place}: cannot translate {error}"))
         except RecursionError:
             self.gaps.append((narrowed, f"{self.place}: cannot translate code that is nested so deeply"))
-        except (ArithmeticError, AttributeError, LookupError, NameError, TypeError, ValueError) as error:
+        except Exception as error:
             self.gaps.append((narrowed, f"{self.place}: may raise {type(error).__name__}: {error}"))
         finally:
             self.path, self.place = path, place

@@ -25,23 +25,22 @@ class Result:
     status: Literal["proved", "refuted", "unknown"]
     detail: str = ""  # the breach, or why there is no verdict
     counterexample: Answers | None = None
+    variant: str = ""
 
 
 def prove(subject: Subject, *, seconds: float = 10) -> Iterator[Result]:
     """A result for each law of the comparator, then of the crossing rule. `seconds` limits each query."""
     prover = _Prover(subject, seconds, crossing=False)
     yield prover.answers()
-    order = list(map(prover.law, ORDER_LAWS))
+    order = list(prover.laws(ORDER_LAWS))
     yield from order
     # A sort never compares an order with itself.
     yield _sorting([result for result in order if result.property is not rules.IRREFLEXIVE])
-    yield from (prover.law(law) for law in subject.ranking_laws if law not in ORDER_LAWS)
+    yield from prover.laws([law for law in subject.ranking_laws if law not in ORDER_LAWS])
     if subject.can_cross:
         prover = _Prover(subject, seconds, crossing=True)
         yield prover.answers()
-        for _, parts in groupby(subject.crossing_laws, key=lambda law: law.property):
-            found = list(map(prover.law, parts))
-            yield from [result for result in found if result.status != "proved"] or found[:1]
+        yield from prover.laws(subject.crossing_laws)
 
 
 def _sorting(order: Sequence[Result]) -> Result:
@@ -57,8 +56,8 @@ def _sorting(order: Sequence[Result]) -> Result:
 
 
 def _breach(answers: Answers, broken: Property, laws: Sequence[Law]) -> Result | None:
-    summaries = (v.summary for v in judge(answers, laws).violations if v.property is broken)
-    return next((Result(broken, "refuted", summary, answers) for summary in summaries), None)
+    found = (one for one in judge(answers, laws).violations if one.property is broken)
+    return next((Result(broken, "refuted", one.summary, answers, one.variant) for one in found), None)
 
 
 class _Prover:
@@ -67,7 +66,7 @@ class _Prover:
         self.domain = Domain(crossing=crossing)
         self.interpreter = Interpreter()
         self.solver = z3.Solver()
-        self.solver.set(timeout=max(1, int(seconds * 1000)))
+        self.solver.set(timeout=max(1, int(seconds * 1000)), ctrl_c=False)
         self.solver.add(*self.domain.valid)
         self.doubt = ""  # why the translation does not cover all valid orders, if it does not
         setting = {"outranks": subject.outranks, "side": self.domain.side, "market": self.domain.market}
@@ -89,7 +88,14 @@ class _Prover:
                     self.doubt = self.doubt or (reason if outcome == z3.sat else self._gave_up())
         return Result(total, "unknown", self.doubt) if self.doubt else Result(total, "proved")
 
-    def law(self, law: Law) -> Result:
+    def laws(self, laws: Sequence[Law]) -> Iterator[Result]:
+        """A property that is made of several laws is proved only if all are."""
+        for _, parts in groupby(laws, key=lambda law: law.property):
+            found = list(map(self._law, parts))
+            refuted = [result for result in found if result.status == "refuted"]
+            yield from refuted or [max(found, key=lambda result: result.status == "unknown")]
+
+    def _law(self, law: Law) -> Result:
         value, gaps = self._translate(law.check, self.rule, *self.domain.orders[: law.orders])
         astray = either(guard for guard, _ in gaps)
         broken = both(where(value, False), negate(astray))
@@ -106,7 +112,7 @@ class _Prover:
         return Result(law.property, "proved")
 
     def _translate(self, function: Any, *arguments: Any) -> tuple[Any, list[tuple[Guard, str]]]:
-        self.interpreter.gaps = []
+        self.interpreter.gaps, self.interpreter.work = [], 0
         value = self.interpreter.call(function, *arguments)
         return value, self.interpreter.gaps
 
@@ -121,7 +127,7 @@ class _Prover:
         )
 
     def _gave_up(self) -> str:
-        return f"Z3 gave no answer within {self.seconds:g} s"
+        return f"Z3 gave up, with a --timeout of {self.seconds:g} s"
 
     def _plainest(self, condition: Guard) -> Any:
         """Give up the least important wish in each conflict, then take back any that was not to blame."""
@@ -141,7 +147,8 @@ class _Prover:
         """Real orders that meet a condition just found satisfiable, with the real function's answers."""
         model = self._plainest(condition)
         book = [solved(order, model) for order in self.domain.orders[:orders]]
-        market = solved(self.domain.market, model)
+        market, seconds = solved(self.domain.market, model), self.subject.seconds
         if self.crossing:
-            return Answers.of_crossing(self.rule, book, market)
-        return Answers.of_comparator(self.subject.outranks, solved(self.domain.side, model), book, market)
+            return Answers.of_crossing(self.rule, book, market, seconds)
+        side = solved(self.domain.side, model)
+        return Answers.of_comparator(self.subject.outranks, side, book, market, seconds)
