@@ -31,7 +31,9 @@ def load_hook(name: str, folder: Path) -> Callable[..., Any]:
         raise CheckError(f"'{name}' names no function. Write it as module:function.")
     module = import_module(module_name, folder)
     hook: Callable[..., Any] | None = getattr(module, attribute, None)
-    if hook is None or not callable(hook):
+    if hook is not None and not callable(hook):
+        raise CheckError(f"'{name}' cannot be called. Name a function or a class.")
+    if hook is None:
         raise CheckError(
             f"'{module_name}' has no function '{attribute}'.{suggestion(attribute, dir(module))}"
         )

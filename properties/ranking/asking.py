@@ -11,6 +11,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from types import FrameType
 from typing import Literal, Self
 
 from venuecheck.fix.message import printable
@@ -62,7 +63,10 @@ class Asker:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def _on_tick(self, *_: object) -> None:
+    def _on_tick(self, _signal: int, frame: FrameType | None) -> None:
+        # Hypothesis times the garbage collector in a callback, out of which no exception can pass.
+        if frame and frame.f_globals.get("__name__", "").startswith("hypothesis."):
+            return
         if self._began is not None and time.monotonic() - self._began > self._seconds:
             raise _Overdue
 
@@ -94,7 +98,12 @@ def _is_numpy_bool(value: object) -> bool:
 
 
 def _place(error: BaseException) -> str:
-    frames = [pair for pair in traceback.walk_tb(error.__traceback__) if pair[0].f_globals is not globals()]
+    """The innermost line of the rule's own files."""
+    frames = [
+        (frame, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals is not globals() and not frame.f_code.co_filename.startswith("<")
+    ]
     if not frames:
         return ""
     frame, line = frames[-1]

@@ -247,9 +247,9 @@ class Interpreter(Operators):
                 return results
             case ast.Call(ast.Name("super"), [], []) if frame.receiver and frame.names["super"] is super:
                 return super(frame.names["__class__"], frame.receiver[0])
-            case ast.Call(function, arguments, keywords) if all(keyword.arg for keyword in keywords):
+            case ast.Call(function, arguments, keywords):
                 callee = of(function)
-                named = {str(keyword.arg): of(keyword.value) for keyword in keywords}
+                named = scope.keywords((keyword.arg, of(keyword.value)) for keyword in keywords)
                 return self.call(callee, *self._arguments(callee, arguments, frame), **named)
         raise Unsupported(scope.quote(node))
 

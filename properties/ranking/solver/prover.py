@@ -50,9 +50,8 @@ def _sorting(order: Sequence[Result]) -> Result:
     for result in order:
         if result.counterexample and (found := _breach(result.counterexample, rules.SORT_INDEPENDENT, [])):
             return found
-    return Result(
-        rules.SORT_INDEPENDENT, "unknown", "it rests on the laws of order, which are not all proved"
-    )
+    doubts = (result.detail for result in order if result.status == "unknown")
+    return Result(rules.SORT_INDEPENDENT, "unknown", next(doubts, "it rests on a law that is refuted"))
 
 
 def _breach(answers: Answers, broken: Property, laws: Sequence[Law]) -> Result | None:
@@ -64,8 +63,9 @@ class _Prover:
     def __init__(self, subject: Subject, seconds: float, *, crossing: bool) -> None:
         self.subject, self.seconds, self.crossing = subject, seconds, crossing
         self.domain = Domain(crossing=crossing)
+        self.wishes = {wish.get_id(): wish for wish in self.domain.wishes}
         self.interpreter = Interpreter()
-        self.solver = z3.Solver()
+        self.solver = z3.SimpleSolver()
         self.solver.set(timeout=max(1, int(seconds * 1000)), ctrl_c=False)
         self.solver.add(*self.domain.valid)
         self.doubt = ""  # why the translation does not cover all valid orders, if it does not
@@ -101,9 +101,8 @@ class _Prover:
         broken = both(where(value, False), negate(astray))
         outcome = self._solve(broken)
         if outcome == z3.sat:
-            unconfirmed = Result(
-                law.property, "unknown", "the real function keeps the law on Z3's counterexample"
-            )
+            doubt = self.doubt or "the real function keeps the law on Z3's counterexample"
+            unconfirmed = Result(law.property, "unknown", doubt)
             return _breach(self._example(broken, law.orders), law.property, [law]) or unconfirmed
         if outcome == z3.unknown or self.doubt:
             return Result(law.property, "unknown", self.doubt or self._gave_up())
@@ -131,16 +130,19 @@ class _Prover:
 
     def _plainest(self, condition: Guard) -> Any:
         """Give up the least important wish in each conflict, then take back any that was not to blame."""
-        model, wishes, dropped = self.solver.model(), list(self.domain.wishes), []
-        while (outcome := self._solve(condition, *wishes)) == z3.unsat:
-            conflict = {wish.get_id() for wish in self.solver.unsat_core()}
-            dropped.append(wishes.pop(max(i for i, wish in enumerate(wishes) if wish.get_id() in conflict)))
+        model, wishes = self.solver.model(), dict(self.wishes)
+        dropped: list[tuple[int, set[int]]] = []
+        while (outcome := self._solve(condition, *wishes.values())) == z3.unsat:
+            conflict = {wish.get_id() for wish in self.solver.unsat_core()} & wishes.keys()
+            least = next(key for key in reversed(wishes) if key in conflict)
+            del wishes[least]
+            dropped.append((least, conflict - {least}))
         if outcome == z3.sat:
             model = self.solver.model()
-            for wish in dropped:
-                if self._solve(condition, *wishes, wish) == z3.sat:
-                    model = self.solver.model()
-                    wishes.append(wish)
+            for key, rivals in dropped:
+                may_fit = not rivals <= wishes.keys()
+                if may_fit and self._solve(condition, *wishes.values(), self.wishes[key]) == z3.sat:
+                    model, wishes[key] = self.solver.model(), self.wishes[key]
         return model
 
     def _example(self, condition: Guard, orders: int) -> Answers:

@@ -69,6 +69,17 @@ def bind(function: Closure, arguments: tuple[Any, ...], named: dict[str, Any]) -
     return given.arguments
 
 
+def keywords(given: Iterable[tuple[str | None, Any]]) -> dict[str, Any]:
+    """The keyword arguments of a call. One without a name is `**mapping`."""
+    named: dict[str, Any] = {}
+    for name, value in given:
+        more = {name: value} if name else value
+        if type(more) is not dict or more.keys() & named.keys():
+            raise Unsupported("these keyword arguments")
+        named |= more
+    return named
+
+
 def may_be_unbound(value: Any) -> bool:
     return any(option is UNBOUND for _, option in options(value))
 
