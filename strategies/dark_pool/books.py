@@ -1,11 +1,13 @@
 """Books for a comparator. Values come from small domains, so that prices, sizes and times collide.
 
-A book of ten orders holds 720 ordered triples, which is why few examples are enough.
+A book of ten orders holds 720 ordered triples, which is why few examples are enough. Hypothesis supplies only
+the seed: its own draws repeat parts of earlier books, and a flaw that needs three prices was missed.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from random import Random
 from typing import Any
 
 from hypothesis import strategies as st
@@ -54,28 +56,30 @@ def merged(parts: Iterable[Fields]) -> Fields:
     return {name: value for part in parts for name, value in part.items()}
 
 
-def _orders(*tables: list[Fields]) -> st.SearchStrategy[Rank]:
-    """An order from one row of each table. A draw for each field would take four times as long."""
-    rows = st.tuples(*map(st.sampled_from, tables))
-    return rows.map(lambda parts: Rank(**merged(parts)))
-
-
-@st.composite
-def books(draw: st.DrawFn) -> Sequence[Step]:
-    """One side of a book: 8 to 12 orders over three ways of pricing."""
-    setting = Setting(sell=draw(st.booleans()), spread=draw(st.sampled_from((4, 2, 1, 4, 0))))
-    pricings = draw(st.lists(st.sampled_from(PRICINGS), min_size=3, max_size=3))
-    times = [{"time": time} for time in (0, 1, 2, 9, 10)]
-    return [
-        setting,
-        *draw(st.lists(_orders(pricings, _ROLES, _SIZES, times, _OTHERS), min_size=8, max_size=12)),
-    ]
+def books() -> st.SearchStrategy[Sequence[Step]]:
+    """One side of a book: 8 to 12 orders over two to four ways of pricing."""
+    return st.randoms(use_true_random=True).map(_book)
 
 
 def crowds() -> st.SearchStrategy[Sequence[Step]]:
     """Buyers and sellers at prices that cross, for a crossing rule."""
+    return st.randoms(use_true_random=True).map(_crowd)
+
+
+def _book(random: Random) -> Sequence[Step]:
+    setting = Setting(sell=random.random() < 0.5, spread=random.choice((4, 4, 4, 2, 1, 0)))
+    pricings = random.sample(PRICINGS, random.randint(2, 4))
+    times = [{"time": time} for time in (0, 1, 2, 9, 10)]
+    return [setting, *_orders(random, random.randint(8, 12), pricings, _ROLES, _SIZES, times, _OTHERS)]
+
+
+def _crowd(random: Random) -> Sequence[Step]:
     sides: list[Fields] = [{"side": side} for side in ("buy", "sell", "buy", "short")]
     pricings: list[Fields] = [{}, {"pricing": "market"}, {"pricing": "mid", "away": None}]
-    tables = (sides, pricings, _ROLES, PARTIES, [{}, {"enable_conditionals": True}, *_PARTY_RESTRICTIONS])
-    seeds = st.randoms(use_true_random=True)  # evenly, since the laws need particular pairs
-    return seeds.map(lambda random: [Rank(**merged(map(random.choice, tables))) for _ in range(10)])
+    restrictions = [{}, {"enable_conditionals": True}, *_PARTY_RESTRICTIONS]
+    return _orders(random, 10, sides, pricings, _ROLES, PARTIES, restrictions)
+
+
+def _orders(random: Random, count: int, *tables: list[Fields]) -> list[Rank]:
+    """Each order is made of one row from each table."""
+    return [Rank(**merged(map(random.choice, tables))) for _ in range(count)]
