@@ -99,7 +99,9 @@ class _Reader:
                 "dataclass_type": "expected a table",
                 "string_type": "expected text in quotes",
                 "missing": "this key is required",
-            }.get(first["type"], first["msg"].replace("Input should", "it should"))
+            }.get(
+                first["type"], first["msg"].replace("Input should", "it should").removeprefix("Value error, ")
+            )
             self.fail((*place, *(part for part in first["loc"] if part != "[key]")), f"{problem}.")
 
     def require_known_keys(self, kind: type, data: Any, place: Place) -> None:

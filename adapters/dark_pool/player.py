@@ -99,7 +99,7 @@ class Player:
         hook = load_hook(name, self._settings.folder)
         try:
             hook(self._config.symbol, market)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise CheckError(
                 printable(f"quote_hook: {name} raised {type(error).__name__}: {error}")
             ) from error

@@ -29,8 +29,12 @@ QUOTE = "S"
 FLAGS = tuple(field.name for field in fields(Restrictions) if field.default is False)
 _SIDES = {Side.BUY: "1", Side.SELL: "2", Side.SELL_SHORT: "5"}
 _MARK = re.compile(r"[1-9][0-9]{0,8}=[!-{}~]+(\|[1-9][0-9]{0,8}=[!-{}~]+)*\|?")
-# The header and trailer, and the fields that hold the other terms of an order or a quote.
-_TAKEN = frozenset({8, 9, 10, 11, 34, 35, 38, 40, 41, 43, 44, 49, 52, 54, 55, 56, 59, 60, 117, 132, 133})
+_TAKEN = frozenset(
+    {8, 9, 10, 34, 35, 43, 49, 52, 56}  # the header and trailer
+    | {11, 38, 40, 41, 44, 54, 55, 59, 60, 117, 132, 133}  # the other terms of an order or a quote
+    | {6, 14, 17, 20, 31, 32, 37, 39, 58, 150, 151}  # a report
+    | {78, 386, 453, 454}  # the counts of an order's repeating groups
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +71,7 @@ class Tags:
             name, value = field.name, getattr(self, field.name)
             if isinstance(value, str) and value and not _MARK.fullmatch(value):
                 raise ValueError(f"{name} must be fields such as '18=M' or '9001=Y|9002=1', or '' for none")
-            if isinstance(value, int) and value < 0:
+            if isinstance(value, int) and not 0 <= value < 10**9:
                 raise ValueError(f"{name} must be a tag, or 0 for none")
             tags = {tag for tag, _ in fields_of(value)} if isinstance(value, str) else {value}
             if taken := tags & _TAKEN:

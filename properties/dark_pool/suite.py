@@ -150,6 +150,8 @@ def _sessions(settings: Settings) -> list[Session]:
     config, sessions = settings.section(DarkPool), settings.sessions
     if config.quote_hook:
         return [sessions[0]]
+    if settings.venue_initiates:
+        raise CheckError("A venue that connects to us has one session, so set quote_hook in [dark_pool].")
     if len(sessions) < 2:
         raise CheckError(
             "Quotes need a way to the pool: add a second [[sessions]], or quote_hook in [dark_pool]."

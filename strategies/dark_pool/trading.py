@@ -16,7 +16,10 @@ from hypothesis import strategies as st
 
 from venuecheck.strategies.dark_pool.books import PARTIES, PRICINGS, Fields, merged
 from venuecheck.strategies.dark_pool.steps import Enlarge, FirmUp, Quote, Submit, Wait, Withdraw
-from venuecheck.strategies.steps import Step
+from venuecheck.strategies.machine import Tour
+from venuecheck.strategies.steps import Scenario, Step
+
+MOST_WAITS = 12
 
 _MID: Fields = {"pricing": "mid", "away": None}
 _NEAR: Fields = {"pricing": "near", "away": None}
@@ -90,9 +93,9 @@ def trading() -> st.SearchStrategy[Sequence[Step]]:
     return st.randoms(use_true_random=True).map(_trading)
 
 
-def waiting() -> st.SearchStrategy[Sequence[Step]]:
-    """Invites that time out and orders that expire, all within one wait."""
-    return st.randoms(use_true_random=True).map(_waiting)
+def waiting() -> Tour:
+    """Invites that time out and orders that expire, all within one wait. Each is slow, so there are few."""
+    return Tour(lambda seed: map(_waiting, [Random(seed)] * MOST_WAITS))
 
 
 def _trading(random: Random) -> Sequence[Step]:
@@ -118,7 +121,7 @@ def _trading(random: Random) -> Sequence[Step]:
     return [*steps, *requests[:2]]
 
 
-def _waiting(random: Random) -> Sequence[Step]:
+def _waiting(random: Random) -> Scenario:
     own, contra = random.choice(_SIDES)
 
     def order(side: str, pricings: Sequence[Fields] = _MEETING, **more: Any) -> Submit:
@@ -127,4 +130,4 @@ def _waiting(random: Random) -> Sequence[Step]:
 
     before = [order(own, **_INDICATION), order(own, **_INDICATION), order(contra, **_ENABLED)]
     after: list[Step] = [FirmUp(), FirmUp(), order(own)]
-    return [*before, order(contra, [{}, _NEAR], expires=True), Wait(), *random.sample(after, len(after))]
+    return (*before, order(contra, [{}, _NEAR], expires=True), Wait(), *random.sample(after, len(after)))
