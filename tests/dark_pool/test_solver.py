@@ -12,6 +12,7 @@ from venuecheck.adapters.references import dark_pool  # noqa: F401
 from venuecheck.models.dark_pool import Category, OrderType, Peg, Side, priority_price
 from venuecheck.models.dark_pool.rules import Rules, Rules2015
 from venuecheck.models.faults import FAULTS
+from venuecheck.properties.ranking.solver import operators
 from venuecheck.properties.ranking.solver.domain import Domain, solved
 from venuecheck.properties.ranking.solver.interpreter import Interpreter
 from venuecheck.properties.ranking.solver.prover import prove
@@ -148,6 +149,25 @@ def test_a_file_that_changed_after_its_import_proves_nothing(tmp_path):
     path.write_text("def outranks(side, a, b, market):\n    return a.time < b.time\n")
     exec(compile(path.read_text().replace("<", "<="), str(path), "exec"), names)
     assert having("proved", verdicts(names["outranks"])) == set()
+
+
+def test_a_decorator_is_followed():
+    def logged(*arguments, **named):
+        return needle(*arguments, **named)
+
+    assert verdicts(logged)["asymmetric"].status == "refuted"
+
+
+def test_code_too_long_to_unroll_is_unknown(monkeypatch):
+    monkeypatch.setattr(operators, "MAX_WORK", 2000)
+
+    def long(side, a, b, market):
+        for _ in range(100):
+            for _ in range(100):
+                pass
+        return a.time < b.time
+
+    assert "over 2,000 operations" in verdicts(long)["transitive"].detail
 
 
 def falls_off(side, a, b, market):
