@@ -18,7 +18,7 @@ Status = Literal["passed", "failed", "waived", "not-exercised", "skipped"]
 Proof = Literal["proved", "refuted", "unknown"]
 
 
-@dataclass(kw_only=True)
+@dataclass(kw_only=True, eq=False)
 class Finding:
     property: Property
     summary: str
