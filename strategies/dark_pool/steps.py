@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
+
+from annotated_types import Ge, Le
 
 from venuecheck.models.dark_pool.orders import (
     OPERATOR,
@@ -27,6 +29,10 @@ CLIENTS = ("CLIENT1", "CLIENT2", OPERATOR)
 _SIDES = {"buy": Side.BUY, "sell": Side.SELL, "short": Side.SELL_SHORT}
 _PEGS = {peg.value: peg for peg in Peg}
 
+# Limits on a case file, which keep every price above zero and every quantity within what a pool takes.
+Cents = Annotated[int, Ge(-50), Le(50)]
+Shares = Annotated[int, Ge(0), Le(10_000_000)]
+
 
 @dataclass(frozen=True)
 class Terms(Step):
@@ -34,8 +40,8 @@ class Terms(Step):
 
     side: Literal["buy", "sell", "short"] = "buy"
     pricing: Literal["limit", "market", "near", "mid", "far"] = "limit"
-    away: int | None = 0  # cents by which the limit falls short of the far side; None for a peg without one
-    size: int = 100
+    away: Cents | None = 0  # by which the limit falls short of the far side; None for a peg without one
+    size: Shares = 100
     indication: bool = False
     ioc: bool = False
     client: Literal[0, 1, 2] = 0  # 2 is the operator
@@ -47,7 +53,7 @@ class Terms(Step):
     no_locked: bool = False
     midpoint_only: bool = False
     enable_conditionals: bool = False
-    min_quantity: int = 0
+    min_quantity: Shares = 0
     excluded: tuple[Literal[1, 2, 3, 4], ...] = ()
 
     def order(self, id_: int, market: Market, *, time: int = 0, firm_up: bool = False) -> Order:
@@ -100,7 +106,7 @@ class Rank(Terms):
 
     kind = "ranking-order"
     time: int = 0
-    filled: int = 0  # shares traded so far, besides the `size` that is left
+    filled: Shares = 0  # shares traded so far, besides the `size` that is left
     firm_up: bool = False
 
 
@@ -110,7 +116,7 @@ class Setting(Step):
 
     kind = "ranking-market"
     sell: bool = False
-    spread: int = 4
+    spread: Cents = 4
 
     def market(self) -> Market:
         return Quote(offer=max(0, self.spread) - 4).market(HOME_PRICE)
@@ -121,10 +127,10 @@ class Quote(Step):
     """Set the NBBO, as cents from the home bid and offer, and perhaps draw a band in close."""
 
     kind = "pool-quote"
-    bid: int = 0
-    offer: int = 0
-    limit_up: int | None = None  # cents from the home price; None for 10% off
-    limit_down: int | None = None
+    bid: Cents = 0
+    offer: Cents = 0
+    limit_up: Cents | None = None  # from the home price; None for 10% off
+    limit_down: Cents | None = None
 
     def market(self, home: Decimal) -> Market:
         wide = (home / 10).quantize(CENT)

@@ -168,6 +168,15 @@ def test_prove_says_how_to_get_the_solver(monkeypatch):
         CliRunner().invoke(cli, ["prove", *REPAIRED], catch_exceptions=False)
 
 
+def test_a_case_with_an_absurd_price_is_refused(venuecheck, tmp_path):
+    steps = [{"step": "pool-order", "away": -(10**40)}]
+    case = {"format": 1, "suite": "dark-pool", "property": "dark-pool.inside-nbbo", "steps": steps}
+    (tmp_path / "case.json").write_text(json.dumps(case))
+    result = venuecheck("replay", *REPAIRED, "case.json")
+    assert result.status == 2
+    assert "step 1, 'away'" in result.err
+
+
 @pytest.mark.parametrize(
     ("table", "problem"),
     [
