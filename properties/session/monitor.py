@@ -184,7 +184,8 @@ class Monitor:
                         Lapse(rule, "expected the live session to go on, got a disconnect"), derails=True
                     )
                 else:
-                    self._report(blame(self.worlds, "a disconnect", about_numbers=True), derails=True)
+                    lapse = blame(self.worlds, "a disconnect", about_numbers=True)
+                    self._report(lapse, derails=True, timed=not self.terms.recorded)
         elif not fits or any(world.phase is Phase.ACTIVE for world in self.worlds):
             if any(map(first_owed, self.worlds)):
                 self._turned_away = blame(self.worlds, "a disconnect at each try", about_numbers=False)
@@ -351,8 +352,8 @@ class Monitor:
         if message.type == fix.REJECT:
             if self.link.logged_out or (cause and cause.flaw and self.terms.recorded):
                 return
-            if self._valid_one_named_by(message):
-                for lapse in replies.refusal_of_valid(message, self.terms):
+            if named := self._valid_one_named_by(message):
+                for lapse in replies.refusal_of_valid(message, named.message, self.terms):
                     self._report(lapse)
             else:
                 self._report(blame(self.worlds, got, about_numbers=True), derails=True)
@@ -396,6 +397,10 @@ class Monitor:
                 for world in self.worlds
                 if _may_ask(world) and not any(f.met for f in replies.in_turn(world, message, self.terms))
             ]
+        elif kind == fix.HEARTBEAT and (echoed := self._references.test_requests.get(message[112])):
+            # Where the TestRequest came early, the venue may answer it or not.
+            early = (world for world in self.worlds if world.gap_seen >= echoed.position)
+            fits += [Fit(world) for world in early if not _is_owed(echoed, [world])]
         elif kind == fix.LOGOUT and not fits and (not link.open or self._may_leave(time)):
             fits = [Fit(world._replace(phase=Phase.ENDING, due=())) for world in self.worlds]
         if self._adopt(fits):

@@ -1,4 +1,3 @@
-import functools
 import importlib
 import sys
 import threading
@@ -7,7 +6,6 @@ from pathlib import Path
 import pytest
 
 from venuecheck import catalog, jobs
-from venuecheck.strategies.machine import generate
 from venuecheck.target import Target
 
 EXAMPLE = Path(__file__).parents[2] / "examples/stop_spread"
@@ -34,19 +32,6 @@ def start():
         server.server_close()
 
 
-@pytest.fixture(scope="module")
-def generate_once():
-    """The scenarios are the same for every fault."""
-    made = []
-
-    @functools.wraps(generate)
-    def cached(*arguments, **options):
-        made[:] = made or generate(*arguments, **options)
-        return made
-
-    return cached
-
-
 def test_the_venue_passes_with_every_branch_taken(venuecheck, start):
     config = EXAMPLE / "venuecheck.toml"
     result = venuecheck(
@@ -59,8 +44,7 @@ def test_the_venue_passes_with_every_branch_taken(venuecheck, start):
 
 
 @pytest.mark.parametrize("fault", example.FAULTS)
-def test_a_fault_is_caught_and_shrunk(fault, start, generate_once, monkeypatch, tmp_path):
-    monkeypatch.setattr(jobs, "generate", generate_once)
+def test_a_fault_is_caught_and_shrunk(fault, start, tmp_path):
     breaks = example.FAULTS[fault].breaks
     settings = Target(config=EXAMPLE / "venuecheck.toml", venue=start(fault), corpus=tmp_path).settings()
     findings = jobs.plan(settings, catalog.suites_in(["spec"]), seed=1, only=[breaks])[0].run().findings
