@@ -186,7 +186,7 @@ class Explorer:
                 if isinstance(label, Turn) and label.side == 0 and label.place in rare:
                     slot.set(value)
                     tied = self._outcome(draft)
-                    if tied.ruling == "valid":
+                    if tied.ruling == "valid" or (self._stuck and tied.ruling == "stuck"):
                         self._ties[label.place] += 1
                         return tied
             slot.set(before)

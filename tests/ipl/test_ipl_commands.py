@@ -18,7 +18,14 @@ def test_the_tutorials_simulator_passes_over_tcp_with_every_condition_seen_both_
     venuecheck, serve, tutorial
 ):
     result = venuecheck(
-        "run", "--suite=spec", "--spec", tutorial, "--venue", serve("--spec", tutorial), "--seed=1"
+        "run",
+        "--suite=spec",
+        "--spec",
+        tutorial,
+        "--venue",
+        serve("--spec", tutorial),
+        "--examples=100",
+        "--seed=1",
     )
     assert result.status == 0
     conditions = [row for row in result.report["coverage"] if row["kind"] == "condition"]

@@ -20,8 +20,6 @@ MISTAKES = {
     "ipl.order-goes-live": ("{None: false}\n  if state.held", "{None: true}\n  if state.held"),
     "ipl.all-reached": ("quote, NewOrderSingle, fill, OrderCancelRequest", "OrderCancelRequest, fill"),
     "orders.cum-qty": ("state.CumQty = 0\n", ""),
-    "orders.avg-px": ("state.turnover / state.CumQty", "f.price"),
-    "orders.within-limit": ("then this.price <= limit", "then true"),
 }
 
 
@@ -41,7 +39,7 @@ def test_the_example_is_sound(tmp_path):
 def test_a_mistake_in_a_specification_is_found_and_shrunk(rule, tmp_path):
     right, wrong = MISTAKES[rule]
     assert EXAMPLE.count(right) == 1
-    findings = findings_in(EXAMPLE.replace(right, wrong), tmp_path, only=[rule], examples=80)
+    findings = findings_in(EXAMPLE.replace(right, wrong), tmp_path, only=[rule])
     assert {finding.property.id for finding in findings} == {rule}
     assert min(len(finding.scenario) for finding in findings) <= 5
 

@@ -35,7 +35,15 @@ def start():
 def test_the_venue_passes_with_every_branch_taken(venuecheck, start):
     config = EXAMPLE / "venuecheck.toml"
     result = venuecheck(
-        "run", "--suite=spec", "--config", config, "--venue", start(), "--corpus=.", "--seed=1"
+        "run",
+        "--suite=spec",
+        "--config",
+        config,
+        "--venue",
+        start(),
+        "--corpus=.",
+        "--examples=100",
+        "--seed=1",
     )
     assert result.status == 0
     assert {row["status"] for row in result.report["properties"]} == {"passed"}
