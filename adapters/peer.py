@@ -137,6 +137,7 @@ class Peer:
             fields = [(int(tag), value.decode("latin-1")) for tag, value in draft.pairs]
         except Exception as error:
             raise CheckError(f"sign_logon: {hook_name} raised {type(error).__name__}: {error}") from error
+        self.venue.signatures += (value for tag, value in fields if (tag, value) not in logon.fields)
         return self.build(field for field in fields if field[0] not in (8, 9, 10))
 
     def connect(self) -> None:

@@ -41,6 +41,9 @@ class Referee(Protocol):
 
     def may_have_ended(self) -> bool: ...
 
+    def missed(self) -> int | None:
+        """Where to ask for a resend from, if an answer may have been sent while we were away."""
+
     def expected(self) -> list[int]:
         """The numbers that the venue may now expect, in order; none if that is unknown."""
 
@@ -306,17 +309,18 @@ class SessionTester:
             time.sleep(pause := pause * 3)
 
     def _log_on(self, step: steps.Logon) -> None:
-        peer, missing = self.peer, self.referee.next_from_venue
+        peer = self.peer
         self._handshake(lambda: self._send_logon(step))
         self._settle_logon()
         theirs = peer.their_logon
         if theirs and peer.logged_on:
-            if self.settings.venue_initiates and self.referee.expected() == [peer.next_out]:
-                self._prove_alive()  # nothing else shows that it has taken our Logon
-            if (wanted := theirs.number(789)) and not self.settings.venue_initiates:
+            initiates = self.settings.venue_initiates
+            if (wanted := theirs.number(789)) and not initiates:
                 peer.resend(wanted)
-            if self.first_from_venue <= missing < self._their_logon_number() and step.next_expected is None:
-                peer.send(fix.RESEND_REQUEST, [(7, str(missing)), (16, str(peer.venue.version.open_end))])
+            if missed := self.referee.missed():
+                peer.send(fix.RESEND_REQUEST, [(7, str(missed)), (16, str(peer.venue.version.open_end))])
+            elif initiates and self.referee.expected() == [peer.next_out]:
+                self._prove_alive()  # nothing else shows that it has taken our Logon
 
     def _settle_logon(self) -> None:
         peer = self.peer
@@ -364,7 +368,7 @@ class SessionTester:
         }
         if defect == "not-logon":
             self._send_once(peer.build([*peer.header(fix.TEST_REQUEST, peer.next_out), (112, "FIRST")]))
-        elif defect == "stranger":
+        elif defect == "stranger" and not self.settings.venue_initiates:  # so it is no part of the session
             self.wire.send(peer.link, peer.logon(reset=False, extra=[wrong[defect]]))
         else:
             self._send_once(peer.logon(reset=False, extra=[wrong[defect]]))

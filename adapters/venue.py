@@ -8,6 +8,7 @@ import os
 import select
 import socket
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cached_property
@@ -43,6 +44,7 @@ class Venue:
         self.last_trace: Trace | None = None  # the latest in which a Logon succeeded
         self.round_trip = 0.0  # seconds, smoothed
         self.slow_to_let_go = False  # it has turned away a connection that came straight after another
+        self.signatures: deque[str] = deque(maxlen=20)  # the latest values that the signing hook added
         self._wanted = 0 if settings.is_python else min(sessions, len(settings.sessions))
         self.sessions = list(settings.sessions[: self._wanted])
         self._exclusive = exclusive

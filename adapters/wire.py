@@ -134,6 +134,7 @@ class Wire:
         self, link: int, kind: Literal["unreachable", "stopped-reading", "flood", "oversize"], text: str
     ) -> NoReturn:
         self.record(Breakdown(self.now(), link, kind, text))
+        self.close()
         raise Abandoned
 
     def hang_up(self, link: Link, seconds: float) -> None:
@@ -154,7 +155,7 @@ class Wire:
             link.socket.close()
 
     def _flush(self, link: Link) -> None:
-        if not link.unsent:
+        if not (link.unsent and link.writable):
             return
         data = b"".join(link.unsent)
         link.unsent.clear()

@@ -3,9 +3,9 @@
     python benchmarks/scripts.py FOLDER_OF_FIX44_SCRIPTS [--workers 8]
 
 The scripts expect QuickFIX's own choices, so here they are compared by meaning: a line is met by a message
-of its type with its key fields, and what the standard lets an engine add or leave out is passed over. A script
-that goes on to ask for what the standard does not is cut there, so that all pass on the faultless reference.
-The faults are those of the session engine that show on the wire.
+of its type with its key fields, and what the standard lets an engine add or leave out is passed over. A
+script that goes on to ask for what the standard does not is cut there, so that all pass on the faultless
+reference. The faults are those of the session engine that show on the wire.
 """
 
 from __future__ import annotations

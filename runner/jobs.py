@@ -16,7 +16,7 @@ from venuecheck.fix.errors import CheckError
 from venuecheck.masking import Mask
 from venuecheck.properties.suite import Suite
 from venuecheck.results import Finding, Outcome
-from venuecheck.search import Halted, Search
+from venuecheck.search import Down, Halted, Search
 from venuecheck.strategies.machine import stream
 from venuecheck.target import import_plugins
 
@@ -59,10 +59,12 @@ class Job:
                 try:
                     self._search(search, outcome, tell)
                 finally:
+                    mask.learn(*venue.signatures)
                     outcome.skipped = {name: mask.text(reason) for name, reason in suite.skipped.items()}
                     outcome.notices += map(mask.text, suite.notices)
         except Halted as halt:
-            outcome.notices.append(f"The {self.suite.name} suite stopped early: {halt}.")
+            outcome.notices.append(f"The {self.suite.group} suite stopped early: {halt}.")
+            outcome.venue_down = isinstance(halt, Down) and not self.settings.is_reference
         except CheckError as error:
             outcome.errors.append(mask.text(str(error)))
         except KeyboardInterrupt:
@@ -79,25 +81,33 @@ class Job:
         if all(rule.id in suite.skipped for rule in suite.properties):
             return
         examples = suite.default_examples() if self.examples is None else self.examples
-        total = len(self.cases) + examples
-        tell(Progress(suite.name, 0, total, 0))
-        for done, case in enumerate(self.cases, 1):
+        total, done = len(self.cases) + examples, 0
+
+        def found() -> list[str]:
+            return [finding.property.id for finding in outcome.findings if self._wants(finding.property.id)]
+
+        def advance(by: int) -> None:
+            nonlocal done
+            done += by
+            name = suite.name.replace(f"{suite.group}-", f"{suite.group}, ")
+            tell(Progress(name, done, total, len(found())))
+
+        advance(0)
+        for case in self.cases:
             broken = search.replay(case, shrink=self.shrink_cases)
             if case.path and (broken or case.property not in suite.skipped):
                 outcome.cases[case.path] = broken
-            tell(Progress(suite.name, done, total, len(outcome.findings)))
-        if not examples:
-            return
-        undecided = {rule.id for rule in outcome.properties}
-        for done, scenario in enumerate(
-            stream(suite.source(), seed=self.seed, examples=examples), len(self.cases)
-        ):
-            if self.only and undecided <= {finding.property.id for finding in outcome.findings}:
-                return
-            tell(Progress(suite.name, done, total, len(outcome.findings)))
+            advance(1)
+        for scenario in stream(suite.source(), seed=self.seed, examples=examples) if examples else ():
+            if self.only and {rule.id for rule in outcome.properties} <= set(found()):
+                break
             search.explore(scenario)
-        search.check_alive()
-        tell(Progress(suite.name, total, total, len(outcome.findings)))
+            advance(1)
+        if done < total:
+            total = done
+            advance(0)
+        if examples:
+            search.check_alive()
 
     def _save(self, finding: Finding, outcome: Outcome, written: set[Path]) -> None:
         """At once, lest a kill lose it. A case of this run that it improves on is removed."""

@@ -29,23 +29,23 @@ class Mask:
         self._public = {
             name for one in settings.sessions for name in (one.sender_comp_id, one.target_comp_id)
         }
-        self._learn(*settings.secrets, settings.tls.key_password)
+        self.learn(*settings.secrets, settings.tls.key_password)
         for session in settings.sessions:
-            self._learn(session.username, session.password, *session.logon_fields.values())
+            self.learn(session.username, session.password, *session.logon_fields.values())
 
-    def _learn(self, *values: str | None) -> None:
+    def learn(self, *values: str | None) -> None:
         long = {value for value in values if value and len(value) >= _SHORTEST_IN_TEXT} - self._public
         if not long <= self._values:
             self._values |= long | {printable(value) for value in long}
             whole = sorted(self._values, key=len, reverse=True)
             cut = {value[:end] for value in whole for end in range(_SHORTEST_IN_TEXT, _LONGEST_CUT)}
             endings = "|".join(map(re.escape, sorted(cut - self._public, key=len, reverse=True)))
-            self._pattern = re.compile("|".join([*map(re.escape, whole), f"(?<!')(?:{endings})(?=')"]))
+            self._pattern = re.compile("|".join([*map(re.escape, whole), f"(?<!')(?:{endings})(?=')"]), re.I)
 
     def study(self, trace: Trace) -> None:
         """Learn the signatures in a trace, which a venue may quote back."""
         for logon in trace.sent(fix.LOGON):
-            self._learn(*(value for tag, value in logon.fields if tag not in self._plain))
+            self.learn(*(value for tag, value in logon.fields if tag not in self._plain))
 
     def text(self, text: str) -> str:
         return self._pattern.sub(HIDDEN, text) if self._pattern else text

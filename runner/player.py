@@ -65,6 +65,8 @@ class Player:
         opened = self.suite.venue.last_trace
         if opened is None:
             return error
+        if self._last is None:
+            self._study(opened)
         last = self._last or Run((), opened, Verdict())
         trace = last.trace
         if not health.breakdown_in(trace):

@@ -44,6 +44,7 @@ class Outcome:
     errors: list[str] = field(default_factory=list)  # why the check could not be made, or finished
     stats: Counter[str] = field(default_factory=Counter)
     interrupted: bool = False
+    venue_down: bool = False  # so no further suite can run
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,11 @@ class Halted(Exception):
     """The suite cannot usefully go on. The message says why."""
 
 
+class Down(Halted):
+    def __init__(self) -> None:
+        super().__init__("the venue is down. With process.restart in the config, the run would go on")
+
+
 class Search:
     def __init__(self, suite: Suite, outcome: Outcome, on_finding: Callable[[Finding], None]) -> None:
         self.suite = suite
@@ -54,6 +59,9 @@ class Search:
             if not isinstance(death, Died):
                 raise
             self._record(_first_failure(death.run), intermittent=False)
+            self.suite.notices.clear()  # they would take its silence for a setting that is wrong
+            if not self.suite.venue.restart():
+                raise Down from None
             raise Halted("the venue went down before the first scenario") from None
 
     def explore(self, scenario: Scenario) -> None:
@@ -193,7 +201,7 @@ class Search:
         shrinker, intermittent = Shrinker(failure, self._play_and_revive), False
         try:
             if not self.suite.venue.restart():
-                raise Halted("the venue is down. With process.restart in the config, the run would go on")
+                raise Down
             self._count_wait(failure.violation)
             self._known.learn(shrinker.shorten())
             if new:

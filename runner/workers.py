@@ -36,7 +36,9 @@ def run_jobs(jobs: Sequence[Job], workers: int, tell: Callable[[Progress], None]
 
 
 def _ends_all(outcome: Outcome) -> bool:
-    return outcome.interrupted or bool(outcome.errors and not outcome.stats["scenarios"])
+    return (
+        outcome.interrupted or outcome.venue_down or bool(outcome.errors and not outcome.stats["scenarios"])
+    )
 
 
 def _not_run(job: Job) -> Outcome:

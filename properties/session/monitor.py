@@ -46,6 +46,7 @@ class _Link:
     logged_on: bool = False
     logged_out: bool = False
     interval: int = 0
+    asked: bool = False  # it has sent a ResendRequest
     stated: int = 0  # NextExpectedMsgSeqNum in its Logon
     last_heard: float = 0.0
     testing: bool = False  # a TestRequest of the venue is open
@@ -91,6 +92,10 @@ class Monitor:
 
     def may_have_ended(self) -> bool:
         return any(world.phase is Phase.ENDING for world in self.worlds)
+
+    def missed(self) -> int | None:
+        awaited = any(due.kind == "answer" and due.need for world in self.worlds for due in world.later)
+        return self.outbound.unseen if awaited else None
 
     def expected(self) -> list[int]:
         going_on = [world for world in self.worlds if world.phase is not Phase.ENDING]
@@ -395,8 +400,10 @@ class Monitor:
             fits += [
                 Fit(world)
                 for world in self.worlds
-                if _may_ask(world) and not any(f.met for f in replies.in_turn(world, message, self.terms))
+                if _may_ask(world, again=link.asked)
+                and not any(fit.met for fit in replies.in_turn(world, message, self.terms))
             ]
+            link.asked = True
         elif kind == fix.HEARTBEAT and (echoed := self._references.test_requests.get(message[112])):
             # Where the TestRequest came early, the venue may answer it or not.
             early = (world for world in self.worlds if world.gap_seen >= echoed.position)
@@ -444,11 +451,22 @@ class Monitor:
             self.worlds = []
 
     def _adopt(self, fits: list[Fit], *, timed: bool = False) -> bool:
-        """Keep the worlds that ask least of our forgiveness."""
+        """Keep the worlds that ask least of our forgiveness, then those that break only SHOULD rules.
+
+        If the venue turns out to be in one of those, it has broken that rule and not lost its count.
+        """
         if not fits:
             return False
-        best = min(fits, key=lambda fit: len(fit.lapses))
-        self._set(fit.world for fit in fits if len(fit.lapses) == len(best.lapses))
+        fits = [
+            fit._replace(lapses=fit.world.lapses + fit.lapses) if fit.world.lapses else fit for fit in fits
+        ]
+        fits.sort(key=lambda fit: len(fit.lapses))
+        best = fits[0]
+        self._set(
+            fit.world._replace(lapses=fit.lapses[len(best.lapses) :]) if fit.lapses else fit.world
+            for fit in fits
+            if all(lapse.rule.level == "should" for lapse in fit.lapses[len(best.lapses) :])
+        )
         if best.met:
             self.verdict.exercised.update(replies.rules_met(best.met, self.terms))
             if best.met.kind == "heartbeat":
@@ -468,9 +486,9 @@ class Monitor:
         self.stopped |= derails
 
 
-def _may_ask(world: World) -> bool:
+def _may_ask(world: World, *, again: bool) -> bool:
     """Whether a ResendRequest that nothing called for is in order: a repeat, or the next chunk."""
-    first_of_its_kind = not world.recovered and any(due.kind == "ask" and due.required for due in world.due)
+    first_of_its_kind = not again and any(due.kind == "ask" and due.required for due in world.due)
     return world.gap_seen > 0 and not first_of_its_kind
 
 

@@ -30,13 +30,14 @@ class Outbound:
     def __init__(self, terms: Terms, exercised: Counter[str]) -> None:
         self.terms = terms
         self.next: int | None = None  # the number of its next new message, once known
+        self.unseen: int | None = None  # the first number that it used while we were away, until it is resent
         self.originals: dict[int, Message] = {}
         self.resetting = False  # we have sent ResetSeqNumFlag, and its Logon has not come yet
         self._exercised = exercised
         self._envelope = {8, 9, 10, *tags_in(terms.dictionary.header), *tags_in(terms.dictionary.trailer)}
 
     def restart(self, number: int | None) -> None:
-        self.next, self.resetting = number, False
+        self.next, self.unseen, self.resetting = number, None, False
         self.originals.clear()
 
     def is_resent(self, message: Message) -> bool:
@@ -95,6 +96,8 @@ class Outbound:
                 raise OffTrack(
                     rules.NUMBERS_SURVIVE, f"expected a Logon numbered {self.next} or more, got {number}"
                 )
+            if number > self.next:
+                self.unseen = self.unseen or self.next
         elif self.next is not None:
             self._exercised[rules.NUMBERED.id] += 1
             if number != self.next:
@@ -114,6 +117,7 @@ class Outbound:
 
     def resent(self, message: Message) -> Lapse | None:
         number, kind = message.number(34) or 0, message.type
+        self.unseen = None if number == self.unseen else self.unseen
         if kind == fix.SEQUENCE_RESET:
             self._exercised[rules.ADMIN_GAP_FILLED.id] += 1
             beyond = self.next is not None and number > self.next

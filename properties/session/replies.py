@@ -12,6 +12,7 @@ from venuecheck.properties.session import rules
 from venuecheck.properties.session.inbound import Terms
 from venuecheck.properties.session.wording import describe, describe_due
 from venuecheck.properties.session.worlds import OPEN_END, Due, Phase, World
+from venuecheck.properties.session.worlds import Lapse as Lapse
 
 _TYPES = {
     "logon": fix.LOGON,
@@ -21,14 +22,6 @@ _TYPES = {
     "logout": fix.LOGOUT,
     "end": fix.LOGOUT,
 }
-
-
-class Lapse(NamedTuple):
-    """A broken rule that leaves the venue's state known."""
-
-    rule: Property
-    summary: str
-    variant: str = ""
 
 
 class Fit(NamedTuple):

@@ -108,6 +108,7 @@ class SessionSuite(Suite):
     def _survey_orders(self) -> None:
         """Find out whether the venue takes the sample order. One that does not has broken no rule by that."""
         answers: list[Message] = []
+        ended: object = False
         self.terms = replace(self.terms, answers_orders=False)
         with self.venue.wire() as wire:
             peer = Peer(self.venue, wire, self.venue.sessions[0], self.settings.limits.reply_seconds)
@@ -117,16 +118,19 @@ class SessionSuite(Suite):
                 lambda m: answers.append(m) if m.get(11) == order[11] or m.get(45) == order[34] else None
             )
             wire.wait(lambda: answers or not peer.logged_on, peer.patience)
+            ended = peer.their_logout or not peer.connected
+            answers += [peer.their_logout] if peer.their_logout else []
             peer.log_out()
         peer.carry()
-        if answers and answers[0].type != fix.REJECT:
+        if answers and answers[0].type != fix.REJECT and not ended:
             self.terms = replace(self.terms, answers_orders=True)
             if answers[0].type != fix.BUSINESS_REJECT:
                 return
-        reason = "the venue does not answer the sample order with a report"
+        what = "ends the session over the sample order" if ended else "gives the sample order no report"
+        reason = f"the venue {what}"
         if answers:
             reason += f": '{printable(answers[0].get(58) or 'rejected')[:200]}'"
-        self.sends_orders = not answers or answers[0].type != fix.REJECT
+        self.sends_orders = not ended and (not answers or answers[0].type != fix.REJECT)
         self.notices.append(
             f"{reason[0].upper()}{reason[1:]}. Describe one that it takes under [order] in the config."
         )

@@ -59,6 +59,14 @@ class Suspect(NamedTuple):
     variant: str = ""
 
 
+class Lapse(NamedTuple):
+    """A broken rule that leaves the venue's state known."""
+
+    rule: Property
+    summary: str
+    variant: str = ""
+
+
 class World(NamedTuple):
     phase: Phase
     expected: int
@@ -71,6 +79,7 @@ class World(NamedTuple):
     recovered: bool = False  # a gap has been closed on this connection
     suspect: Suspect | None = None
     unproven: tuple[int, ...] = ()  # what it would expect if a disconnect lost the last messages
+    lapses: tuple[Lapse, ...] = ()  # SHOULD rules that the venue has broken, if this is its world
 
     def owing(self, *dues: Due) -> World:
         return self._replace(due=self.due + dues)
@@ -358,6 +367,5 @@ def _rewound(world: World, expected: int) -> World:
 
 def disconnected(world: World) -> World:
     later = tuple(due for due in world.later if due.kind == "answer" and due.rule is not rules.UNSUPPORTED)
-    return World(
-        Phase.AWAITING_LOGON, world.expected, later=later, suspect=world.suspect, unproven=world.unproven
-    )
+    fresh = World(Phase.AWAITING_LOGON, world.expected, later=later)
+    return fresh._replace(suspect=world.suspect, unproven=world.unproven, lapses=world.lapses)

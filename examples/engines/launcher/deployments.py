@@ -23,7 +23,7 @@ class Deployment:
         return f"{self.engine}/{self.begin_string}/{'tls' if self.tls else self.role}"
 
     @contextmanager
-    def started(self, folder: Path) -> Iterator[list[str]]:
+    def started(self, folder: Path, *, timers: bool = True) -> Iterator[list[str]]:
         """Runs the engine, and gives the options that point venuecheck at it."""
         config = _tls_config(folder) if self.tls else SOURCES / self.engine / "venuecheck.toml"
         words = [f"--config={config}", f"--begin-string={self.begin_string}"]
@@ -35,7 +35,7 @@ class Deployment:
             )
             words += [f"--dictionary={OUTPUT / self.engine / name}.xml" for name in names]
         options: dict[str, object] = {"tls": folder} if self.tls else {}
-        if self.role == "initiator":
+        if self.role == "initiator" and timers:
             # The tester cannot choose an initiator's HeartBtInt, and the timer rules need a short one.
             options["heartbeat"] = 2
         with running(
