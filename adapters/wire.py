@@ -125,7 +125,7 @@ class Wire:
             self.give_up(link, seconds)
 
     def give_up(self, link: Link, seconds: float) -> NoReturn:
-        if link.framer.pending:
+        if link.framer.pending.startswith(b"8=FIX") and b"\x0135=" in link.framer.pending:
             self._deliver(link, link.framer.feed(b"", final=True))
         self.record(Silence(self.now(), link.number, seconds))
         raise Abandoned

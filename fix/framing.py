@@ -31,6 +31,7 @@ _SHORT_MESSAGE = 1024
 _PLAIN_TAGS = {str(tag): tag for tag in range(10_000)}
 
 TOO_LONG = "BodyLength is past the limit"
+CUT_SHORT = "ends before its BodyLength does"
 
 
 class Framer:
@@ -72,7 +73,7 @@ class Framer:
         body_end = head.end() + length
         end = body_end + _TRAILER_BYTES
         if end > len(buffer):
-            return _garbage(buffer, at, final, "ends before its BodyLength does", end) if final else None
+            return _garbage(buffer, at, final, CUT_SHORT, end) if final else None
         trailer = _TRAILER.match(buffer, body_end - 1)
         if not trailer:
             return _garbage(buffer, at, final, "has no three-digit CheckSum where BodyLength ends", end)

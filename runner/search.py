@@ -27,6 +27,7 @@ _REPLAYS = 4  # of a scenario whose fault does not show at once
 _RESUMPTIONS = 3  # of a scenario, each without the step that derailed it
 _SHRINKS_A_KEY = 8  # further hits are taken for the known finding, unexamined
 _KNOWN_WAITS = 100  # time-outs on known faults, after which the search gives up
+_WAITS_A_BREAKDOWN = 10  # a flood or a restart takes as long as several
 
 
 class Halted(Exception):
@@ -124,7 +125,11 @@ class Search:
         if explained or self._shrinks[violation.key()] >= _SHRINKS_A_KEY:
             return False
         known = self._found.get(violation.key())
-        return known is None or known.intermittent or violation.derails
+        return (
+            known is None
+            or known.intermittent
+            or (violation.derails and known.property is not health.BOUNDED)
+        )
 
     def _investigate(self, failure: Failure, *, shrink: bool) -> None:
         first, short, best = failure.violation, failure, failure
@@ -246,8 +251,8 @@ class Search:
         self._on_finding(finding)
 
     def _count_wait(self, violation: Violation) -> None:
-        costly = violation.timed or violation.property in health.PROPERTIES
-        self._known_waits += costly and violation.key() in self._found
+        cost = _WAITS_A_BREAKDOWN if violation.property in health.PROPERTIES else violation.timed
+        self._known_waits += cost * (violation.key() in self._found)
         if self._known_waits > _KNOWN_WAITS:
             raise Halted(f"{violation.property.id} fails in most scenarios, and hides what lies behind it")
 

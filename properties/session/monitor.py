@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from venuecheck.fix import message as fix
+from venuecheck.fix.framing import CUT_SHORT
 from venuecheck.fix.message import Frame, Garbled, Message
 from venuecheck.fix.trace import Closed, Connected, Event, Received, Sent, Silence, Trace
 from venuecheck.properties.rule import Property, Verdict, Violation
@@ -287,7 +288,9 @@ class Monitor:
         link = self.link
         if isinstance(frame, Garbled):
             self._report(
-                Lapse(rules.FRAMED, f"expected a message, got one that {frame.reason}"), derails=True
+                Lapse(rules.FRAMED, f"expected a message, got one that {frame.reason}"),
+                derails=True,
+                timed=frame.reason == CUT_SHORT and not self.terms.recorded,
             )
             return
         first, link.spoke, self._silent_refusals = not link.spoke, True, 0
