@@ -91,11 +91,7 @@ class SessionTester:
         elif isinstance(step, steps.BadLogon):
             self._handshake(lambda: self._send_bad_logon(step.defect))
         else:
-            try:
-                self._be_logged_on()
-            except Abandoned:
-                self.wire.restate_step(steps.Logon())
-                raise
+            self._be_logged_on()
             if self.peer.logged_on:
                 self._act(step)
         if getattr(step, "write", None) != "joined":
@@ -172,7 +168,7 @@ class SessionTester:
     def _send_numbered(self, step: steps.Numbered) -> None:
         peer, number = self.peer, self._number(step.skip)
         if step.skip == 0 and number > max(self.referee.expected(), default=number):
-            self.wire.restate_step(replace(step, skip=1))
+            self.wire.amounts_to(replace(step, skip=1))
         kind, body = self._content(step, number)
         poss_dup = isinstance(step, steps.GapFill) and step.poss_dup
         message = peer.build([*peer.header(kind, number, poss_dup=poss_dup), *body])
@@ -278,6 +274,7 @@ class SessionTester:
 
     def _be_logged_on(self) -> None:
         if not self.peer.logged_on:
+            self.wire.amounts_to(steps.Logon())
             self._log_on(steps.Logon())
             self._settle()
             self._resolve_count()

@@ -70,8 +70,8 @@ class Wire:
         self._step = StepBegan(self.now(), index)
         self.record(self._step)
 
-    def restate_step(self, alone: object) -> None:
-        self._step.alone = alone
+    def amounts_to(self, step: object) -> None:
+        self._step.amounted_to.append(step)
 
     def attach(
         self,

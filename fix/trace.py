@@ -69,7 +69,8 @@ class StepBegan:
 
     time: float
     index: int
-    alone: object = None  # a step that does the same with no step before it, if this one leans on them
+    # The steps that it amounted to, where those before it made it do more than it says.
+    amounted_to: list[object] = field(default_factory=list)
 
 
 @dataclass(slots=True)

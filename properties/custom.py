@@ -39,7 +39,7 @@ def rule(id: str, *, on: str | Iterable[str] = (), level: Level = "must") -> Cal
 
     def register(check: Check) -> Check:
         statement = " ".join((inspect.getdoc(check) or check.__name__).split())
-        RULES[id] = CustomRule(Property(id, level, statement, f"{check.__name__}()"), types, check)
+        RULES[id] = CustomRule(Property(id, level, statement, f"Your rule {check.__name__}"), types, check)
         return check
 
     return register
@@ -62,7 +62,9 @@ def _failure(custom: CustomRule, message: Message, trace: Trace) -> str | None:
     try:
         custom.check(message, trace)
     except AssertionError as error:
-        return str(error).partition("\n")[0] or "expected the rule to hold, got a message that breaks it"
+        return (
+            str(error).partition("\n")[0][:200] or "expected the rule to hold, got a message that breaks it"
+        )
     except Exception as error:
         raise CheckError(f"The rule '{custom.property.id}' raised {type(error).__name__}: {error}") from error
     return None

@@ -32,6 +32,12 @@ class KnownFaults:
                     matched[pattern] += 1
         return None
 
+    def trigger_of(self, failure: Failure) -> int | None:
+        """The step that amounted to a known fault's trigger before this failure showed."""
+        restated = failure.restated
+        found = self.trigger_in(tuple(step for _, step in restated))
+        return None if found is None else restated[found][0]
+
     def avoided(self, scenario: Scenario) -> Scenario:
         while (index := self.trigger_in(scenario)) is not None:
             scenario = without(scenario, index)

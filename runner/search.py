@@ -83,7 +83,7 @@ class Search:
                 return
             if self._hasty == hasty and self._known.trigger_in(scenario) is None:
                 self._count_wait(derailed.violation)
-                trigger = self._known.trigger_in(derailed.restated)
+                trigger = self._known.trigger_of(derailed)
                 step = derailed.step if trigger is None else trigger
                 if not 0 <= step < len(scenario) - 1:
                     return
@@ -121,7 +121,7 @@ class Search:
     def _is_news(self, failure: Failure) -> bool:
         """Whether shrinking it may give a finding, a better case for one, or a pattern to avoid."""
         violation = failure.violation
-        explained = failure.is_grave and self._known.trigger_in(failure.restated) is not None
+        explained = failure.is_grave and self._known.trigger_of(failure) is not None
         if explained or self._shrinks[violation.key()] >= _SHRINKS_A_KEY:
             return False
         known = self._found.get(violation.key())

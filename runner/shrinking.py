@@ -31,11 +31,14 @@ class Failure:
         return self.violation.derails or self.violation.property.level == "must"
 
     @property
-    def restated(self) -> Scenario:
-        """The steps until it showed, each as what it did: one sent into an open gap leaves a gap."""
-        marks = (event for event in self.run.trace.events if isinstance(event, StepBegan))
-        alone = {mark.index: mark.alone for mark in marks if isinstance(mark.alone, Step)}
-        return tuple(alone.get(index, step) for index, step in enumerate(self.run.scenario[: self.step + 1]))
+    def restated(self) -> list[tuple[int, Step]]:
+        """The steps until it showed, by index, each with what it amounted to: a reconnect, or a gap."""
+        restated: list[tuple[int, Step]] = []
+        for mark in self.run.trace.events[: self.violation.at]:
+            if isinstance(mark, StepBegan):
+                steps = (*mark.amounted_to, *self.run.scenario[mark.index : mark.index + 1])
+                restated += [(mark.index, step) for step in steps if isinstance(step, Step)]
+        return restated
 
 
 def same_fault(run: Run, target: Violation, *, loosely: bool = False) -> Failure | None:
@@ -80,8 +83,8 @@ class Shrinker:
 
     def _lone(self) -> Iterator[Scenario]:
         """A MUST rule that breaks behind a step which derails the venue by itself is that step's doing."""
-        pairs = zip(self.best.restated if self.best.is_grave else (), self.best.run.scenario, strict=False)
-        return ((restated,) for restated, step in pairs if restated != step)
+        implied = (step for _, step in self.best.restated if step not in self.best.run.scenario)
+        return ((step,) for step in implied if self.best.is_grave)
 
     def _shorter(self) -> Iterator[Scenario]:
         steps, blamed = self.best.run.scenario, self.best.step

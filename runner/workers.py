@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import multiprocessing
 import os
 import signal
+import sys
+import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -16,6 +19,7 @@ from venuecheck.jobs import Job, Progress
 from venuecheck.results import Outcome
 
 _TELL_SECONDS = 0.1
+_CLEAN_UP_SECONDS = 5
 
 
 def default_workers(jobs: Sequence[Job]) -> int:
@@ -88,13 +92,25 @@ def _run_in_processes(
 
 
 def interrupt_once() -> None:
-    """Turn the first SIGINT or SIGTERM into KeyboardInterrupt, and ignore the rest while cleaning up."""
+    """Turn SIGINT and SIGTERM into KeyboardInterrupt, and ignore those that follow during clean-up."""
+    last = -math.inf
 
     def interrupt(*_: object) -> None:
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_IGN)
-        raise KeyboardInterrupt
+        nonlocal last
+        if time.monotonic() - last > _CLEAN_UP_SECONDS:
+            last = time.monotonic()
+            raise KeyboardInterrupt
 
+    def unraisable(event: sys.UnraisableHookArgs) -> None:
+        """Python drops an exception that lands in a callback of the garbage collector, so raise it anew."""
+        nonlocal last
+        if event.exc_type is KeyboardInterrupt:
+            last = -math.inf
+            threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT)).start()
+        else:
+            sys.__unraisablehook__(event)
+
+    sys.unraisablehook = unraisable
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, interrupt)
 

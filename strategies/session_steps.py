@@ -176,6 +176,10 @@ class Logon(Step):
     next_expected: Offset | None = None
     heartbeat: Literal["usual", "shortest", "zero"] = "usual"
 
+    def stand_ins(self) -> Iterator[Step]:
+        if self != Logon() and not self.reset:
+            yield Logon()
+
 
 @dataclass(frozen=True, kw_only=True)
 class BadLogon(Step):

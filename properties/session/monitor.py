@@ -425,9 +425,10 @@ class Monitor:
                     return
             elif not any(map(first_owed, self.worlds)) or (asked and not _is_owed(asked, self.worlds)):
                 return
-        self._report(
-            blame(self.worlds, got, about_numbers=kind in (fix.RESEND_REQUEST, fix.LOGOUT)), derails=True
-        )
+        # A request that fits no world comes nearest to those that owe one.
+        asking = [world for world in self.worlds if (owed := first_owed(world)) and owed.kind == "ask"]
+        worlds = [*asking, *self.worlds] if kind == fix.RESEND_REQUEST else self.worlds
+        self._report(blame(worlds, got, about_numbers=kind in (fix.RESEND_REQUEST, fix.LOGOUT)), derails=True)
 
     def _initiator_logon(self, logon: Message) -> None:
         self.standard.initiator_logon = logon

@@ -50,9 +50,8 @@ class Outbound:
         if self.next is None or number >= self.next:
             return False
         original = self.originals.get(number)
-        same = (
-            original is not None and message.type not in fix.SESSION_TYPES and self._same(original, message)
-        )
+        repeatable = message.type == fix.REJECT or message.type not in fix.SESSION_TYPES
+        same = original is not None and repeatable and self._same(original, message)
         return same or (message.type == fix.SEQUENCE_RESET and message.flag(123))
 
     def form(self, message: Message, time: float) -> Lapse | None:
@@ -117,6 +116,8 @@ class Outbound:
 
     def resent(self, message: Message) -> Lapse | None:
         number, kind = message.number(34) or 0, message.type
+        # In a recording, the peer may lack messages that we have seen.
+        reached = 0 if self.terms.recorded else (self.unseen or self.next or 1) - 1
         self.unseen = None if number == self.unseen else self.unseen
         if kind == fix.SEQUENCE_RESET:
             self._exercised[rules.ADMIN_GAP_FILLED.id] += 1
@@ -125,7 +126,7 @@ class Outbound:
                 raise OffTrack(
                     rules.NUMBERED, f"expected MsgSeqNum {self.next} at most, got a GapFill numbered {number}"
                 )
-            if lapse := self._jump(message.number(36) or 0, number if message.flag(123) else 0):
+            if lapse := self._jump(message.number(36) or 0, number if message.flag(123) else reached):
                 return lapse
         elif number == self.next:
             self.next = number + 1  # a message that was queued may come as PossDup the first time

@@ -169,7 +169,8 @@ class Standard:
             )
             return [*worlds, world._replace(asked=OPEN_END, gap_seen=inbound.position)]
         world = world.counting(world.expected + 1)
-        return [*worlds, world if world.suspect else world.suspecting(rules.NUMBERS_SURVIVE, inbound)]
+        kept = world.suspect and world.suspect.rule is rules.NUMBER_KEPT
+        return [*worlds, world if kept else world.suspecting(rules.NUMBERS_SURVIVE, inbound)]
 
     def _refusing(self, world: World, inbound: Inbound, rule: Property, *, need: bool | Property) -> World:
         """`need` says whether a Logout is owed before the disconnect."""

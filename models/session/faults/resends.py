@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from venuecheck.fix import message as fix
-from venuecheck.fix.message import Message
+from venuecheck.fix.message import Field, Message
 from venuecheck.models.session.engine import Engine
 from venuecheck.models.session.faults.naming import fault
 from venuecheck.models.session.sender import Stored
@@ -136,6 +136,14 @@ class GapFillBeyondLast(Engine):
         if begin > end:
             self.gap_fill(begin, self.next_out)
         super().resend(begin, end)
+
+
+@fault("gap-fill-flag-forgotten", breaks="sequence-reset-moves-forward")
+class GapFillFlagForgotten(Engine):
+    """Leaves GapFillFlag out, which makes each GapFill a Reset to a number that has been used."""
+
+    def write(self, fields: list[Field]) -> None:
+        super().write([field for field in fields if field[0] != 123])
 
 
 @fault("resend-rewinds-number", breaks="sends-consecutive-numbers")
