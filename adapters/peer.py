@@ -97,6 +97,7 @@ class Peer:
         """
         stop = self.next_out if end is None else min(end + 1, self.next_out)
         used = [number for number in self.sent if begin <= number < stop]
+        breaks = [*breaks, *(self.sent[number].number(36) or 0 for number in used)]
         edges = sorted({begin, stop, *used, *(n + 1 for n in used), *(n for n in breaks if begin < n < stop)})
         for number, following in pairwise(edges if begin < stop else ()):
             original = self.sent.get(number)

@@ -129,6 +129,7 @@ class SessionTester:
                 # Whether a defect or a gap is seen first is up to the engine, so these go in sequence.
                 self._recover("resend")
                 self._settle()
+                self._resolve_count()
                 if peer.logged_on:
                     self._act_in_sequence(step)
 

@@ -185,7 +185,7 @@ class Standard:
 
     def _active(self, world: World, inbound: Inbound) -> list[World]:
         message, flaw = inbound.message, inbound.flaw
-        if flaw and flaw.fatal:
+        if flaw and flaw.fatal and inbound.number <= world.expected:
             need = False if flaw.rule is rules.BEGIN_STRING else rules.ENDING_EXPLAINED
             reject = Due("reject", flaw.rule, inbound, need, flaw=flaw)
             return [
