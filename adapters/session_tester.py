@@ -111,7 +111,9 @@ class SessionTester:
             case steps.Recover(how=how):
                 self._recover(how)
             case steps.Duplicate():
-                had = [m for n, m in peer.sent.items() if n < self._expected() and m.type in "D01"]
+                had = [
+                    m for n, m in peer.sent.items() if n < self._expected() and m.type in "D01" and 34 in m
+                ]
                 if had:
                     orders = [message for message in had if message.type == fix.NEW_ORDER]
                     self.wire.send(peer.link, peer.duplicate((orders or had)[-1]))

@@ -24,6 +24,7 @@ class Run:
     scenario: Scenario
     trace: Trace
     verdict: Verdict
+    patient: bool = False  # whatever was missing was waited for in full
 
 
 class Died(Exception):
@@ -57,7 +58,7 @@ class Player:
         except VenueDown as error:
             raise self.death(error) from None
         self._study(trace)
-        self._last = Run(scenario, trace, self._judge(trace))
+        self._last = Run(scenario, trace, self._judge(trace), patiently)
         return self._last
 
     def death(self, error: VenueDown) -> Exception:

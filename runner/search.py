@@ -93,7 +93,7 @@ class Search:
         """The ids of the properties that a saved case breaks."""
         before, violations = len(self._outcome.findings), []
         try:
-            run = self._play(case.scenario)
+            run = self._play(case.scenario, patiently=True)
             violations = run.verdict.violations
             for violation in violations:
                 if violation.key() not in self._found:
@@ -113,8 +113,8 @@ class Search:
             except Died as death:
                 self._on_death(death.run)
 
-    def _play(self, scenario: Scenario) -> Run:
-        run = self._player.play(scenario)
+    def _play(self, scenario: Scenario, *, patiently: bool = False) -> Run:
+        run = self._player.play(scenario, patiently=patiently)
         self._outcome.exercised.update(run.verdict.exercised)
         return run
 
@@ -181,7 +181,7 @@ class Search:
     def _confirm(self, failure: Failure, *, intermittent: bool) -> bool:
         """A reply that seemed to be missing is waited for in full, until that has once been in vain."""
         target, scenario = failure.violation, failure.run.scenario
-        shown: list[Failure | None] = []
+        shown: list[Failure | None] = [failure] if failure.run.patient else []
         while len(shown) < CONFIRMATIONS:
             quick = same_fault(self._player.play(scenario), target) if any(shown) else None
             shown.append(quick or same_fault(self._player.play(scenario, patiently=True), target))
