@@ -36,6 +36,8 @@ def load_script(path: Path) -> Case:
                 opened.add(line.connection)
             elif line.connection not in opened:
                 raise CheckError(f"connection {line.connection} is not open. Put iCONNECT before this line.")
+            elif line.action in ("disconnect", "expect-disconnect"):
+                opened.remove(line.connection)
             if len(lines) > MAX_STEPS:
                 raise CheckError(f"the script has more than the limit of {MAX_STEPS:,} lines.")
         except CheckError as error:
@@ -58,6 +60,8 @@ def _parsed(number: int, text: str) -> ScriptLine:
         )
     if SOH not in rest:
         raise CheckError("the message has no SOH. Separate its fields with that character, not with | or ^A.")
+    if letter == "E" and not (rest.startswith("8=") and f"{SOH}35=" in rest):
+        raise CheckError("an expected message must start with tag 8, and have tag 35.")
     if max(map(ord, rest)) > 255:
         raise CheckError("the message has a character outside Latin-1, which FIX cannot carry.")
     return ScriptLine(number, "send" if letter == "I" else "expect", connection, rest)

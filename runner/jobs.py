@@ -94,7 +94,10 @@ class Job:
 
         advance(0)
         for case in self.cases:
+            before = outcome.exercised[case.property]
             broken = search.replay(case, shrink=self.shrink_cases)
+            if case.property and not (broken or examples) and outcome.exercised[case.property] == before:
+                outcome.notices.append(f"{case.path} does not exercise {case.property} on this venue.")
             if case.path and (broken or case.property not in suite.skipped):
                 outcome.cases[case.path] = broken
             advance(1)

@@ -79,6 +79,11 @@ class Order(Numbered):
     kind = "order"
     poss_resend: Literal["no", "new", "seen"] = "no"
 
+    def stand_ins(self) -> Iterator[Step]:
+        yield from super().stand_ins()
+        if self.skip:
+            yield replace(self, skip=0)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Reject(Numbered):

@@ -60,8 +60,7 @@ class References:
             self.test_requests[name] = inbound
             return None
         if name in standard.first_number and (message.flag(43) or message.flag(97)):
-            if message.flag(97) or name not in self._repeats:
-                self._repeats[name] = rules.RESEND_SEEN if message.flag(97) else rules.ORDER_ONCE
+            self._repeats[name] = rules.ORDER_ONCE if message.flag(43) else rules.RESEND_SEEN
             if rule and name in standard.answered:
                 self._barred.pop((tag, name), None)
             return self._repeats[name] if name in standard.answered else None

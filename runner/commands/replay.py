@@ -8,6 +8,7 @@ from pathlib import Path
 
 import click
 
+from venuecheck import catalog
 from venuecheck.checking import Outputs, check
 from venuecheck.commands.options import report_options, target_options
 from venuecheck.corpus.files import SHIPPED, Case, case_files, load_case
@@ -35,6 +36,11 @@ def command(paths: tuple[Path, ...], target: Target, outputs: Outputs, shipped: 
     for path in _files([*paths, *([SHIPPED] if shipped else [])]):
         try:
             case = load_script(path) if path.suffix.lower() == ".def" else load_case(path)
+            if case.property and case.property not in catalog.properties():
+                raise CheckError(
+                    f"{path}: there is no property '{case.property}'. If it is a rule of yours, name its module "
+                    'in the config, as in plugins = ["conftest"].'
+                )
             cases[suite_of(case)].append(case)
         except CheckError as error:
             damaged.errors.append(str(error))

@@ -94,6 +94,14 @@ def test_a_damaged_case_is_named_and_left_alone_while_the_others_replay(venueche
     assert (tmp_path / "cases/bad.json").read_text() == "{"
 
 
+def test_a_case_of_an_unknown_rule_does_not_pass(venuecheck, tmp_path):
+    (tmp_path / "case.json").write_text(FORMAT_1.replace("session.gap-requests-resend", "acme.mine"))
+
+    result = venuecheck("replay", "case.json")
+
+    assert (result.status, "there is no property 'acme.mine'" in result.err) == (2, True)
+
+
 def test_replay_shrinks_a_case_on_request(venuecheck, tmp_path):
     (tmp_path / "long.json").write_text(FORMAT_1)
 

@@ -49,6 +49,8 @@ def test_scripts_match_by_position_and_each_failure_names_its_line(venuecheck, t
         ("iCONNECT\nWAIT 5", "line 2: expected I or E and a message"),
         ("iCONNECT\nI8=FIX.4.4|35=0|", "line 2: the message has no SOH"),
         ("# first\neDISCONNECT", "line 2: connection 1 is not open"),
+        ("iCONNECT\niDISCONNECT\neDISCONNECT", "line 3: connection 1 is not open"),
+        ("iCONNECT\nE8=FIX.4.4\x01junk\x01", "line 2: an expected message must"),
         ("iCONNECT", "the script expects nothing"),
     ],
 )
