@@ -41,6 +41,9 @@ class Referee(Protocol):
 
     def may_have_ended(self) -> bool: ...
 
+    def missed(self) -> int | None:
+        """Where to ask for a resend from, if an answer may have been sent while we were away."""
+
     def expected(self) -> list[int]:
         """The numbers that the venue may now expect, in order; none if that is unknown."""
 
@@ -88,11 +91,7 @@ class SessionTester:
         elif isinstance(step, steps.BadLogon):
             self._handshake(lambda: self._send_bad_logon(step.defect))
         else:
-            try:
-                self._be_logged_on()
-            except Abandoned:
-                self.wire.restate_step(steps.Logon())
-                raise
+            self._be_logged_on()
             if self.peer.logged_on:
                 self._act(step)
         if getattr(step, "write", None) != "joined":
@@ -112,7 +111,9 @@ class SessionTester:
             case steps.Recover(how=how):
                 self._recover(how)
             case steps.Duplicate():
-                had = [m for n, m in peer.sent.items() if n < self._expected() and m.type in "D01"]
+                had = [
+                    m for n, m in peer.sent.items() if n < self._expected() and m.type in "D01" and 34 in m
+                ]
                 if had:
                     orders = [message for message in had if message.type == fix.NEW_ORDER]
                     self.wire.send(peer.link, peer.duplicate((orders or had)[-1]))
@@ -130,6 +131,7 @@ class SessionTester:
                 # Whether a defect or a gap is seen first is up to the engine, so these go in sequence.
                 self._recover("resend")
                 self._settle()
+                self._resolve_count()
                 if peer.logged_on:
                     self._act_in_sequence(step)
 
@@ -169,7 +171,7 @@ class SessionTester:
     def _send_numbered(self, step: steps.Numbered) -> None:
         peer, number = self.peer, self._number(step.skip)
         if step.skip == 0 and number > max(self.referee.expected(), default=number):
-            self.wire.restate_step(replace(step, skip=1))
+            self.wire.amounts_to(replace(step, skip=1))
         kind, body = self._content(step, number)
         poss_dup = isinstance(step, steps.GapFill) and step.poss_dup
         message = peer.build([*peer.header(kind, number, poss_dup=poss_dup), *body])
@@ -275,6 +277,7 @@ class SessionTester:
 
     def _be_logged_on(self) -> None:
         if not self.peer.logged_on:
+            self.wire.amounts_to(steps.Logon())
             self._log_on(steps.Logon())
             self._settle()
             self._resolve_count()
@@ -306,17 +309,18 @@ class SessionTester:
             time.sleep(pause := pause * 3)
 
     def _log_on(self, step: steps.Logon) -> None:
-        peer, missing = self.peer, self.referee.next_from_venue
+        peer = self.peer
         self._handshake(lambda: self._send_logon(step))
         self._settle_logon()
         theirs = peer.their_logon
         if theirs and peer.logged_on:
-            if self.settings.venue_initiates and self.referee.expected() == [peer.next_out]:
-                self._prove_alive()  # nothing else shows that it has taken our Logon
-            if (wanted := theirs.number(789)) and not self.settings.venue_initiates:
+            initiates = self.settings.venue_initiates
+            if (wanted := theirs.number(789)) and not initiates:
                 peer.resend(wanted)
-            if self.first_from_venue <= missing < self._their_logon_number() and step.next_expected is None:
-                peer.send(fix.RESEND_REQUEST, [(7, str(missing)), (16, str(peer.venue.version.open_end))])
+            if missed := self.referee.missed():
+                peer.send(fix.RESEND_REQUEST, [(7, str(missed)), (16, str(peer.venue.version.open_end))])
+            elif initiates and self.referee.expected() == [peer.next_out]:
+                self._prove_alive()  # nothing else shows that it has taken our Logon
 
     def _settle_logon(self) -> None:
         peer = self.peer
@@ -364,7 +368,7 @@ class SessionTester:
         }
         if defect == "not-logon":
             self._send_once(peer.build([*peer.header(fix.TEST_REQUEST, peer.next_out), (112, "FIRST")]))
-        elif defect == "stranger":
+        elif defect == "stranger" and not self.settings.venue_initiates:  # so it is no part of the session
             self.wire.send(peer.link, peer.logon(reset=False, extra=[wrong[defect]]))
         else:
             self._send_once(peer.logon(reset=False, extra=[wrong[defect]]))

@@ -70,8 +70,8 @@ class Wire:
         self._step = StepBegan(self.now(), index)
         self.record(self._step)
 
-    def restate_step(self, alone: object) -> None:
-        self._step.alone = alone
+    def amounts_to(self, step: object) -> None:
+        self._step.amounted_to.append(step)
 
     def attach(
         self,
@@ -125,7 +125,7 @@ class Wire:
             self.give_up(link, seconds)
 
     def give_up(self, link: Link, seconds: float) -> NoReturn:
-        if link.framer.pending:
+        if link.framer.pending.startswith(b"8=FIX") and b"\x0135=" in link.framer.pending:
             self._deliver(link, link.framer.feed(b"", final=True))
         self.record(Silence(self.now(), link.number, seconds))
         raise Abandoned
@@ -134,6 +134,7 @@ class Wire:
         self, link: int, kind: Literal["unreachable", "stopped-reading", "flood", "oversize"], text: str
     ) -> NoReturn:
         self.record(Breakdown(self.now(), link, kind, text))
+        self.close()
         raise Abandoned
 
     def hang_up(self, link: Link, seconds: float) -> None:
@@ -154,7 +155,7 @@ class Wire:
             link.socket.close()
 
     def _flush(self, link: Link) -> None:
-        if not link.unsent:
+        if not (link.unsent and link.writable):
             return
         data = b"".join(link.unsent)
         link.unsent.clear()

@@ -27,10 +27,16 @@ _REPLAYS = 4  # of a scenario whose fault does not show at once
 _RESUMPTIONS = 3  # of a scenario, each without the step that derailed it
 _SHRINKS_A_KEY = 8  # further hits are taken for the known finding, unexamined
 _KNOWN_WAITS = 100  # time-outs on known faults, after which the search gives up
+_WAITS_A_BREAKDOWN = 10  # a flood or a restart takes as long as several
 
 
 class Halted(Exception):
     """The suite cannot usefully go on. The message says why."""
+
+
+class Down(Halted):
+    def __init__(self) -> None:
+        super().__init__("the venue is down. With process.restart in the config, the run would go on")
 
 
 class Search:
@@ -54,6 +60,9 @@ class Search:
             if not isinstance(death, Died):
                 raise
             self._record(_first_failure(death.run), intermittent=False)
+            self.suite.notices.clear()  # they would take its silence for a setting that is wrong
+            if not self.suite.venue.restart():
+                raise Down from None
             raise Halted("the venue went down before the first scenario") from None
 
     def explore(self, scenario: Scenario) -> None:
@@ -74,7 +83,7 @@ class Search:
                 return
             if self._hasty == hasty and self._known.trigger_in(scenario) is None:
                 self._count_wait(derailed.violation)
-                trigger = self._known.trigger_in(derailed.restated)
+                trigger = self._known.trigger_of(derailed)
                 step = derailed.step if trigger is None else trigger
                 if not 0 <= step < len(scenario) - 1:
                     return
@@ -84,7 +93,7 @@ class Search:
         """The ids of the properties that a saved case breaks."""
         before, violations = len(self._outcome.findings), []
         try:
-            run = self._play(case.scenario)
+            run = self._play(case.scenario, patiently=True)
             violations = run.verdict.violations
             for violation in violations:
                 if violation.key() not in self._found:
@@ -104,19 +113,23 @@ class Search:
             except Died as death:
                 self._on_death(death.run)
 
-    def _play(self, scenario: Scenario) -> Run:
-        run = self._player.play(scenario)
+    def _play(self, scenario: Scenario, *, patiently: bool = False) -> Run:
+        run = self._player.play(scenario, patiently=patiently)
         self._outcome.exercised.update(run.verdict.exercised)
         return run
 
     def _is_news(self, failure: Failure) -> bool:
         """Whether shrinking it may give a finding, a better case for one, or a pattern to avoid."""
         violation = failure.violation
-        explained = failure.is_grave and self._known.trigger_in(failure.restated) is not None
+        explained = failure.is_grave and self._known.trigger_of(failure) is not None
         if explained or self._shrinks[violation.key()] >= _SHRINKS_A_KEY:
             return False
         known = self._found.get(violation.key())
-        return known is None or known.intermittent or violation.derails
+        return (
+            known is None
+            or known.intermittent
+            or (violation.derails and known.property is not health.BOUNDED)
+        )
 
     def _investigate(self, failure: Failure, *, shrink: bool) -> None:
         first, short, best = failure.violation, failure, failure
@@ -168,7 +181,7 @@ class Search:
     def _confirm(self, failure: Failure, *, intermittent: bool) -> bool:
         """A reply that seemed to be missing is waited for in full, until that has once been in vain."""
         target, scenario = failure.violation, failure.run.scenario
-        shown: list[Failure | None] = []
+        shown: list[Failure | None] = [failure] if failure.run.patient else []
         while len(shown) < CONFIRMATIONS:
             quick = same_fault(self._player.play(scenario), target) if any(shown) else None
             shown.append(quick or same_fault(self._player.play(scenario, patiently=True), target))
@@ -193,7 +206,7 @@ class Search:
         shrinker, intermittent = Shrinker(failure, self._play_and_revive), False
         try:
             if not self.suite.venue.restart():
-                raise Halted("the venue is down. With process.restart in the config, the run would go on")
+                raise Down
             self._count_wait(failure.violation)
             self._known.learn(shrinker.shorten())
             if new:
@@ -238,8 +251,8 @@ class Search:
         self._on_finding(finding)
 
     def _count_wait(self, violation: Violation) -> None:
-        costly = violation.timed or violation.property in health.PROPERTIES
-        self._known_waits += costly and violation.key() in self._found
+        cost = _WAITS_A_BREAKDOWN if violation.property in health.PROPERTIES else violation.timed
+        self._known_waits += cost * (violation.key() in self._found)
         if self._known_waits > _KNOWN_WAITS:
             raise Halted(f"{violation.property.id} fails in most scenarios, and hides what lies behind it")
 
