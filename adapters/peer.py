@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Literal
 
@@ -190,6 +191,25 @@ class Peer:
         self.wire.expect(self.link, lambda: over() or self._resends > resends, self.patience)
         return over()
 
+    @contextmanager
+    def keeping_quiet(self) -> Iterator[None]:
+        """TestRequests that come during the block are answered after it."""
+        held: list[Message] = []
+        answering, self.answers_test_requests = self.answers_test_requests, False
+        self.listeners.append(held.append)
+        try:
+            yield
+        finally:
+            self.listeners.remove(held.append)
+            self.answers_test_requests = answering
+        for message in held:
+            if message.type == fix.TEST_REQUEST and self.logged_on:
+                self._answer(message)
+
+    def _answer(self, test_request: Message) -> None:
+        if self.answers_test_requests and not self.logout_sent:
+            self.send(fix.HEARTBEAT, [(112, test_request.get(112) or "TEST")])
+
     def log_out(self) -> None:
         if self.logged_on:
             self.send(fix.LOGOUT)
@@ -222,8 +242,8 @@ class Peer:
             if self.answers_logouts and self.their_logon and not self.logout_sent and self.connected:
                 self.send(fix.LOGOUT)
         elif self.logged_on and not message.flag(43):
-            if kind == fix.TEST_REQUEST and self.answers_test_requests and not self.logout_sent:
-                self.send(fix.HEARTBEAT, [(112, message.get(112) or "TEST")])
+            if kind == fix.TEST_REQUEST:
+                self._answer(message)
             elif kind == fix.RESEND_REQUEST and self.answers_resends:
                 self._resends += 1
                 self.resend(message.number(7) or 1)

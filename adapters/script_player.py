@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from venuecheck.adapters.venue import Venue, VenueDown
 from venuecheck.adapters.wire import Abandoned, Link, Wire
 from venuecheck.fix import message as fix
+from venuecheck.fix.errors import CheckError
 from venuecheck.fix.framing import Framer
 from venuecheck.fix.message import SOH, Frame, Garbled, Message
 from venuecheck.fix.timestamps import format_timestamp
@@ -17,6 +18,7 @@ from venuecheck.fix.trace import Note, Received
 from venuecheck.strategies.script_steps import Script, ScriptLine
 
 _TIME = re.compile(r"<TIME([+-]\d{1,9})?>")
+_HIDDEN = re.compile(r"(?<=\x01)(\d{1,9})=\*\*\*(?=\x01)")
 _SHORT_HEARTBEAT = 10  # seconds; a script with a longer one does not wait for the venue to give up on it
 
 Matcher = Callable[[ScriptLine, Frame | None], str | None]
@@ -83,7 +85,7 @@ class ScriptPlayer:
         self.links[line.connection], self.inboxes[link.number] = link, deque()
 
     def _send(self, line: ScriptLine) -> None:
-        raw = framed(line.text, self.wire.now())
+        raw = framed(_HIDDEN.sub(self._secret, line.text), self.wire.now())
         frame = Framer().feed(raw, final=True)[0]
         if isinstance(frame, Garbled):
             frame = Garbled(raw, frame.reason, frame.overshoot)
@@ -91,6 +93,16 @@ class ScriptPlayer:
             frame = Garbled(raw, "has bytes behind its CheckSum")
         self._note_heartbeat(frame)
         self.wire.send(self.links[line.connection], frame)
+
+    def _secret(self, hidden: re.Match[str]) -> str:
+        """An exported script has stars for credentials, and sending those could lock the account."""
+        session, tag = self.venue.sessions[0], int(hidden[1])
+        value = {553: session.username, 554: session.password, **session.logon_fields}.get(tag)
+        if value is None:
+            raise CheckError(
+                f"The script hides the value of tag {tag}. Give it under [[sessions]], or in the script."
+            )
+        return f"{tag}={value}"
 
     def _note_heartbeat(self, frame: Frame | None) -> None:
         if isinstance(frame, Message) and frame.type == fix.LOGON:

@@ -240,7 +240,8 @@ class SessionTester:
         if not self.wire.wait(settled, peer.patience / 5):
             if peer.logged_on and not peer.logout_sent and referee.probe_would_tell():
                 peer.probe()
-            self.wire.expect(peer.link, settled, peer.patience)
+            with peer.keeping_quiet():  # a later message might draw the reply that this one should have
+                self.wire.expect(peer.link, settled, peer.patience)
         if referee.derailed:
             raise Abandoned
 

@@ -17,6 +17,8 @@ Text = Annotated[str, MinLen(1)]
 Positive = Annotated[float, Gt(0)]
 Tag = Annotated[int, Gt(0)]
 
+_OWN_TAGS = {8, 9, 10, 34, 35, 43, 49, 52, 56, 122}
+
 SECTIONS: dict[str, type] = {}
 
 
@@ -38,6 +40,12 @@ class Session:
     password: Text | None = field(default=None, repr=False)
     header_fields: dict[Tag, Text] = field(default_factory=dict)
     logon_fields: dict[Tag, Text] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        for tag in sorted(_OWN_TAGS & {*self.header_fields, *self.logon_fields}):
+            raise ValueError(
+                f"venuecheck sets tag {tag} itself. Leave it out of header_fields and logon_fields"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,6 +95,10 @@ class Limits:
     longest_wait_seconds: Positive = 15  # timer rules that need a longer wait are skipped
     messages_per_second: Positive | None = None
     connections_per_second: Positive | None = None
+
+    def __post_init__(self) -> None:
+        if self.heartbeat_max is not None and self.heartbeat_max < self.heartbeat_min:
+            raise ValueError("heartbeat_max is below heartbeat_min")
 
     @property
     def usual_heartbeat(self) -> int:

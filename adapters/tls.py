@@ -45,7 +45,8 @@ def advice(error: OSError, tls: Tls) -> str:
         elif error.verify_code in _OUT_OF_DATE:
             fix = "Have it renewed, or set tls.verify = false."
         return f"the venue's certificate was not accepted ({error.verify_message}). {fix}"
-    reason = str(getattr(error, "reason", None) or error).replace("_", " ").lower()
+    reason = "no answer" if isinstance(error, TimeoutError) else str(getattr(error, "reason", None) or error)
+    reason = reason.replace("_", " ").lower()
     if "certificate" in reason or "unknown ca" in reason or "handshake failure" in reason:
         return f"the venue ended the TLS handshake ({reason}). {client_certificate_advice(tls)}"
     return f"the TLS handshake failed ({reason}). If the port speaks plain FIX, use tcp:// instead."

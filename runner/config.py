@@ -26,6 +26,7 @@ Place = tuple[str | int, ...]
 
 _VARIABLE = re.compile(r"\$\$\{|\$\{([^}]*)\}")
 _SENDABLE = re.compile(r"[ -~\xa0-\xff]*")
+_MOST_DIGITS = 18
 _SENT_TABLES = ("sessions", "order")
 # What the environment gives for these keys is shown in reports; all else that it gives is a secret.
 _PUBLIC_KEYS = (
@@ -131,6 +132,8 @@ class _Reader:
             return self.path.parent / os.path.expanduser(value)  # noqa: PTH111 (Path's own can raise)
         if isinstance(value, float) and not (math.isfinite(value) and abs(value) <= 1e9):
             self.fail(place, "it should be a number up to 1,000,000,000.")
+        if isinstance(value, Decimal) and abs(value.adjusted()) > _MOST_DIGITS:
+            self.fail(place, f"it should have at most {_MOST_DIGITS} digits on either side of the point.")
         if isinstance(value, tuple):
             return tuple(self.finished(item, (*place, index)) for index, item in enumerate(value))
         if dataclasses.is_dataclass(value) and not isinstance(value, type):

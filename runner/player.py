@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from venuecheck.adapters.venue import VenueDown
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
-from venuecheck.fix.trace import Breakdown, Received, Sent, Trace
+from venuecheck.fix.trace import Breakdown, Connected, Received, Sent, Trace
 from venuecheck.properties import health
 from venuecheck.properties.custom import judge_custom
 from venuecheck.properties.rule import Verdict, Violation
@@ -93,6 +93,8 @@ class Player:
         for event in trace.events:
             if isinstance(event, Sent):
                 sent, asked = sent + 1, event.time
+            elif isinstance(event, Connected):
+                asked = 0.0
             elif isinstance(event, Received):
                 received += 1
                 if asked and isinstance(event.frame, Message) and _is_answer(event.frame):

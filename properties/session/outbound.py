@@ -84,7 +84,7 @@ class Outbound:
     def new(self, message: Message) -> Lapse | None:
         number = message.number(34)
         if number is None:
-            raise OffTrack(rules.NUMBERED, "expected a MsgSeqNum, got none")
+            raise OffTrack(rules.NUMBERED, f"expected a MsgSeqNum, got '{(message.get(34) or '')[:40]}'")
         if message.type == fix.SEQUENCE_RESET and not message.flag(123):
             return self._jump(message.number(36) or 0, (self.next or 1) - 1)
         if message.type == fix.LOGON and (message.flag(141) or self.resetting):

@@ -38,7 +38,7 @@ def command(paths: tuple[Path, ...], target: Target, outputs: Outputs, shipped: 
             case = load_script(path) if path.suffix.lower() == ".def" else load_case(path)
             if case.property and case.property not in catalog.properties():
                 raise CheckError(
-                    f"{path}: there is no property '{case.property}'. If it is a rule of yours, name its module "
+                    f"{path}: there is no property '{case.property}'. If it is yours, name its module "
                     'in the config, as in plugins = ["conftest"].'
                 )
             cases[suite_of(case)].append(case)
