@@ -136,7 +136,7 @@ def test_the_config_that_init_writes_loads_with_every_example_switched_on(venuec
     assert "exists already" in venuecheck("init").err
     assert venuecheck("init", "--config", "new.toml").status == 0
     lines = (tmp_path / "new.toml").read_text().splitlines()
-    examples = [line[2:] if line[2:4] == "[[" or line.split()[2:3] == ["="] else line for line in lines]
+    examples = [line[2:] if line.startswith("# [") or line.split()[2:3] == ["="] else line for line in lines]
     (tmp_path / "new.toml").write_text("\n".join(examples))
     (tmp_path / "my_rules.py").touch()
 
