@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import sys
 import traceback
 from collections.abc import Iterable
@@ -21,7 +22,7 @@ from venuecheck.fix.message import printable
 from venuecheck.models.faults import with_fault
 from venuecheck.models.lit.exchange import Exchange
 from venuecheck.models.lit.feed import Feed
-from venuecheck.models.lit.guard import Guarded, Misuse
+from venuecheck.models.lit.guard import METHODS, Guarded, Misuse
 from venuecheck.models.lit.reports import Writer
 
 
@@ -56,15 +57,27 @@ class EngineVenue(Venue):
         self._symbols = [instrument.symbol for instrument in instruments_of(outer.settings)]
         try:
             factory = outer.factory()
-            is_comparator = takes(factory, 4) and not takes(factory, 0)  # which is for the ranking suite
-            self._engine: Any = None if is_comparator else factory()
+            if not (takes(factory, 0) or takes(factory, 4)):
+                raise CheckError(
+                    f"{self._name} must be a class or factory that takes no arguments, or a function "
+                    "outranks(side, a, b, market)."
+                )
+            self._engine: Any = factory() if takes(factory, 0) else None
         except CheckError:
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise CheckError(f"{self._name} made no engine: it raised {_describe(error)}") from error
-        self.is_engine = all(callable(getattr(self._engine, name, None)) for name in ("submit", "cancel"))
+        self.methods = {name for name in METHODS if callable(getattr(self._engine, name, None))}
         super().__init__(references.configure(replace(outer.settings, venue="reference:session")), sessions=2)
         self.dictionary = outer.dictionary
+
+    def check_methods(self) -> None:
+        """A method of the wrong form is a slip in the adapter, and no fault of the engine's."""
+        for name in sorted(self.methods):
+            method, parameters = getattr(self._engine, name), METHODS[name]
+            if inspect.iscoroutinefunction(method) or not takes(method, len(parameters)):
+                form = f"{name}({', '.join(parameters)})"
+                raise CheckError(f"{self._name}: the method must have the form {form}, and not be async.")
 
     def _reference_server(self) -> ReferenceServer:
         front = exchange(Guarded(self._engine), self._symbols, self.settings)
@@ -81,6 +94,6 @@ class EngineVenue(Venue):
         return None if crash is None else f"the engine raised {_describe(crash)}"
 
 
-def _describe(error: Exception) -> str:
+def _describe(error: BaseException) -> str:
     frame = traceback.extract_tb(error.__traceback__)[-1]
     return printable(f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})")

@@ -61,7 +61,7 @@ def survey(tester: Tester, wanted: set[str]) -> Survey:
     if settings.is_reference and is_exclusive(settings):  # the lit venue, which has what it is told to
         return found
     lasting_and_ours = is_exclusive(settings) and not settings.is_python
-    found.obstacle = _obstacle(tester)
+    found.obstacle = _survey_engine(tester, found) if settings.is_python else _cancel_refusal(tester)
     if lasting_and_ours and not found.obstacle:
         _demand_empty_book(tester, found.features)
         tester.own_book(found.features)
@@ -76,29 +76,38 @@ def survey(tester: Tester, wanted: set[str]) -> Survey:
     if "market-data" in wanted & found.features and (
         reason := _refusal(tester, (s.Subscribe(),), found.features)
     ):
-        found.missing[TRADE_PRINTS] = f"the venue refused a subscription to trades: {reason}"
+        found.missing[TRADE_PRINTS] = f"the venue refused a subscription to increments with trades: {reason}"
     if lasting_and_ours:  # again, now that it is known whether there are IOC orders
         tester.own_book(found.features)
     return found
 
 
-def _obstacle(tester: Tester) -> str | None:
-    settings = tester.settings
-    if settings.is_python and not EngineVenue(tester.venue).is_engine:
-        return f"what {settings.venue} gives is no matching engine, which has submit() and cancel()"
-    if not settings.is_python:  # before any order, since one that cannot be cancelled would stay
-        request: Request | None = None
-        with tester.desk(settings.limits.reply_seconds, ()) as (_, desk):
-            trader = desk.traders[0]
-            request = trader.cancel(Placed(tester.venue.new_id(), desk.terms(s.Place()) or {}))
-            trader.finish(request)
-            trader.sync()  # which measures the round trip
-            desk.close()
-        answer = request.answer if request else None
-        if request is None or answer is None:
-            return "the venue does not answer an OrderCancelRequest, so orders would stay open"
-        if answer.type == REJECT or (answer.type == BUSINESS_REJECT and answer.get(380) not in ("0", "1")):
-            return f"the venue takes no OrderCancelRequest ({request.refusal}), so orders would stay open"
+def _survey_engine(tester: Tester, found: Survey) -> str | None:
+    """Notes the features that a Python engine has no method for, and gives the obstacle if there is one."""
+    engine = EngineVenue(tester.venue)
+    if lacking := [f"{name}()" for name in ("submit", "cancel") if name not in engine.methods]:
+        return f"what {tester.settings.venue} gives is no matching engine: it has no {' or '.join(lacking)}"
+    engine.check_methods()
+    for feature, method in (("replace", "replace"), ("market-data", "depth")):
+        if method not in engine.methods:
+            found.missing.setdefault(feature, f"the engine has no {method}()")
+    return None
+
+
+def _cancel_refusal(tester: Tester) -> str | None:
+    """Tried before any order, since one that cannot be cancelled would stay."""
+    request: Request | None = None
+    with tester.desk(tester.settings.limits.reply_seconds, ()) as (_, desk):
+        trader = desk.traders[0]
+        request = trader.cancel(Placed(tester.venue.new_id(), desk.terms(s.Place()) or {}))
+        trader.finish(request)
+        trader.sync()  # which measures the round trip
+        desk.close()
+    answer = request.answer if request else None
+    if request is None or answer is None:
+        return "the venue does not answer an OrderCancelRequest, so orders would stay open"
+    if answer.type == REJECT or (answer.type == BUSINESS_REJECT and answer.get(380) not in ("0", "1")):
+        return f"the venue takes no OrderCancelRequest ({request.refusal}), so orders would stay open"
     return None
 
 

@@ -9,6 +9,14 @@ from typing import Any
 
 from venuecheck.models.lit.engine import Canceled, Levels, Order, Outcome, Refused, Trade
 
+METHODS = {
+    "submit": ("order",),
+    "cancel": ("order_id",),
+    "replace": ("order_id", "price", "open_quantity"),
+    "advance": ("now",),
+    "depth": ("symbol",),
+}
+
 
 class Misuse(Exception):
     """The engine returned something that the protocol does not have."""
@@ -21,7 +29,7 @@ class Guarded:
         self._engine = engine
         self._ids: set[int] = set()
         for name in ("replace", "advance", "depth"):
-            if hasattr(engine, name):
+            if callable(getattr(engine, name, None)):
                 setattr(self, name, getattr(self, f"_{name}"))
 
     def submit(self, order: Order) -> list[Outcome]:
@@ -29,7 +37,10 @@ class Guarded:
         return self._call("submit", order)
 
     def cancel(self, order_id: int) -> bool:
-        result = self._engine.cancel(order_id)
+        try:
+            result = self._ask("cancel", order_id)
+        except Refused:
+            return False
         if not isinstance(result, bool):
             raise Misuse(f"cancel() must return whether the order was open, True or False, not {result!r}.")
         return result
@@ -41,16 +52,22 @@ class Guarded:
         return self._call("advance", now)
 
     def _depth(self, symbol: str) -> tuple[Levels, Levels]:
-        result = self._engine.depth(symbol)
+        result = self._ask("depth", symbol)
         try:
             bids, offers = ([(_price(price), _quantity(size)) for price, size in side] for side in result)
         except (TypeError, ValueError) as error:
             raise Misuse(f"depth() must return two lists of (price, quantity), not {result!r}.") from error
         return bids, offers
 
+    def _ask(self, method: str, *arguments: object) -> Any:
+        try:
+            return getattr(self._engine, method)(*arguments)
+        except SystemExit as error:  # which would end the server's thread without a word
+            raise RuntimeError(f"SystemExit({error.code!r})").with_traceback(error.__traceback__) from error
+
     def _call(self, method: str, *arguments: object) -> list[Outcome]:
         try:
-            return self._outcomes(method, getattr(self._engine, method)(*arguments))
+            return self._outcomes(method, self._ask(method, *arguments))
         except Refused as refusal:
             raise Refused(_sendable(refusal)) from refusal
 
@@ -78,16 +95,21 @@ def _sendable(text: object) -> str:
     return str(text).encode("unicode_escape").decode()
 
 
+def _decimal(value: object) -> Decimal:
+    """A float is good for 15 digits: 1003 * 0.01 means 10.03."""
+    return Decimal(f"{value:.15g}" if isinstance(value, float) else str(value))
+
+
 def _price(value: object) -> Decimal:
     """Infinity is let through, since engines that rank market orders by it may trade at it."""
     with suppress(InvalidOperation):
-        if not (price := Decimal(str(value))).is_nan():
+        if not (price := _decimal(value)).is_nan():
             return price
     raise Misuse(f"{value!r} was given as a price.")
 
 
 def _quantity(value: object) -> Decimal:
     with suppress(InvalidOperation):
-        if (quantity := Decimal(str(value))).is_finite():
+        if (quantity := _decimal(value)).is_finite():
             return quantity
     raise Misuse(f"{value!r} was given as a quantity.")
