@@ -24,6 +24,7 @@ from venuecheck.fix.executions import (
 from venuecheck.fix.message import Field, Message
 
 Terms = dict[int, str]
+_REASON_CODES = (102, 103, 281, 371, 373, 380, 532)
 _LOGON_ATTEMPTS = 5  # a venue may take a moment to notice that the last connection is gone
 
 
@@ -58,7 +59,8 @@ class Request:
             answer.type in (fix.REJECT, fix.BUSINESS_REJECT, CANCEL_REJECT, "Y") or answer.get(531) == "0"
         )
         if refused or (answer.get(39) == "8" and self.message.type == fix.NEW_ORDER):
-            return fix.printable(answer.get(58) or f"35={answer.type} with no Text")[:200]
+            codes = "".join(f", {tag}={answer[tag]}" for tag in _REASON_CODES if tag in answer)
+            return fix.printable(answer.get(58) or f"35={answer.type}{codes}, with no Text")[:200]
         return None
 
 
@@ -226,12 +228,17 @@ class Trader:
         order.open = report.get(39) not in FINAL and (order.open or reopens)
 
 
+def points_at(reject: Message, request: Message) -> bool:
+    """A Reject or BusinessMessageReject names its request by number, by id, or by type alone."""
+    if reject.number(45):
+        return reject.get(45) == request.get(34)
+    return reject.get(372) == request.type and reject.get(379) in (None, request.get(11) or request.get(262))
+
+
 def _answers(message: Message, kind: Exec | None, request: Request) -> bool:
     asked = request.message.type
     if message.type in (fix.REJECT, fix.BUSINESS_REJECT):
-        if message.number(45):
-            return message.get(45) == request.message.get(34)
-        return message.get(372) == asked and message.get(379) in (None, request.id)
+        return points_at(message, request.message)
     if message.type in ("W", "Y"):
         return message.get(262) == request.id
     if message.type == MASS_CANCEL_REPORT:

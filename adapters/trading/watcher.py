@@ -35,7 +35,8 @@ class Watcher:
                 self._ask(_SNAPSHOT, s.Subscribe(step.depth))
             case s.BadFeedRequest(duplicate=False):
                 self._ask(_SNAPSHOT, s.Subscribe(), symbol=_UNLISTED)
-            case s.BadFeedRequest() if self._live:
+            # Under full refreshes, an update on its way would look like the answer.
+            case s.BadFeedRequest() if self._live and not self._live[1].full_refresh:
                 self._ask(_SUBSCRIBE, self._live[1], request_id=self._live[0])
 
     def close(self) -> None:

@@ -101,8 +101,9 @@ class Feed:
             if updates := prints + self.changes(before, subscription.view):
                 if subscription.incremental:
                     out.append(self.increment(subscription, updates))
-                else:
-                    out.append(self.snapshot(subscription, prints, now))
+                else:  # the standard keeps trades and the book in separate snapshots
+                    out += [self.snapshot(subscription, prints, now)] if prints else []
+                    out.append(self.snapshot(subscription, [], now))
         return out
 
     def view(self, subscription: Subscription) -> View:
@@ -123,10 +124,8 @@ class Feed:
         ]
 
     def snapshot(self, subscription: Subscription, prints: list[Update], now: float) -> Outgoing:
-        entries = [
-            *((*level, quantity) for level, quantity in subscription.view.items()),
-            *(p[1:] for p in prints),
-        ]
+        """Of these trades, or with none of the book."""
+        entries = [p[1:] for p in prints] or [(*level, size) for level, size in subscription.view.items()]
         body: list[Field] = [(262, subscription.id), (55, subscription.symbol)]
         if self.writer.version.rank >= 52:
             body.append((779, self.writer.time(now)))

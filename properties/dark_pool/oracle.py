@@ -14,11 +14,12 @@ from decimal import Decimal
 from functools import partial
 
 from venuecheck.adapters.dark_pool.config import DarkPool
+from venuecheck.adapters.trading.trader import points_at
 from venuecheck.fix.decimals import parse_decimal
 from venuecheck.fix.executions import CANCEL, REPLACE, Exec, exec_of
 from venuecheck.fix.message import BUSINESS_REJECT, EXECUTION_REPORT, NEW_ORDER, REJECT, Message, printable
 from venuecheck.fix.trace import Event, Note, Received, Sent, StepBegan, Trace
-from venuecheck.models.dark_pool import Market, Order, Side
+from venuecheck.models.dark_pool import Market, Order, Restrictions, Side
 from venuecheck.models.dark_pool.orders import is_sub_penny
 from venuecheck.properties.dark_pool import rules
 from venuecheck.properties.dark_pool.book import Book, Entry
@@ -57,6 +58,7 @@ class PoolOracle:
         self._invites: dict[str, _Invite] = {}
         self._fills: dict[bool, deque[_Fill]] = {True: deque(), False: deque()}  # whose contra is to come
         self._held: list[Message] = []  # reports that overtook the contra of a fill
+        self._early: list[tuple[Entry, str]] = []  # invites that overtook the answer to their contra
         self._former: Market | None = None  # the quote that this step replaced
         self._began = 0.0  # when this step, or its wait, began to count
         self._caught_up = 0.0  # when the latest request that has been answered was sent
@@ -123,7 +125,7 @@ class PoolOracle:
     def _received(self, message: Message) -> None:
         if message.type in (REJECT, BUSINESS_REJECT):
             for one in self._requests.values():
-                if one.message.type == NEW_ORDER and not one.answered and one.message[34] == message.get(45):
+                if one.message.type == NEW_ORDER and not one.answered and points_at(message, one.message):
                     one.answered = True
                     self._admit(one, message)
         if message.type != EXECUTION_REPORT:
@@ -149,7 +151,10 @@ class PoolOracle:
             leaves = entry.order.leaves + terms.quantity - entry.order.quantity
             entry.order = replace(terms, leaves=leaves, time=self.book.at, expiry=entry.order.expiry)
         elif invite := message.get(self.config.tags.invite) if not entry.order.is_firm_up else None:
-            self._invited(entry, invite)
+            if self._awaits_contra(entry):
+                self._early.append((entry, invite))
+            else:
+                self._invited(entry, invite)
         elif kind in (Exec.CANCELED, Exec.EXPIRED, Exec.REJECTED):
             self._ended(entry, asked=request.message.type == CANCEL)
 
@@ -180,6 +185,16 @@ class PoolOracle:
             book.check(rules.ACCEPTED, not rejection, f"{entry} to be accepted", got)
         if not rejection:
             book.open.append(entry)
+        while self._early:
+            self._invited(*self._early.pop(0))
+
+    def _awaits_contra(self, entry: Entry) -> bool:
+        return any(
+            one.message.type == NEW_ORDER
+            and not one.answered
+            and one.entry.order.is_buy != entry.order.is_buy
+            for one in self._requests.values()
+        )
 
     def _fill(self, entry: Entry, report: Message) -> None:
         price, shares = parse_decimal(report.get(31)), parse_decimal(report.get(32))
@@ -230,6 +245,11 @@ class PoolOracle:
         if entry.order.ioc:
             for pair in [pair for pair in book.unmatched() if entry in pair]:
                 book.left_uncrossed(*pair)
+        elif not asked and entry.order.expiry is None and entry.order.restrictions == Restrictions():
+            # With no restriction to plead, ending a resident order is no way out of a trade.
+            for a, b in [pair for pair in book.unmatched() if entry in pair]:
+                if not (a.order.is_indication or b.order.is_indication):
+                    book.left_uncrossed(a, b)
         elif entry.order.expiry is not None and entry in book.open and not asked:
             early = entry.order.expiry / 1000 - book.now
             expected = f"{entry} to last until its ExpireTime"

@@ -124,7 +124,8 @@ class _Feed:
             summary = f"expected at most {asked.depth} levels a side, got {describe_book(fresh)}"
             self._check(rules.DEPTH, top(fresh, asked.depth) == fresh, summary, at)
         replay = self._replay if self._replay and at <= self._replay.followed_until else None
-        if replay is not None:
+        book_may_follow = replica.may_be_empty and (269, TRADE) in asked.message.fields
+        if replay is not None and not book_may_follow:
             known = (
                 depth for when, name, depth in reversed(replay.depths) if when < asked.at and name == symbol
             )
@@ -132,7 +133,8 @@ class _Feed:
             self._same(rules.SNAPSHOT, implied, fresh, asked.depth, at, "from the orders")
         if live is not None and live.replica is not None and live.message[55] == symbol:
             levels = min(live.depth or asked.depth, asked.depth or live.depth)
-            self._same(rules.INCREMENTS, fresh, live.replica.depth(), levels, at, "as in a fresh snapshot")
+            held = fresh if live.replica.may_be_empty and not any(fresh) else live.replica.depth()
+            self._same(rules.INCREMENTS, fresh, held, levels, at, "as in a fresh snapshot")
             if replay is not None and live.message.get(265) == "1" and (269, TRADE) in live.message.fields:
                 self._trades(replay, live, live.replica, asked.at, at)
         if asked.message[263] == "1":
@@ -143,7 +145,7 @@ class _Feed:
         for when, symbol, trade in replay.trades:
             if live.at < when < until and symbol == live.message[55]:
                 filled[trade.price] += trade.quantity
-        if filled or replica.printed:
+        if replica.printed or (filled and not replica.prints_in_snapshots):
             due, got = sorted(filled.items()), sorted(replica.printed.items())
             self._check(
                 rules.TRADES, due == got, f"expected trades of {describe(due)}; got {describe(got)}", at

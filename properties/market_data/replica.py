@@ -11,7 +11,7 @@ from venuecheck.fix.message import Message
 from venuecheck.models.lit.engine import Levels
 
 Depth = tuple[Levels, Levels]
-_BID, _OFFER, _TRADE = "012"
+_BID, _OFFER, _TRADE, _EMPTY_BOOK = "012J"
 
 
 def entries(message: Message) -> Iterator[dict[int, str]]:
@@ -29,14 +29,26 @@ def entries(message: Message) -> Iterator[dict[int, str]]:
         yield entry
 
 
+def is_aside(snapshot: Message) -> bool:
+    """Trades and statistics come in snapshots of their own, which look like those of an empty book."""
+    types = {entry[269] for entry in entries(snapshot)}
+    return bool(types) and types.isdisjoint((_BID, _OFFER, _EMPTY_BOOK))
+
+
 class Replica:
     def __init__(self, snapshot: Message) -> None:
         self.printed: defaultdict[Decimal, Decimal] = defaultdict(Decimal)
         self._entries: dict[object, tuple[str, Decimal, Decimal]] = {}
+        self.may_be_empty = False  # the last word on the book was a snapshot without it
+        self.prints_in_snapshots = False  # where a new trade cannot be told from the last one repeated
         self.refresh(snapshot)
+        self.prints_in_snapshots = False  # those of the first came before the subscription
 
     def refresh(self, snapshot: Message) -> None:
-        self._entries.clear()
+        self.prints_in_snapshots |= (269, _TRADE) in snapshot.fields
+        self.may_be_empty = is_aside(snapshot)
+        if not self.may_be_empty:
+            self._entries.clear()
         for entry in entries(snapshot):
             side, price = entry[269], parse_decimal(entry.get(270))
             if side in (_BID, _OFFER) and price is not None:
@@ -54,6 +66,7 @@ class Replica:
                 continue
             if side not in (None, _BID, _OFFER):
                 continue
+            self.may_be_empty = False
             keys = [(each, entry.get(280) or entry.get(278)) for each in (side or _BID + _OFFER)]
             key = next((key for key in keys if key in self._entries), (side, price))
             old = self._entries.pop(key, None)

@@ -75,7 +75,7 @@ class Blame:
         if step.paused:
             return rules.PAUSE
         if not differing:
-            return rules.TRADE_PRICE
+            return rules.PRICE_PRIORITY if expected == actual else rules.TRADE_PRICE
         if incoming is None:
             return rules.RESTS
         makers = differing - {incoming.id}

@@ -6,6 +6,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from venuecheck.adapters.trading.trader import points_at
 from venuecheck.fix.decimals import ZERO, parse_decimal
 from venuecheck.fix.executions import (
     CANCEL,
@@ -65,8 +66,8 @@ class _Session:
     def received(self, at: int, message: Message) -> None:
         action = self.actions.get(message.get(11) or "")
         if message.type in (REJECT, BUSINESS_REJECT):
-            for name, each in self.actions.items():
-                if each.message and (each.message.get(34) == message.get(45) or name == message.get(379)):
+            for each in self.actions.values():
+                if each.message and points_at(message, each.message):
                     self._answer(each, at, message, accepted=False)
         elif message.type == EXECUTION_REPORT:
             self._report(at, message, action)

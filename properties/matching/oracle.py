@@ -98,16 +98,12 @@ class Replay:
         self._numbers[action.order] = order.id
         if step := self._refusal(action, book, order):
             return step
-        plain = order.price and order == Order(
-            order.id, order.owner, order.symbol, order.buy, order.quantity, order.price
-        )
-        if plain:
+        due = _must_be_accepted(book, order)
+        if due:
             self.verdict.exercised[rules.VALID_ACCEPTED.id] += 1
         if action.accepted:
             return self._run(book, order, None)
-        taker = Entry(order, order.price, order.quantity)
-        makers = (maker for level, _ in book.reachable(taker) for maker in level.queue.values())
-        if plain and not any(book.is_self_trade(taker, maker) for maker in makers):
+        if due:
             summary = (
                 f"expected {action.order.name} to be accepted, got a rejection ({action.text or 'no text'})"
             )
@@ -219,6 +215,8 @@ class Replay:
         rule = next((self._swept[number] for number, _ in early if number in self._swept), None)
         names = {number: seen.name for number, seen in self._seen.items()}
         summary = f"expected {describe(expected, names)}; got {describe(actual, names)}"
+        if expected == actual:
+            summary = f"expected {describe(expected, names)}, the best price first; got them in another order"
         at = max([action.answered_at, action.at, *(fill.at for _, fill in early)])
         if self._lopsided and any(self._blame.imbalance(actual).values()):
             rule = rules.BOTH_SIDES
@@ -289,6 +287,20 @@ class Replay:
     def _fail(self, rule: Property, summary: str, at: int, *, variant: str = "", timed: bool = False) -> None:
         self._note(Violation(rule, printable(summary), at, variant, derails=True, timed=timed))
         raise _Stop
+
+
+def _must_be_accepted(book: Book, order: Order) -> bool:
+    """Of a valid order. A venue may refuse what the model would accept and at once cancel."""
+    if order.price is None or order.stop_price or order.display:  # venues have limits of their own on these
+        return False
+    taker = Entry(order, order.price, order.quantity)
+    makers = (maker for level, _ in book.reachable(taker) for maker in level.queue.values())
+    if any(book.is_self_trade(taker, maker) for maker in makers):
+        return False
+    needed = order.quantity if order.time_in_force == "fok" else order.min_quantity or book.instrument.lot
+    return (order.time_in_force == "day" and not order.min_quantity) or book.can_fill(
+        taker, needed, book.last
+    )
 
 
 def _is_lopsided(actions: list[Action]) -> bool:

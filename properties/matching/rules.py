@@ -60,8 +60,9 @@ INVALID_REFUSED = _rule(
 )
 VALID_ACCEPTED = _rule(
     "valid-order-accepted",
-    "A plain limit order that is on the tick, in whole lots and inside the band is accepted.",
-    "tick, ticks, lot and band of the instrument",
+    "A limit order that is on the tick, in whole lots and inside the band is accepted, unless it is "
+    "immediate and cannot trade, or post-only and would.",
+    "tick, ticks, lot and band of the instrument, and features",
     "should",
 )
 PAUSE = _rule(

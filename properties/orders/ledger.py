@@ -202,7 +202,7 @@ class Ledger:
 
     def _report(self, at: int, report: Message) -> None:
         kind = exec_of(report)
-        client_id = report.get(11) or ""
+        client_id = "" if self._ends_another(kind, report) else report.get(11) or ""
         order = self._orders.get(client_id) or self._orders.get(report.get(41) or "")
         if order is None and kind is not Exec.REJECTED:
             order = self._by_order_id.get(report.get(37) or "")
@@ -242,6 +242,17 @@ class Ledger:
             self._ended.append(order)
             if len(self._ended) > self._memory and (oldest := self._ended.popleft()).status in FINAL:
                 self._forget(oldest)
+
+    def _ends_another(self, kind: Exec, report: Message) -> bool:
+        """The ClOrdID of a mass cancel may stand on the report of each order that it ends."""
+        if kind not in (Exec.CANCELED, Exec.PENDING):
+            return False
+        client_id = report.get(11) or ""
+        order = self._orders.get(client_id)
+        if order is None or client_id in (order.ids[0], *order.answered) or report.get(41) in order.ids:
+            return False
+        asked = (request.message.type for request in self._pending.get(client_id, ()))
+        return report.get(37) != order.order_id and all(each == MASS_CANCEL for each in asked)
 
     def _repeats_exec_id(self, at: int, report: Message, order: Order | None, kind: Exec) -> bool:
         """Whether the report is one that was already taken."""

@@ -21,6 +21,7 @@ from venuecheck.models.dark_pool.gateway import Gateway
 from venuecheck.models.dark_pool.pool import Pool
 from venuecheck.models.dark_pool.rules import Rules
 from venuecheck.models.lit.engine import Refused
+from venuecheck.properties.dark_pool import rules
 from venuecheck.properties.dark_pool.suite import DarkPoolSuite
 from venuecheck.properties.rule import Verdict
 from venuecheck.strategies.dark_pool.steps import Quote, Submit
@@ -100,6 +101,40 @@ def test_a_pool_that_makes_other_lawful_choices_has_no_finding_and_is_left_empty
     with suite_on(OtherChoices, OtherReports) as (suite, gateway):
         assert run(suite, 80).exercised["dark-pool.invite-priority"]
         assert gateway.engine.orders == {}
+
+
+class InvitesFirst(Gateway):
+    def receive(self, session, message, now):
+        sent = super().receive(session, message, now)
+        early = [each for each in sent if 9010 in dict(each.body) and (11, message.get(11)) not in each.body]
+        return [*early, *(each for each in sent if each not in early)]
+
+
+@pytest.mark.parametrize("contra", [{"enable_conditionals": True}, {"indication": True}])
+def test_an_invite_may_overtake_the_acknowledgement_of_its_contra(contra):
+    with suite_on(gateway_type=InvitesFirst) as (suite, _):
+        verdict = suite.judge(suite.play((Submit(indication=True), Submit(side="sell", **contra)), 20))
+    assert verdict.violations == [] and verdict.exercised[rules.INVITE_CAUSE.id]
+
+
+def test_a_business_reject_may_name_its_order_by_id_alone():
+    class Terse(Gateway):
+        def reject(self, ticket, reason, text):
+            self.send(ticket.session, "j", {372: "D", 379: ticket.client_id, 380: "0"})
+
+    with suite_on(gateway_type=Terse) as (suite, _):
+        verdict = suite.judge(suite.play((Submit(defect="sub-penny"),), 20))
+    assert verdict.violations == [] and verdict.exercised[rules.SUB_PENNY.id]
+
+
+def test_a_pool_that_cancels_a_resident_order_in_place_of_a_trade_is_found():
+    class Shy(Pool):
+        def trade(self, market):
+            return [self.remove(sell.id, "") for _, sell in list(self.pairs(market))]
+
+    with suite_on(Shy) as (suite, _):
+        verdict = suite.judge(suite.play((Submit(), Submit(side="sell")), 20))
+    assert [violation.property for violation in verdict.violations] == [rules.COMPLETE]
 
 
 class Lagging(Gateway):

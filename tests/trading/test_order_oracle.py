@@ -57,6 +57,10 @@ LAWFUL = {
         "< 35=8|11=Y|41=X|37=O2|150=5|39=1|38=120|14=100|151=20|6=9.3",
         "< 35=8|11=Y|37=O2|150=F|39=2|32=20|31=11|14=120|151=0|6=9.5833",
     ],
+    "two orders ended under the ClOrdID of a mass cancel": [
+        *(ORDER, ACK, ORDER.replace("11=X", "11=Z"), ACK.replace("11=X", "11=Z|37=O2")),
+        *("> 35=q|11=Y|530=7", "< 35=r|11=Y|531=7", CANCELED, CANCELED.replace("41=X", "41=Z|37=O2")),
+    ],
     "restated": [ORDER, ACK, "< 35=8|11=X|150=D|39=0|38=80|14=0|151=80"],
     "duplicate refused with the first order's state": [
         *(ORDER, ACK, PART, ORDER, "< 35=8|11=X|150=8|39=1|103=6|14=30|151=70", REST),

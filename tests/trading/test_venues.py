@@ -147,6 +147,87 @@ def test_pending_states_and_late_reports_raise_nothing(lit_venue, model, example
     assert found == [] and exercised["orders.avg-px"]
 
 
+def broken_by(suite_type, served, *scenario):
+    with Venue(served.described(), sessions=2) as venue:
+        suite = suite_type(venue)
+        return [each.property.id for each in suite.judge(suite.play(scenario, 5)).violations]
+
+
+class Blunt(Exchange):
+    """Rejects an immediate order that cannot trade, and a post-only one that would."""
+
+    def misjudges(self, order):
+        return False
+
+    def terms(self, message, order_id, session):
+        order = super().terms(message, order_id, session)
+        offered = sum(size for price, size in self.engine.depth(order.symbol)[1] if price <= order.price)
+        needed = order.min_quantity or {"day": 0, "ioc": 1, "fok": order.quantity}[order.time_in_force]
+        if offered < needed or self.misjudges(order):
+            raise Refused("no liquidity")
+        return order
+
+
+@pytest.mark.parametrize(
+    ("valid", "hopeless"),
+    [
+        (s.Place(1, lots=2, time_in_force="fok"), s.Place(1, lots=3, time_in_force="fok")),
+        (s.Place(1, lots=3, time_in_force="ioc"), s.Place(1, ticks=-1, time_in_force="ioc")),
+        (
+            s.Place(1, lots=3, time_in_force="ioc", min_lots=2),
+            s.Place(1, lots=3, time_in_force="ioc", min_lots=3),
+        ),
+        (s.Place(1, ticks=-1, post_only=True), s.Place(1, post_only=True)),
+    ],
+)
+def test_a_rejection_may_stand_for_a_cancel_but_not_for_a_trade_or_a_rest(lit_venue, valid, hopeless):
+    served, offer = lit_venue(Blunt), s.Place(sell=True, lots=2)
+    assert broken_by(MatchingSuite, served, offer, hopeless) == []
+    served.exchange.misjudges = lambda order: order.post_only or order.time_in_force != "day"
+    assert broken_by(MatchingSuite, served, offer, valid) == ["matching.valid-order-accepted"]
+
+
+def test_a_sweep_that_begins_at_the_worst_price_breaks_price_priority(lit_venue):
+    class Backward(Exchange):
+        def apply(self, outcomes):
+            super().apply(outcomes[::-1])
+
+    offers = s.Place(sell=True), s.Place(1, sell=True, ticks=1)
+    found = broken_by(MatchingSuite, lit_venue(Backward), *offers, s.Place(2, ticks=1, lots=2))
+    assert found == ["matching.price-priority"]
+
+
+@pytest.mark.parametrize("lots", [1, 2])
+def test_a_snapshot_of_trades_alone_may_leave_the_book_or_mean_that_it_is_empty(lit_venue, lots):
+    class TradesLast(Exchange):
+        def receive(self, session, message, now):
+            answers = super().receive(session, message, now)
+            prints = [each for each in answers if (269, "2") in each.body]
+            assert not any((269, "0") in each.body for each in prints)
+            rest = [each for each in answers if each not in prints]
+            return [each for each in rest if not (prints and (268, "0") in each.body)] + prints
+
+    steps = s.Subscribe(full_refresh=True), s.Place(lots=lots), s.Place(1, sell=True)
+    assert broken_by(MarketDataSuite, lit_venue(TradesLast), *steps) == []
+
+
+def test_an_id_in_use_is_not_tried_where_an_update_would_pass_for_the_answer(lit_venue):
+    served = lit_venue()
+    with Venue(served.described(), sessions=2) as venue:
+        for full_refresh, subscriptions in ((False, 2), (True, 1)):
+            trace = MarketDataSuite(venue).play((s.Subscribe(0, full_refresh), s.BadFeedRequest(True)), 5)
+            assert [request[263] for request in trace.sent("V")].count("1") == subscriptions
+
+
+def test_a_refusal_without_text_gives_its_code(lit_venue):
+    class Curt(Exchange):
+        def market_data(self, session, message):
+            self.send(session, "Y", {262: message[262], 281: "4"})
+
+    suite, *_ = explore(MarketDataSuite, lit_venue(Curt).described(), 1)
+    assert "35=Y, 281=4" in suite.skipped["market-data.depth"]
+
+
 def test_with_no_config_the_only_orders_are_small_buys_of_the_sample(lit_venue):
     served = lit_venue()
     suite, traces, found, _ = explore(OrdersSuite, Settings(venue=served.settings.venue), 30)
