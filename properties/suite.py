@@ -21,6 +21,7 @@ class Suite(ABC):
     properties: ClassVar[tuple[Property, ...]]  # all that it can report, its own and borrowed ones
     examples: ClassVar[int]  # scenarios in a default run
     sessions: ClassVar[int] = 1  # FIX sessions to lease, if the config has that many; 0 for no wire
+    waits: ClassVar[bool] = False  # each scenario takes seconds, so --examples does not raise their number
     exclusive: ClassVar[bool] = False  # no other suite may use the venue meanwhile
 
     def __init__(self, venue: Venue) -> None:

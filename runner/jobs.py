@@ -82,6 +82,7 @@ class Job:
         if all(rule.id in suite.skipped for rule in suite.properties):
             return
         examples = suite.default_examples() if self.examples is None else self.examples
+        examples = min(examples, suite.examples) if suite.waits else examples
         total, done = len(self.cases) + examples, 0
 
         def found() -> list[str]:

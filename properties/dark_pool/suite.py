@@ -129,6 +129,7 @@ class DarkPoolSuite(TradingSuite):
 
 class TimerSuite(DarkPoolSuite):
     name = "dark-pool-timers"
+    waits = True
     examples = 4
 
     @classmethod

@@ -65,6 +65,7 @@ class PauseSuite(BookSuite):
     """Apart from the rest, since each scenario waits out two pauses."""
 
     name = "matching-pause"
+    waits = True
     properties = (rules.PAUSE,)
     examples = 2
     tries = frozenset({"market"})

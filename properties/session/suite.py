@@ -209,6 +209,7 @@ class SessionSuite(Suite):
 
 class TimerSuite(SessionSuite):
     name = "session-timers"
+    waits = True
     properties = tuple(rules.TIMER_PROPERTIES)
     examples = 6
 
