@@ -180,8 +180,15 @@ class Search:
 
     def _confirm(self, failure: Failure, *, intermittent: bool) -> bool:
         """A reply that seemed to be missing is waited for in full, until that has once been in vain."""
-        target, scenario = failure.violation, failure.run.scenario
-        shown: list[Failure | None] = [failure] if failure.run.patient else []
+        scenario = failure.run.scenario
+        shown: list[Failure | None] = [failure]
+        if not failure.run.patient:
+            # What seemed to be silence may turn out to be another fault, which is then the true one.
+            run = self._player.play(scenario, patiently=True)
+            shown = [same_fault(run, failure.violation, loosely=failure.violation.timed)]
+        if shown[0] and not self._is_better(shown[0]):
+            return True
+        target = (shown[0] or failure).violation
         while len(shown) < CONFIRMATIONS:
             quick = same_fault(self._player.play(scenario), target) if any(shown) else None
             shown.append(quick or same_fault(self._player.play(scenario, patiently=True), target))
