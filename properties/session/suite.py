@@ -9,8 +9,9 @@ from dataclasses import replace
 from venuecheck.adapters import stimuli
 from venuecheck.adapters.opening import open_session
 from venuecheck.adapters.peer import Peer
-from venuecheck.adapters.session_tester import TIMER_SLACK, SessionTester
+from venuecheck.adapters.session_tester import SessionTester
 from venuecheck.adapters.settings import Session, Settings
+from venuecheck.adapters.timer_tester import TIMER_SLACK, TimerTester
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import Dictionary, tags_in
@@ -63,6 +64,7 @@ class SessionSuite(Suite):
     group = "session"
     properties = tuple(rules.PROPERTIES)
     examples = 700
+    tester = SessionTester
 
     def __init__(self, venue: Venue) -> None:
         super().__init__(venue)
@@ -200,7 +202,7 @@ class SessionSuite(Suite):
     def play(self, scenario: Scenario, patience: float) -> Trace:
         with self.venue.wire() as wire:
             peer = Peer(self.venue, wire, self.venue.sessions[0], patience)
-            SessionTester(peer, Monitor(self.terms), self.applies).play(scenario)
+            self.tester(peer, Monitor(self.terms), self.applies).play(scenario)
         return wire.trace
 
     def judge(self, trace: Trace) -> Verdict:
@@ -212,6 +214,7 @@ class TimerSuite(SessionSuite):
     waits = True
     properties = tuple(rules.TIMER_PROPERTIES)
     examples = 6
+    tester = TimerTester
 
     def prepare(self) -> None:
         limits, initiates = self.settings.limits, self.settings.venue_initiates

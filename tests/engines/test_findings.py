@@ -1,0 +1,73 @@
+"""What docs/findings.md says of each FIX engine is what venuecheck finds."""
+
+import re
+from fnmatch import fnmatch
+from pathlib import Path
+
+import pytest
+from launcher.deployments import DEPLOYMENTS, Deployment
+
+from venuecheck.corpus.files import SHIPPED, case_files, load_case
+
+HERE = Path(__file__).resolve().parent
+RECORD = [line.split() for line in (HERE / "findings.txt").read_text().splitlines() if line[0] != "#"]
+CASES = {path.stem: path for path in case_files(SHIPPED) if load_case(path).suite in ("session", "messages")}
+
+# jspurefix writes its store and runs its application in the background. What it does after a reconnect, and
+# the order of its answers in a gap, differ from run to run, so there only the rest is held to the record.
+RACY_CASES = re.compile(r".*(logon|logout|old-|stranger|second-|early-order|in-gap|early-resend)")
+# Its answer to every Logon lacks ResetSeqNumFlag.
+IN_EVERY_CASE = {"jspurefix": "session.logon-resets-numbers"}
+
+
+def recorded(deployment):
+    return {(case, rule) for case, rule, *where in RECORD if any(fnmatch(str(deployment), w) for w in where)}
+
+
+@pytest.mark.parametrize("deployment", DEPLOYMENTS, ids=str)
+def test_an_engine_breaks_just_the_recorded_rules(venuecheck, tmp_path, deployment):
+    names = [name for name in CASES if deployment.engine != "jspurefix" or not RACY_CASES.match(name)]
+    if deployment.begin_string != "FIX.4.4":  # the cases of the messages suite hold that version's fields
+        names = [name for name in names if load_case(CASES[name]).suite == "session"]
+    expected = {(case, rule) for case, rule in recorded(deployment) if case in names}
+    expected |= {(name, rule) for name in names if (rule := IN_EVERY_CASE.get(deployment.engine))}
+
+    with deployment.started(tmp_path, timers=False) as target:
+        report = venuecheck("replay", *target, *(CASES[name] for name in names)).report
+
+    assert report["errors"] == []
+    assert {
+        (Path(case["path"]).stem, rule) for case in report["cases"] for rule in case["broken"]
+    } == expected
+
+
+@pytest.mark.parametrize("engine", ["quickfix-cpp", "fixcore"])
+def test_generation_finds_the_recorded_rules_and_no_other(venuecheck, tmp_path, engine):
+    deployment = Deployment(engine)
+
+    with deployment.started(tmp_path) as target:
+        result = venuecheck("run", *target, "--suite", "session,messages", "--seed", 1)
+
+    assert result.broken == {rule for _, rule in recorded(deployment)}, result.out
+
+
+@pytest.mark.parametrize(
+    ("engine", "rules"),
+    [
+        ("quickfix-j", "session.gap-requests-resend"),
+        ("quickfix-go", "session.sends-well-framed"),
+        ("jspurefix", "session.backward-reset-rejected,session.order-acted-on-once"),
+    ],
+)
+def test_generation_finds_an_engines_known_faults(venuecheck, tmp_path, engine, rules):
+    with Deployment(engine).started(tmp_path) as target:
+        result = venuecheck("run", *target, "--only", rules, "--seed", 1)
+
+    assert result.broken == set(rules.split(",")), result.out
+
+
+def test_the_docs_name_every_recorded_case():
+    page = (HERE.parents[1] / "docs" / "findings.md").read_text()
+
+    assert {case for case, *_ in RECORD} == set(CASES)
+    assert [name for name in CASES if f"`{name}`" not in page] == []
