@@ -1,0 +1,1 @@
+"""Reads logs and packet captures as one stream of records. `sources.read` is the way in."""

@@ -1,0 +1,244 @@
+"""Puts the TCP streams of a capture together again, and cuts them into messages.
+
+A segment is passed on once all before it in its own direction has been, and all that it acknowledges in the
+other. So an answer never comes out ahead of its cause, however the capture was ordered. Bytes that are waited
+for in vain are declared lost; what is left of the messages around them is dropped, not called garbled.
+"""
+
+from __future__ import annotations
+
+import heapq
+import ipaddress
+import re
+from collections.abc import Iterable, Iterator
+
+from venuecheck.adapters.recordings.packets import ACK, FIN, RST, SYN, Segment
+from venuecheck.adapters.recordings.records import Captured, End, HungUp, Lost, Notices, Record
+from venuecheck.fix.framing import DATA_FIELDS, Framer
+from venuecheck.fix.message import Message
+
+WAIT_SECONDS = 2.0  # for bytes that the other end has acknowledged, and so will not be sent again
+RETRANSMISSION_SECONDS = 120.0  # for bytes that may yet be
+MAX_HELD_BYTES = 32 << 20  # over all connections
+MAX_IDLE_CONNECTIONS = 20_000  # closed ones, and those that have shown no FIX
+
+_TLS = re.compile(rb"[\x14-\x17]\x03[\x00-\x04]")
+_OVERLONG = re.compile(rb"\x0110=\d{3}\x01")
+_DATA_FIELD = re.compile(rb"\x01(?:%s)=" % b"|".join(b"%d" % tag for tag in DATA_FIELDS))
+_HELD_OVERHEAD = 300
+_WRAP, _HALF = 1 << 32, 1 << 31
+
+
+class _Direction:
+    """Positions are sequence numbers that do not wrap."""
+
+    other: _Direction
+
+    def __init__(self, address: str) -> None:
+        self.end = End(address)
+        self.framer = Framer()
+        self.first: int | None = None  # the number of the SYN
+        self.position: int | None = None  # of the next byte to pass on
+        self.held: list[tuple[int, Segment]] = []
+        self.waiting_since = 0.0
+        self.in_step = False  # the next byte is known to start a message, or to go on with one
+        self.early: list[Record] = []  # garbled bytes, until a message shows that this is FIX
+        self.speaks = False  # has sent a payload
+        self.is_fix = False
+        self.ignored = False
+        self.closed = False
+
+    def unwrap(self, number: int) -> int:
+        assert self.position is not None
+        return self.position + (number - self.position + _HALF) % _WRAP - _HALF
+
+
+class Reassembler:
+    def __init__(self, notices: Notices) -> None:
+        self._notices = notices
+        self._directions: dict[bytes, _Direction] = {}
+        self._waiting: dict[_Direction, None] = {}
+        self._held_bytes = 0
+        self._most_directions = 2 * MAX_IDLE_CONNECTIONS
+        self._out: list[Record] = []
+
+    def read(self, segments: Iterable[Segment]) -> Iterator[Record]:
+        out, checked = self._out, 0.0
+        for segment in segments:
+            self._take(segment)
+            if self._waiting and (abs(segment[1] - checked) > 0.1 or self._held_bytes > MAX_HELD_BYTES):
+                checked = segment[1]
+                self._give_up(checked)
+            if out:
+                yield from out
+                out.clear()
+        self._give_up(float("inf"))
+        yield from out
+
+    def _take(self, segment: Segment) -> None:
+        _, time, key, sequence, _, flags, _, length, _ = segment
+        way = self._directions.get(key) or self._open(key)
+        if flags & SYN:
+            if way.position is not None and way.first != sequence and not flags & ACK:
+                self._flush(way)
+                way = self._open(key)  # the ports are used again
+            if way.position is None:
+                way.first, way.position, way.in_step = sequence, sequence + 1, True
+                way.end.dialled, way.other.end.dialled = not flags & ACK, bool(flags & ACK)
+            sequence += 1
+        if way.ignored or not (length or flags & (FIN | RST)):
+            return
+        if way.position is None:
+            way.position = sequence
+        start = way.position if flags & RST and not way.held else way.unwrap(sequence)
+        if not way.held and self._is_due(way, start, segment):
+            self._pass_on(way, start, segment)
+            if way.other.held:
+                self._drain(way.other)
+            return
+        if not way.held:
+            way.waiting_since = time
+        heapq.heappush(way.held, (start, segment))
+        self._held_bytes += len(segment[6]) + _HELD_OVERHEAD
+        self._waiting[way] = None
+        self._drain(way)
+
+    def _is_due(self, way: _Direction, start: int, segment: Segment) -> bool:
+        assert way.position is not None
+        return start <= way.position and self._acknowledged_ahead(way, segment) is None
+
+    def _acknowledged_ahead(self, way: _Direction, segment: Segment) -> int | None:
+        """How far a segment acknowledges the other direction, if that is past what we have of it."""
+        other = way.other
+        if other.position is None or other.closed or not segment[5] & ACK:
+            return None
+        ahead = (segment[4] - other.position) % _WRAP
+        return other.position + ahead if 0 < ahead < _HALF else None
+
+    def _drain(self, way: _Direction) -> None:
+        moved = True
+        while moved:
+            moved = False
+            for side in way, way.other:
+                while side.held and self._is_due(side, *side.held[0]):
+                    self._release(side)
+                    moved = True
+
+    def _release(self, way: _Direction) -> None:
+        start, segment = heapq.heappop(way.held)
+        self._held_bytes -= len(segment[6]) + _HELD_OVERHEAD
+        if way.held:
+            way.waiting_since = way.held[0][1][1]
+        else:
+            del self._waiting[way]
+        self._pass_on(way, start, segment)
+
+    def _give_up(self, now: float) -> None:
+        for way in list(self._waiting):
+            while way.held:
+                final = way.other.held or self._acknowledged_ahead(way, way.held[0][1]) is not None
+                patience = WAIT_SECONDS if final else RETRANSMISSION_SECONDS
+                if now - way.waiting_since < patience and self._held_bytes <= MAX_HELD_BYTES:
+                    break
+                self._skip_hole(way)
+
+    def _flush(self, way: _Direction) -> None:
+        for side in way, way.other:
+            while side.held:
+                self._skip_hole(side)
+
+    def _skip_hole(self, way: _Direction) -> None:
+        """Stop waiting for the first thing that holds this direction up."""
+        start, segment = way.held[0]
+        other, acknowledged = way.other, self._acknowledged_ahead(way, segment)
+        assert way.position is not None
+        if acknowledged is not None and other.position is not None:
+            resumes = min(acknowledged, other.held[0][0]) if other.held else acknowledged
+            if resumes > other.position:
+                self._lose(other, resumes, segment)
+                self._drain(way)
+                return
+        if start > way.position:
+            self._lose(way, start, segment)
+        else:
+            self._release(way)  # each waits for the other, which no real exchange does
+        self._drain(way)
+
+    def _lose(self, way: _Direction, resumes: int, segment: Segment) -> None:
+        source, number = segment[8], segment[0]
+        assert way.position is not None
+        missing, way.position = resumes - way.position, resumes
+        way.framer, way.in_step = Framer(), False
+        if way.is_fix or way.other.is_fix:
+            self._out.append(Lost(source, number, way.end))
+            if missing > 1:  # one is a FIN
+                text = f"{missing:,} bytes from {way.end.address} were not captured"
+                self._notices.add("lost", f"{source.place(number)}: {text}.")
+
+    def _pass_on(self, way: _Direction, start: int, segment: Segment) -> None:
+        number, time, _, _, _, flags, payload, length, source = segment
+        assert way.position is not None
+        if start + length > way.position and not way.closed:
+            if fresh := payload[way.position - start :]:
+                way.position += len(fresh)
+                self._frame(way, fresh, segment, final=False)
+            if start + length > way.position:
+                self._lose(way, start + length, segment)
+        if flags & (FIN | RST) and not way.closed and (flags & RST or start + length == way.position):
+            way.closed = True
+            if way.is_fix or way.other.is_fix:
+                if not flags & RST:
+                    self._frame(way, b"", segment, final=True)
+                self._out.append(HungUp(source, number, time, way.end, bool(flags & RST)))
+
+    def _frame(self, way: _Direction, data: bytes, segment: Segment, *, final: bool) -> None:
+        number, time, source = segment[0], segment[1], segment[8]
+        if not way.speaks:
+            way.speaks = True
+            if _TLS.match(data) and not way.other.is_fix:
+                way.ignored = way.other.ignored = True
+                ends = f"{way.end.address} and {way.other.end.address}"
+                text = f"the stream between {ends} is encrypted (TLS); audit the engine's log instead."
+                self._notices.add("tls", f"{source.place(number)}: {text}")
+                return
+        frames = way.framer.feed(data, final=final)
+        if (rest := way.framer.pending) and _OVERLONG.match(rest[-8:]) and not _DATA_FIELD.search(rest):
+            # Its BodyLength is too long. To wait for more would put what follows behind the answers to it.
+            frames += way.framer.feed(b"", final=True)
+        for frame in frames:
+            record = Captured(source, number, frame, time, way.end)
+            if type(frame) is Message:
+                if not way.is_fix:
+                    self._out += way.early
+                    way.is_fix, way.early = True, []
+                way.in_step = True
+                self._out.append(record)
+            elif way.in_step and way.is_fix:
+                self._out.append(record)
+            elif way.in_step and len(way.early) < 8 and (way.other.is_fix or frame.raw.startswith(b"8=")):
+                (self._out if way.other.is_fix else way.early).append(record)
+
+    def _open(self, key: bytes) -> _Direction:
+        if len(self._directions) > self._most_directions:
+            self._forget_idle()
+        size = (len(key) - 4) // 2
+        here, there, ports = key[:size], key[size:-4], key[-4:]
+        way, back = _Direction(_address(here, ports[:2])), _Direction(_address(there, ports[2:]))
+        way.other, back.other, way.end.other, back.end.other = back, way, back.end, way.end
+        self._directions[there + here + ports[2:] + ports[:2]] = back
+        self._directions[key] = way
+        return way
+
+    def _forget_idle(self) -> None:
+        recent = len(self._directions) - MAX_IDLE_CONNECTIONS // 2 * 2
+        self._directions = {
+            key: way
+            for at, (key, way) in enumerate(self._directions.items())
+            if at >= recent or ((way.is_fix or way.other.is_fix) and not (way.closed or way.other.closed))
+        }
+        self._most_directions = len(self._directions) + MAX_IDLE_CONNECTIONS
+
+
+def _address(host: bytes, port: bytes) -> str:
+    text = str(ipaddress.ip_address(host))
+    return f"[{text}]:{int.from_bytes(port)}" if ":" in text else f"{text}:{int.from_bytes(port)}"

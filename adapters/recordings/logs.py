@@ -1,0 +1,161 @@
+"""Finds the messages in a log, whatever stands around them and whatever the logger put for SOH.
+
+BodyLength and CheckSum are the judges: of the ways to read a line, the one that makes both right is the one
+that was on the wire. If none does, the likeliest is returned with its flaw, for somebody has edited the log
+or the message was garbled, and only the conversation around it can tell which.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from venuecheck.adapters.recordings.records import Logged, Lost, Notices, Record, Source
+from venuecheck.fix.framing import MAX_MESSAGE_BYTES, parse
+from venuecheck.fix.message import Frame, Garbled, Message
+
+SOH = b"\x01"
+SEPARATORS = (
+    *(SOH, b" | ", b"|", b"^A", b"<SOH>", b"[SOH]", b";"),
+    *(rb"\u0001", rb"\x01", rb"\001", b"#001", "\N{SYMBOL FOR START OF HEADING}".encode()),
+)
+PREFIX_BYTES = 200
+
+_HEAD = re.compile(
+    rb"8=FIX[!-9A-Z]{0,12}?(%s)(?:0*9=(\d{1,18})\1|(?=\d{1,9}=))" % b"|".join(map(re.escape, SEPARATORS))
+)
+_TRAILERS = {
+    separator: re.compile(rb"%s0*10=([0-9]+|[*xX#?]+)" % re.escape(separator)) for separator in SEPARATORS
+}
+_SOUND = re.compile(rb"8=FIX[^\x01]*\x010*9=(\d{1,18})\x01(.*\x01)(?=0*10=(\d{3})\x01\Z)", re.DOTALL)
+_LINE_END = re.compile(rb"[\r\n]")
+_FIELD_START = re.compile(rb"-?\d{1,9}=")
+_FREE_TEXT = (b"58=", b"355=", b"213=", b"96=", b"148=")
+_LOOKAHEAD = 1 << 14  # a message is read only with this much behind its start, or all that it announces
+_MOST_READINGS = 200
+
+
+def read_log(chunks: Iterator[bytes], source: Source, notices: Notices) -> Iterator[Record]:
+    buffer, at, line, newline = b"", 0, 1, b""
+    ended = False
+    while not ended:
+        chunk = next(chunks, b"")
+        ended = not chunk
+        buffer, at = buffer[at:] + chunk, 0
+        newline = newline or (b"\n" if b"\n" in buffer else b"\r" if b"\r" in buffer[:-1] else b"")
+        line_end = newline or b"\n"
+        horizon = len(buffer) if ended else len(buffer) - _LOOKAHEAD
+        while (head := _HEAD.search(buffer, at)) and (start := head.start()) < horizon:
+            separator, length = head[1], int(head[2] or 0)
+            reach = start + min(length, MAX_MESSAGE_BYTES) * len(separator) + _LOOKAHEAD // 2
+            if reach > len(buffer) and not ended:
+                horizon = start
+                break
+            line += buffer.count(line_end, at, start)
+            prefix = buffer[max(buffer.rfind(line_end, at, start) + 1, at, start - PREFIX_BYTES) : start]
+            end = head.end() + length + 6
+            if raw := _as_logged(buffer[start:end], separator):
+                yield Logged(source, line, parse(raw), prefix)
+            else:
+                frame, flaw, end = _reconstruct(buffer, head, reach)
+                if frame is None:
+                    place = source.place(line)
+                    notices.add("cut", f"{place}: a message is cut short or damaged, and was left out.")
+                    yield Lost(source, line)
+                else:
+                    yield Logged(source, line, frame, prefix, flaw)
+            line += buffer.count(line_end, start, end)
+            at = end
+        if (passed := horizon - PREFIX_BYTES) > at:
+            line += buffer.count(line_end, at, passed)
+            at = passed
+
+
+def _as_logged(text: bytes, separator: bytes) -> bytes | None:
+    """The usual case, quickly: a separator of one byte, and a right CheckSum where BodyLength says."""
+    if separator != SOH:
+        text = text.replace(separator, SOH)
+    return text + SOH if text[-7:] == b"\x0110=%03d" % (sum(text[:-6]) % 256) else None
+
+
+def _reconstruct(buffer: bytes, head: re.Match[bytes], reach: int) -> tuple[Frame | None, str, int]:
+    """The frame that starts at `head`, its flaw, and where it ends. No frame if it has no end."""
+    start, separator = head.start(), head[1]
+    trailers = _TRAILERS[separator]
+    line_end = _LINE_END.search(buffer, start, reach)
+    stop = line_end.start() if line_end else reach
+    if following := _HEAD.search(buffer, head.end(), stop):
+        stop = following.start()
+    # A value may hold a line break, a separator, or a whole message, so the first trailer may not be ours.
+    announced = int(head[2] or 0)
+    for trailer in islice(trailers.finditer(buffer, start, reach), 4):
+        text = buffer[start : trailer.end()]
+        for raw in islice(_readings(text, separator), _MOST_READINGS if trailer.end() <= stop else 8):
+            if not _flaw(raw):
+                return parse(raw), "", trailer.end()
+        if len(text) - text.count(separator) * (len(separator) - 1) > announced + 40:
+            break
+    own = trailers.search(buffer, start, stop)
+    if own is None or (own.end() == len(buffer) and len(own[1]) < 3):
+        return None, "", head.end()
+    raw = _join(buffer[start : own.end()].split(separator), separator, keep_strays=separator == SOH)
+    frame = parse(raw)
+    if isinstance(frame, Garbled) and head[2] is None and b"\x019=" not in raw:
+        frame = parse(raw.replace(SOH, b"\x019=0\x01", 1))  # some loggers leave BodyLength out
+    if isinstance(frame, Garbled) and raw.split(SOH, 3)[2].startswith(b"35=") and head[2]:
+        return None, "", own.end()  # neither the fields nor the sums hold: the log is damaged, not the wire
+    if isinstance(frame, Message) and frame.fields[1][0] != 9:
+        frame = Garbled(raw, "does not start with BeginString and BodyLength")
+    return frame, _flaw(raw) if isinstance(frame, Message) else "", own.end()
+
+
+def _readings(text: bytes, separator: bytes) -> Iterator[bytes]:
+    """What may have been on the wire, the likeliest first."""
+    spellings = list(_spellings(text))
+    for spelling in spellings:
+        yield spelling.replace(separator, SOH) + SOH
+    if separator == SOH:
+        return
+    for spelling in spellings:
+        yield _join(spelling.split(separator), separator)
+    for spelling in spellings:
+        # In `58=a|1=b` the bar may be part of the text, though what follows it looks like a field.
+        # CheckSum tells how many such bars there are, but not which, so only free text is taken to hold one.
+        fields = _join(spelling.split(separator), separator).split(SOH)[:-1]
+        texts = (at for tag in _FREE_TEXT for at, field in enumerate(fields) if field.startswith(tag))
+        for inside in (range(at + 1, end) for at in texts for end in range(at + 2, len(fields))):
+            pieces = [(separator if at in inside else SOH) + field for at, field in enumerate(fields)]
+            yield b"".join(pieces)[1:] + SOH
+
+
+def _spellings(text: bytes) -> Iterator[bytes]:
+    """The text, and what it was before an editor or a logger changed its encoding or its line ends."""
+    yield text
+    if b"\r\n" in text:
+        yield text.replace(b"\r\n", b"\n")
+    elif b"\n" in text:
+        yield text.replace(b"\n", b"\r\n")
+    if not text.isascii():
+        for now, before in ("utf-8", "latin-1"), ("utf-8", "cp1252"), ("cp1252", "utf-8"):
+            try:
+                yield text.decode(now).encode(before)
+            except UnicodeError:
+                continue
+
+
+def _join(pieces: list[bytes], separator: bytes, *, keep_strays: bool = False) -> bytes:
+    """Put SOH before each piece that starts like a field, and give the others their separator back."""
+    marked = [(SOH if keep_strays or _FIELD_START.match(piece) else separator) + piece for piece in pieces]
+    return b"".join(marked)[1:] + SOH
+
+
+def _flaw(raw: bytes) -> str:
+    parts = _SOUND.match(raw)
+    if not parts:
+        return "has no BodyLength or no three-digit CheckSum"
+    if int(parts[1]) != len(parts[2]):
+        return f"has BodyLength {int(parts[1])}, but a body of {len(parts[2])} bytes"
+    if (checksum := sum(parts[0]) % 256) != int(parts[3]):
+        return f"has CheckSum {parts[3].decode()}, but its bytes sum to {checksum:03}"
+    return ""
