@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import re
 from collections.abc import Iterator, Sequence
 from operator import itemgetter
 
@@ -10,8 +11,11 @@ from venuecheck.adapters.recordings.captures import Reassembler
 from venuecheck.adapters.recordings.logs import read_log
 from venuecheck.adapters.recordings.merging import merge
 from venuecheck.adapters.recordings.packets import Segment, is_capture, segments
-from venuecheck.adapters.recordings.records import Notices, Record, Source
+from venuecheck.adapters.recordings.records import Logged, Notices, Record, Source
 from venuecheck.adapters.recordings.streams import as_narrow_text, name_of, open_chunks
+
+_WORDS = re.compile(rb"[A-Za-z]{2,}")
+_QUOTABLE = 2000
 
 
 def read(paths: Sequence[str], notices: Notices) -> Iterator[Record]:
@@ -26,4 +30,22 @@ def read(paths: Sequence[str], notices: Notices) -> Iterator[Record]:
             text = filter(None, as_narrow_text(head, chunks))
             logs.append(read_log(text, Source(name_of(path), "line"), notices))
     yield from Reassembler(notices).read(heapq.merge(*captures, key=itemgetter(1)))
-    yield from logs[0] if len(logs) == 1 else merge(logs)
+    yield from _without_quotes(logs[0] if len(logs) == 1 else merge(logs))
+
+
+def _without_quotes(records: Iterator[Record]) -> Iterator[Record]:
+    """Drop a message that is only quoted again: in an error line, by the other end, or in another file."""
+    recent: dict[bytes, tuple[Source, bytes]] = {}
+    older = recent.copy()
+    for record in records:
+        if type(record) is Logged:
+            raw = record.frame.raw
+            if raw in recent or raw in older:
+                source, prefix = recent.get(raw) or older[raw]
+                words = _WORDS.findall(record.prefix)
+                if source is not record.source or (words and words != _WORDS.findall(prefix)):
+                    continue
+            recent[raw] = record.source, record.prefix
+            if len(recent) > _QUOTABLE:
+                older, recent = recent, {}
+        yield record

@@ -1,0 +1,143 @@
+"""Splits the records of an audit into sessions."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from venuecheck.adapters.recordings.records import Captured, End, HungUp, Logged, Lost, Record
+from venuecheck.fix import message as fix
+from venuecheck.fix.message import Frame, Message, printable
+from venuecheck.fix.versions import VERSIONS, Version, version_named
+from venuecheck.properties.audit.context import Context
+from venuecheck.properties.audit.conversation import Conversation
+from venuecheck.properties.audit.redaction import is_mask
+
+Key = tuple[str | None, ...]  # BeginString, SenderCompID and TargetCompID; then SubIDs, or an address
+Route = tuple[Conversation, int]
+
+_IDENTITY = [re.compile(rb"(?:^|\x01)%d=([^\x01]*)\x01" % tag) for tag in (8, 49, 56)]
+
+
+class Auditor:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._conversations: list[Conversation] = []
+        self._routes: dict[Key, Route] = {}
+        self._by_sub_id: dict[Key, Route] = {}
+
+    def take(self, records: Iterable[Record]) -> None:
+        context, routes = self._context, self._routes
+        for record in records:
+            route: Route | None
+            if type(record) is Logged:
+                frame = record.frame
+                if type(frame) is Message:
+                    context.messages += 1
+                    route = routes.get((frame.get(8), frame.get(49), frame.get(56)))
+                    if route is None or self._by_sub_id or frame.type == fix.LOGON:
+                        route = self._route_logged(record, frame)
+                elif (route := routes.get(_identity(frame))) is None:
+                    context.note_damage(record)
+            elif isinstance(record, Captured | HungUp | Lost) and record.end is not None:
+                route = record.end.state  # type: ignore[assignment]
+                if type(record) is Captured:
+                    context.messages += type(record.frame) is Message
+                    route = route or self._route_captured(record)
+            else:
+                context.note_damage(record)
+                continue
+            if route:
+                route[0].add(route[1], record)
+
+    def finish(self) -> None:
+        context = self._context
+        for conversation in self._conversations:
+            conversation.finish()
+        if context.edited:
+            count = "1 message has" if context.edited == 1 else f"{context.edited:,} messages have"
+            text = f"{count} a wrong BodyLength or CheckSum that the peer did not mind, the first at "
+            context.notices.add("edited", f"{text}{context.first_edited}. The log was taken to be redacted.")
+
+    def _route_logged(self, record: Logged, message: Message) -> Route | None:
+        key = _identity(message)
+        full = (*key, message.get(50), message.get(57))
+        route = self._by_sub_id.get(full)
+        if route is None and message.type == fix.LOGON and (full[3] or full[4]) and self._is_new(message, key):
+            # Engines tell sessions apart by the SubIDs of their Logons, but any message may carry others.
+            if route := self._start(record, message, key):
+                self._by_sub_id[full] = route
+                self._by_sub_id[key[0], key[2], key[1], full[4], full[3]] = route[0], 1
+        route = route or self._routes.get(key) or self._stray(message, key) or self._start(record, message, key)
+        return route
+
+    def _is_new(self, logon: Message, key: Key) -> bool:
+        """False for the answer to a Logon, which need not mirror its SubIDs."""
+        if key not in self._routes:
+            return True
+        conversation, side = self._routes[key]
+        own, theirs = conversation.latest[side], conversation.latest[1 - side]
+        asked = theirs and isinstance(theirs.frame, Message) and theirs.frame.type == fix.LOGON
+        return not (asked and (own is None or own.source != theirs.source or own.number < theirs.number))  # type: ignore[union-attr]
+
+    def _stray(self, message: Message, key: Key) -> Route | None:
+        """A message with one wrong id, in the place of the next message of a session."""
+        if message.type == fix.LOGON:
+            return None
+        for conversation in self._conversations[-50:]:
+            for side, latest in enumerate(conversation.latest):
+                own = conversation.version.begin_string, conversation.names[side], conversation.names[1 - side]
+                if latest and conversation.latest[1 - side] and sum(map(str.__eq__, own, map(str, key))) == 2:
+                    assert isinstance(latest.frame, Message)
+                    if (message.number(34) or 0) == (latest.frame.number(36) or (latest.frame.number(34) or 0) + 1):
+                        return conversation, side
+        return None
+
+    def _route_captured(self, record: Captured) -> Route | None:
+        end = record.end
+        # The same CompIDs on two servers are two sessions.
+        server = end if end.dialled is False or (end.dialled is None and _port(end) < _port(end.other)) else end.other
+        key = (*_identity(record.frame), server.address)
+        route = self._routes.get(key) or self._start(record, record.frame, key)
+        if route:
+            end.state, end.other.state = route, (route[0], 1 - route[1])
+        return route
+
+    def _start(self, record: Record, frame: Frame, key: Key) -> Route | None:
+        begin_string, sender, target, *rest = key
+        version, problem = self._version(begin_string, frame), ""
+        if version is None:
+            problem = f"its BeginString '{printable(begin_string or '')}' is no FIX version"
+        elif not sender or not target or (sender == target and is_mask(sender)):
+            problem = "it lacks a SenderCompID or TargetCompID, or they are redacted"
+        elif sender == target:
+            problem = "its SenderCompID and TargetCompID are the same, so the sides cannot be told apart"
+        else:
+            conversation = Conversation(self._context, (sender, target), version)
+            self._conversations.append(conversation)
+            self._routes[begin_string, target, sender, *rest] = conversation, 1
+            self._routes[key] = conversation, 0
+            return conversation, 0
+        place = record.source.place(record.number)
+        self._context.notices.add("no session", f"{place}: a message was left out, because {problem}.", keep=1)
+        self._context.note_damage(record)
+        return None
+
+    def _version(self, begin_string: str | None, first: Frame) -> Version | None:
+        if begin_string != "FIXT.1.1":
+            return VERSIONS.get(begin_string or "")
+        stated = (first.get(1137) or first.get(1128)) if isinstance(first, Message) else None
+        configured = self._context.settings.version
+        default = configured if configured.begin_string == begin_string else version_named(begin_string)
+        return next((each for each in VERSIONS.values() if stated and each.appl_ver_id == stated), default)
+
+
+def _identity(frame: Frame) -> Key:
+    if isinstance(frame, Message):
+        return frame.get(8), frame.get(49), frame.get(56)
+    found = (pattern.search(frame.raw) for pattern in _IDENTITY)
+    return tuple(match[1].decode("latin-1") if match else None for match in found)
+
+
+def _port(end: End) -> int:
+    return int(end.address.rpartition(":")[2])

@@ -1,0 +1,62 @@
+"""Gives a session's messages to the order oracle, and to that of a specification."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from venuecheck.adapters.trading.config import Trading
+from venuecheck.fix import message as fix
+from venuecheck.fix.executions import CANCEL_REJECT
+from venuecheck.fix.message import Message
+from venuecheck.fix.trace import Connected, Received, Sent
+from venuecheck.properties.audit.context import Context
+from venuecheck.properties.orders.ledger import REQUESTS
+from venuecheck.properties.orders.oracle import OrderOracle
+from venuecheck.properties.orders.order import AvgPxPolicy
+from venuecheck.properties.rule import Violation
+
+# With any of these redacted, an order cannot be followed.
+NEEDED_TAGS = frozenset({6, 11, 14, 17, 19, 31, 32, 37, 38, 39, 41, 44, 54, 55, 150, 151})
+
+
+class Business:
+    def __init__(self, context: Context, memory: int) -> None:
+        trading = context.settings.section(Trading)
+        self.venue: int | None = None  # the side that takes orders, once a message has shown it
+        self.active = True
+        self._orders = OrderOracle(avg_px=AvgPxPolicy(trading.avg_px_places, trading.avg_px_rounding), memory=memory)
+        self._verdicts = [self._orders.verdict]
+        self._context = context
+
+    def take(self, position: int, side: int, message: Message, time: float) -> bool:
+        """True if there are violations to collect."""
+        if self.venue is None:
+            if message.type in REQUESTS:
+                self.venue = 1 - side
+            elif message.type in (fix.EXECUTION_REPORT, CANCEL_REJECT):
+                self.venue = side
+            else:
+                return False
+        if self.active:
+            self._orders.feed(position, (Received if side == self.venue else Sent)(time, 0, message))
+        return bool(self._orders.verdict.violations)
+
+    def connected(self, position: int, time: float) -> None:
+        self._orders.feed(position, Connected(time, 0, "#0"))
+
+    def lost(self, position: int, side: int, resumes: int | None, time: float) -> None:
+        self._orders.lost(0)
+        if side == self.venue and resumes is not None:  # or the oracle would wait for the gap to be filled
+            skip = fix.build("", [(35, fix.SEQUENCE_RESET), (34, "1"), (36, str(resumes))])
+            self._orders.feed(position, Received(time, 0, skip))
+
+    def violations(self) -> Iterator[Violation]:
+        for verdict in self._verdicts:
+            found, verdict.violations[:] = list(verdict.violations), []
+            yield from found
+
+    def finish(self) -> None:
+        if self.active:
+            self._orders.finish()
+        for verdict in self._verdicts:
+            self._context.exercised.update(verdict.exercised)

@@ -1,0 +1,271 @@
+"""Makes out what happened in one session: its connections, its holes, its garbled and its edited messages.
+
+Records wait in a short queue, so that each is judged with the next few in sight.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+
+from venuecheck.adapters.recordings.records import Captured, End, HungUp, Logged, Lost, Record, Source
+from venuecheck.fix import message as fix
+from venuecheck.fix.framing import Framer
+from venuecheck.fix.message import Frame, Garbled, Message, printable
+from venuecheck.fix.timestamps import parse_timestamp
+from venuecheck.fix.versions import Version
+from venuecheck.properties.audit import hindsight
+from venuecheck.properties.audit.business import NEEDED_TAGS
+from venuecheck.properties.audit.clock import Clock
+from venuecheck.properties.audit.context import Context
+from venuecheck.properties.audit.judges import Judges
+from venuecheck.properties.audit.redaction import masked_tags
+from venuecheck.properties.session.wording import describe_due
+
+SIGHT = 40  # records
+MEMORY = 10_000  # messages and orders that the first session remembers; the nth has an nth of it
+
+
+class Conversation:
+    def __init__(self, context: Context, names: tuple[str, str], version: Version) -> None:
+        context.sessions += 1
+        self.context = context
+        self.names = names
+        self.version = version
+        self.judges = Judges(context, names, version, max(MEMORY // context.sessions, 100))
+        self.queue: deque[tuple[int, Record]] = deque()
+        self.latest: list[Logged | Captured | None] = [None, None]  # the last message that each side queued
+        self._sight = SIGHT if context.sessions <= 200 else SIGHT // 4
+        self._clock = Clock(context.settings.limits.clock_skew_seconds)
+        self._previous: list[Record | None] = [None, None]  # the last message of each side that was judged
+        self._heartbeats: dict[Source, bool] = {}  # the files that show any: whether also unasked ones
+        self._interval: int | None = None
+        self._ends: tuple[End, ...] = ()
+        self._other_links: dict[End, int | None] = {}  # intruders by number; None for those that have ended
+        self._links = 0
+        self._logons = [False, False]  # on this connection
+        self._dialler: int | None = None
+        self._said: set[str] = set()
+
+    def add(self, side: int, record: Record) -> None:
+        queue = self.queue
+        queue.append((side, record))
+        if isinstance(record, Logged | Captured) and type(frame := record.frame) is Message:
+            self.latest[side] = record
+            if frame.type == fix.HEARTBEAT and not self._heartbeats.get(record.source):
+                self._heartbeats[record.source] = 112 not in frame
+                self.judges.judges_time |= 112 not in frame
+        if len(queue) > self._sight:
+            self._judge(*queue.popleft())
+
+    def finish(self) -> None:
+        while self.queue:
+            self._judge(*self.queue.popleft())
+        for side, party in enumerate(self.judges.parties):
+            last = self._previous[1 - side]
+            if last and not self._previous[side]:
+                self._say("one-way", last, f"nothing from {self.names[side]} is recorded, so no reply was judged")
+        self._close(for_good=True)
+        self.judges.finish()
+        if self._clock.disagreement and (last := self._previous[0]):
+            apart = f"{self._clock.disagreement:,.0f} s apart"
+            self._say("clocks", last, f"the two clocks are {apart}, and nothing shows which is wrong")
+
+    def _judge(self, side: int, record: Record) -> None:
+        judges, clock = self.judges, self._clock
+        if type(record) is Logged:
+            frame, captured = self._as_sent(side, record) if record.flaw else record.frame, None
+        elif type(record) is Captured:
+            frame, captured = record.frame, record.time
+            if record.end not in self._ends and not self._on_another_connection(side, record):
+                return
+        else:
+            self._on_connection_event(side, record)
+            return
+        if type(frame) is not Message:
+            if judges.link >= 0:
+                time = clock.now if captured is None else clock.tick(captured)
+                judges.frame(side, frame, time, time, judges.link, record)
+            return
+        sent = parse_timestamp(frame.get(52))
+        if sent and judges.is_plain(side, frame) and clock.is_ordinary(side, sent, captured):
+            judges.plain(side, frame, clock.now, record)
+        elif captured is not None or self._is_ours(side, frame, record):
+            self._take(side, frame, sent, captured, record)
+        self._previous[side] = record
+
+    def _take(self, side: int, message: Message, sent: float | None, captured: float | None, record: Record) -> None:
+        judges, clock = self.judges, self._clock
+        is_logon = message.type == fix.LOGON and not message.flag(43)
+        if is_logon and captured is None and (self._logons[side] or not self._logons[1 - side]):
+            if self._is_intruder(side):
+                return
+            self._close()
+            self._ends = ()
+        wrong_time = sent is not None and clock.is_wrong(side, sent, captured, self.queue)
+        if sent is None and captured is not None:
+            clock.tick(captured)
+        if not judges.parties[side].link.open and (captured is None or not any(self._logons)):
+            self._begin(side, message, record)
+        if clock.went_back:
+            clock.went_back = False
+            self._say("went-back", record, "the time goes back here, so the session was taken up afresh")
+            for each in (0, 1):
+                judges.hole(each, None, clock.now, self._interval, record)
+        if is_logon:
+            self._on_logon(side, message)
+        elif not self._logons[1 - side] and self._answers_unseen(side):
+            self._logons[1 - side] = judges.parties[1 - side].link.logged_on = True
+            judges.parties[1 - side].link.spoke = True
+            judges.hole(1 - side, None, clock.now, self._interval, record)
+        self._look_for_hole(side, message, record)
+        judges.frame(side, message, clock.now, clock.now if wrong_time else sent or clock.now, judges.link, record)
+        if message.type == fix.LOGOUT and captured is None:
+            for deadlines in judges.deadlines:  # a log does not show the close
+                deadlines.resume(judges.link, None, clock.now)
+
+    # Connections
+
+    def _begin(self, side: int, first: Message, record: Record) -> None:
+        self._links += 1
+        end = record.end if isinstance(record, Captured) else None
+        if first.type == fix.LOGON or (end and end.dialled is not None):
+            self._dialler = side if end is None or end.dialled is not False else 1 - side
+            self.judges.open(self._dialler, self._clock.now, self._links, record)
+        else:
+            self._logons = [True, True]
+            self.judges.join(self._clock.now, self._links)
+            self._say("mid-session", record, "it starts in mid-session, so timers and earlier orders were not judged")
+
+    def _close(self, *, for_good: bool = False) -> None:
+        judges = self.judges
+        if judges.link < 0:
+            return
+        owed = [party.owed_longest() if party.link.open else None for party in judges.parties]
+        found = sum(incident.count for incident in self.context.incidents.values()) if any(owed) else 0
+        judges.close(self._clock.now, for_good=for_good)
+        for side, due in enumerate(owed):
+            if due and (last := self._previous[1 - side]) and self._previous[side]:
+                if found == sum(incident.count for incident in self.context.incidents.values()):
+                    what = f"{self.names[side]} still owed {describe_due(due)} when the connection or the recording ended"
+                    self._say("owed", last, f"{what}; that was not judged")
+        self._logons = [False, False]
+
+    def _on_logon(self, side: int, logon: Message) -> None:
+        self._interval = logon.number(108)
+        if not any(self._logons) and not logon.flag(141) and logon.number(34) == 1:
+            answer = hindsight.answer_to_logon(side, self.queue)
+            alone = hindsight.next_from(1 - side, self.queue) is None and not self._previous[1 - side]
+            if alone or (answer and answer.number(34) == 1):
+                for party in self.judges.parties:
+                    party.start_again()
+        self._logons[side] = True
+
+    def _answers_unseen(self, side: int) -> bool:
+        """Whether this side carries on as if it had had a Logon that the recording does not show."""
+        return self._logons[side] and side == self._dialler and not hindsight.answer_to_logon(side, self.queue)
+
+    def _is_intruder(self, side: int) -> bool:
+        """Whether a logged Logon came on a second connection, and got no answer, while the first went on."""
+        if not all(self._logons) or any(party.link.logged_out for party in self.judges.parties):
+            return False
+        following = next(hindsight.messages(self.queue), None)
+        if following is None or following[1].type == fix.LOGON or hindsight.answer_to_logon(side, self.queue):
+            return False
+        refusal = following[0] != side and following[1].type in (fix.LOGOUT, fix.REJECT)
+        return not refusal and self._previous[1 - side] is not None
+
+    def _on_another_connection(self, side: int, record: Captured) -> bool:
+        """True if the session has moved to it."""
+        judges, end = self.judges, record.end
+        if end not in self._other_links:
+            live = all(party.link.open and party.link.logged_on for party in judges.parties)
+            moves = not (live and hindsight.goes_on(self._ends, end, self.queue))
+            self._links += 1
+            left = dict.fromkeys(self._ends) if moves else dict.fromkeys((end, end.other), self._links)
+            self._other_links = dict([*self._other_links.items(), *left.items()][-20:])
+            if moves:
+                self._close()
+                self._ends, judges.judges_time = (end, end.other), True
+                return True
+        if (link := self._other_links[end]) is not None:
+            judges.intruder(side, record.frame, self._clock.tick(record.time), link, record)
+        else:  # a straggler, which has used up a number
+            judges.hole(side, None, self._clock.now, self._interval, record)
+        return False
+
+    def _on_connection_event(self, side: int, record: Record) -> None:
+        judges, clock = self.judges, self._clock
+        if isinstance(record, Lost) and record.end in self._ends:
+            judges.hole(side, None, clock.now, self._interval, record)
+            judges.parties[side].link.spoke = judges.parties[side].link.logged_on = self._logons[side] = True
+        elif isinstance(record, HungUp) and record.end in self._ends and judges.link >= 0:
+            judges.hung_up(side, clock.tick(record.time), record, reset=record.reset)
+        elif isinstance(record, HungUp) and (link := self._other_links.get(record.end)):
+            judges.intruder(side, None, clock.tick(record.time), link, record)
+
+    # Holes
+
+    def _look_for_hole(self, side: int, message: Message, record: Record) -> None:
+        """A number that is too high is a gap for the peer to notice, or a hole in the recording."""
+        expected, number = self.judges.parties[side].outbound.next, message.number(34)
+        resets = message.flag(141) or (message.type == fix.SEQUENCE_RESET and not message.flag(123))
+        if expected is None or number is None or number <= expected or resets:
+            return
+        if isinstance(record, Captured) and message.type != fix.LOGON:
+            return  # TCP shows that nothing is missing
+        asked = hindsight.asked_from(side, self.queue)
+        if asked is not None and asked <= expected:
+            return
+        if asked is not None and asked < number:
+            self.judges.hole(side, asked, self._clock.now, self._interval, record)
+        elif reason := self._excuse(side, message, record):
+            self.judges.hole(side, number, self._clock.now, self._interval, record)
+            self._say("hole", record, f"numbers from {self.names[side]} are missing; {reason}, so gaps were not judged")
+
+    def _excuse(self, side: int, message: Message, record: Record) -> str:
+        party, previous = self.judges.parties[side], self._previous[side]
+        if previous and self.context.is_damaged_between(previous, record):
+            return "the file is damaged"
+        theirs = hindsight.next_from(1 - side, self.queue)
+        if theirs is None and not self._previous[1 - side]:
+            return "the other direction is not recorded"
+        if isinstance(record, Logged):
+            unasked = self._heartbeats.get(record.source)
+            long_idle = self._clock.now - party.alive > 0.8 * (self._interval or 5)
+            if unasked is None or (long_idle and not unasked):
+                return "the log may omit Heartbeats"
+        both = theirs and not theirs.flag(141) and (theirs.number(34) or 0) > (party.peer.outbound.next or 0)
+        if both or party.peer.assumed is not None or not party.peer.worlds or message.flag(43):
+            return "part of the session is not recorded"
+        return ""
+
+    # Doubtful messages
+
+    def _as_sent(self, side: int, record: Logged) -> Frame:
+        """A logged message with a wrong BodyLength or CheckSum was edited, unless the peer ignored it."""
+        message, context = record.frame, self.context
+        assert isinstance(message, Message)
+        masked, previous = masked_tags(message), self._previous[side]
+        all_edited = isinstance(previous, Logged) and previous.flaw and context.edited > SIGHT
+        if not masked and not all_edited and hindsight.was_ignored(side, message, self.queue):
+            framed = Framer().feed(message.raw, final=True)[0]
+            return Garbled(message.raw, record.flaw, framed.overshoot if isinstance(framed, Garbled) else 0)
+        context.edited += 1
+        context.first_edited = context.first_edited or record.source.place(record.number)
+        if message.type not in fix.SESSION_TYPES and (needed := NEEDED_TAGS.intersection(masked)):
+            self.judges.business.active = False
+            label = context.dictionary(self.version).label(min(needed))
+            self._say("redacted", record, f"{label} is redacted, so orders were not judged from here on")
+        return message
+
+    def _is_ours(self, side: int, message: Message, record: Record) -> bool:
+        identity = self.names[side], self.names[1 - side], self.version.begin_string
+        if (message.get(49), message.get(56), message.get(8)) == identity:
+            return True
+        return hindsight.belongs(side, message, self.queue)
+
+    def _say(self, kind: str, record: Record, text: str) -> None:
+        if kind not in self._said:
+            self._said.add(kind)
+            session = printable(f"{self.names[0]} and {self.names[1]}")
+            self.context.notices.add(kind, f"{record.source.place(record.number)}, {session}: {printable(text)}.")

@@ -1,0 +1,143 @@
+"""The recent past of a session, from which a finding gets its transcript."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from venuecheck.adapters.recordings.records import Source
+from venuecheck.fix import message as fix
+from venuecheck.fix.framing import parse
+from venuecheck.fix.message import Frame, Garbled, Message
+from venuecheck.fix.trace import Closed, Connected, Event, Note, Received, Sent, Trace
+from venuecheck.properties.rule import Violation
+from venuecheck.properties.session.inbound import Terms
+
+LEAD_UP = 10  # events shown before the one that breaks a rule
+HISTORY = 300  # events from which a scenario is made
+_ORDER_TAGS = (11, 41, 37)
+
+Mark = Literal["connected", "closed", "reset", "hole"]
+
+
+class Entry(NamedTuple):
+    side: int
+    what: bytes | Garbled | Mark
+    time: float
+    link: int
+    source: Source
+    number: int
+
+
+@dataclass
+class Excerpt:
+    """As a live run's trace: the party at fault is the venue, and its peer the tester."""
+
+    trace: Trace
+    at: int
+    places: dict[int, str]
+
+
+@dataclass
+class Incident:
+    violation: Violation
+    terms: Terms  # with the party at fault as the venue
+    shown: Excerpt
+    history: Trace  # all that led up to it, as far back as is kept
+    count: int = 1
+
+    @property
+    def place(self) -> str:
+        return self.shown.places[self.shown.at]
+
+
+class Evidence:
+    def __init__(self, memory: int) -> None:
+        self.position = -1  # of the latest entry
+        self.entries: deque[tuple[int, bytes | Garbled | Mark, float, int, Source, int]] = deque(maxlen=memory)
+
+    def time_of(self, position: int) -> float:
+        return self.entries[max(position - self.position - 1, -len(self.entries))][2]
+
+    def incident(self, violation: Violation, side: int, terms: Terms, cause: int | None) -> Incident:
+        """`cause` is the position of a message that went unanswered."""
+        first = self.position + 1 - len(self.entries)
+        entries = [Entry(*entry) for entry in self.entries]
+        at = max(violation.at - first, 0)
+        start = _opening_before(entries, at)
+        history = range(max(start, at - HISTORY), at + 1)
+        related = _same_order(entries, at) if not violation.property.id.startswith("session.") else []
+        shown = {at, *(related[-2 * LEAD_UP :] if len(related) > 1 else history[-LEAD_UP - 1 :])}
+        if cause is not None and cause >= first:
+            shown.add(cause - first)
+        shown.update(_same_number(entries, at, start))
+        past = _excerpt(entries, sorted({*related, *history}), at, side, terms)
+        return Incident(violation, terms, _excerpt(entries, sorted(shown), at, side, terms), past.trace)
+
+
+def _message(entry: Entry) -> Message | None:
+    frame = parse(entry.what) if isinstance(entry.what, bytes) else None
+    return frame if isinstance(frame, Message) else None
+
+
+def _opening_before(entries: list[Entry], at: int) -> int:
+    """Where the numbers last began again, if that is near."""
+    for index in range(at, max(at - HISTORY, 0), -1):
+        if entries[index - 1].what == "connected":
+            logon = _message(entries[index])
+            if logon and logon.type == fix.LOGON and logon.flag(141):
+                return index - 1
+    return 0
+
+
+def _same_number(entries: list[Entry], at: int, start: int) -> list[int]:
+    """The original of a message that was sent again."""
+    message = _message(entries[at])
+    if message is None or not message.flag(43):
+        return []
+    needle, side = f"\x0134={message.get(34)}\x01".encode("latin-1"), entries[at].side
+    earlier = (index for index in range(start, at) if entries[index].side == side)
+    return [index for index in earlier if isinstance(raw := entries[index].what, bytes) and needle in raw][:1]
+
+
+def _same_order(entries: list[Entry], at: int) -> list[int]:
+    needles: set[bytes] = set()
+    found: list[int] = []
+    for index in range(at, -1, -1):
+        raw = entries[index].what
+        if isinstance(raw, bytes) and (index == at or any(needle in raw for needle in needles)):
+            found.append(index)
+            if (message := _message(entries[index])) is None or len(found) > HISTORY:
+                break
+            for tag in (*_ORDER_TAGS, 17) if index == at else _ORDER_TAGS:
+                if (value := message.get(tag)) and value not in ("NONE", "0"):
+                    tags = (11, 41) if tag in (11, 41) else (tag,)
+                    needles.update(f"\x01{each}={value}\x01".encode("latin-1") for each in tags)
+    return found[::-1]
+
+
+def _excerpt(entries: list[Entry], indices: list[int], at: int, side: int, terms: Terms) -> Excerpt:
+    events: list[Event] = []
+    places: dict[int, str] = {}
+    marked = 0
+    for before, index in zip([indices[0] - 1, *indices], indices, strict=False):
+        entry = entries[index]
+        if left_out := index - before - 1:
+            events.append(Note(entry.time, f"{left_out:,} more, not shown"))
+        marked = len(events) if index == at else marked
+        places[len(events)] = entry.source.place(entry.number)
+        events.append(_event(entry, entry.side == side, terms))
+    return Excerpt(Trace(events), marked, places)
+
+
+def _event(entry: Entry, by_venue: bool, terms: Terms) -> Event:
+    _, what, time, link, _, _ = entry
+    if isinstance(what, bytes | Garbled):
+        frame: Frame = parse(what) if isinstance(what, bytes) else what
+        return (Received if by_venue else Sent)(time, link, frame)
+    if what == "connected":
+        return Connected(time, link, terms.tester_id, by_venue)
+    if what == "hole":
+        return Note(time, f"the recording lacks messages from {terms.venue_id if by_venue else terms.tester_id}")
+    return Closed(time, link, by_venue, reset=what == "reset")

@@ -1,0 +1,200 @@
+"""All the oracles of one session. It is told what happened, and keeps what they find."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from venuecheck.adapters.recordings.records import Record
+from venuecheck.adapters.settings import Session
+from venuecheck.fix import message as fix
+from venuecheck.fix.message import Frame, Garbled, Message, printable
+from venuecheck.fix.trace import Closed, Connected, Received, Sent
+from venuecheck.fix.versions import Version
+from venuecheck.properties.audit.business import Business
+from venuecheck.properties.audit.context import MAX_INCIDENTS, Context
+from venuecheck.properties.audit.deadlines import Deadlines
+from venuecheck.properties.audit.evidence import Evidence, Mark
+from venuecheck.properties.audit.party import OVERDUE_SECONDS, Party
+from venuecheck.properties.rule import Violation
+from venuecheck.properties.session.suite import terms_of
+
+_NEVER_PLAIN = frozenset(fix.SESSION_TYPES - {fix.HEARTBEAT} | {fix.BUSINESS_REJECT})
+_TIDY_EVERY = 256
+
+
+class Judges:
+    """Sides are 0 and 1, as in `names`."""
+
+    def __init__(self, context: Context, names: tuple[str, str], version: Version, memory: int) -> None:
+        self.context = context
+        self.names = names
+        self.evidence = Evidence(max(memory // 2, 100))
+        self.parties = self._party(0, version, memory), self._party(1, version, memory)
+        self.parties[0].peer, self.parties[1].peer = self.parties[::-1]
+        self.deadlines = [Deadlines(context.settings.limits.logout_seconds) for _ in names]
+        self.business = Business(context, memory)
+        self.link = -1
+        self.judges_time = False
+        self._begin_string = version.begin_string
+        self._timed = [0.0, 0.0]  # when the deadlines last heard of each side
+
+    def _party(self, side: int, version: Version, memory: int) -> Party:
+        settings = self.context.settings
+        session = Session(sender_comp_id=self.names[1 - side], target_comp_id=self.names[side])
+        terms = terms_of(settings, session, self.context.dictionary(version))
+        # The optional cases and the unsupported type describe one venue, and here two parties are judged.
+        terms = replace(terms, version=version, recorded=True, optional_cases=(), unsupported_type="")
+        return Party(terms, memory, self.evidence.time_of)
+
+    def _enter(self, side: int, what: bytes | Garbled | Mark, time: float, link: int, record: Record) -> int:
+        evidence = self.evidence
+        evidence.entries.append((side, what, time, link, record.source, record.number))
+        evidence.position += 1
+        if not evidence.position % _TIDY_EVERY:
+            for party in self.parties:
+                party.forget_old()
+        return evidence.position
+
+    def is_plain(self, side: int, message: Message) -> bool:
+        """Whether a message is one that nobody could object to, as far as its fields go."""
+        sender, get = self.parties[side], message.get
+        receiver, kind, number = sender.peer, message.type, sender.speaks
+        if number is None or number != receiver.awaits or kind in _NEVER_PLAIN or message.number(34) != number:
+            return False
+        if get(43) == "Y" or get(97) == "Y" or get(112) is not None or get(8) != self._begin_string:
+            return False
+        if get(49) != self.names[side] or get(56) != self.names[1 - side]:
+            return False
+        name = get(11)
+        if not sender.is_plain_answer(name) or (kind == fix.NEW_ORDER and not receiver.is_plain_order(name)):
+            return False
+        return not sender.defects(message)
+
+    def plain(self, side: int, message: Message, time: float, record: Record) -> None:
+        position = self._enter(side, message.raw, time, self.link, record)
+        sender, name = self.parties[side], message.get(11)
+        number = sender.speaks or 0
+        sender.received_plain(message, number, name, time)
+        sender.peer.sent_plain(position, message, number, name)
+        found = self.business.take(position, side, message, time)
+        if time - self._timed[side] >= 1:
+            self._timed[side] = time
+            self._time(position, side, message, time, self.link)
+            found = found or any(each.verdict.violations for each in self.deadlines)
+        if found:
+            self._collect()
+
+    def frame(self, side: int, frame: Frame, time: float, sent: float, link: int, record: Record) -> None:
+        """`sent` is the time against which SendingTime is held."""
+        position = self._enter(side, frame.raw if isinstance(frame, Message) else frame, time, link, record)
+        sender = self.parties[side]
+        sender.feed(position, Received(sent, link, frame))
+        sender.alive = time
+        sender.peer.feed(position, Sent(sent, link, frame))
+        if link == self.link:
+            self._timed = [0.0, 0.0]
+            self._time(position, side, frame, time, link)
+            if isinstance(frame, Message):
+                self.business.take(position, side, frame, time)
+        self._collect()
+        self._overdue(side, time, OVERDUE_SECONDS)
+        for party in self.parties if self.context.shortcuts else ():
+            party.settle()
+
+    def _time(self, position: int, side: int, frame: Frame, time: float, link: int) -> None:
+        self.deadlines[side].feed(position, Received(time, link, frame))
+        self.deadlines[1 - side].feed(position, Sent(time, link, frame))
+
+    def open(self, dialler: int, time: float, link: int, record: Record) -> None:
+        position = self._enter(dialler, "connected", time, link, record)
+        self.link = link
+        self.business.connected(position, time)
+        for side, party in enumerate(self.parties):
+            event = Connected(time, link, self.names[1 - side], by_venue=side == dialler)
+            party.feed(position, event)
+            self.deadlines[side].resume(link, None, time)
+            self.deadlines[side].feed(position, event)
+
+    def join(self, time: float, link: int) -> None:
+        self.link = link
+        for party in self.parties:
+            party.join(self.evidence.position, time, link)
+
+    def intruder(self, side: int, frame: Frame | None, time: float, link: int, record: Record) -> None:
+        """A second connection while the first is live: its Logon, or the answer. No frame is a disconnect."""
+        party = self.parties[side]
+        if link not in party._intruders and isinstance(frame, Message) and frame.type == fix.LOGON:
+            position = self._enter(side, "connected", time, link, record)
+            party.peer.feed(position, Connected(time, link, self.names[side]))
+            self._enter(side, frame.raw, time, link, record)
+        elif link in party._intruders:
+            position = self._enter(side, frame.raw if frame else "closed", time, link, record)
+            party.feed(position, Received(time, link, frame) if frame else Closed(time, link, by_venue=True))
+            self._collect()
+
+    def hung_up(self, side: int, time: float, record: Record, *, reset: bool) -> None:
+        position = self._enter(side, "reset" if reset else "closed", time, self.link, record)
+        self.parties[side].alive = time
+        for each, party in enumerate(self.parties):
+            self._overdue(each, time, self.context.settings.limits.reply_seconds, alive=not reset)
+            event = Closed(time, self.link, by_venue=each == side, reset=reset)
+            party.feed(position, event)
+            self.deadlines[each].feed(position, event)
+        self._collect()
+
+    def close(self, time: float, *, for_good: bool) -> None:
+        """The connection has ended, or the recording, and nobody knows how."""
+        for side, party in enumerate(self.parties):
+            due = party.owed_longest()
+            patient = for_good and due is not None and due.kind == "answer"
+            self._overdue(side, time, OVERDUE_SECONDS if patient else self.context.settings.limits.reply_seconds)
+            party.feed(self.evidence.position, Closed(time, self.link, by_venue=False))
+            party._intruders.clear()
+            if not (party.link.logged_on and party.peer.link.logged_on):
+                party.lose_track(own_numbers=party.link.by_venue)  # a Logon that failed may have been counted
+
+    def hole(self, side: int, resumes: int | None, time: float, interval: int | None, record: Record) -> None:
+        """The recording lacks messages from this side; `resumes` is the number that comes next."""
+        position = self._enter(side, "hole", time, self.link, record)
+        self.parties[side].lose_track()
+        self.parties[side].outbound.next = resumes
+        self.parties[1 - side].lose_track()
+        self.business.lost(position, side, resumes, time)
+        for each in self.deadlines:
+            each.resume(self.link, interval, time)
+
+    def finish(self) -> None:
+        self.business.finish()
+        self._collect()
+        for party, deadlines in zip(self.parties, self.deadlines, strict=True):
+            self.context.exercised.update(party.finish().exercised)
+            self.context.exercised.update(deadlines.verdict.exercised if self.judges_time else ())
+
+    def _overdue(self, side: int, until: float, patience: float, *, alive: bool = True) -> None:
+        party = self.parties[side]
+        if party.link.open and alive and (due := party.owed_longest()):
+            party.check_overdue(self.evidence.position, until, patience)
+            self._collect(due.cause.position)
+
+    def _collect(self, cause: int | None = None) -> None:
+        for side, party in enumerate(self.parties):
+            timed = self.deadlines[side].verdict.violations
+            for violation in (*party.verdict.violations, *(timed if self.judges_time else ())):
+                self._keep(violation, side, cause)
+            party.verdict.violations.clear()
+            timed.clear()
+        for violation in self.business.violations():
+            self._keep(violation, self.business.venue or 0, None)
+
+    def _keep(self, violation: Violation, side: int, cause: int | None) -> None:
+        incidents = self.context.incidents
+        key = (self.names[side], self.names[1 - side], *violation.key())
+        if key in incidents:
+            incidents[key].count += 1
+            return
+        if len(incidents) >= MAX_INCIDENTS:  # one of each kind is kept whatever happens
+            if alike := next((each for each in incidents.values() if each.violation.key() == key[2:]), None):
+                text = f"{printable(key[0])} also broke {alike.violation.property.id}, towards {printable(key[1])}."
+                self.context.notices.add(f"more of {key[2]}", text)
+                return
+        incidents[key] = self.evidence.incident(violation, side, self.parties[side].terms, cause)

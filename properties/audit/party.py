@@ -1,0 +1,310 @@
+"""The session oracle, made fit to judge one party of a recording.
+
+How this works: a live run knows the venue's state and stops at the first fault. A recording does neither. So
+where the party's count is unknown, it is assumed, and nothing that rests on it is reported until a reply bears
+the assumption out. After a fault or a hole the party starts again from there.
+
+Most of a recording is plain: valid messages, in sequence, with no recovery under way. For these the worlds are
+left alone, and `_catch_up` later makes of them what the oracle would have.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from itertools import islice
+from typing import Any
+
+from venuecheck.fix import message as fix
+from venuecheck.fix.framing import parse
+from venuecheck.fix.message import Frame, Message
+from venuecheck.fix.trace import Closed, Connected, Event, Silence
+from venuecheck.fix.validation import Defect, validate
+from venuecheck.properties.audit.redaction import is_mask
+from venuecheck.properties.session import replies, rules
+from venuecheck.properties.session.blame import first_owed
+from venuecheck.properties.session.inbound import Flaw, Inbound, Terms, flaw_of
+from venuecheck.properties.session.monitor import Monitor
+from venuecheck.properties.session.outbound import Outbound
+from venuecheck.properties.session.replies import Fit, Lapse
+from venuecheck.properties.session.worlds import Due, Phase, Suspect, World
+
+OVERDUE_SECONDS = 60.0  # a reply that comes sooner than this is late at worst, not missing
+_REACTION_SECONDS = 1.0
+_OPEN_KEPT = 500
+
+_OF_EVERY_MESSAGE = (rules.FRAMED, rules.VALID, rules.ADDRESSED, rules.TIMELY, rules.NUMBERED)
+_WHATEVER_THE_COUNT = (
+    *_OF_EVERY_MESSAGE,
+    *(rules.FILL_FORWARD, rules.ADMIN_GAP_FILLED, rules.RESEND_MARKED, rules.RESEND_EQUAL, rules.RESEND_TIME),
+    *(rules.LOGON_FIRST, rules.LOGON_ECHOES),
+)
+# A party may leave for reasons of its own at any time, and one of these is nearly always in play.
+_EVERYDAY = (
+    *(rules.TEST_REQUEST, rules.HEARTBEAT_ACCEPTED, rules.KEEPS_LIVE, rules.REJECT_COUNTED),
+    *(rules.LOGON_ANSWERED, rules.LOGON_RESETS, rules.NUMBERS_SURVIVE, rules.ORDER_NOT_LOST, rules.RESEND_NEW),
+)
+_SAYS_TOO_LOW = re.compile(r"seq.{0,20}too low", re.IGNORECASE)
+
+
+class _Originals(dict[int, Any]):
+    """Plain messages are kept as bytes, which take a tenth of the room."""
+
+    def get(self, number: int, default: Any = None) -> Any:
+        found = super().get(number, default)
+        return parse(found) if isinstance(found, bytes) else found
+
+
+class _RecordedOutbound(Outbound):
+    def _counts(self, kind: str, tags: tuple[int, ...], message: Message) -> bool:
+        masked = kind in ("bad-format", "value-out-of-range") and is_mask(message.get(tags[0]) or "")
+        return not masked and super()._counts(kind, tags, message)
+
+
+class Party(Monitor):
+    peer: Party
+
+    def __init__(self, terms: Terms, memory: int, time_of: Callable[[int], float]) -> None:
+        super().__init__(terms)
+        self.outbound: _RecordedOutbound = _RecordedOutbound(terms, self.verdict.exercised)
+        self.outbound.originals = _Originals()
+        self.awaits: int | None = None  # the number of a plain message that it may be sent now
+        self.speaks: int | None = None  # the number of a plain message that it may send now
+        self.alive = 0.0  # when it last sent anything
+        self.assumed: float | None = None  # since when its count is only assumed
+        self._memory = memory
+        self._time_of = time_of
+        self._frame: Frame | None = None
+        self._progress = 0.0  # when it last gave the reply that it had owed longest
+        self._lagging = False
+        self._open: dict[str, Inbound] = {}  # orders that await an answer, while the worlds lag
+        self._last_answered = 0
+        self._last_heartbeat = 0
+        self._plain_messages = self._plain_answers = self._plain_heartbeats = 0
+
+    def defects(self, message: Message) -> list[Defect]:
+        """Those that neither redaction nor a dictionary that we lack could explain."""
+        found = validate(message, self.terms.dictionary)
+        return found and [each for each in found if self.outbound._counts(each.kind, each.tags, message)]
+
+    # Plain messages
+
+    def is_plain_answer(self, name: str | None) -> bool:
+        return name is None or not (name in self._references._repeats or (11, name) in self._references._barred)
+
+    def is_plain_order(self, name: str | None) -> bool:
+        return name is not None and name not in self.standard.first_number and self.is_plain_answer(name)
+
+    def sent_plain(self, position: int, message: Message, number: int, name: str | None) -> None:
+        self.awaits, self._lagging = number + 1, True
+        if message.type == fix.NEW_ORDER and name is not None:
+            self.standard.first_number[name] = number
+            if self.terms.answers_orders:
+                self._open[name] = Inbound(position, message, number, None)
+        elif message.type == fix.HEARTBEAT:
+            self._last_heartbeat = position
+            self._plain_heartbeats += 1
+
+    def received_plain(self, message: Message, number: int, name: str | None, time: float) -> None:
+        self.speaks = self.outbound.next = number + 1
+        self.outbound.originals[number] = message.raw  # type: ignore[assignment]
+        self.alive = time
+        self._plain_messages += 1
+        if name in self._open:
+            if name == next(iter(self._open)):
+                self._progress = time
+            self._last_answered = max(self._last_answered, self._open.pop(name).number)
+            self._plain_answers += 1
+            self.assumed = None
+        if name in self.standard.first_number:
+            self.standard.answered.setdefault(name, set()).add(message.get(150) or message.get(39) or "")
+
+    def settle(self) -> None:
+        """Find out whether plain messages may pass the worlds by."""
+        link, worlds = self.link, self.worlds
+        self._catch_up()
+        live = link.open and link.logged_on and not link.logged_out
+        self.speaks = self.outbound.next if live and not any(world.later for world in worlds) else None
+        self.awaits = None
+        if len(worlds) != 1 or not link.open or link.swallowing or link.testing:
+            return
+        world = worlds[0]
+        if world.phase is not Phase.ACTIVE or world.top or world.gap_seen:
+            return
+        if all(due.kind == "answer" and due.rule is rules.ORDER_NOT_LOST and due.need for due in world.later):
+            self._open = {due.cause.message[11]: due.cause for due in world.later}
+            self._lagging = bool(self._open)
+            self.worlds = [world._replace(later=())] if world.later else worlds
+            self.awaits, self.speaks = world.expected, self.outbound.next if live else None
+
+    def _catch_up(self) -> None:
+        self.standard.last_sent = self.next_from_venue - 1
+        if not self._lagging or self.awaits is None:
+            return
+        world = self.worlds[0]
+        counted = (*world.unproven, *range(max(world.expected, self.awaits - 24), self.awaits))
+        beat = self._last_heartbeat
+        self.worlds = [
+            world._replace(
+                expected=self.awaits,
+                later=tuple(Due("answer", rules.ORDER_NOT_LOST, order) for order in self._open.values()),
+                unproven=tuple(number for number in counted[-48:] if number > self._last_answered),
+                suspect=Suspect(rules.HEARTBEAT_ACCEPTED, None, beat) if beat else world.suspect,
+            )
+        ]
+        self._lagging, self._open, self._last_answered, self._last_heartbeat = False, {}, 0, 0
+
+    def forget_old(self) -> None:
+        """Called now and then, to bound the memory."""
+        standard, references = self.standard, self._references
+        for table in self.outbound.originals, standard.first_number, standard.answered, references._barred:
+            _trim(table, self._memory)
+        _trim(self._recent, 100)
+        _trim(self._open, _OPEN_KEPT)
+        self.worlds = [world._replace(later=world.later[-_OPEN_KEPT:]) for world in self.worlds]
+
+    # What the recording does not show
+
+    def join(self, position: int, time: float, link: int) -> None:
+        """Come in on a session that is under way."""
+        self.feed(position, Connected(time, link, self.terms.tester_id))
+        self.link.spoke = self.link.logged_on = True
+        self.lose_track(own_numbers=True)
+
+    def lose_track(self, *, own_numbers: bool = False) -> None:
+        self._catch_up()
+        self.worlds, self.awaits, self.speaks, self.assumed = [], None, None, None
+        self.link.testing = False
+        self._unplaced.clear()
+        self._references._barred.clear()
+        if own_numbers:
+            self.outbound.next = None
+
+    def start_again(self) -> None:
+        """Both parties have gone back to 1, as they do each day."""
+        self._start_again()
+        self.outbound.restart(None)
+        self.assumed = None
+
+    def owed_longest(self) -> Due | None:
+        self._catch_up()
+        if self.assumed is not None or self.link.logged_out or not self.link.logged_on:
+            return None
+        dues = list(map(first_owed, self.worlds))
+        return None if None in dues else max(filter(None, dues), key=lambda due: due.cause.position, default=None)
+
+    def check_overdue(self, position: int, until: float, patience: float) -> None:
+        """A reply is missing only if the party was seen alive long after it was due."""
+        if due := self.owed_longest():
+            waited = min(self.alive, until) - max(self._time_of(due.cause.position), self._progress)
+            if waited >= patience:
+                self.feed(position, Silence(until, self.link.number, waited))
+
+    # The oracle
+
+    def feed(self, position: int, event: Event) -> None:
+        self._catch_up()
+        self.awaits = self.speaks = self._frame = None
+        super().feed(position, event)
+        if self.stopped:
+            self.stopped = False
+            self.lose_track()
+
+    def finish(self) -> Any:
+        counts = self.verdict.exercised
+        counts.update({rule.id: self._plain_messages for rule in _OF_EVERY_MESSAGE})
+        counts.update({rule.id: self._plain_answers for rule in (rules.ORDER_NOT_LOST, rules.VALID_ACCEPTED)})
+        counts[rules.HEARTBEAT_ACCEPTED.id] += self._plain_heartbeats
+        return super().finish()
+
+    def _flaw_of(self, message: Message, time: float) -> Flaw | None:
+        return flaw_of(message, time, self.terms, self.defects(message))
+
+    def _sent(self, frame: Frame, time: float) -> None:
+        if isinstance(frame, Message):
+            number, resent = frame.number(34), frame.flag(43) or frame.type == fix.SEQUENCE_RESET
+            if frame.type == fix.LOGON and frame.flag(141):
+                self._recent.clear()
+                self.assumed = None
+            elif resent and self.assumed is not None:
+                self.lose_track()
+            elif number and not resent and not self.worlds:
+                opening = frame.type == fix.LOGON and (self.link.by_venue or not self.link.logged_on)
+                self.worlds = [World(Phase.AWAITING_LOGON if opening else Phase.ACTIVE, number)]
+                self.assumed = time
+        super()._sent(frame, time)
+
+    def _received(self, frame: Frame, time: float) -> None:
+        self._frame, self.alive = frame, time
+        if not isinstance(frame, Message):
+            super()._received(frame, time)
+            self.outbound.next, self.stopped = None, False
+            return
+        if (number := frame.number(45)) and number not in self._recent:
+            if isinstance(cause := self.peer.outbound.originals.get(number), Message):
+                self._recent[number] = Inbound(self._position, cause, number, None)
+        super()._received(frame, time)
+        if self.stopped:
+            self.link.logged_on |= frame.type == fix.LOGON
+            self.link.logged_out |= frame.type == fix.LOGOUT
+            if not frame.flag(43) and self.outbound.next:
+                self.outbound.next = max(self.outbound.next, (frame.number(34) or 0) + 1)
+            if frame.type in (fix.LOGON, fix.SEQUENCE_RESET):
+                self.outbound.next = None
+        elif self.assumed is not None and time - self.assumed > 2 and not any(map(first_owed, self.worlds)):
+            self.assumed = None
+
+    def _closed(self, event: Closed) -> None:
+        link = self.link
+        if event.by_venue and link.open and link.logged_on and not link.logged_out and not event.reset:
+            fits = [fit for world in self.worlds for fit in replies.closing(world, reset=False)]
+            link.open = not self._adopt(fits)
+        super()._closed(Closed(event.time, event.link, event.by_venue and not event.reset))
+
+    def _may_leave(self, now: float) -> bool:
+        """Yes, unless it is plainly a reaction to something that calls for another."""
+        frame = self._frame
+        if isinstance(frame, Message) and _SAYS_TOO_LOW.search(frame.get(58) or ""):
+            return False
+        return not (self.link.logged_on and all(self._is_provoked(world, now) for world in self.worlds))
+
+    def _is_provoked(self, world: World, now: float) -> bool:
+        causes = [(due.rule, due.cause.position) for due in (*world.due, *world.later) if due.required]
+        if world.suspect:
+            causes.append((world.suspect.rule, world.suspect.position))
+        return any(rule not in _EVERYDAY and now - self._time_of(at) < _REACTION_SECONDS for rule, at in causes)
+
+    def _adopt(self, fits: list[Fit], *, timed: bool = False) -> bool:
+        longest = first_owed(self.worlds[0]) if self.worlds else None
+        adopted = super()._adopt(fits, timed=timed)
+        if met := next((fit.met for fit in fits if fit.met), None):
+            if met.kind in ("heartbeat", "answer"):
+                self.assumed = None
+            if longest is None or met.cause.position <= longest.cause.position:
+                self._progress = self.alive
+        elif isinstance(self._frame, Message) and self._frame.flag(43):
+            self._progress = self.alive  # a long resend is under way
+        return adopted
+
+    def _report(self, lapse: Lapse, *, derails: bool = False, timed: bool = False) -> None:
+        if lapse.rule in _WHATEVER_THE_COUNT or not (self.assumed is not None or self._rejects_unseen_flaw()):
+            super()._report(lapse, derails=derails, timed=timed)
+        self.stopped |= derails
+
+    def _rejects_unseen_flaw(self) -> bool:
+        """Whether this is a Reject for something that the party could see and we cannot."""
+        reject = self._frame
+        if not isinstance(reject, Message) or reject.type != fix.REJECT:
+            return False
+        cause = self._recent.get(reject.number(45) or 0)
+        if cause is None or cause.flaw:
+            return cause is None and not any(map(first_owed, self.worlds))
+        unseen = reject.get(373) == "10" or cause.message.type == fix.LOGON
+        return unseen or bool(validate(cause.message, self.terms.dictionary))
+
+
+def _trim(table: dict[Any, Any], size: int) -> None:
+    if len(table) > size + size // 4:
+        kept = list(islice(table.items(), len(table) - size, None))
+        table.clear()
+        table.update(kept)

@@ -1,0 +1,18 @@
+"""Tells the values that somebody has blanked out of a log."""
+
+from __future__ import annotations
+
+import re
+
+from venuecheck.fix.message import Message
+
+_MASK = re.compile(r"\*\*|^[xX#?]{3,}$|(?i:redact|masked|hidden|removed)")
+_MAYBE = re.compile(rb"\*\*|=[xX#?]{3}|(?i:redact|masked|hidden|removed)")
+
+
+def is_mask(value: str) -> bool:
+    return _MASK.search(value) is not None
+
+
+def masked_tags(message: Message) -> list[int]:
+    return [tag for tag, value in message.fields if is_mask(value)] if _MAYBE.search(message.raw) else []
