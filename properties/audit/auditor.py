@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from venuecheck.adapters.recordings import sources
 from venuecheck.adapters.recordings.records import Captured, End, HungUp, Logged, Lost, Record
+from venuecheck.adapters.settings import Settings
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Frame, Message, printable
 from venuecheck.fix.versions import VERSIONS, Version, version_named
@@ -17,6 +19,14 @@ Key = tuple[str | None, ...]  # BeginString, SenderCompID and TargetCompID; then
 Route = tuple[Conversation, int]
 
 _IDENTITY = [re.compile(rb"(?:^|\x01)%d=([^\x01]*)\x01" % tag) for tag in (8, 49, 56)]
+
+
+def audit(paths: Sequence[str], settings: Settings, *, shortcuts: bool = True) -> Context:
+    context = Context(settings, shortcuts)
+    auditor = Auditor(context)
+    auditor.take(sources.read(paths, context.notices))
+    auditor.finish()
+    return context
 
 
 class Auditor:

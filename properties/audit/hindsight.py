@@ -47,7 +47,7 @@ def asked_from(side: int, ahead: Ahead) -> int | None:
 
 def was_ignored(side: int, flawed: Message, ahead: Ahead) -> bool:
     """Whether a message with a wrong BodyLength or CheckSum went uncounted, as a garbled one does."""
-    number = flawed.number(34)
+    number, asked = flawed.number(34), False
     for sender, record in ahead:
         if not isinstance(record, Logged) or not isinstance(message := record.frame, Message):
             continue
@@ -56,7 +56,8 @@ def was_ignored(side: int, flawed: Message, ahead: Ahead) -> bool:
         if sender != side:
             if message.type == fix.RESEND_REQUEST and message.number(7) == number and not record.flaw:
                 return True
-        elif message.number(34) == number and not record.flaw and not message.flag(43):
+            asked |= message.type == fix.RESEND_REQUEST or 789 in message
+        elif message.number(34) == number and not record.flaw and not (asked and message.flag(43)):
             return True
     return False
 
@@ -71,7 +72,7 @@ def belongs(side: int, stray: Message, ahead: Ahead) -> bool:
     return False
 
 
-def goes_on(ends: Iterable[End], new: End, ahead: Ahead) -> bool:
+def goes_on(ends: tuple[End, ...], new: End, ahead: Ahead) -> bool:
     """Whether a connection still carries messages after a newer one has had its answer."""
     answered = False
     for _, record in ahead:

@@ -44,6 +44,8 @@ _EVERYDAY = (
     *(rules.TEST_REQUEST, rules.HEARTBEAT_ACCEPTED, rules.KEEPS_LIVE, rules.REJECT_COUNTED),
     *(rules.LOGON_ANSWERED, rules.LOGON_RESETS, rules.NUMBERS_SURVIVE, rules.ORDER_NOT_LOST, rules.RESEND_NEW),
 )
+# Decryption, signature, CompID (an OnBehalfOfCompID or SubID too) and time: only the party can tell.
+_PRIVATE_REASONS = ("7", "8", "9", "10")
 _SAYS_TOO_LOW = re.compile(r"seq.{0,20}too low", re.IGNORECASE)
 
 
@@ -289,6 +291,8 @@ class Party(Monitor):
     def _report(self, lapse: Lapse, *, derails: bool = False, timed: bool = False) -> None:
         if lapse.rule in _WHATEVER_THE_COUNT or not (self.assumed is not None or self._rejects_unseen_flaw()):
             super()._report(lapse, derails=derails, timed=timed)
+        else:
+            derails = True  # such a flaw may end the session
         self.stopped |= derails
 
     def _rejects_unseen_flaw(self) -> bool:
@@ -299,7 +303,7 @@ class Party(Monitor):
         cause = self._recent.get(reject.number(45) or 0)
         if cause is None or cause.flaw:
             return cause is None and not any(map(first_owed, self.worlds))
-        unseen = reject.get(373) == "10" or cause.message.type == fix.LOGON
+        unseen = reject.get(373) in _PRIVATE_REASONS or cause.message.type == fix.LOGON
         return unseen or bool(validate(cause.message, self.terms.dictionary))
 
 

@@ -8,7 +8,7 @@ from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import Message
 from venuecheck.fix.timestamps import parse_timestamp
-from venuecheck.fix.validation import validate
+from venuecheck.fix.validation import Defect, validate
 from venuecheck.fix.versions import Version
 from venuecheck.properties.rule import Property
 from venuecheck.properties.session import rules
@@ -51,7 +51,8 @@ class Inbound:
     late_echo: bool = False  # sent while a TestRequest of the venue was open
 
 
-def flaw_of(message: Message, time: float, terms: Terms) -> Flaw | None:
+def flaw_of(message: Message, time: float, terms: Terms, defects: list[Defect] | None = None) -> Flaw | None:
+    """`defects` stands in for those that the dictionary finds."""
     if message[8] != terms.version.begin_string:
         return Flaw(rules.BEGIN_STRING, fatal=True)
     for tag, agreed in ((49, terms.tester_id), (56, terms.venue_id)):
@@ -60,7 +61,7 @@ def flaw_of(message: Message, time: float, terms: Terms) -> Flaw | None:
     sent = parse_timestamp(message.get(52))
     if sent is not None and abs(sent - time) > terms.clock_skew:
         return Flaw(rules.SENDING_TIME, (10,), (52,), fatal=True)
-    if defects := validate(message, terms.dictionary):
+    if defects := validate(message, terms.dictionary) if defects is None else defects:
         reasons = tuple(reason for defect in defects for reason in defect.reasons)
         tags = tuple(tag for defect in defects for tag in defect.tags)
         return Flaw(rules.DEFECTS[defects[0].kind], reasons, tags)

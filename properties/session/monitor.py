@@ -215,7 +215,7 @@ class Monitor:
         if number is None:
             self.worlds = []
             return
-        inbound = Inbound(self._position, frame, number, flaw_of(frame, time, self.terms), link.testing)
+        inbound = Inbound(self._position, frame, number, self._flaw_of(frame, time), link.testing)
         link.testing &= 112 not in frame
         self._recent[number] = inbound
         self._recent.pop(number - _RECENT_KEPT, None)
@@ -226,6 +226,9 @@ class Monitor:
         self._advance(inbound)
         if swallowed and self.worlds:
             self._set([*self.worlds, *before])
+
+    def _flaw_of(self, message: Message, time: float) -> Flaw | None:
+        return flaw_of(message, time, self.terms)
 
     def _sent_logon(self, inbound: Inbound) -> bool:
         """False if it is a stranger's, and so no part of this session."""
