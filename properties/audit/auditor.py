@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import re
 from collections.abc import Iterable, Sequence
 
@@ -45,7 +46,7 @@ class Auditor:
                 if type(frame) is Message:
                     context.messages += 1
                     route = routes.get((frame.get(8), frame.get(49), frame.get(56)))
-                    if route is None or self._by_sub_id or frame.type == fix.LOGON:
+                    if route is None or self._by_sub_id or frame.type == fix.LOGON or not route[0].two_way:
                         route = self._route_logged(record, frame)
                 elif (route := routes.get(_identity(frame))) is None:
                     context.note_damage(record)
@@ -78,8 +79,10 @@ class Auditor:
             if route := self._start(record, message, key):
                 self._by_sub_id[full] = route
                 self._by_sub_id[key[0], key[2], key[1], full[4], full[3]] = route[0], 1
-        route = route or self._routes.get(key) or self._stray(message, key) or self._start(record, message, key)
-        return route
+        route = route or self._routes.get(key)
+        if route and route[0].two_way:
+            return route
+        return self._stray(message, key) or route or self._start(record, message, key)
 
     def _is_new(self, logon: Message, key: Key) -> bool:
         """False for the answer to a Logon, which need not mirror its SubIDs."""
@@ -94,13 +97,11 @@ class Auditor:
         """A message with one wrong id, in the place of the next message of a session."""
         if message.type == fix.LOGON:
             return None
-        for conversation in self._conversations[-50:]:
-            for side, latest in enumerate(conversation.latest):
-                own = conversation.version.begin_string, conversation.names[side], conversation.names[1 - side]
-                if latest and conversation.latest[1 - side] and sum(map(str.__eq__, own, map(str, key))) == 2:
-                    assert isinstance(latest.frame, Message)
-                    if (message.number(34) or 0) == (latest.frame.number(36) or (latest.frame.number(34) or 0) + 1):
-                        return conversation, side
+        for conversation in (each for each in self._conversations[-50:] if each.two_way):
+            for side, names in enumerate((conversation.names, conversation.names[::-1])):
+                own = conversation.version.begin_string, *names
+                if sum(map(operator.eq, own, key)) == 2 and conversation.could_be_next(side, message):
+                    return conversation, side
         return None
 
     def _route_captured(self, record: Captured) -> Route | None:

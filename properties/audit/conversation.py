@@ -34,6 +34,7 @@ class Conversation:
         self.judges = Judges(context, names, version, max(MEMORY // context.sessions, 100))
         self.queue: deque[tuple[int, Record]] = deque()
         self.latest: list[Logged | Captured | None] = [None, None]  # the last message that each side queued
+        self.two_way = False
         self._sight = SIGHT if context.sessions <= 200 else SIGHT // 4
         self._clock = Clock(context.settings.limits.clock_skew_seconds)
         self._previous: list[Record | None] = [None, None]  # the last message of each side that was judged
@@ -51,11 +52,20 @@ class Conversation:
         queue.append((side, record))
         if isinstance(record, Logged | Captured) and type(frame := record.frame) is Message:
             self.latest[side] = record
+            self.two_way = self.two_way or self.latest[1 - side] is not None
             if frame.type == fix.HEARTBEAT and not self._heartbeats.get(record.source):
                 self._heartbeats[record.source] = 112 not in frame
                 self.judges.judges_time |= 112 not in frame
         if len(queue) > self._sight:
             self._judge(*queue.popleft())
+
+    def could_be_next(self, side: int, message: Message) -> bool:
+        """Whether a message has the number that follows this side's last ones."""
+        recent = [each for sender, each in hindsight.messages(self.queue) if sender == side][-4:]
+        latest = self.latest[side]
+        recent += [latest.frame] if latest and isinstance(latest.frame, Message) else []
+        following = {each.number(36) or (each.number(34) or 0) + 1 for each in recent}
+        return message.number(34) in following
 
     def finish(self) -> None:
         while self.queue:
