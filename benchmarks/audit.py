@@ -1,6 +1,6 @@
 """Auditing against simplefix's parsing, with memory and growth: python benchmarks/audit.py [MESSAGES]
 
-Each audit is the `venuecheck audit` command in a process of its own, start-up included. Times are CPU seconds.
+Each audit is the `venuecheck audit` command, start-up included. Times are CPU seconds.
 """
 
 import itertools
@@ -55,7 +55,11 @@ class Session:
         if pick.random() * OPEN_ORDERS * 2 > len(self.open):
             number, price = next(self.ids), f"{pick.randrange(1000, 50000) / 100:.2f}"
             order = {"id": f"C{number}", "venue_id": f"V{number}", "side": pick.choice("12"), "filled": 0}
-            order |= {"symbol": f"S{pick.randrange(500)}", "quantity": 100 * pick.randint(1, 9), "price": price}
+            order |= {
+                "symbol": f"S{pick.randrange(500)}",
+                "quantity": 100 * pick.randint(1, 9),
+                "price": price,
+            }
             self.open.append(order)
             return [self.say(False, "D", f"11={order['id']}|{terms(order)}"), self.report(order, 0, 0)]
         at, action = pick.randrange(len(self.open)), pick.random()

@@ -20,6 +20,10 @@ from venuecheck.fix.xml_tree import parse_xml
 _FIXT = "FIXT.1.1"
 
 
+class OtherVersion(CheckError):
+    """The dictionary is for another version of FIX."""
+
+
 @cache
 def standard_dictionary(version: Version) -> Dictionary:
     """Under FIXT, it holds both the transport and the application messages."""
@@ -71,10 +75,8 @@ def _read(path: Path, version: Version) -> Dictionary:
     # FIXT can carry the application messages of any version.
     if declared and version.begin_string not in (declared, _FIXT):
         wanted = declared if declared.startswith("FIX.4") else _FIXT
-        raise root.error(
-            f"this dictionary is for {declared}, and the session is {version.name}. "
-            f"Pass --begin-string {wanted}, or another dictionary."
-        )
+        text = f"this dictionary is for {declared}, and the session is {version.name}."
+        raise OtherVersion(str(root.error(f"{text} Pass --begin-string {wanted}, or another dictionary.")))
     dictionary: Dictionary = reader.read(root, version)
     return dictionary
 

@@ -19,7 +19,7 @@ _QUOTABLE = 2000
 
 
 def read(paths: Sequence[str], notices: Notices) -> Iterator[Record]:
-    """The records of the captures, then those of the logs. What a file is, its contents tell, not its name."""
+    """The records of the captures, then those of the logs. A file's contents tell which it is."""
     captures: list[Iterator[Segment]] = []
     logs: list[Iterator[Record]] = []
     for path in dict.fromkeys(paths):

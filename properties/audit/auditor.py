@@ -19,6 +19,7 @@ from venuecheck.properties.audit.redaction import is_mask
 Key = tuple[str | None, ...]  # BeginString, SenderCompID and TargetCompID; then SubIDs, or an address
 Route = tuple[Conversation, int]
 
+_TIDY_EVERY = 4096  # records
 _IDENTITY = [re.compile(rb"(?:^|\x01)%d=([^\x01]*)\x01" % tag) for tag in (8, 49, 56)]
 
 
@@ -39,8 +40,10 @@ class Auditor:
 
     def take(self, records: Iterable[Record]) -> None:
         context, routes = self._context, self._routes
-        for record in records:
+        for count, record in enumerate(records):
             route: Route | None
+            if not count % _TIDY_EVERY:
+                context.bound_orders()
             if type(record) is Logged:
                 frame = record.frame
                 if type(frame) is Message:
@@ -74,11 +77,11 @@ class Auditor:
         key = _identity(message)
         full = (*key, message.get(50), message.get(57))
         route = self._by_sub_id.get(full)
-        if route is None and message.type == fix.LOGON and (full[3] or full[4]) and self._is_new(message, key):
-            # Engines tell sessions apart by the SubIDs of their Logons, but any message may carry others.
-            if route := self._start(record, message, key):
-                self._by_sub_id[full] = route
-                self._by_sub_id[key[0], key[2], key[1], full[4], full[3]] = route[0], 1
+        # Engines tell sessions apart by the SubIDs of their Logons, but any message may carry others.
+        opens = route is None and message.type == fix.LOGON and any(full[3:]) and self._is_new(message, key)
+        if opens and (route := self._start(record, message, key)):
+            self._by_sub_id[full] = route
+            self._by_sub_id[key[0], key[2], key[1], full[4], full[3]] = route[0], 1
         route = route or self._routes.get(key)
         if route and route[0].two_way:
             return route
@@ -107,7 +110,11 @@ class Auditor:
     def _route_captured(self, record: Captured) -> Route | None:
         end = record.end
         # The same CompIDs on two servers are two sessions.
-        server = end if end.dialled is False or (end.dialled is None and _port(end) < _port(end.other)) else end.other
+        server = (
+            end
+            if end.dialled is False or (end.dialled is None and _port(end) < _port(end.other))
+            else end.other
+        )
         key = (*_identity(record.frame), server.address)
         route = self._routes.get(key) or self._start(record, record.frame, key)
         if route:
@@ -130,7 +137,9 @@ class Auditor:
             self._routes[key] = conversation, 0
             return conversation, 0
         place = record.source.place(record.number)
-        self._context.notices.add("no session", f"{place}: a message was left out, because {problem}.", keep=1)
+        self._context.notices.add(
+            "no session", f"{place}: a message was left out, because {problem}.", keep=1
+        )
         self._context.note_damage(record)
         return None
 

@@ -9,24 +9,32 @@ from venuecheck.fix import message as fix
 from venuecheck.fix.executions import CANCEL_REJECT
 from venuecheck.fix.message import Message
 from venuecheck.fix.trace import Connected, Received, Sent
+from venuecheck.fix.versions import Version
 from venuecheck.properties.audit.context import Context
+from venuecheck.properties.audit.redaction import masked_tags
 from venuecheck.properties.orders.ledger import REQUESTS
 from venuecheck.properties.orders.oracle import OrderOracle
 from venuecheck.properties.orders.order import AvgPxPolicy
 from venuecheck.properties.rule import Violation
+from venuecheck.properties.spec.recorded import RecordedOracle
 
 # With any of these redacted, an order cannot be followed.
 NEEDED_TAGS = frozenset({6, 11, 14, 17, 19, 31, 32, 37, 38, 39, 41, 44, 54, 55, 150, 151})
 
 
 class Business:
-    def __init__(self, context: Context, memory: int) -> None:
+    def __init__(self, context: Context, version: Version, memory: int) -> None:
         trading = context.settings.section(Trading)
         self.venue: int | None = None  # the side that takes orders, once a message has shown it
         self.active = True
-        self._orders = OrderOracle(avg_px=AvgPxPolicy(trading.avg_px_places, trading.avg_px_rounding), memory=memory)
-        self._verdicts = [self._orders.verdict]
+        self._orders = OrderOracle(
+            avg_px=AvgPxPolicy(trading.avg_px_places, trading.avg_px_rounding), memory=memory
+        )
+        spec = context.spec_for(version)
+        self._spec = RecordedOracle(spec) if spec else None
+        self._verdicts = [oracle.verdict for oracle in (self._orders, self._spec) if oracle]
         self._context = context
+        context.order_oracles.append(self._orders)
 
     def take(self, position: int, side: int, message: Message, time: float) -> bool:
         """True if there are violations to collect."""
@@ -39,6 +47,10 @@ class Business:
                 return False
         if self.active:
             self._orders.feed(position, (Received if side == self.venue else Sent)(time, 0, message))
+        if self._spec and not masked_tags(message):
+            (self._spec.from_venue if side == self.venue else self._spec.from_client)(position, message)
+            if self._spec.verdict.violations:
+                return True
         return bool(self._orders.verdict.violations)
 
     def connected(self, position: int, time: float) -> None:
@@ -49,6 +61,9 @@ class Business:
         if side == self.venue and resumes is not None:  # or the oracle would wait for the gap to be filled
             skip = fix.build("", [(35, fix.SEQUENCE_RESET), (34, "1"), (36, str(resumes))])
             self._orders.feed(position, Received(time, 0, skip))
+
+    def awaited(self) -> list[int]:
+        return [position for ledger in self._orders.ledgers() for position in ledger.awaited()]
 
     def violations(self) -> Iterator[Violation]:
         for verdict in self._verdicts:

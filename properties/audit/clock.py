@@ -51,7 +51,9 @@ class Clock:
         later = [(sender, stamp + self._offsets[sender]) for sender, stamp in islice(stamps, 8) if stamp]
         peers = [stamp for sender, stamp in later if sender != side]
         if captured is not None:
-            trusted = self._capture_agrees or any(abs(stamp - reference) <= self._tolerance for stamp in peers)
+            trusted = self._capture_agrees or any(
+                abs(stamp - reference) <= self._tolerance for stamp in peers
+            )
             wrong = trusted and not (peers and abs(peers[0] - time) <= self._tolerance)
             self.tick(captured)
         elif time > reference:
@@ -60,7 +62,11 @@ class Clock:
             wrong = all(self._heard) and not (peers and peers[0] < reference - self._tolerance)
         if wrong:
             return True
-        if self._heard[1 - side] and not self._heard[side] and not (peers and abs(peers[0] - time) <= self._tolerance):
+        if (
+            self._heard[1 - side]
+            and not self._heard[side]
+            and not (peers and abs(peers[0] - time) <= self._tolerance)
+        ):
             self.disagreement = abs(time - reference)
             self._offsets[side] += reference - time
         else:

@@ -5,15 +5,24 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from venuecheck.adapters import references
 from venuecheck.adapters.recordings.records import Notices, Record, Source
-from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.settings import Session, Settings
+from venuecheck.adapters.spec import wire_spec_of
+from venuecheck.fix.dictionaries import OtherVersion
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.versions import Version
+from venuecheck.models.ipl.spec import Spec
 from venuecheck.properties.audit.evidence import Incident
+from venuecheck.properties.orders.ledger import Ledger
+from venuecheck.properties.orders.oracle import OrderOracle
+from venuecheck.properties.session.inbound import Terms
+from venuecheck.properties.session.suite import terms_of
 
 MAX_INCIDENTS = 200
+MAX_ORDER_IDS = 120_000  # over all sessions
 
 
 @dataclass
@@ -27,14 +36,52 @@ class Context:
     sessions: int = 0
     edited: int = 0
     first_edited: str = ""
-    dictionaries: dict[Version, Dictionary] = field(default_factory=dict)
+    _described: dict[Version, tuple[Settings, Dictionary]] = field(default_factory=dict)
+    order_oracles: list[OrderOracle] = field(default_factory=list)
     _damage: dict[Source, list[int]] = field(default_factory=dict)
 
-    def dictionary(self, version: Version) -> Dictionary:
-        if version not in self.dictionaries:
-            settings = replace(self.settings, begin_string=version.name)
-            self.dictionaries[version] = references.dictionary(settings)
-        return self.dictionaries[version]
+    def terms(self, version: Version, party: str, peer: str) -> Terms:
+        if version not in self._described:
+            self._described[version] = self._describe(version)
+        settings, dictionary = self._described[version]
+        terms = terms_of(settings, Session(sender_comp_id=peer, target_comp_id=party), dictionary)
+        # The optional cases and the unsupported type describe one venue, and here two parties are judged.
+        return replace(terms, version=version, recorded=True, optional_cases=(), unsupported_type="")
+
+    def _describe(self, version: Version) -> tuple[Settings, Dictionary]:
+        spec = self.settings.spec if self.spec_for(version) else None
+        settings = replace(self.settings, begin_string=version.name, spec=spec)
+        try:
+            return settings, references.dictionary(settings)
+        except OtherVersion:
+            text = (
+                f"The dictionary is of another version, so sessions of {version.name} got the standard one."
+            )
+            self.notices.add("dictionary", text)
+            settings = replace(settings, dictionary=())
+            return settings, references.dictionary(settings)
+
+    @cached_property
+    def spec(self) -> Spec | None:
+        return wire_spec_of(self.settings) if self.settings.spec else None
+
+    def spec_for(self, version: Version) -> Spec | None:
+        if self.spec and self.spec.version.begin_string != version.begin_string:
+            text = f"The specification is of {self.spec.version.name}, so sessions of {version.name} were"
+            self.notices.add("spec", f"{text} not held against it.")
+            return None
+        return self.spec
+
+    def bound_orders(self) -> None:
+        ledgers = [ledger for oracle in self.order_oracles for ledger in oracle.ledgers()]
+        excess = sum(ledger.held() for ledger in ledgers) - MAX_ORDER_IDS
+        for ledger in sorted(ledgers, key=Ledger.held, reverse=True) if excess > 0 else ():
+            text = "Too many orders were open to keep them all. The oldest were judged as if they had begun"
+            self.notices.add("orders", f"{text} before the recording.")
+            excess -= ledger.held()
+            ledger.shed()
+            if (excess := excess + ledger.held()) <= 0:
+                break
 
     def note_damage(self, record: Record) -> None:
         lines = self._damage.setdefault(record.source, [])

@@ -70,10 +70,12 @@ class Conversation:
     def finish(self) -> None:
         while self.queue:
             self._judge(*self.queue.popleft())
-        for side, party in enumerate(self.judges.parties):
+        for side in 0, 1:
             last = self._previous[1 - side]
             if last and not self._previous[side]:
-                self._say("one-way", last, f"nothing from {self.names[side]} is recorded, so no reply was judged")
+                self._say(
+                    "one-way", last, f"nothing from {self.names[side]} is recorded, so no reply was judged"
+                )
         self._close(for_good=True)
         self.judges.finish()
         if self._clock.disagreement and (last := self._previous[0]):
@@ -103,7 +105,9 @@ class Conversation:
             self._take(side, frame, sent, captured, record)
         self._previous[side] = record
 
-    def _take(self, side: int, message: Message, sent: float | None, captured: float | None, record: Record) -> None:
+    def _take(
+        self, side: int, message: Message, sent: float | None, captured: float | None, record: Record
+    ) -> None:
         judges, clock = self.judges, self._clock
         is_logon = message.type == fix.LOGON and not message.flag(43)
         if is_logon and captured is None and (self._logons[side] or not self._logons[1 - side]):
@@ -128,7 +132,9 @@ class Conversation:
             judges.parties[1 - side].link.spoke = True
             judges.hole(1 - side, None, clock.now, self._interval, record)
         self._look_for_hole(side, message, record)
-        judges.frame(side, message, clock.now, clock.now if wrong_time else sent or clock.now, judges.link, record)
+        judges.frame(
+            side, message, clock.now, clock.now if wrong_time else sent or clock.now, judges.link, record
+        )
         if message.type == fix.LOGOUT and captured is None:
             for deadlines in judges.deadlines:  # a log does not show the close
                 deadlines.resume(judges.link, None, clock.now)
@@ -144,20 +150,23 @@ class Conversation:
         else:
             self._logons = [True, True]
             self.judges.join(self._clock.now, self._links)
-            self._say("mid-session", record, "it starts in mid-session, so timers and earlier orders were not judged")
+            self._say(
+                "mid-session",
+                record,
+                "it starts in mid-session, so timers and earlier orders were not judged",
+            )
 
     def _close(self, *, for_good: bool = False) -> None:
         judges = self.judges
         if judges.link < 0:
             return
         owed = [party.owed_longest() if party.link.open else None for party in judges.parties]
-        found = sum(incident.count for incident in self.context.incidents.values()) if any(owed) else 0
+        found = judges.found
         judges.close(self._clock.now, for_good=for_good)
-        for side, due in enumerate(owed):
+        for side, due in enumerate(owed if judges.found == found else ()):
             if due and (last := self._previous[1 - side]) and self._previous[side]:
-                if found == sum(incident.count for incident in self.context.incidents.values()):
-                    what = f"{self.names[side]} still owed {describe_due(due)} when the connection or the recording ended"
-                    self._say("owed", last, f"{what}; that was not judged")
+                what = f"{self.names[side]} still owed {describe_due(due)}"
+                self._say("owed", last, f"{what} when the connection or recording ended; that was not judged")
         self._logons = [False, False]
 
     def _on_logon(self, side: int, logon: Message) -> None:
@@ -172,7 +181,9 @@ class Conversation:
 
     def _answers_unseen(self, side: int) -> bool:
         """Whether this side carries on as if it had had a Logon that the recording does not show."""
-        return self._logons[side] and side == self._dialler and not hindsight.answer_to_logon(side, self.queue)
+        return (
+            self._logons[side] and side == self._dialler and not hindsight.answer_to_logon(side, self.queue)
+        )
 
     def _is_intruder(self, side: int) -> bool:
         """Whether a logged Logon came on a second connection, and got no answer, while the first went on."""
@@ -230,7 +241,11 @@ class Conversation:
             self.judges.hole(side, asked, self._clock.now, self._interval, record)
         elif reason := self._excuse(side, message, record):
             self.judges.hole(side, number, self._clock.now, self._interval, record)
-            self._say("hole", record, f"numbers from {self.names[side]} are missing; {reason}, so gaps were not judged")
+            self._say(
+                "hole",
+                record,
+                f"numbers from {self.names[side]} are missing; {reason}, so gaps were not judged",
+            )
 
     def _excuse(self, side: int, message: Message, record: Record) -> str:
         party, previous = self.judges.parties[side], self._previous[side]
@@ -264,7 +279,7 @@ class Conversation:
         context.first_edited = context.first_edited or record.source.place(record.number)
         if message.type not in fix.SESSION_TYPES and (needed := NEEDED_TAGS.intersection(masked)):
             self.judges.business.active = False
-            label = context.dictionary(self.version).label(min(needed))
+            label = self.judges.parties[side].terms.dictionary.label(min(needed))
             self._say("redacted", record, f"{label} is redacted, so orders were not judged from here on")
         return message
 
@@ -278,4 +293,6 @@ class Conversation:
         if kind not in self._said:
             self._said.add(kind)
             session = printable(f"{self.names[0]} and {self.names[1]}")
-            self.context.notices.add(kind, f"{record.source.place(record.number)}, {session}: {printable(text)}.")
+            self.context.notices.add(
+                kind, f"{record.source.place(record.number)}, {session}: {printable(text)}."
+            )

@@ -28,7 +28,9 @@ class Deadlines(Timers):
     def feed(self, position: int, event: Event) -> None:
         interval = self._interval
         super().feed(position, event)
-        if self.unconfirmed and (isinstance(event, Received) or (isinstance(event, Closed) and event.by_venue)):
+        if self.unconfirmed and (
+            isinstance(event, Received) or (isinstance(event, Closed) and event.by_venue)
+        ):
             rule, summary = self.unconfirmed
             self.verdict.exercised[rule.id] += 1
             self.verdict.violations.append(Violation(rule, summary, position, timed=True))

@@ -15,10 +15,12 @@ from venuecheck.properties.rule import Violation
 from venuecheck.properties.session.inbound import Terms
 
 LEAD_UP = 10  # events shown before the one that breaks a rule
+FOLLOW_UP = 3
 HISTORY = 300  # events from which a scenario is made
 _ORDER_TAGS = (11, 41, 37)
 
 Mark = Literal["connected", "closed", "reset", "hole"]
+_Plain = tuple[int, bytes | Garbled | Mark, float, int, Source, int]  # an Entry, which is slower to make
 
 
 class Entry(NamedTuple):
@@ -54,31 +56,52 @@ class Incident:
 
 class Evidence:
     def __init__(self, memory: int) -> None:
+        self.memory = memory
         self.position = -1  # of the latest entry
-        self.entries: deque[tuple[int, bytes | Garbled | Mark, float, int, Source, int]] = deque(maxlen=memory)
+        self.entries: deque[_Plain] = deque(maxlen=memory)
+        self._kept: dict[int, _Plain] = {}
+
+    def keep(self, positions: list[int]) -> None:
+        """Hold on to these entries, and no others, when they get old. Call it once in `memory` entries."""
+        first, recent = self.position + 1 - len(self.entries), list(self.entries)
+        self._kept = {
+            at: recent[at - first] if at >= first else self._kept[at]
+            for at in positions
+            if at >= first or at in self._kept
+        }
 
     def time_of(self, position: int) -> float:
-        return self.entries[max(position - self.position - 1, -len(self.entries))][2]
+        back = max(position - self.position - 1, -len(self.entries))
+        return (self._kept.get(position) or self.entries[back])[2]
 
-    def incident(self, violation: Violation, side: int, terms: Terms, cause: int | None) -> Incident:
-        """`cause` is the position of a message that went unanswered."""
-        first = self.position + 1 - len(self.entries)
-        entries = [Entry(*entry) for entry in self.entries]
-        at = max(violation.at - first, 0)
+    def incident(self, violation: Violation, side: int, terms: Terms) -> Incident:
+        at = violation.at - (self.position + 1 - len(self.entries))
+        if at < 0:
+            entries, at = [Entry(*self._kept.get(violation.at, self.entries[0]))], 0
+        else:
+            entries = [Entry(*entry) for entry in self.entries]
         start = _opening_before(entries, at)
-        history = range(max(start, at - HISTORY), at + 1)
-        related = _same_order(entries, at) if not violation.property.id.startswith("session.") else []
-        shown = {at, *(related[-2 * LEAD_UP :] if len(related) > 1 else history[-LEAD_UP - 1 :])}
-        if cause is not None and cause >= first:
-            shown.add(cause - first)
-        shown.update(_same_number(entries, at, start))
-        past = _excerpt(entries, sorted({*related, *history}), at, side, terms)
-        return Incident(violation, terms, _excerpt(entries, sorted(shown), at, side, terms), past.trace)
+        past = list(range(max(start, at - HISTORY), at + 1))
+        shown = {*past[-LEAD_UP - 1 :], *_same_number(entries, at, start)}
+        if violation.property.id.startswith(("orders.", "spec.")):
+            # Other orders have nothing to do with it, but recoveries may.
+            related = _same_order(entries, at) or [at]
+            recoveries = [index for index in range(related[0], at) if _is_recovery(entries[index])]
+            past = sorted({*related, *recoveries[-4:]})
+            shown = set(past[-2 * LEAD_UP :]) if len(past) > 1 else shown
+        if violation.timed:  # what came in place of the reply
+            shown.update(range(at, min(at + FOLLOW_UP + 1, len(entries))))
+        excerpt = _excerpt(entries, sorted(shown), at, side, terms)
+        return Incident(violation, terms, excerpt, _excerpt(entries, past, at, side, terms).trace)
 
 
 def _message(entry: Entry) -> Message | None:
     frame = parse(entry.what) if isinstance(entry.what, bytes) else None
     return frame if isinstance(frame, Message) else None
+
+
+def _is_recovery(entry: Entry) -> bool:
+    return entry.what == "connected" or (isinstance(entry.what, bytes) and b"\x0135=2\x01" in entry.what)
 
 
 def _opening_before(entries: list[Entry], at: int) -> int:
@@ -139,5 +162,7 @@ def _event(entry: Entry, by_venue: bool, terms: Terms) -> Event:
     if what == "connected":
         return Connected(time, link, terms.tester_id, by_venue)
     if what == "hole":
-        return Note(time, f"the recording lacks messages from {terms.venue_id if by_venue else terms.tester_id}")
+        return Note(
+            time, f"the recording lacks messages from {terms.venue_id if by_venue else terms.tester_id}"
+        )
     return Closed(time, link, by_venue, reset=what == "reset")

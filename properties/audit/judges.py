@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 from venuecheck.adapters.recordings.records import Record
-from venuecheck.adapters.settings import Session
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Frame, Garbled, Message, printable
 from venuecheck.fix.trace import Closed, Connected, Received, Sent
@@ -16,7 +15,6 @@ from venuecheck.properties.audit.deadlines import Deadlines
 from venuecheck.properties.audit.evidence import Evidence, Mark
 from venuecheck.properties.audit.party import OVERDUE_SECONDS, Party
 from venuecheck.properties.rule import Violation
-from venuecheck.properties.session.suite import terms_of
 
 _NEVER_PLAIN = frozenset(fix.SESSION_TYPES - {fix.HEARTBEAT} | {fix.BUSINESS_REJECT})
 _TIDY_EVERY = 256
@@ -29,22 +27,16 @@ class Judges:
         self.context = context
         self.names = names
         self.evidence = Evidence(max(memory // 2, 100))
-        self.parties = self._party(0, version, memory), self._party(1, version, memory)
+        terms = context.terms(version, *names), context.terms(version, *names[::-1])
+        self.parties = [Party(each, memory, self.evidence.time_of) for each in terms]
         self.parties[0].peer, self.parties[1].peer = self.parties[::-1]
         self.deadlines = [Deadlines(context.settings.limits.logout_seconds) for _ in names]
-        self.business = Business(context, memory)
+        self.business = Business(context, version, memory)
         self.link = -1
+        self.found = 0
         self.judges_time = False
         self._begin_string = version.begin_string
         self._timed = [0.0, 0.0]  # when the deadlines last heard of each side
-
-    def _party(self, side: int, version: Version, memory: int) -> Party:
-        settings = self.context.settings
-        session = Session(sender_comp_id=self.names[1 - side], target_comp_id=self.names[side])
-        terms = terms_of(settings, session, self.context.dictionary(version))
-        # The optional cases and the unsupported type describe one venue, and here two parties are judged.
-        terms = replace(terms, version=version, recorded=True, optional_cases=(), unsupported_type="")
-        return Party(terms, memory, self.evidence.time_of)
 
     def _enter(self, side: int, what: bytes | Garbled | Mark, time: float, link: int, record: Record) -> int:
         evidence = self.evidence
@@ -53,13 +45,20 @@ class Judges:
         if not evidence.position % _TIDY_EVERY:
             for party in self.parties:
                 party.forget_old()
+        if not evidence.position % evidence.memory:
+            evidence.keep([*self.business.awaited(), *self.parties[0].awaited(), *self.parties[1].awaited()])
         return evidence.position
 
     def is_plain(self, side: int, message: Message) -> bool:
         """Whether a message is one that nobody could object to, as far as its fields go."""
         sender, get = self.parties[side], message.get
         receiver, kind, number = sender.peer, message.type, sender.speaks
-        if number is None or number != receiver.awaits or kind in _NEVER_PLAIN or message.number(34) != number:
+        if (
+            number is None
+            or number != receiver.awaits
+            or kind in _NEVER_PLAIN
+            or message.number(34) != number
+        ):
             return False
         if get(43) == "Y" or get(97) == "Y" or get(112) is not None or get(8) != self._begin_string:
             return False
@@ -147,7 +146,9 @@ class Judges:
         for side, party in enumerate(self.parties):
             due = party.owed_longest()
             patient = for_good and due is not None and due.kind == "answer"
-            self._overdue(side, time, OVERDUE_SECONDS if patient else self.context.settings.limits.reply_seconds)
+            self._overdue(
+                side, time, OVERDUE_SECONDS if patient else self.context.settings.limits.reply_seconds
+            )
             party.feed(self.evidence.position, Closed(time, self.link, by_venue=False))
             party._intruders.clear()
             if not (party.link.logged_on and party.peer.link.logged_on):
@@ -177,24 +178,26 @@ class Judges:
             self._collect(due.cause.position)
 
     def _collect(self, cause: int | None = None) -> None:
+        """A missing reply has no place of its own, so it gets that of its `cause`."""
         for side, party in enumerate(self.parties):
             timed = self.deadlines[side].verdict.violations
             for violation in (*party.verdict.violations, *(timed if self.judges_time else ())):
-                self._keep(violation, side, cause)
+                self._keep(violation if cause is None else replace(violation, at=cause), side)
             party.verdict.violations.clear()
             timed.clear()
         for violation in self.business.violations():
-            self._keep(violation, self.business.venue or 0, None)
+            self._keep(violation, self.business.venue or 0)
 
-    def _keep(self, violation: Violation, side: int, cause: int | None) -> None:
+    def _keep(self, violation: Violation, side: int) -> None:
         incidents = self.context.incidents
+        self.found += 1
         key = (self.names[side], self.names[1 - side], *violation.key())
         if key in incidents:
             incidents[key].count += 1
             return
-        if len(incidents) >= MAX_INCIDENTS:  # one of each kind is kept whatever happens
-            if alike := next((each for each in incidents.values() if each.violation.key() == key[2:]), None):
-                text = f"{printable(key[0])} also broke {alike.violation.property.id}, towards {printable(key[1])}."
-                self.context.notices.add(f"more of {key[2]}", text)
-                return
-        incidents[key] = self.evidence.incident(violation, side, self.parties[side].terms, cause)
+        # Each rule that was broken gets a finding, whatever happens.
+        if len(incidents) >= MAX_INCIDENTS and any(other[2] == key[2] for other in incidents):
+            text = f"{key[0]} also broke {key[2]}, towards {key[1]}."
+            self.context.notices.add(f"more of {key[2]}", printable(text))
+            return
+        incidents[key] = self.evidence.incident(violation, side, self.parties[side].terms)

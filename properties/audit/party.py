@@ -1,11 +1,11 @@
 """The session oracle, made fit to judge one party of a recording.
 
 How this works: a live run knows the venue's state and stops at the first fault. A recording does neither. So
-where the party's count is unknown, it is assumed, and nothing that rests on it is reported until a reply bears
-the assumption out. After a fault or a hole the party starts again from there.
+where the party's count is unknown, it is assumed, and nothing that rests on it is reported until a reply
+bears the assumption out. After a fault or a hole the party starts again from there.
 
-Most of a recording is plain: valid messages, in sequence, with no recovery under way. For these the worlds are
-left alone, and `_catch_up` later makes of them what the oracle would have.
+Most of a recording is plain: valid messages, in sequence, with no recovery under way. For these the worlds
+are left alone, and `_catch_up` later makes of them what the oracle would have.
 """
 
 from __future__ import annotations
@@ -42,7 +42,13 @@ _WHATEVER_THE_COUNT = (
 # A party may leave for reasons of its own at any time, and one of these is nearly always in play.
 _EVERYDAY = (
     *(rules.TEST_REQUEST, rules.HEARTBEAT_ACCEPTED, rules.KEEPS_LIVE, rules.REJECT_COUNTED),
-    *(rules.LOGON_ANSWERED, rules.LOGON_RESETS, rules.NUMBERS_SURVIVE, rules.ORDER_NOT_LOST, rules.RESEND_NEW),
+    *(
+        rules.LOGON_ANSWERED,
+        rules.LOGON_RESETS,
+        rules.NUMBERS_SURVIVE,
+        rules.ORDER_NOT_LOST,
+        rules.RESEND_NEW,
+    ),
 )
 # Decryption, signature, CompID (an OnBehalfOfCompID or SubID too) and time: only the party can tell.
 _PRIVATE_REASONS = ("7", "8", "9", "10")
@@ -92,7 +98,9 @@ class Party(Monitor):
     # Plain messages
 
     def is_plain_answer(self, name: str | None) -> bool:
-        return name is None or not (name in self._references._repeats or (11, name) in self._references._barred)
+        return name is None or not (
+            name in self._references._repeats or (11, name) in self._references._barred
+        )
 
     def is_plain_order(self, name: str | None) -> bool:
         return name is not None and name not in self.standard.first_number and self.is_plain_answer(name)
@@ -193,7 +201,16 @@ class Party(Monitor):
         if self.assumed is not None or self.link.logged_out or not self.link.logged_on:
             return None
         dues = list(map(first_owed, self.worlds))
-        return None if None in dues else max(filter(None, dues), key=lambda due: due.cause.position, default=None)
+        return (
+            None
+            if None in dues
+            else max(filter(None, dues), key=lambda due: due.cause.position, default=None)
+        )
+
+    def awaited(self) -> list[int]:
+        """The positions of the messages to which it owes a reply."""
+        dues = (due for world in self.worlds for due in (*world.due, *world.later))
+        return [cause.position for cause in (*self._open.values(), *(due.cause for due in dues))]
 
     def check_overdue(self, position: int, until: float, patience: float) -> None:
         """A reply is missing only if the party was seen alive long after it was due."""
@@ -242,9 +259,9 @@ class Party(Monitor):
             super()._received(frame, time)
             self.outbound.next, self.stopped = None, False
             return
-        if (number := frame.number(45)) and number not in self._recent:
-            if isinstance(cause := self.peer.outbound.originals.get(number), Message):
-                self._recent[number] = Inbound(self._position, cause, number, None)
+        number = frame.number(45)
+        if number and number not in self._recent and (cause := self.peer.outbound.originals.get(number)):
+            self._recent[number] = Inbound(self._position, cause, number, None)
         super()._received(frame, time)
         if self.stopped:
             self.link.logged_on |= frame.type == fix.LOGON
@@ -274,7 +291,9 @@ class Party(Monitor):
         causes = [(due.rule, due.cause.position) for due in (*world.due, *world.later) if due.required]
         if world.suspect:
             causes.append((world.suspect.rule, world.suspect.position))
-        return any(rule not in _EVERYDAY and now - self._time_of(at) < _REACTION_SECONDS for rule, at in causes)
+        return any(
+            rule not in _EVERYDAY and now - self._time_of(at) < _REACTION_SECONDS for rule, at in causes
+        )
 
     def _adopt(self, fits: list[Fit], *, timed: bool = False) -> bool:
         longest = first_owed(self.worlds[0]) if self.worlds else None

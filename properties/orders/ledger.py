@@ -8,6 +8,7 @@ whenever messages may have been missed; an order of an earlier epoch believes it
 from __future__ import annotations
 
 from collections import deque
+from itertools import islice
 
 from venuecheck.fix.decimals import ZERO, parse_decimal
 from venuecheck.fix.executions import (
@@ -45,6 +46,7 @@ REQUESTS = {
 OVERDUE = 60.0  # seconds for which a recording must show the session alive and a request unanswered
 _ANSWERS = {Exec.CANCELED: CANCEL, Exec.REPLACED: REPLACE, Exec.STATUS: STATUS_REQUEST}
 _UNSEEN = -1
+_REQUEST_WEIGHT = 8
 
 
 class Ledger:
@@ -57,6 +59,7 @@ class Ledger:
         self._orders: dict[str, Order] = {}  # under each ClOrdID of the chain
         self._by_order_id: dict[str, Order] = {}
         self._ended: deque[Order] = deque()
+        self._immediate: dict[Order, Request] = {}  # IOC and FOK orders that have not ended
         self._exec_ids: set[str] = set()
         self._older_exec_ids: set[str] = set()
         self._epoch = 0
@@ -80,9 +83,10 @@ class Ledger:
             if order is not None and not known:
                 self._link(order, client_id)
         elif not known:
-            self._orders[client_id] = Order(
-                client_id, message, _UNSEEN if again else self._epoch, self._recoveries
-            )
+            order = Order(client_id, message, _UNSEEN if again else self._epoch, self._recoveries)
+            self._orders[client_id] = order
+            if order.time_in_force in ("3", "4"):
+                self._immediate[order] = request
         elif again:
             self._seen[rules.POSS_RESEND.id] += 1
         elif client_id in self._orders and self._orders[client_id].status not in FINAL:
@@ -116,11 +120,32 @@ class Ledger:
         self._recoveries += 1
         for request in self._due():
             request.excused = True
+        self._immediate.clear()
 
     def check_overdue(self) -> None:
         for request in self._due():
             if not request.excused and self.last_heard - request.time > OVERDUE:
                 self._unanswered(request, request.at, f"in {OVERDUE:g} s")
+        for order, request in list(self._immediate.items()):
+            if self.last_heard - request.time > OVERDUE:
+                del self._immediate[order]
+                self._rests(order, request.at)
+
+    def awaited(self) -> list[int]:
+        """The positions of the requests that may yet be overdue."""
+        return [request.at for request in (*self._due(), *self._immediate.values())]
+
+    def held(self) -> int:
+        """How many ids of orders it holds. A request that waits takes the room of several."""
+        return len(self._orders) + _REQUEST_WEIGHT * len(self._pending)
+
+    def shed(self) -> None:
+        """Forget the oldest quarter. An order that turns up again is believed, as at the start."""
+        self.check_overdue()
+        for client_id in list(islice(self._pending, len(self._pending) // 4)):
+            del self._pending[client_id]
+        for order in list(islice(self._orders.values(), len(self._orders) // 4)):
+            self._forget(order)
 
     def silence(self, at: int) -> None:
         """The tester gave up waiting."""
@@ -129,12 +154,18 @@ class Ledger:
             self._unanswered(due[0], at, "")
             return
         for order in self._orders.values():
-            if order.time_in_force in ("3", "4") and order.status in ("0", "1") and not order.triggered:
-                if order.epoch == self._epoch and not order.broken:
-                    order.broken = True
-                    summary = f"order {order.id}: expected its rest to be cancelled at once, got nothing"
-                    self._violate(rules.IMMEDIATE, summary, at, timed=True)
+            if self._rests(order, at):
                 return
+
+    def _rests(self, order: Order, at: int) -> bool:
+        """Report an immediate order that is still open."""
+        is_open = order.time_in_force in ("3", "4") and order.status in ("0", "1") and not order.triggered
+        if not is_open or order.epoch != self._epoch or order.broken:
+            return False
+        order.broken = True
+        summary = f"order {order.id}: expected its rest to be cancelled at once, got nothing"
+        self._violate(rules.IMMEDIATE, summary, at, timed=True)
+        return True
 
     def _due(self) -> list[Request]:
         waiting = (request for requests in self._pending.values() for request in requests)
@@ -240,6 +271,7 @@ class Ledger:
             self._by_order_id[order.order_id] = order
         if order.status in FINAL and not ended:
             self._ended.append(order)
+            self._immediate.pop(order, None)
             if len(self._ended) > self._memory and (oldest := self._ended.popleft()).status in FINAL:
                 self._forget(oldest)
 
@@ -337,6 +369,7 @@ class Ledger:
         self._orders[client_id] = order
 
     def _forget(self, order: Order) -> None:
+        self._immediate.pop(order, None)
         for client_id in order.ids:
             if self._orders.get(client_id) is order:
                 del self._orders[client_id]

@@ -52,6 +52,9 @@ class OrderOracle:
             self._links[link][1].flush()
             self._links[link][0].missed()
 
+    def ledgers(self) -> list[Ledger]:
+        return [ledger for ledger, _ in self._sessions.values()]
+
     def finish(self) -> Verdict:
         """A request that the end of the recording cut off from its answer is no violation."""
         for ledger, delivery in self._sessions.values():

@@ -1,0 +1,1 @@
+"""Turns an incident in a recording into a scenario that names nobody."""

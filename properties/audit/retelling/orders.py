@@ -1,0 +1,168 @@
+"""Retells what happened to some orders as trading steps.
+
+Prices become ticks and quantities lots, in the same order of size. The recording does not show whom an order
+traded with, so each fill gets a rival order: placed before ours if ours took it, else when the fill came.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from math import gcd, lcm
+from typing import Literal
+
+from venuecheck.fix import message as fix
+from venuecheck.fix.decimals import parse_decimal
+from venuecheck.fix.executions import CANCEL, MASS_CANCEL, REPLACE, SELLING, STATUS_REQUEST, Exec, exec_of
+from venuecheck.fix.message import Message
+from venuecheck.fix.trace import Connected, Received, Sent, Trace
+from venuecheck.strategies.steps import Scenario, Step
+from venuecheck.strategies.trading import steps as s
+
+_TYPES: dict[str | None, Literal["market", "stop", "stop-limit"]] = {
+    "1": "market",
+    "3": "stop",
+    "4": "stop-limit",
+}
+_TIMES_IN_FORCE: dict[str | None, Literal["ioc", "fok"]] = {"3": "ioc", "4": "fok"}
+_REMOVED_LIQUIDITY = "2"
+
+
+@dataclass
+class _Order:
+    place: s.Place  # as it stands, after any replace
+    asked: Step  # the step that last gave it a price
+    filled: Decimal = Decimal(0)
+
+
+def order_steps(history: Trace) -> Scenario:
+    teller = _Teller([*history.sent(), *history.received()])
+    for event in history.events:
+        if isinstance(event, Connected):
+            teller.reconnected()
+        elif isinstance(event, Sent | Received) and isinstance(event.frame, Message):
+            (teller.sent if isinstance(event, Sent) else teller.received)(event.frame)
+    return tuple(teller.steps)
+
+
+class _Teller:
+    def __init__(self, messages: list[Message]) -> None:
+        self.steps: list[Step] = []
+        self._orders: dict[str, _Order] = {}  # by each ClOrdID
+        self._executions: set[str | None] = set()
+        self._labels = 0
+        self._seller = False
+        self._away: int | None = None  # where the latest disconnect stands, until the next request
+        prices = sorted(_amounts(messages, 44, 31))
+        apart = 2 * s.REACH / max(len(prices) - 1, 1)  # as far as they can be, so that no rounding hides it
+        self._ticks = {
+            price: round((rank - (len(prices) - 1) / 2) * apart) for rank, price in enumerate(prices)
+        }
+        self._lots = _lots_of(_amounts(messages, 38, 14, 32, 110, 111))
+
+    def reconnected(self) -> None:
+        if self.steps and self._away is None:
+            self._away = len(self.steps)
+            self.steps.append(s.GoAway(seller=self._seller))
+
+    def sent(self, message: Message) -> None:
+        kind, name = message.type, message.get(11) or ""
+        order = self._orders.get(message.get(41) or name)
+        if kind not in fix.SESSION_TYPES:
+            self._away = None
+        if message.flag(43) and name in self._orders:
+            return
+        if kind == fix.RESEND_REQUEST and self._away is None:
+            self.steps.append(s.AskAgain(seller=self._seller))
+        elif kind == MASS_CANCEL:
+            self.steps.append(s.MassCancel(seller=self._seller))
+        elif kind == fix.NEW_ORDER and order:
+            self.steps.append(s.Repeat(order.place.order, poss_resend=message.flag(97)))
+        elif kind == fix.NEW_ORDER:
+            self._place(name, message)
+        elif kind in (CANCEL, REPLACE, STATUS_REQUEST):
+            order = self._orders[name] = order or self._place(message.get(41) or name, message)
+            if kind == REPLACE:
+                self._replace(order, message)
+            else:
+                self.steps.append((s.Cancel if kind == CANCEL else s.AskStatus)(order.place.order))
+
+    def received(self, report: Message) -> None:
+        if report.type != fix.EXECUTION_REPORT or (report.flag(43) and report.get(17) in self._executions):
+            return
+        self._executions.add(report.get(17))
+        name, kind = report.get(11) or report.get(37) or "", exec_of(report)
+        order = self._orders.get(name) or self._orders.get(report.get(41) or "") or self._place(name, report)
+        if kind is Exec.TRADE:
+            self._fill(order, report)
+        elif kind in (Exec.BUST, Exec.CORRECTION):
+            self.steps.append(s.Bust(correct=kind is Exec.CORRECTION))
+
+    def _place(self, name: str, message: Message) -> _Order:
+        self._seller = message.get(54) in SELLING
+        place = s.Place(
+            order=self._label(),
+            sell=self._seller,
+            ticks=self._ticks_of(message, 44),
+            lots=self._lots_of(message, 38) or 1,
+            type=_TYPES.get(message.get(40), "limit"),
+            time_in_force=_TIMES_IN_FORCE.get(message.get(59), "day"),
+            min_lots=self._lots_of(message, 110),
+            show_lots=self._lots_of(message, 111),
+        )
+        self.steps.append(place)
+        self._orders[name] = _Order(place, place)
+        return self._orders[name]
+
+    def _replace(self, order: _Order, request: Message) -> None:
+        place = order.place
+        ticks = self._ticks_of(request, 44) if 44 in request else place.ticks
+        lots = self._lots_of(request, 38) or place.lots
+        step = s.Replace(place.order, ticks - place.ticks, lots - place.lots)
+        self.steps.append(step)
+        order.place = replace(place, ticks=ticks, lots=lots)
+        order.asked = step if step.ticks else order.asked
+
+    def _fill(self, order: _Order, report: Message) -> None:
+        place, before = order.place, order.filled
+        order.filled += parse_decimal(report.get(32)) or 0
+        lots = self._lots.get(order.filled, 0) - self._lots.get(before, 0)
+        ticks = self._ticks_of(report, 31)
+        rival = s.Place(
+            order=self._label(),
+            sell=not place.sell,
+            ticks=ticks,
+            lots=lots if lots > 0 else self._lots_of(report, 32) or 1,
+        )
+        better = ticks > place.ticks if place.sell else ticks < place.ticks
+        immediate = place.type == "market" or place.time_in_force != "day"
+        if better or immediate or report.get(851) == _REMOVED_LIQUIDITY:
+            self.steps.insert(next(at for at, step in enumerate(self.steps) if step is order.asked), rival)
+        else:
+            self.steps.append(rival)
+
+    def _label(self) -> int:
+        self._labels += 1
+        return self._labels - 1
+
+    def _ticks_of(self, message: Message, tag: int) -> int:
+        return self._ticks.get(parse_decimal(message.get(tag)) or Decimal(0), 0)
+
+    def _lots_of(self, message: Message, tag: int) -> int:
+        return self._lots.get(parse_decimal(message.get(tag)) or Decimal(0), 0)
+
+
+def _amounts(messages: list[Message], *tags: int) -> set[Decimal]:
+    return {amount for message in messages for tag in tags if (amount := parse_decimal(message.get(tag)))}
+
+
+def _lots_of(quantities: set[Decimal]) -> dict[Decimal, int]:
+    """In proportion if that fits, else by rank."""
+    exact = {quantity: Fraction(quantity) for quantity in sorted(quantities) if quantity > 0}
+    unit = Fraction(
+        gcd(*(each.numerator for each in exact.values())), lcm(*(each.denominator for each in exact.values()))
+    )
+    if all(each <= unit * s.MAX_LOTS for each in exact.values()):
+        return {quantity: int(each / unit) for quantity, each in exact.items()}
+    return {quantity: min(rank, s.MAX_LOTS) for rank, quantity in enumerate(exact, 1)}

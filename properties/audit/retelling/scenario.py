@@ -1,0 +1,58 @@
+"""Chooses the suite that can judge an incident, and the steps with which it may bring it about again."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from venuecheck.fix.timestamps import format_timestamp
+from venuecheck.models.ipl.messages import decode
+from venuecheck.models.ipl.spec import Spec
+from venuecheck.properties.audit.evidence import Incident
+from venuecheck.properties.audit.retelling.orders import order_steps
+from venuecheck.properties.audit.retelling.pseudonyms import Pseudonyms
+from venuecheck.properties.audit.retelling.session import session_steps
+from venuecheck.properties.session import rules
+from venuecheck.strategies import session_steps as steps
+from venuecheck.strategies.ipl.steps import NOW, SpecStep, our_id
+from venuecheck.strategies.steps import Scenario
+
+_SHORT = steps.Logon(heartbeat="shortest")
+_TIMED: dict[str, Scenario] = {
+    rules.HEARTBEATS.id: (_SHORT, steps.Wait(manner="talking")),
+    rules.TESTS_SILENCE.id: (_SHORT, steps.Wait(manner="silent")),
+    rules.DROPS_DEAD.id: (_SHORT, steps.Wait(manner="silent")),
+    rules.KEEPS_LIVE.id: (_SHORT, steps.Wait(manner="late-answer")),
+    rules.ZERO_HEARTBEAT.id: (steps.Logon(heartbeat="zero"), steps.Wait(manner="silent")),
+    rules.CLOSES.id: (steps.Linger(after="our-logout"), steps.Linger(after="their-logout")),
+}
+
+
+def scenario_of(incident: Incident, spec: Spec | None) -> tuple[str, Scenario]:
+    """The name of the suite, and the steps. They play the part of the peer of the party at fault."""
+    rule = incident.violation.property.id
+    if rule in _TIMED:
+        return "session-timers", _TIMED[rule]
+    if rule.startswith("orders."):
+        return "orders", order_steps(incident.history)
+    if spec and rule.startswith("spec."):
+        return "spec", _spec_steps(incident, spec)
+    return "messages" if rule.startswith("messages.") else "session", session_steps(incident)
+
+
+def _spec_steps(incident: Incident, spec: Spec) -> Scenario:
+    ids: dict[str, str] = {}
+    names = Pseudonyms(
+        incident.terms.dictionary,
+        now=format_timestamp(NOW),
+        today=format_timestamp(NOW)[:8],
+        order_id=lambda name: ids.setdefault(name, our_id(len(ids) + 1)),
+    )
+    made = []
+    for message in incident.history.sent():
+        if (event := spec.inbound(message.type)) and not message.flag(43):
+            values = decode(names.replace(message.fields), event.record, {})
+            step = SpecStep.of(spec, event, values, spec.initial)
+            words = (re.sub(r"=CLIENT-0*(\d+)$", r"=$id\1", word) for word in step.fields)
+            made.append(replace(step, fields=tuple(words)))
+    return tuple(made)
