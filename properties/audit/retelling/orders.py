@@ -14,7 +14,16 @@ from typing import Literal
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.decimals import parse_decimal
-from venuecheck.fix.executions import CANCEL, MASS_CANCEL, REPLACE, SELLING, STATUS_REQUEST, Exec, exec_of
+from venuecheck.fix.executions import (
+    CANCEL,
+    CANCEL_REJECT,
+    MASS_CANCEL,
+    REPLACE,
+    SELLING,
+    STATUS_REQUEST,
+    Exec,
+    exec_of,
+)
 from venuecheck.fix.message import Message
 from venuecheck.fix.trace import Connected, Received, Sent, Trace
 from venuecheck.strategies.steps import Scenario, Step
@@ -26,6 +35,7 @@ _TYPES: dict[str | None, Literal["market", "stop", "stop-limit"]] = {
     "4": "stop-limit",
 }
 _TIMES_IN_FORCE: dict[str | None, Literal["ioc", "fok"]] = {"3": "ioc", "4": "fok"}
+_FILLED = "2"
 _REMOVED_LIQUIDITY = "2"
 
 
@@ -33,11 +43,14 @@ _REMOVED_LIQUIDITY = "2"
 class _Order:
     place: s.Place  # as it stands, after any replace
     asked: Step  # the step that last gave it a price
+    quantity: Decimal
+    waiting: Step | None = None  # a cancel or replace that has no answer yet
     filled: Decimal = Decimal(0)
 
 
-def order_steps(history: Trace) -> Scenario:
-    teller = _Teller([*history.sent(), *history.received()])
+def order_steps(history: Trace, *, far_apart: bool) -> Scenario:
+    """Prices are a tick apart, or as far as they can be."""
+    teller = _Teller([*history.sent(), *history.received()], far_apart)
     for event in history.events:
         if isinstance(event, Connected):
             teller.reconnected()
@@ -47,7 +60,7 @@ def order_steps(history: Trace) -> Scenario:
 
 
 class _Teller:
-    def __init__(self, messages: list[Message]) -> None:
+    def __init__(self, messages: list[Message], far_apart: bool) -> None:
         self.steps: list[Step] = []
         self._orders: dict[str, _Order] = {}  # by each ClOrdID
         self._executions: set[str | None] = set()
@@ -55,10 +68,9 @@ class _Teller:
         self._seller = False
         self._away: int | None = None  # where the latest disconnect stands, until the next request
         prices = sorted(_amounts(messages, 44, 31))
-        apart = 2 * s.REACH / max(len(prices) - 1, 1)  # as far as they can be, so that no rounding hides it
-        self._ticks = {
-            price: round((rank - (len(prices) - 1) / 2) * apart) for rank, price in enumerate(prices)
-        }
+        apart = min(2 * s.REACH / max(len(prices) - 1, 1), 2 * s.REACH if far_apart else 1)
+        lowest = (len(prices) - 1) * apart // -2
+        self._ticks = {price: round(lowest + rank * apart) for rank, price in enumerate(prices)}
         self._lots = _lots_of(_amounts(messages, 38, 14, 32, 110, 111))
 
     def reconnected(self) -> None:
@@ -87,17 +99,32 @@ class _Teller:
                 self._replace(order, message)
             else:
                 self.steps.append((s.Cancel if kind == CANCEL else s.AskStatus)(order.place.order))
+            order.waiting = self.steps[-1]
 
     def received(self, report: Message) -> None:
+        name = report.get(11) or report.get(37) or ""
+        order = self._orders.get(name) or self._orders.get(report.get(41) or "")
+        if order and report.type == CANCEL_REJECT:
+            if report.get(39) == _FILLED:
+                self._fill(order, order.quantity, report)
+            order.waiting = None
         if report.type != fix.EXECUTION_REPORT or (report.flag(43) and report.get(17) in self._executions):
             return
         self._executions.add(report.get(17))
-        name, kind = report.get(11) or report.get(37) or "", exec_of(report)
-        order = self._orders.get(name) or self._orders.get(report.get(41) or "") or self._place(name, report)
-        if kind is Exec.TRADE:
-            self._fill(order, report)
-        elif kind in (Exec.BUST, Exec.CORRECTION):
+        order, kind = order or self._place(name, report), exec_of(report)
+        size, total = (parse_decimal(report.get(tag)) or Decimal(0) for tag in (32, 14))
+        if kind in (Exec.BUST, Exec.CORRECTION):
             self.steps.append(s.Bust(correct=kind is Exec.CORRECTION))
+            order.filled = total
+            return
+        # CumQty may tell of fills that were not reported, or not recorded.
+        self._fill(order, total - size if kind is Exec.TRADE else total, report)
+        if kind is Exec.TRADE:
+            self._fill(order, order.filled + size, report)
+        elif kind is Exec.CANCELED and not order.waiting and order.place.time_in_force == "day":
+            self.steps.append(s.Cancel(order.place.order))
+        if kind in (Exec.CANCELED, Exec.REPLACED, Exec.STATUS):
+            order.waiting = None
 
     def _place(self, name: str, message: Message) -> _Order:
         self._seller = message.get(54) in SELLING
@@ -112,7 +139,7 @@ class _Teller:
             show_lots=self._lots_of(message, 111),
         )
         self.steps.append(place)
-        self._orders[name] = _Order(place, place)
+        self._orders[name] = _Order(place, place, parse_decimal(message.get(38)) or Decimal(0))
         return self._orders[name]
 
     def _replace(self, order: _Order, request: Message) -> None:
@@ -124,23 +151,22 @@ class _Teller:
         order.place = replace(place, ticks=ticks, lots=lots)
         order.asked = step if step.ticks else order.asked
 
-    def _fill(self, order: _Order, report: Message) -> None:
+    def _fill(self, order: _Order, total: Decimal, report: Message) -> None:
+        """Bring what the order has traded up to `total`."""
         place, before = order.place, order.filled
-        order.filled += parse_decimal(report.get(32)) or 0
-        lots = self._lots.get(order.filled, 0) - self._lots.get(before, 0)
-        ticks = self._ticks_of(report, 31)
-        rival = s.Place(
-            order=self._label(),
-            sell=not place.sell,
-            ticks=ticks,
-            lots=lots if lots > 0 else self._lots_of(report, 32) or 1,
-        )
+        if total <= before:
+            return
+        order.filled = total
+        lots = self._lots.get(total, 0) - self._lots.get(before, 0)
+        ticks = self._ticks_of(report, 31) if parse_decimal(report.get(31)) else place.ticks
+        lots = lots if lots > 0 else self._lots.get(total - before, 1)
+        rival = s.Place(order=self._label(), sell=not place.sell, ticks=ticks, lots=lots)
         better = ticks > place.ticks if place.sell else ticks < place.ticks
         immediate = place.type == "market" or place.time_in_force != "day"
-        if better or immediate or report.get(851) == _REMOVED_LIQUIDITY:
-            self.steps.insert(next(at for at, step in enumerate(self.steps) if step is order.asked), rival)
-        else:
-            self.steps.append(rival)
+        took = better or immediate or report.get(851) == _REMOVED_LIQUIDITY
+        behind = order.asked if took else order.waiting
+        at = next((at for at, step in enumerate(self.steps) if step is behind), len(self.steps))
+        self.steps.insert(at, rival)
 
     def _label(self) -> int:
         self._labels += 1

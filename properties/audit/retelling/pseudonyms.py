@@ -49,7 +49,7 @@ class Pseudonyms:
         if field.values or tag in _INSTRUMENT or field.type in ("BOOLEAN", "CHAR", "NUMINGROUP", "LENGTH"):
             return value
         if field.type not in FORMATS:
-            return "X" * len(value) if tag in self._data else self._pseudonym(value, "X")
+            return re.sub(r"[^\x01]", "X", value) if tag in self._data else self._pseudonym(value, "X")
         private = tag >= _FIRST_USER_TAG or _NAMES_SOMETHING.search(field.name)
         return self._pseudonym(value, "9") if private and field.type == "INT" else value
 

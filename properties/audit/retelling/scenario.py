@@ -12,6 +12,7 @@ from venuecheck.properties.audit.evidence import Incident
 from venuecheck.properties.audit.retelling.orders import order_steps
 from venuecheck.properties.audit.retelling.pseudonyms import Pseudonyms
 from venuecheck.properties.audit.retelling.session import session_steps
+from venuecheck.properties.orders.rules import AVG_PX
 from venuecheck.properties.session import rules
 from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.ipl.steps import NOW, SpecStep, our_id
@@ -34,7 +35,7 @@ def scenario_of(incident: Incident, spec: Spec | None) -> tuple[str, Scenario]:
     if rule in _TIMED:
         return "session-timers", _TIMED[rule]
     if rule.startswith("orders."):
-        return "orders", order_steps(incident.history)
+        return "orders", order_steps(incident.history, far_apart=rule == AVG_PX.id)  # or rounding hides it
     if spec and rule.startswith("spec."):
         return "spec", _spec_steps(incident, spec)
     return "messages" if rule.startswith("messages.") else "session", session_steps(incident)
