@@ -96,11 +96,11 @@ def report_of(
     )
     for finding in report.findings:
         if finding.case:
-            finding.replay = shlex.join(["venuecheck", "replay", *_flags(target), str(finding.case)])
+            finding.replay = shlex.join(["venuecheck", "replay", *flags_of(target), str(finding.case)])
     return report
 
 
-def _flags(target: Target) -> list[str]:
+def flags_of(target: Target) -> list[str]:
     words = []
     for name in (option.name for option in fields(target) if option.name != "corpus"):
         value = getattr(target, name)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from venuecheck.adapters.recordings.records import Source
 from venuecheck.adapters.settings import Waiver
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.trace import Trace
@@ -15,6 +16,17 @@ from venuecheck.properties.rule import Property
 from venuecheck.strategies.steps import Scenario
 
 Status = Literal["passed", "failed", "waived", "not-exercised", "skipped"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recorded:
+    """Where a finding of an audit stands. In its trace, the party at fault has the part of the venue."""
+
+    party: str
+    peer: str
+    places: dict[int, tuple[Source, int]]  # the file and the line or packet, by position in the trace
+    count: int  # how often the party broke the rule in this way
+    dictionary: Dictionary
 
 
 @dataclass(kw_only=True)
@@ -30,6 +42,7 @@ class Finding:
     case: Path | None = None
     replay: str = ""  # the command
     waiver: str | None = None  # its reason
+    recorded: Recorded | None = None
 
 
 @dataclass(kw_only=True)

@@ -68,6 +68,7 @@ class Notices:
     def __init__(self) -> None:
         self._texts: dict[str, list[str]] = {}
         self._more: Counter[str] = Counter()
+        self.without_fix: list[Source] = []
 
     def add(self, kind: str, text: str, *, keep: int = 3) -> None:
         texts = self._texts.setdefault(kind, [])

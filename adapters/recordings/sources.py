@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import heapq
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from operator import itemgetter
+from typing import TypeVar
 
 from venuecheck.adapters.recordings.captures import Reassembler
 from venuecheck.adapters.recordings.logs import read_log
@@ -13,6 +14,8 @@ from venuecheck.adapters.recordings.merging import merge
 from venuecheck.adapters.recordings.packets import Segment, is_capture, segments
 from venuecheck.adapters.recordings.records import Logged, Notices, Record, Source
 from venuecheck.adapters.recordings.streams import as_narrow_text, name_of, open_chunks
+
+Item = TypeVar("Item")
 
 _WORDS = re.compile(rb"[A-Za-z]{2,}")
 _QUOTABLE = 2000
@@ -25,12 +28,26 @@ def read(paths: Sequence[str], notices: Notices) -> Iterator[Record]:
     for path in dict.fromkeys(paths):
         head, chunks = open_chunks(path, notices)
         if is_capture(head):
-            captures.append(segments(head, chunks, Source(name_of(path), "packet"), notices))
+            source = Source(name_of(path), "packet")
+            found = segments(head, chunks, source, notices)
+            captures.append(_searched(found, lambda segment: b"8=FIX" in segment[6], source, notices))
         else:
-            text = filter(None, as_narrow_text(head, chunks))
-            logs.append(read_log(text, Source(name_of(path), "line"), notices))
+            source = Source(name_of(path), "line")
+            records = read_log(filter(None, as_narrow_text(head, chunks)), source, notices)
+            logs.append(_searched(records, lambda record: type(record) is Logged, source, notices))
     yield from Reassembler(notices).read(heapq.merge(*captures, key=itemgetter(1)))
     yield from _without_quotes(logs[0] if len(logs) == 1 else merge(logs))
+
+
+def _searched(
+    items: Iterator[Item], is_fix: Callable[[Item], bool], source: Source, notices: Notices
+) -> Iterator[Item]:
+    for item in items:
+        yield item
+        if is_fix(item):
+            yield from items
+            return
+    notices.without_fix.append(source)
 
 
 def _without_quotes(records: Iterator[Record]) -> Iterator[Record]:

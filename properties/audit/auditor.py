@@ -26,8 +26,11 @@ _IDENTITY = [re.compile(rb"(?:^|\x01)%d=([^\x01]*)\x01" % tag) for tag in (8, 49
 def audit(paths: Sequence[str], settings: Settings, *, shortcuts: bool = True) -> Context:
     context = Context(settings, shortcuts)
     auditor = Auditor(context)
-    auditor.take(sources.read(paths, context.notices))
-    auditor.finish()
+    try:
+        auditor.take(sources.read(paths, context.notices))
+        auditor.finish()
+    except KeyboardInterrupt:
+        context.interrupted = True
     return context
 
 

@@ -36,6 +36,7 @@ class Context:
     sessions: int = 0
     edited: int = 0
     first_edited: str = ""
+    interrupted: bool = False
     _described: dict[Version, tuple[Settings, Dictionary]] = field(default_factory=dict)
     order_oracles: list[OrderOracle] = field(default_factory=list)
     _damage: dict[Source, list[int]] = field(default_factory=dict)

@@ -38,7 +38,7 @@ class Excerpt:
 
     trace: Trace
     at: int
-    places: dict[int, str]
+    places: dict[int, tuple[Source, int]]  # the file and the line or packet, by position in the trace
 
 
 @dataclass
@@ -51,7 +51,8 @@ class Incident:
 
     @property
     def place(self) -> str:
-        return self.shown.places[self.shown.at]
+        source, number = self.shown.places[self.shown.at]
+        return source.place(number)
 
 
 class Evidence:
@@ -142,14 +143,14 @@ def _same_order(entries: list[Entry], at: int) -> list[int]:
 
 def _excerpt(entries: list[Entry], indices: list[int], at: int, side: int, terms: Terms) -> Excerpt:
     events: list[Event] = []
-    places: dict[int, str] = {}
+    places: dict[int, tuple[Source, int]] = {}
     marked = 0
     for before, index in zip([indices[0] - 1, *indices], indices, strict=False):
         entry = entries[index]
         if left_out := index - before - 1:
             events.append(Note(entry.time, f"{left_out:,} more, not shown"))
         marked = len(events) if index == at else marked
-        places[len(events)] = entry.source.place(entry.number)
+        places[len(events)] = entry.source, entry.number
         events.append(_event(entry, entry.side == side, terms))
     return Excerpt(Trace(events), marked, places)
 

@@ -46,6 +46,8 @@ _TARGET = {
 _REPORTS = {
     "json_file": click.option("--json", "json_file", type=FILE, help="Write the report as JSON."),
     "junit": click.option("--junit", type=FILE, help="Write the report as JUnit XML."),
+    "html": click.option("--html", type=FILE, help="Write the report as one self-contained page."),
+    "pcap": click.option("--pcap", type=FOLDER, help="Write each finding there as a capture."),
 }
 
 

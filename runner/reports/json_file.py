@@ -51,4 +51,13 @@ def _finding(finding: Finding) -> dict[str, Any]:
         "case": finding.case and str(finding.case),
         "replay": finding.replay or None,
         "transcript": raw_lines(finding),
+        **_whereabouts(finding),
     }
+
+
+def _whereabouts(finding: Finding) -> dict[str, Any]:
+    if (recorded := finding.recorded) is None:
+        return {}
+    source, number = recorded.places[finding.at]
+    who = {"party": recorded.party, "peer": recorded.peer}
+    return {**who, "file": source.name, source.unit: number, "count": recorded.count}

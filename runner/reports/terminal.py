@@ -14,7 +14,7 @@ from rich.text import Text
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import printable
 from venuecheck.jobs import Progress
-from venuecheck.reports.transcript import named_lines
+from venuecheck.reports.transcript import blame_of, named_lines
 from venuecheck.results import Finding, Report
 
 _NAMES_LISTED = 6
@@ -67,8 +67,14 @@ def describe(finding: Finding, dictionary: Dictionary) -> Text:
     rule, text = finding.property, Text()
     text.append(f"  {printable(rule.statement)}\n")
     text.append(f"  ({printable(rule.clause)})\n\n", "dim")
+    places = finding.recorded.places if finding.recorded else {}
+    width = max((len(str(number)) for _, number in places.values()), default=0)
+    if places:
+        text.append(f"  {blame_of(finding)}\n\n")
     for line, words in named_lines(finding, dictionary):
         margin = "!" if line.marked else line.step or ""
+        if places:
+            margin = f"{margin:>2} {places.get(line.position, ('', ''))[1]:>{width}}"
         text.append(f"  {margin:>2} {words}\n", "red" if line.marked else "cyan" if words[0] == ">" else "")
     summary = printable(finding.summary)
     text.append(f"\n  {summary[:1].upper()}{summary[1:]}.", "bold")

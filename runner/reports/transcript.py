@@ -27,9 +27,9 @@ class Line:
 
 
 def lines_of(finding: Finding) -> list[Line]:
-    """Up to the event that shows the fault. The middle of a long conversation is left out."""
+    """Up to the event that shows the fault, or all of an audit's excerpt. A long one loses its middle."""
     lines, step = [], None
-    for position, event in enumerate(finding.trace.events[: finding.at + 1]):
+    for position, event in enumerate(finding.trace.events[: None if finding.recorded else finding.at + 1]):
         if isinstance(event, StepBegan):
             step = event.index + 1 if event.index < len(finding.scenario or ()) else None
         else:
@@ -45,9 +45,9 @@ def lines_of(finding: Finding) -> list[Line]:
 def raw_lines(finding: Finding) -> list[str]:
     """Messages as they were on the wire. All else starts with #."""
     return [
-        f"{arrow(event)} {_cut(event.frame.raw.decode('latin-1'), MAX_CHARACTERS)}"
+        f"{arrow(event)} {cut(event.frame.raw.decode('latin-1'), MAX_CHARACTERS)}"
         if isinstance(event := line.event, Sent | Received)
-        else f"# {happening(event)}"
+        else f"# {happening(event, finding)}"
         for line in lines_of(finding)
     ]
 
@@ -56,17 +56,18 @@ def named_lines(finding: Finding, dictionary: Dictionary) -> Iterator[tuple[Line
     """Messages with their fields by name. What every message has is shown only where it is unusual."""
     usual: dict[tuple[type, str | None], Message] = {}
     lines = lines_of(finding)
+    dictionary = finding.recorded.dictionary if finding.recorded else dictionary
     parties = {line.event.link: line.event.session for line in lines if isinstance(line.event, Connected)}
     for line in lines:
         event = line.event
         if not isinstance(event, Sent | Received):
             if not (isinstance(event, Connected) and line.position == 0):
-                yield line, f"  {happening(event)}"
+                yield line, f"  {happening(event, finding)}"
             continue
         party = f"[{printable(parties.get(event.link, '?'))}] " if len(set(parties.values())) > 1 else ""
         frame = event.frame
         if isinstance(frame, Garbled):
-            text = f"garbled, since it {frame.reason}: {_cut(frame.raw.decode('latin-1'), 300)}"
+            text = f"garbled, since it {frame.reason}: {cut(frame.raw.decode('latin-1'), 300)}"
         else:
             first = usual.setdefault((type(event), parties.get(event.link)), frame)
             text = _named(frame, dictionary, _routine_tags(frame, first, event.time, marked=line.marked))
@@ -77,8 +78,26 @@ def arrow(event: Sent | Received) -> str:
     return ">" if isinstance(event, Sent) else "<"
 
 
-def happening(event: Event) -> str:
+def place_of(finding: Finding) -> str:
+    """Of a finding of an audit."""
+    assert finding.recorded
+    source, number = finding.recorded.places[finding.at]
+    return source.place(number)
+
+
+def blame_of(finding: Finding) -> str:
+    """Of a finding of an audit."""
+    assert finding.recorded
+    party, peer, count = finding.recorded.party, finding.recorded.peer, finding.recorded.count
+    often = "" if count == 1 else f" {count:,} times, first"
+    return printable(f"{party} broke it towards {peer}{often} at {place_of(finding)}.")
+
+
+def happening(event: Event, finding: Finding) -> str:
     match event:
+        case Connected(by_venue=by_venue) | Closed(by_venue=by_venue) if finding.recorded:
+            who = finding.recorded.party if by_venue else finding.recorded.peer
+            return f"{printable(who)} {'connects' if isinstance(event, Connected) else 'disconnects'}"
         case Connected(by_venue=by_venue):
             return "the venue connects" if by_venue else "we connect"
         case Closed(by_venue=by_venue):
@@ -99,14 +118,14 @@ def _routine_tags(message: Message, first: Message, time: float, *, marked: bool
 
 
 def _named(message: Message, dictionary: Dictionary, routine: set[int]) -> str:
-    name = dictionary.message_name(message.type) or f"MsgType={_cut(message.type, _MAX_VALUE)}"
+    name = dictionary.message_name(message.type) or f"MsgType={cut(message.type, _MAX_VALUE)}"
     fields = (
-        f"{dictionary.label(tag).removeprefix('tag ')}={_cut(value, _MAX_VALUE)}"
+        f"{dictionary.label(tag).removeprefix('tag ')}={cut(value, _MAX_VALUE)}"
         for tag, value in message.fields
         if tag not in routine
     )
-    return _cut(f"{name}  {' '.join(fields)}", MAX_CHARACTERS)
+    return cut(f"{name}  {' '.join(fields)}", MAX_CHARACTERS)
 
 
-def _cut(text: str, size: int) -> str:
+def cut(text: str, size: int) -> str:
     return printable(text if len(text) <= size else f"{text[:size]}... ({len(text):,} characters)")

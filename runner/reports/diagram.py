@@ -1,0 +1,121 @@
+"""The conversation of a finding, as the rows of a sequence diagram."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from venuecheck.fix.dictionary import Dictionary, tags_in
+from venuecheck.fix.message import Garbled, Message
+from venuecheck.fix.trace import Connected, Note, Received, Sent, Table
+from venuecheck.reports.transcript import MAX_CHARACTERS, Line, cut, happening, lines_of
+from venuecheck.results import Finding
+
+MAX_FIELDS = 300  # of one message
+# What tells one message from the next, in the order in which it is shown on the arrow.
+_TELLING = (43, 97, 141, 123, 7, 16, 36, 112, 45, 373, 11, 150, 39, 54, 38, 44, 32, 31, 14, 151, 58)
+_MOST_TELLING = 6
+_LONGEST_TELLING = 60
+_LAST_DATE = 253_402_300_000  # the year 9999
+
+
+@dataclass(frozen=True)
+class Decoded:
+    tag: int
+    name: str
+    value: str
+    meaning: str
+    at_issue: bool  # the finding's summary names it
+
+    @property
+    def brief(self) -> str:
+        value = self.value if self.value in ("Y", "N") else self.meaning or self.value
+        return f"{self.name or self.tag}={cut(value, _LONGEST_TELLING)}"
+
+
+@dataclass
+class Row:
+    label: str
+    margin: str  # the step, or the line or packet
+    marked: bool
+    lane: int = 0  # of a message: 0 for the gap to the left of the venue, 1 for that to its right
+    rightwards: bool = True
+    details: list[str] = field(default_factory=list)
+    time: str = ""
+    raw: str = ""  # empty if it is no message
+    fields: list[Decoded] = field(default_factory=list)
+    table: Table | None = None
+
+
+@dataclass
+class Diagram:
+    parties: list[str]  # from left to right; none if nothing was sent
+    rows: list[Row]
+
+
+def diagram_of(finding: Finding, dictionary: Dictionary) -> Diagram:
+    lines, recorded = lines_of(finding), finding.recorded
+    dictionary = recorded.dictionary if recorded else dictionary
+    events = finding.trace.events
+    sessions = {event.link: event.session for event in events if isinstance(event, Connected)}
+    wired = [line.event for line in lines if isinstance(line.event, Sent | Received)]
+    testers = [recorded.peer] if recorded else list(dict.fromkeys(sessions.get(e.link, "Tester") for e in wired))
+    venue = recorded.party if recorded else next((m.get(49) for m in finding.trace.received()), None) or "Venue"
+    rows = []
+    for line in lines:
+        event = line.event
+        row = Row(happening(event, finding), _margin(line, finding), line.marked)
+        if isinstance(event, Sent | Received):
+            row.lane = int(not recorded and sessions.get(event.link, "Tester") != testers[0])
+            row.rightwards = isinstance(event, Sent) != bool(row.lane)
+            row.time, row.raw = _clock(event.time), cut(event.frame.raw.decode("latin-1"), 2 * MAX_CHARACTERS)
+            if isinstance(event.frame, Garbled):
+                row.label, row.details = "Garbled", [f"it {event.frame.reason}"]
+            else:
+                _decode(row, event.frame, dictionary, finding.summary if line.marked else "")
+            if row.lane and len(testers) > 2:
+                row.label = f"{sessions[event.link]}: {row.label}"
+        elif isinstance(event, Note) and isinstance(event.data, Table):
+            row.table = event.data
+        if not (isinstance(event, Connected) and line.position == 0 and not line.marked):
+            rows.append(row)
+    others = [", ".join(testers[1:])] if testers[1:] else []
+    return Diagram([testers[0], venue, *others] if wired else [], rows)
+
+
+def _margin(line: Line, finding: Finding) -> str:
+    if finding.recorded and line.position in finding.recorded.places:
+        source, number = finding.recorded.places[line.position]
+        return f"{source.unit} {number}"
+    return f"step {line.step}" if line.step else ""
+
+
+def _decode(row: Row, message: Message, dictionary: Dictionary, summary: str) -> None:
+    words = set(re.findall(r"\w+", summary))
+    for tag, value in message.fields[:MAX_FIELDS]:
+        name, meaning = dictionary.field_name(tag) or "", dictionary.value_name(tag, value) or ""
+        at_issue = name in words or f"tag {tag} " in summary
+        row.fields.append(Decoded(tag, name, cut(value, MAX_CHARACTERS), _readable(meaning), at_issue))
+    if (left := len(message.fields) - MAX_FIELDS) > 0:
+        row.fields.append(Decoded(0, "", f"{left:,} more fields", "", False))
+    name = dictionary.message_name(message.type) or f"MsgType {cut(message.type, _LONGEST_TELLING)}"
+    row.label = f"{name} #{cut(message.get(34) or '?', _LONGEST_TELLING)}"
+    envelope = {*tags_in(dictionary.header), *tags_in(dictionary.trailer)}
+    by_tag = {each.tag: each for each in reversed(row.fields)}
+    telling = [by_tag[tag] for tag in _TELLING if tag in by_tag]
+    telling = telling or [each for each in row.fields if each.tag not in envelope]
+    chosen = {*telling[:_MOST_TELLING], *(each for each in telling if each.tag in (32, 14))}
+    shown = [each for each in dict.fromkeys([*telling, *row.fields]) if each in chosen or each.at_issue]
+    row.details = [each.brief for each in shown]
+
+
+def _readable(name: str) -> str:
+    """QuickFIX's dictionaries write PARTIALLY_FILLED, and the standard PartiallyFilled."""
+    return name.title().replace("_", "") if name.isupper() else name
+
+
+def _clock(seconds: float) -> str:
+    if not 0 < seconds < _LAST_DATE:
+        return ""
+    return datetime.fromtimestamp(seconds, UTC).time().isoformat("milliseconds")

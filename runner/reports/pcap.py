@@ -1,0 +1,29 @@
+"""Each finding as a packet capture, for Wireshark."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+from venuecheck.adapters.recordings.writing import write_capture
+from venuecheck.fix import message as fix
+from venuecheck.fix.framing import Framer
+from venuecheck.fix.trace import Event, Received, Sent
+from venuecheck.results import Report
+
+
+def write(report: Report, folder: Path) -> None:
+    """The files are numbered as the findings are in the page. One with no message gets none."""
+    folder.mkdir(exist_ok=True)
+    for number, finding in enumerate(report.findings, 1):
+        if any(isinstance(event, Sent | Received) for event in finding.trace.events):
+            write_capture(map(_sound, finding.trace.events), folder / f"{number:02}-{finding.property.id}.pcap")
+
+
+def _sound(event: Event) -> Event:
+    """A message from a redacted log gets the BodyLength and CheckSum that fit what is left of it."""
+    if not isinstance(event, Sent | Received) or not isinstance(message := event.frame, fix.Message):
+        return event
+    if Framer().feed(message.raw, final=True) == [message]:
+        return event
+    return replace(event, frame=fix.build(message.get(8) or "", message.fields[2:-1]))
