@@ -27,7 +27,13 @@ from venuecheck.properties.spec import recorded as spec
 from venuecheck.results import Finding, Outcome, Recorded, Report
 from venuecheck.target import Target
 
-_LIVE_ONLY = (session.STRANGER, session.ENCRYPTION, session.THIRD_PARTY, session.UNSUPPORTED, session.CONDITIONAL)
+_LIVE_ONLY = (
+    session.STRANGER,
+    session.ENCRYPTION,
+    session.THIRD_PARTY,
+    session.UNSUPPORTED,
+    session.CONDITIONAL,
+)
 _FILES_NAMED = 3
 
 

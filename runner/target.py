@@ -25,6 +25,7 @@ class Target:
     sender_comp_id: str | None = None
     target_comp_id: str | None = None
     dictionary: tuple[Path, ...] = ()
+    spec: Path | None = None
     corpus: Path | None = None
     fault: str | None = None
 

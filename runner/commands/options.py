@@ -38,6 +38,7 @@ _TARGET = {
     "dictionary": click.option(
         "--dictionary", type=FILE, multiple=True, help="QuickFIX XML or FIX Orchestra; FIXT may have two."
     ),
+    "spec": click.option("--spec", type=FILE, help="IPL."),
     "corpus": click.option("--corpus", type=FOLDER, help="Where cases are kept. Default: venuecheck-corpus."),
     "fault": click.option("--fault", metavar="NAME", help="Switch on a named fault of the reference."),
 }

@@ -60,8 +60,12 @@ def diagram_of(finding: Finding, dictionary: Dictionary) -> Diagram:
     events = finding.trace.events
     sessions = {event.link: event.session for event in events if isinstance(event, Connected)}
     wired = [line.event for line in lines if isinstance(line.event, Sent | Received)]
-    testers = [recorded.peer] if recorded else list(dict.fromkeys(sessions.get(e.link, "Tester") for e in wired))
-    venue = recorded.party if recorded else next((m.get(49) for m in finding.trace.received()), None) or "Venue"
+    testers = (
+        [recorded.peer] if recorded else list(dict.fromkeys(sessions.get(e.link, "Tester") for e in wired))
+    )
+    venue = (
+        recorded.party if recorded else next((m.get(49) for m in finding.trace.received()), None) or "Venue"
+    )
     rows = []
     for line in lines:
         event = line.event

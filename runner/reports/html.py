@@ -47,5 +47,5 @@ def write(report: Report, path: Path) -> None:
 
 
 def _as_text(value: object) -> object:
-    """Escaping deals with markup. This deals with control characters, those that turn text round among them."""
+    """Escaping deals with markup, and this with control characters, such as those that turn text round."""
     return value if isinstance(value, Markup) else printable(str(value))

@@ -17,7 +17,9 @@ def write(report: Report, folder: Path) -> None:
     folder.mkdir(exist_ok=True)
     for number, finding in enumerate(report.findings, 1):
         if any(isinstance(event, Sent | Received) for event in finding.trace.events):
-            write_capture(map(_sound, finding.trace.events), folder / f"{number:02}-{finding.property.id}.pcap")
+            write_capture(
+                map(_sound, finding.trace.events), folder / f"{number:02}-{finding.property.id}.pcap"
+            )
 
 
 def _sound(event: Event) -> Event:

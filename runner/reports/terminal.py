@@ -70,7 +70,7 @@ def describe(finding: Finding, dictionary: Dictionary) -> Text:
     places = finding.recorded.places if finding.recorded else {}
     width = max((len(str(number)) for _, number in places.values()), default=0)
     if places:
-        text.append(f"  {blame_of(finding)}\n\n")
+        text.append(f"  {blame_of(finding)} Its messages are marked <.\n\n")
     for line, words in named_lines(finding, dictionary):
         margin = "!" if line.marked else line.step or ""
         if places:

@@ -29,12 +29,12 @@ from venuecheck.fix.trace import Connected, Received, Sent, Trace
 from venuecheck.strategies.steps import Scenario, Step
 from venuecheck.strategies.trading import steps as s
 
-_TYPES: dict[str | None, Literal["market", "stop", "stop-limit"]] = {
+_TYPES: dict[str | None, Literal["limit", "market", "stop", "stop-limit"]] = {
     "1": "market",
     "3": "stop",
     "4": "stop-limit",
 }
-_TIMES_IN_FORCE: dict[str | None, Literal["ioc", "fok"]] = {"3": "ioc", "4": "fok"}
+_TIMES_IN_FORCE: dict[str | None, Literal["day", "ioc", "fok"]] = {"3": "ioc", "4": "fok"}
 _FILLED = "2"
 _REMOVED_LIQUIDITY = "2"
 
