@@ -33,6 +33,7 @@ class _Direction:
     """Positions are sequence numbers that do not wrap."""
 
     other: _Direction
+    hosts: frozenset[bytes]
 
     def __init__(self, address: str) -> None:
         self.end = End(address)
@@ -174,6 +175,8 @@ class Reassembler:
             if missing > 1:  # one is a FIN
                 text = f"{missing:,} bytes from {way.end.address} were not captured"
                 self._notices.add("lost", f"{source.place(number)}: {text}.")
+        else:
+            way.end.lacks_start = True
 
     def _pass_on(self, way: _Direction, start: int, segment: Segment) -> None:
         number, time, _, _, _, flags, payload, length, source = segment
@@ -223,7 +226,11 @@ class Reassembler:
             self._forget_idle()
         size = (len(key) - 4) // 2
         here, there, ports = key[:size], key[size:-4], key[-4:]
+        hosts = frozenset((here, there))
+        for waiting in [each for each in self._waiting if each.hosts == hosts]:
+            self._flush(waiting)  # or the end of a session's connection would come out after its next one
         way, back = _Direction(_address(here, ports[:2])), _Direction(_address(there, ports[2:]))
+        way.hosts = back.hosts = hosts
         way.other, back.other, way.end.other, back.end.other = back, way, back.end, way.end
         self._directions[there + here + ports[2:] + ports[:2]] = back
         self._directions[key] = way

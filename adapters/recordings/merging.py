@@ -11,6 +11,7 @@ import re
 from collections import Counter, OrderedDict, deque
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from venuecheck.adapters.recordings.records import Logged, Record
 from venuecheck.fix.message import Message
@@ -20,6 +21,7 @@ SIGHT = 2000  # messages read ahead, over all files
 MAX_SKEW_SECONDS = 120.0
 
 _STAMP = re.compile(rb"(20\d\d)[-/]?(\d\d)[-/]?(\d\d)[-T _](\d\d):(\d\d):(\d\d)[.,](\d{3,9})")
+_TIE = 5e-7
 _ZONE_SECONDS = 900
 _REPLIES = frozenset("023589jr")
 
@@ -41,6 +43,7 @@ class _Log:
         self._zone: float | None = None
         self._numbers: dict[tuple[str, str], int] = {}
         self.skew = 0.0
+        self.precise = False  # its logger tells the microsecond
         self.ahead: deque[_Entry] = deque()
         self.offers: dict[Hashable, deque[_Entry]] = {}
         self._fill()
@@ -64,18 +67,21 @@ class _Log:
             if isinstance(record, Logged) and isinstance(record.frame, Message):
                 entry.time = self._time(record.prefix, record.frame) or entry.time
                 self._relate(entry, record.frame)
+            elif isinstance(record, Logged):
+                entry.time = self._time(record.prefix, None) or entry.time
             if len(ahead) >= 2:  # one wrong SendingTime must not hold the file up
                 ahead[-1].time = sorted((ahead[-2].time, ahead[-1].time, entry.time))[1]
             ahead.append(entry)
             for token in entry.gives:
                 self.offers.setdefault(token, deque()).append(entry)
 
-    def _time(self, prefix: bytes, message: Message) -> float | None:
-        sent = parse_timestamp(message.get(52))
+    def _time(self, prefix: bytes, message: Message | None) -> float | None:
+        sent = parse_timestamp(message.get(52)) if message else None
         stamp = _STAMP.search(prefix)
         if not stamp or not 1 <= int(stamp[2]) <= 12:
             return sent
         logged = calendar.timegm(tuple(map(int, stamp.groups()[:6]))) + float(b"." + stamp[7])
+        self.precise = len(stamp[7]) >= 6 and (self.precise or stamp[7][3:].strip(b"0") != b"")
         if self._zone is None and sent is not None:
             self._zone = round((sent - logged) / _ZONE_SECONDS) * _ZONE_SECONDS
         return logged + (self._zone or 0)
@@ -115,6 +121,8 @@ def merge(files: list[Iterator[Record]]) -> Iterator[Record]:
     while len(logs := [log for log in logs if log.ahead]) > 1:
         log = min(logs, key=_Log.order)
         cause = _holder_of_cause(log, logs, given) or _holder_of_handshake(log, logs, opening)
+        if cause and log.precise and cause.precise and cause.order()[0] > log.order()[0] + _TIE:
+            cause = None  # a cause that is certain has moved the clock by now
         if cause and not _holder_of_cause(cause, logs, given):
             log = cause
         entry = log.pop()
@@ -156,15 +164,22 @@ def _holder_of_handshake(log: _Log, logs: list[_Log], opening: Counter[Hashable]
     if message is None or not (message.type == "A" or opening[message.get(49), message.get(56)]):
         return None
     for other in logs:
-        head = _message(other.ahead[0])
-        if head and (head.get(49), head.get(56)) == (message.get(56), message.get(49)):
-            answers_us = opening[message.get(56), message.get(49)]
+        coming = ((entry, _message(entry)) for entry in islice(other.ahead, 20 if other is not log else 0))
+        back = message.get(56), message.get(49)
+        entry, head = next(((e, m) for e, m in coming if m and (m.get(49), m.get(56)) == back), (None, None))
+        if entry and head:
+            answers_us = opening[back]
             if message.type == "A" and not answers_us:
-                if head.type != "A" and other.order()[0] - log.order()[0] < 0.002:
+                if head.type != "A" and entry.time + other.skew - log.order()[0] < _grace(head):
                     return other
             elif head.type == "A" and not answers_us:
                 return other
     return None
+
+
+def _grace(head: Message) -> float:
+    """How long after a Logon a message to its sender may yet be of the connection before."""
+    return 0.002 if head.type in ("3", "5") else 0.05
 
 
 def _message(entry: _Entry) -> Message | None:

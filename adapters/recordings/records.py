@@ -25,6 +25,7 @@ class End:
     address: str
     other: End = field(init=False, repr=False)
     dialled: bool | None = None  # None if the handshake was not captured
+    lacks_start: bool = False  # bytes were lost before its first message
     state: object = None  # for whoever consumes the records
 
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 
 from venuecheck.adapters.recordings import sources
 from venuecheck.adapters.recordings.records import Captured, End, HungUp, Logged, Lost, Record
@@ -19,6 +21,7 @@ from venuecheck.properties.audit.redaction import is_mask
 Key = tuple[str | None, ...]  # BeginString, SenderCompID and TargetCompID; then SubIDs, or an address
 Route = tuple[Conversation, int]
 
+_SIGHT = 200  # records
 _TIDY_EVERY = 4096  # records
 _IDENTITY = [re.compile(rb"(?:^|\x01)%d=([^\x01]*)\x01" % tag) for tag in (8, 49, 56)]
 
@@ -40,10 +43,13 @@ class Auditor:
         self._conversations: list[Conversation] = []
         self._routes: dict[Key, Route] = {}
         self._by_sub_id: dict[Key, Route] = {}
+        self._records: Iterator[Record] = iter(())
+        self._ahead: deque[Record] = deque()
 
     def take(self, records: Iterable[Record]) -> None:
         context, routes = self._context, self._routes
-        for count, record in enumerate(records):
+        self._records = iter(records)
+        for count, record in enumerate(self._in_turn()):
             route: Route | None
             if not count % _TIDY_EVERY:
                 context.bound_orders()
@@ -66,6 +72,17 @@ class Auditor:
                 continue
             if route:
                 route[0].add(route[1], record)
+
+    def _in_turn(self) -> Iterator[Record]:
+        for record in self._records:
+            yield record
+            while self._ahead:
+                yield self._ahead.popleft()
+
+    def _coming(self) -> list[tuple[Key, Message]]:
+        self._ahead += islice(self._records, _SIGHT - len(self._ahead))
+        frames = (record.frame for record in self._ahead if isinstance(record, Logged))
+        return [(_identity(frame), frame) for frame in frames if isinstance(frame, Message)]
 
     def finish(self) -> None:
         context = self._context
@@ -107,7 +124,7 @@ class Auditor:
             for side, names in enumerate((conversation.names, conversation.names[::-1])):
                 own = conversation.version.begin_string, *names
                 if sum(map(operator.eq, own, key)) == 2 and conversation.could_be_next(side, message):
-                    return conversation, side
+                    return (conversation, side) if _is_stray(message, own, self._coming()) else None
         return None
 
     def _route_captured(self, record: Captured) -> Route | None:
@@ -153,6 +170,23 @@ class Auditor:
         configured = self._context.settings.version
         default = configured if configured.begin_string == begin_string else version_named(begin_string)
         return next((each for each in VERSIONS.values() if stated and each.appl_ver_id == stated), default)
+
+
+def _is_stray(message: Message, host: Key, coming: list[tuple[Key, Message]]) -> bool:
+    """Whether no session of its own goes on from a message, while the host's does or objects to it."""
+    key, following = _identity(message), (message.number(34) or 0) + 1
+    if any(other == _back(key) or (other == key and each.number(34) == following) for other, each in coming):
+        return False
+    for other, each in coming:
+        if other == host:
+            return each.type == fix.LOGON or each.number(34) == following
+        if other == _back(host) and (each.type == fix.LOGOUT or each.get(45) == message.get(34)):
+            return True
+    return False
+
+
+def _back(key: Key) -> Key:
+    return key[0], key[2], key[1]
 
 
 def _identity(frame: Frame) -> Key:

@@ -18,10 +18,12 @@ from venuecheck.properties.audit.business import NEEDED_TAGS
 from venuecheck.properties.audit.clock import Clock
 from venuecheck.properties.audit.context import Context
 from venuecheck.properties.audit.judges import Judges
+from venuecheck.properties.audit.party import says_too_low
 from venuecheck.properties.audit.redaction import masked_tags
 from venuecheck.properties.session.wording import describe_due
 
 SIGHT = 40  # records
+_PARTLY = "part of the session is not recorded"
 MEMORY = 10_000  # messages and orders that the first session remembers; the nth has an nth of it
 
 
@@ -45,6 +47,9 @@ class Conversation:
         self._links = 0
         self._logons = [False, False]  # on this connection
         self._dialler: int | None = None
+        self._seen_to_end = [True, True]  # each side's part of the last connection that was captured
+        self._blind = True  # the last thing that happened may be missing from the recording
+        self._mended: Record | None = None  # where the session was last taken up after damage
         self._said: set[str] = set()
 
     def add(self, side: int, record: Record) -> None:
@@ -61,11 +66,11 @@ class Conversation:
 
     def could_be_next(self, side: int, message: Message) -> bool:
         """Whether a message has the number that follows this side's last ones."""
-        recent = [each for sender, each in hindsight.messages(self.queue) if sender == side][-4:]
-        latest = self.latest[side]
-        recent += [latest.frame] if latest and isinstance(latest.frame, Message) else []
-        following = {each.number(36) or (each.number(34) or 0) + 1 for each in recent}
-        return message.number(34) in following
+        latest, number = self.latest[side], message.number(34)
+        if not isinstance(latest, Logged) or not isinstance(last := latest.frame, Message):
+            return False
+        last_number = last.number(34) or 0
+        return number in (last_number + 1, last.number(36)) or (bool(latest.flaw) and number == last_number)
 
     def finish(self) -> None:
         while self.queue:
@@ -101,15 +106,26 @@ class Conversation:
         sent = parse_timestamp(frame.get(52))
         if sent and judges.is_plain(side, frame) and clock.is_ordinary(side, sent, captured):
             judges.plain(side, frame, clock.now, record)
-        elif captured is not None or self._is_ours(side, frame, record):
+        else:
             self._take(side, frame, sent, captured, record)
         self._previous[side] = record
+        self._seen_to_end[side] = captured is None
 
     def _take(
         self, side: int, message: Message, sent: float | None, captured: float | None, record: Record
     ) -> None:
         judges, clock = self.judges, self._clock
+        if captured is None:
+            self._look_for_damage(record)
         is_logon = message.type == fix.LOGON and not message.flag(43)
+        blind, self._blind = self._blind, False
+        dialled = record.end.dialled if isinstance(record, Captured) else None
+        if is_logon and blind and dialled is None and hindsight.is_answer(side, message, self.queue):
+            clock.is_wrong(side, sent or clock.now, captured, self.queue)
+            self._interval = message.number(108)
+            self._take_up(record)
+            self._say("mid-session", record, "the Logon that this one answers is not recorded")
+            return
         if is_logon and captured is None and (self._logons[side] or not self._logons[1 - side]):
             if self._is_intruder(side):
                 return
@@ -132,6 +148,8 @@ class Conversation:
             judges.parties[1 - side].link.spoke = True
             judges.hole(1 - side, None, clock.now, self._interval, record)
         self._look_for_hole(side, message, record)
+        if captured is None and self._answers_a_heartbeat(side, message, record):
+            judges.hole(1 - side, None, clock.now, self._interval, record)
         judges.frame(
             side, message, clock.now, clock.now if wrong_time else sent or clock.now, judges.link, record
         )
@@ -147,6 +165,8 @@ class Conversation:
         if first.type == fix.LOGON or (end and end.dialled is not None):
             self._dialler = side if end is None or end.dialled is not False else 1 - side
             self.judges.open(self._dialler, self._clock.now, self._links, record)
+            if end and (end.lacks_start or end.other.lacks_start):
+                self._take_up(record)
         else:
             self._logons = [True, True]
             self.judges.join(self._clock.now, self._links)
@@ -217,43 +237,71 @@ class Conversation:
     def _on_connection_event(self, side: int, record: Record) -> None:
         judges, clock = self.judges, self._clock
         if isinstance(record, Lost) and record.end in self._ends:
-            judges.hole(side, None, clock.now, self._interval, record)
-            judges.parties[side].link.spoke = judges.parties[side].link.logged_on = self._logons[side] = True
+            self._take_up(record, (side,))
         elif isinstance(record, HungUp) and record.end in self._ends and judges.link >= 0:
+            self._seen_to_end[side] = not record.reset
             judges.hung_up(side, clock.tick(record.time), record, reset=record.reset)
         elif isinstance(record, HungUp) and (link := self._other_links.get(record.end)):
             judges.intruder(side, None, clock.tick(record.time), link, record)
 
     # Holes
 
+    def _take_up(self, record: Record, sides: tuple[int, ...] = (0, 1)) -> None:
+        """Go on after anything at all from these sides may have been missed, a Logon too."""
+        judges, now = self.judges, self._clock.now
+        if not all(party.link.open for party in judges.parties) and len(sides) == 2:
+            self._links += 1
+            judges.join(now, self._links)
+        for side in sides:
+            judges.hole(side, None, now, self._interval, record)
+            link = judges.parties[side].link
+            link.spoke = link.logged_on = self._logons[side] = True
+
+    def _look_for_damage(self, record: Record) -> None:
+        """A line that cannot be read may have been anybody's."""
+        since = min(filter(None, self._previous), key=lambda each: each.number, default=None)
+        if self._mended and (since is None or since.number < self._mended.number):
+            since = self._mended
+        if since and self.context.is_damaged_between(since, record):
+            self._mended, self._blind = record, True
+            self._take_up(record)
+
+    def _answers_a_heartbeat(self, side: int, message: Message, record: Record) -> bool:
+        """Whether a message objects to the number of a Heartbeat that the log may have left out."""
+        objects = message.type == fix.RESEND_REQUEST or (message.type == fix.LOGOUT and says_too_low(message))
+        party = self.judges.parties[side]
+        if not objects or record.source in self._heartbeats or party.may_object():
+            return False
+        theirs = hindsight.next_new_from(1 - side, self.queue)
+        return message.type == fix.LOGOUT or not theirs or theirs.number(34) != party.peer.outbound.next
+
     def _look_for_hole(self, side: int, message: Message, record: Record) -> None:
         """A number that is too high is a gap for the peer to notice, or a hole in the recording."""
-        expected, number = self.judges.parties[side].outbound.next, message.number(34)
+        judges, outbound = self.judges, self.judges.parties[side].outbound
+        expected, number = outbound.next, message.number(34)
         resets = message.flag(141) or (message.type == fix.SEQUENCE_RESET and not message.flag(123))
         if expected is None or number is None or number <= expected or resets:
             return
-        if isinstance(record, Captured) and message.type != fix.LOGON:
-            return  # TCP shows that nothing is missing
-        asked = hindsight.asked_from(side, self.queue)
-        if asked is not None and asked <= expected:
-            return
-        if asked is not None and asked < number:
-            self.judges.hole(side, asked, self._clock.now, self._interval, record)
-        elif reason := self._excuse(side, message, record):
-            self.judges.hole(side, number, self._clock.now, self._interval, record)
-            self._say(
-                "hole",
-                record,
-                f"numbers from {self.names[side]} are missing; {reason}, so gaps were not judged",
-            )
+        asked, reason = hindsight.asked_from(side, self.queue), self._excuse(side, message, record)
+        if asked == expected or (asked is not None and asked < expected and not reason):
+            if message.type != fix.LOGON:
+                outbound.next = number
+                gap = f"{self.names[side]} went from {expected - 1} to {number}"
+                self._say("gap", record, f"{gap}, and was asked for the rest; nobody is blamed for that")
+        elif reason or (asked is not None and asked < number and isinstance(record, Logged)):
+            judges.hole(side, number, self._clock.now, self._interval, record)
+            what = f"numbers from {self.names[side]} are missing"
+            self._say("hole", record, f"{what}; {reason or _PARTLY}, so gaps were not judged")
 
     def _excuse(self, side: int, message: Message, record: Record) -> str:
-        party, previous = self.judges.parties[side], self._previous[side]
-        if previous and self.context.is_damaged_between(previous, record):
-            return "the file is damaged"
+        party = self.judges.parties[side]
         theirs = hindsight.next_from(1 - side, self.queue)
         if theirs is None and not self._previous[1 - side]:
             return "the other direction is not recorded"
+        if isinstance(record, Captured) and message.type != fix.LOGON:
+            return ""  # TCP shows that nothing is missing
+        if not self._seen_to_end[side]:
+            return "the end of the last connection was not captured"
         if isinstance(record, Logged):
             unasked = self._heartbeats.get(record.source)
             long_idle = self._clock.now - party.alive > 0.8 * (self._interval or 5)
@@ -261,7 +309,7 @@ class Conversation:
                 return "the log may omit Heartbeats"
         both = theirs and not theirs.flag(141) and (theirs.number(34) or 0) > (party.peer.outbound.next or 0)
         if both or party.peer.assumed is not None or not party.peer.worlds or message.flag(43):
-            return "part of the session is not recorded"
+            return _PARTLY
         return ""
 
     # Doubtful messages
@@ -282,12 +330,6 @@ class Conversation:
             label = self.judges.parties[side].terms.dictionary.label(min(needed))
             self._say("redacted", record, f"{label} is redacted, so orders were not judged from here on")
         return message
-
-    def _is_ours(self, side: int, message: Message, record: Record) -> bool:
-        identity = self.names[side], self.names[1 - side], self.version.begin_string
-        if (message.get(49), message.get(56), message.get(8)) == identity:
-            return True
-        return hindsight.belongs(side, message, self.queue)
 
     def _say(self, kind: str, record: Record, text: str) -> None:
         if kind not in self._said:

@@ -1,16 +1,19 @@
 """The timer rules, for a recording.
 
 That nothing was recorded from a party may be the network's doing. It is the party's own only if its next
-message has the next number, so each finding waits for that.
+message has the next number, so each finding waits for that. That a party heard nothing likewise waits for
+the peer's next message, or for the end.
 """
 
 from __future__ import annotations
 
 from venuecheck.adapters.session_tester import TIMER_SLACK
-from venuecheck.fix.trace import Closed, Event, Received
+from venuecheck.fix.trace import Closed, Event, Received, Sent
 from venuecheck.properties.rule import Property, Violation
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.timers import Timers
+
+_ABOUT_THE_PEER = (rules.TESTS_SILENCE, rules.DROPS_DEAD)
 
 
 class Deadlines(Timers):
@@ -18,23 +21,35 @@ class Deadlines(Timers):
         # Plain messages are passed on only once a second.
         super().__init__(logout_seconds=logout_seconds, slack=TIMER_SLACK + 1)
         self.unconfirmed: tuple[Property, str] | None = None
+        self._shown_at: int | None = None
+        self._peer_recorded = False
 
     def resume(self, link: int, interval: int | None, now: float) -> None:
         """Start afresh on a session that is logged on. With no interval, nothing is judged."""
         self._start(None if interval is None else link)
         self._interval, self._logons, self.unconfirmed = interval, 2, None
-        self._heard = self._spoke = now
+        self._heard, self._spoke, self._shown_at = now, now, None
 
     def feed(self, position: int, event: Event) -> None:
         interval = self._interval
         super().feed(position, event)
-        if self.unconfirmed and (
-            isinstance(event, Received) or (isinstance(event, Closed) and event.by_venue)
-        ):
-            rule, summary = self.unconfirmed
-            self.verdict.exercised[rule.id] += 1
-            self.verdict.violations.append(Violation(rule, summary, position, timed=True))
+        self._peer_recorded |= isinstance(event, Sent)
+        if not self.unconfirmed or not isinstance(event, Sent | Received | Closed):
+            return
+        if isinstance(event, Received) or (isinstance(event, Closed) and event.by_venue):
+            self._shown_at = self._shown_at or position
+        rule = self.unconfirmed[0]
+        if self._shown_at and not (rule in _ABOUT_THE_PEER and isinstance(event, Received)):
+            self.conclude()
             self.resume(event.link, interval if rule is not rules.CLOSES else None, event.time)
+
+    def conclude(self) -> None:
+        if self.unconfirmed and self._shown_at:
+            rule, summary = self.unconfirmed
+            if self._peer_recorded or rule not in _ABOUT_THE_PEER:
+                self.verdict.exercised[rule.id] += 1
+                self.verdict.violations.append(Violation(rule, summary, self._shown_at, timed=True))
+        self.unconfirmed = self._shown_at = None
 
     def _report(self, rule: Property, summary: str, position: int, *, timed: bool = True) -> None:
         self.unconfirmed, self._link = (rule, summary), None

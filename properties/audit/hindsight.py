@@ -7,6 +7,7 @@ nor whether a wrong CheckSum was sent or came of editing. What the parties do ne
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from itertools import islice, pairwise
 
 from venuecheck.adapters.recordings.records import Captured, End, Logged, Record
 from venuecheck.fix import message as fix
@@ -62,14 +63,28 @@ def was_ignored(side: int, flawed: Message, ahead: Ahead) -> bool:
     return False
 
 
-def belongs(side: int, stray: Message, ahead: Ahead) -> bool:
-    """Whether a message with another CompID or BeginString is this session's all the same."""
-    for sender, message in messages(ahead):
-        if sender != side and (message.type == fix.LOGOUT or message.get(45) == stray.get(34)):
-            return True
-        if sender == side:
-            return message.type == fix.LOGON or message.number(34) != stray.number(34)
-    return False
+def is_answer(side: int, logon: Message, ahead: Ahead) -> bool:
+    """Whether a Logon with nothing before it is the answer to one that the recording missed."""
+    first = next_from(1 - side, ahead)
+    if first is None:
+        return False
+    if first.type in (fix.LOGOUT, fix.REJECT):  # a refusal, unless the talk goes on
+        return any(each.type not in (fix.LOGON, fix.REJECT) for _, each in islice(messages(ahead), 1, 2))
+    if first.type == fix.LOGON:
+        return (
+            logon.flag(141) and first.number(34) != 1 and not first.flag(141) and _is_answered(first, ahead)
+        )
+    following = answer_to_logon(side, ahead)
+    return following is None or _is_answered(following, ahead)
+
+
+def _is_answered(logon: Message, ahead: Ahead) -> bool:
+    pairs = (pair for pair in pairwise(messages(ahead)) if pair[0][1] is logon)
+    return any(a != b and reply.type in (fix.LOGON, fix.LOGOUT) for (a, _), (b, reply) in pairs)
+
+
+def next_new_from(side: int, ahead: Ahead) -> Message | None:
+    return next((each for sender, each in messages(ahead) if sender == side and not each.flag(43)), None)
 
 
 def goes_on(ends: tuple[End, ...], new: End, ahead: Ahead) -> bool:

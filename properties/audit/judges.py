@@ -151,6 +151,8 @@ class Judges:
             )
             party.feed(self.evidence.position, Closed(time, self.link, by_venue=False))
             party._intruders.clear()
+            self.deadlines[side].conclude()
+            self._collect()
             if not (party.link.logged_on and party.peer.link.logged_on):
                 party.lose_track(own_numbers=party.link.by_venue)  # a Logon that failed may have been counted
 

@@ -55,6 +55,10 @@ _PRIVATE_REASONS = ("7", "8", "9", "10")
 _SAYS_TOO_LOW = re.compile(r"seq.{0,20}too low", re.IGNORECASE)
 
 
+def says_too_low(logout: Message) -> bool:
+    return _SAYS_TOO_LOW.search(logout.get(58) or "") is not None
+
+
 class _Originals(dict[int, Any]):
     """Plain messages are kept as bytes, which take a tenth of the room."""
 
@@ -64,6 +68,13 @@ class _Originals(dict[int, Any]):
 
 
 class _RecordedOutbound(Outbound):
+    def resent(self, message: Message) -> Lapse | None:
+        """A GapFill may end far below the next number, so it does not tell what that is."""
+        known = self.next is not None
+        lapse = super().resent(message)
+        self.next = self.next if known else None
+        return lapse
+
     def _counts(self, kind: str, tags: tuple[int, ...], message: Message) -> bool:
         masked = kind in ("bad-format", "value-out-of-range") and is_mask(message.get(tags[0]) or "")
         return not masked and super()._counts(kind, tags, message)
@@ -207,6 +218,10 @@ class Party(Monitor):
             else max(filter(None, dues), key=lambda due: due.cause.position, default=None)
         )
 
+    def may_object(self) -> bool:
+        """Whether what it is known to have been sent calls for a ResendRequest or the end of the session."""
+        return all(any(due.kind in ("ask", "end") for due in world.due) for world in self.worlds)
+
     def awaited(self) -> list[int]:
         """The positions of the messages to which it owes a reply."""
         dues = (due for world in self.worlds for due in (*world.due, *world.later))
@@ -283,7 +298,7 @@ class Party(Monitor):
     def _may_leave(self, now: float) -> bool:
         """Yes, unless it is plainly a reaction to something that calls for another."""
         frame = self._frame
-        if isinstance(frame, Message) and _SAYS_TOO_LOW.search(frame.get(58) or ""):
+        if isinstance(frame, Message) and says_too_low(frame):
             return False
         return not (self.link.logged_on and all(self._is_provoked(world, now) for world in self.worlds))
 

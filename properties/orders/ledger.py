@@ -64,13 +64,14 @@ class Ledger:
         self._older_exec_ids: set[str] = set()
         self._epoch = 0
         self._recoveries = 0
+        self._sees_requests = False
         self.last_heard = 0.0
 
     def sent(self, at: int, time: float, message: Message) -> None:
         client_id = message.get(11)
         if client_id is None:
             return
-        kind = message.type
+        kind, self._sees_requests = message.type, True
         known = client_id in self._orders or client_id in self._pending
         if known and message.flag(43):
             return
@@ -243,6 +244,12 @@ class Ledger:
             if self._answers_repeat(at, kind, client_id, report):
                 return
             order = self._orders.get(client_id, order)
+        elif order and order.status and not self._sees_requests and report.get(37) != order.order_id:
+            if kind is Exec.REJECTED:  # of a second order under this ClOrdID, in a recording of one direction
+                return
+            if kind is Exec.NEW and order.status in FINAL:
+                self._forget(order)
+                order = None
         request = self._request_of(kind, client_id or (order.id if order else ""), report)
         if order is None:
             if report.get(39) == "8" or not (client_id or 37 in report):
