@@ -91,6 +91,8 @@ class Reassembler:
             return
         if way.position is None:
             way.position = sequence
+            if way.end.dialled is not None:  # only the other half of the handshake was captured
+                self._lose(way, sequence, segment)
         start = way.position if flags & RST and not way.held else way.unwrap(sequence)
         if not way.held and self._is_due(way, start, segment):
             self._pass_on(way, start, segment)

@@ -118,7 +118,7 @@ class Auditor:
 
     def _stray(self, message: Message, key: Key) -> Route | None:
         """A message with one wrong id, in the place of the next message of a session."""
-        if message.type == fix.LOGON:
+        if message.type in (fix.LOGON, fix.LOGOUT):
             return None
         for conversation in (each for each in self._conversations[-50:] if each.two_way):
             for side, names in enumerate((conversation.names, conversation.names[::-1])):

@@ -126,7 +126,7 @@ class Conversation:
             self._take_up(record)
             self._say("mid-session", record, "the Logon that this one answers is not recorded")
             return
-        if is_logon and captured is None and (self._logons[side] or not self._logons[1 - side]):
+        if is_logon and captured is None and not self._is_logon_answer(side):
             if self._is_intruder(side):
                 return
             self._close()
@@ -198,6 +198,13 @@ class Conversation:
                 for party in self.judges.parties:
                     party.start_again()
         self._logons[side] = True
+
+    def _is_logon_answer(self, side: int) -> bool:
+        if self._logons[side] or not self._logons[1 - side]:
+            return False
+        following = next(hindsight.messages(self.queue), None)
+        answered = following is not None and following[0] != side and following[1].type == fix.LOGON
+        return not (answered and self.judges.parties[side].link.spoke)
 
     def _answers_unseen(self, side: int) -> bool:
         """Whether this side carries on as if it had had a Logon that the recording does not show."""
@@ -280,6 +287,10 @@ class Conversation:
         judges, outbound = self.judges, self.judges.parties[side].outbound
         expected, number = outbound.next, message.number(34)
         resets = message.flag(141) or (message.type == fix.SEQUENCE_RESET and not message.flag(123))
+        fills_unseen = message.flag(43) and (message.number(36) or 0) > (expected or 0) > 0
+        if fills_unseen and isinstance(record, Logged) and record.source not in self._heartbeats:
+            judges.hole(side, None, self._clock.now, self._interval, record)
+            return
         if expected is None or number is None or number <= expected or resets:
             return
         asked, reason = hindsight.asked_from(side, self.queue), self._excuse(side, message, record)

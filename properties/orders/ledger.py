@@ -64,14 +64,14 @@ class Ledger:
         self._older_exec_ids: set[str] = set()
         self._epoch = 0
         self._recoveries = 0
-        self._sees_requests = False
+        self.sees_all_requests: bool | None = None  # None until it has seen one
         self.last_heard = 0.0
 
     def sent(self, at: int, time: float, message: Message) -> None:
         client_id = message.get(11)
         if client_id is None:
             return
-        kind, self._sees_requests = message.type, True
+        kind, self.sees_all_requests = message.type, self.sees_all_requests is not False
         known = client_id in self._orders or client_id in self._pending
         if known and message.flag(43):
             return
@@ -244,8 +244,8 @@ class Ledger:
             if self._answers_repeat(at, kind, client_id, report):
                 return
             order = self._orders.get(client_id, order)
-        elif order and order.status and not self._sees_requests and report.get(37) != order.order_id:
-            if kind is Exec.REJECTED:  # of a second order under this ClOrdID, in a recording of one direction
+        elif order and order.status and not self.sees_all_requests and report.get(37) != order.order_id:
+            if kind is Exec.REJECTED:  # of a second order under this ClOrdID, which the recording lacks
                 return
             if kind is Exec.NEW and order.status in FINAL:
                 self._forget(order)

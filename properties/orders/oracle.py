@@ -51,6 +51,7 @@ class OrderOracle:
         if link in self._links:
             self._links[link][1].flush()
             self._links[link][0].missed()
+            self._links[link][0].sees_all_requests = False
 
     def ledgers(self) -> list[Ledger]:
         return [ledger for ledger, _ in self._sessions.values()]
