@@ -56,6 +56,7 @@ class Outcome:
     errors: list[str] = field(default_factory=list)  # why the check could not be made, or finished
     stats: Counter[str] = field(default_factory=Counter)
     interrupted: bool = False
+    details: dict[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ class Report:
     seconds: float
     interrupted: bool
     strict: bool
+    details: dict[str, object] = field(default_factory=dict)  # more keys for the JSON report
 
     @classmethod
     def of(
@@ -121,6 +123,7 @@ class Report:
             seconds=seconds,
             interrupted=interrupted,
             strict=strict,
+            details={key: value for outcome in outcomes for key, value in outcome.details.items()},
         )
 
     def fails(self, finding: Finding) -> bool:

@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import ClassVar, Self
 
-from venuecheck.fix.errors import CheckError, suggestion
-from venuecheck.fix.message import printable
+from venuecheck.fix.errors import suggestion
 from venuecheck.models.ipl.messages import assemble, leaves
 from venuecheck.models.ipl.spec import Event, Spec
 from venuecheck.models.ipl.types import Record, Type, Value, fits, zero
@@ -46,6 +45,7 @@ class SpecStep(Step):
     kind: ClassVar[str] = "spec"
     event: str
     fields: tuple[str, ...] = ()
+    untimely: bool = False  # an action that is meant to break its conditions
 
     @classmethod
     def of(cls, spec: Spec, event: Event, values: Record, state: Record) -> Self:
@@ -70,7 +70,7 @@ class SpecStep(Step):
     def resolve(
         self, spec: Spec, state: Record, now: int = NOW, new_id: Callable[[str], str] = our_id
     ) -> tuple[Event, Record]:
-        """The message or action that this is in a state."""
+        """The message or action that this is in a state. Raises ValueError if it is of another file."""
 
         def read(text: str, type: Type) -> Value:
             if text == "$now" and type.kind == "time":
@@ -87,18 +87,12 @@ class SpecStep(Step):
                 return "UNKNOWN" if unsendable else value
             return from_text(re.sub(r"^\$\$", "$", text), type)
 
-        try:
-            if self.event not in spec.events:
-                raise ValueError(f"it has no '{self.event[:60]}'.{suggestion(self.event[:60], spec.events)}")
-            event = spec.events[self.event]
-            if any(char == "\x01" or ord(char) > 255 for word in self.fields for char in word):
-                raise ValueError("a value is no Latin-1 text without SOH.")
-            return event, assemble(self.fields, event.record, read)
-        except ValueError as error:
-            raise CheckError(
-                f"A case does not fit {spec.name}: {printable(str(error))} "
-                "Pass the specification that it was found with, or delete the case."
-            ) from None
+        if self.event not in spec.events:
+            raise ValueError(f"it has no '{self.event[:60]}'.{suggestion(self.event[:60], spec.events)}")
+        event = spec.events[self.event]
+        if any(char == "\x01" or ord(char) > 255 for word in self.fields for char in word):
+            raise ValueError("a value is no Latin-1 text without SOH.")
+        return event, assemble(self.fields, event.record, read)
 
     def simpler(self) -> Iterator[Self]:
         """Without an entry of a group, then without a field."""
@@ -108,4 +102,4 @@ class SpecStep(Step):
             yield replace(self, fields=tuple(word for word in self.fields if not word.startswith(gone)))
 
     def shape(self) -> Hashable:
-        return self.kind, self.event, self.fields
+        return self.kind, self.event, self.fields, self.untimely
