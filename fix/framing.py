@@ -93,6 +93,11 @@ class Framer:
         return (sums[end] - sums[start]) % 256
 
 
+def is_sound(message: Message) -> bool:
+    """Whether BodyLength and CheckSum are right, which `parse` does not check."""
+    return Framer().feed(message.raw, final=True) == [message]
+
+
 def _garbage(buffer: bytearray, at: int, final: bool, reason: str, announced_end: int = 0) -> Garbled | None:
     end = buffer.find(_START, at + 1)
     if end < 0:

@@ -79,10 +79,10 @@ class Auditor:
             while self._ahead:
                 yield self._ahead.popleft()
 
-    def _coming(self) -> list[tuple[Key, Message]]:
-        self._ahead += islice(self._records, _SIGHT - len(self._ahead))
-        frames = (record.frame for record in self._ahead if isinstance(record, Logged))
-        return [(_identity(frame), frame) for frame in frames if isinstance(frame, Message)]
+    def _coming(self, count: int) -> Iterator[tuple[Key, Message]]:
+        self._ahead += islice(self._records, max(count - len(self._ahead), 0))
+        frames = (record.frame for record in islice(self._ahead, count) if isinstance(record, Logged))
+        return ((_identity(frame), frame) for frame in frames if isinstance(frame, Message))
 
     def finish(self) -> None:
         context = self._context
@@ -117,14 +117,16 @@ class Auditor:
         return not (asked and (own is None or own.source != theirs.source or own.number < theirs.number))  # type: ignore[union-attr]
 
     def _stray(self, message: Message, key: Key) -> Route | None:
-        """A message with one wrong id, in the place of the next message of a session."""
+        """The session in which a message with one wrong id was sent."""
         if message.type in (fix.LOGON, fix.LOGOUT):
             return None
         for conversation in (each for each in self._conversations[-50:] if each.two_way):
             for side, names in enumerate((conversation.names, conversation.names[::-1])):
                 own = conversation.version.begin_string, *names
-                if sum(map(operator.eq, own, key)) == 2 and conversation.could_be_next(side, message):
-                    return (conversation, side) if _is_stray(message, own, self._coming()) else None
+                if sum(map(operator.eq, own, key)) == 2:
+                    in_place = conversation.could_be_next(side, message)
+                    if _is_stray(message, own, self._coming(_SIGHT if in_place else 1), in_place):
+                        return conversation, side
         return None
 
     def _route_captured(self, record: Captured) -> Route | None:
@@ -172,16 +174,16 @@ class Auditor:
         return next((each for each in VERSIONS.values() if stated and each.appl_ver_id == stated), default)
 
 
-def _is_stray(message: Message, host: Key, coming: list[tuple[Key, Message]]) -> bool:
-    """Whether no session of its own goes on from a message, while the host's does or objects to it."""
+def _is_stray(message: Message, host: Key, coming: Iterator[tuple[Key, Message]], in_place: bool) -> bool:
+    """Whether the host session objects to a message, or counts it, before a session of its own goes on."""
     key, following = _identity(message), (message.number(34) or 0) + 1
-    if any(other == _back(key) or (other == key and each.number(34) == following) for other, each in coming):
-        return False
     for other, each in coming:
+        if other in (key, _back(key)):
+            return False
         if other == host:
-            return each.type == fix.LOGON or each.number(34) == following
-        if other == _back(host) and (each.type == fix.LOGOUT or each.get(45) == message.get(34)):
-            return True
+            return in_place and (each.type == fix.LOGON or each.number(34) == following)
+        if other == _back(host) and each.type in (fix.LOGOUT, fix.REJECT):
+            return each.get(45) == message.get(34) or (each.type == fix.LOGOUT and (in_place or 58 in each))
     return False
 
 

@@ -9,7 +9,7 @@ from collections import deque
 
 from venuecheck.adapters.recordings.records import Captured, End, HungUp, Logged, Lost, Record, Source
 from venuecheck.fix import message as fix
-from venuecheck.fix.framing import Framer
+from venuecheck.fix.framing import Framer, is_sound
 from venuecheck.fix.message import Frame, Garbled, Message, printable
 from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.fix.versions import Version
@@ -247,6 +247,11 @@ class Conversation:
             self._take_up(record, (side,))
         elif isinstance(record, HungUp) and record.end in self._ends and judges.link >= 0:
             self._seen_to_end[side] = not record.reset
+            answer = next(
+                (each for _, each in self.queue if getattr(each, "end", None) is record.end.other), None
+            )
+            if isinstance(answer, HungUp) and not answer.reset and answer.time - record.time < 1:
+                judges.parties[1 - side].alive = clock.tick(record.time)  # or it would not have closed too
             judges.hung_up(side, clock.tick(record.time), record, reset=record.reset)
         elif isinstance(record, HungUp) and (link := self._other_links.get(record.end)):
             judges.intruder(side, None, clock.tick(record.time), link, record)
@@ -291,7 +296,8 @@ class Conversation:
         if fills_unseen and isinstance(record, Logged) and record.source not in self._heartbeats:
             judges.hole(side, None, self._clock.now, self._interval, record)
             return
-        if expected is None or number is None or number <= expected or resets:
+        backwards = 36 in message and (message.number(36) or 0) <= (number or 0)  # its number proves nothing
+        if expected is None or number is None or number <= expected or resets or backwards:
             return
         asked, reason = hindsight.asked_from(side, self.queue), self._excuse(side, message, record)
         if asked == expected or (asked is not None and asked < expected and not reason):
@@ -326,12 +332,17 @@ class Conversation:
     # Doubtful messages
 
     def _as_sent(self, side: int, record: Logged) -> Frame:
-        """A logged message with a wrong BodyLength or CheckSum was edited, unless the peer ignored it."""
+        """A logged message with a wrong BodyLength or CheckSum was edited, unless the peer ignored it.
+
+        Nor was a resent one whose original is sound, since an editor would have changed both.
+        """
         message, context = record.frame, self.context
         assert isinstance(message, Message)
         masked, previous = masked_tags(message), self._previous[side]
         all_edited = isinstance(previous, Logged) and previous.flaw and context.edited > SIGHT
-        if not masked and not all_edited and hindsight.was_ignored(side, message, self.queue):
+        original = self.judges.parties[side].outbound.originals.get(message.number(34) or 0)
+        spoilt = message.flag(43) and original and original.type == message.type and is_sound(original)
+        if not (masked or all_edited) and (spoilt or hindsight.was_ignored(side, message, self.queue)):
             framed = Framer().feed(message.raw, final=True)[0]
             return Garbled(message.raw, record.flaw, framed.overshoot if isinstance(framed, Garbled) else 0)
         context.edited += 1

@@ -15,6 +15,7 @@ from venuecheck.properties.audit.deadlines import Deadlines
 from venuecheck.properties.audit.evidence import Evidence, Mark
 from venuecheck.properties.audit.party import OVERDUE_SECONDS, Party
 from venuecheck.properties.rule import Violation
+from venuecheck.properties.session import rules
 
 _NEVER_PLAIN = frozenset(fix.SESSION_TYPES - {fix.HEARTBEAT} | {fix.BUSINESS_REJECT})
 _TIDY_EVERY = 256
@@ -183,7 +184,11 @@ class Judges:
         """A missing reply has no place of its own, so it gets that of its `cause`."""
         for side, party in enumerate(self.parties):
             timed = self.deadlines[side].verdict.violations
-            for violation in (*party.verdict.violations, *(timed if self.judges_time else ())):
+            found = party.verdict.violations
+            # A party that takes a defective order may copy the defect into its report. That is the same fault.
+            if any(each.property in rules.DEFECTS.values() for each in found):
+                found[:] = [each for each in found if each.property is not rules.VALID]
+            for violation in (*found, *(timed if self.judges_time else ())):
                 self._keep(violation if cause is None else replace(violation, at=cause), side)
             party.verdict.violations.clear()
             timed.clear()

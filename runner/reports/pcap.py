@@ -7,7 +7,7 @@ from pathlib import Path
 
 from venuecheck.adapters.recordings.writing import write_capture
 from venuecheck.fix import message as fix
-from venuecheck.fix.framing import Framer
+from venuecheck.fix.framing import is_sound
 from venuecheck.fix.trace import Event, Received, Sent
 from venuecheck.results import Report
 
@@ -26,6 +26,6 @@ def _sound(event: Event) -> Event:
     """A message from a redacted log gets the BodyLength and CheckSum that fit what is left of it."""
     if not isinstance(event, Sent | Received) or not isinstance(message := event.frame, fix.Message):
         return event
-    if Framer().feed(message.raw, final=True) == [message]:
+    if is_sound(message):
         return event
     return replace(event, frame=fix.build(message.get(8) or "", message.fields[2:-1]))
