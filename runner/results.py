@@ -29,7 +29,7 @@ class Recorded:
     dictionary: Dictionary
 
 
-@dataclass(kw_only=True)
+@dataclass(kw_only=True, eq=False)
 class Finding:
     property: Property
     summary: str

@@ -185,7 +185,7 @@ class Judges:
         for side, party in enumerate(self.parties):
             timed = self.deadlines[side].verdict.violations
             found = party.verdict.violations
-            # A party that takes a defective order may copy the defect into its report. That is the same fault.
+            # A party that takes a defective order may copy the defect into its report: the same fault.
             if any(each.property in rules.DEFECTS.values() for each in found):
                 found[:] = [each for each in found if each.property is not rules.VALID]
             for violation in (*found, *(timed if self.judges_time else ())):
