@@ -175,13 +175,16 @@ class Auditor:
 
 
 def _is_stray(message: Message, host: Key, coming: Iterator[tuple[Key, Message]], in_place: bool) -> bool:
-    """Whether the host session objects to a message, or counts it, before a session of its own goes on."""
+    """Whether the host objects to a message, answers it or counts it before a session of its own goes on."""
     key, following = _identity(message), (message.number(34) or 0) + 1
+    ids = {field for field in message.fields if field[0] in (11, 112)}
     for other, each in coming:
         if other in (key, _back(key)):
             return False
         if other == host:
             return in_place and (each.type == fix.LOGON or each.number(34) == following)
+        if other == _back(host) and in_place and ids & set(each.fields):
+            return True
         if other == _back(host) and each.type in (fix.LOGOUT, fix.REJECT):
             return each.get(45) == message.get(34) or (each.type == fix.LOGOUT and (in_place or 58 in each))
     return False

@@ -13,13 +13,14 @@ from venuecheck.properties.rule import Property, Violation
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.timers import Timers
 
+_LATE = 0.2  # of HeartBtInt: the usual allowance for transmission
 _ABOUT_THE_PEER = (rules.TESTS_SILENCE, rules.DROPS_DEAD)
 
 
 class Deadlines(Timers):
     def __init__(self, logout_seconds: float) -> None:
-        # Plain messages are passed on only once a second.
-        super().__init__(logout_seconds=logout_seconds, slack=TIMER_SLACK + 1)
+        super().__init__(logout_seconds=logout_seconds)
+        self.period = 0.0  # plain messages are passed on only this often
         self.unconfirmed: tuple[Property, str] | None = None
         self._shown_at: int | None = None
         self._peer_recorded = False
@@ -32,6 +33,8 @@ class Deadlines(Timers):
 
     def feed(self, position: int, event: Event) -> None:
         interval = self._interval
+        self.period = min(1.0, (interval or 30) / 30)
+        self._slack = max(TIMER_SLACK, _LATE * (interval or 0)) + self.period * bool(interval)
         super().feed(position, event)
         self._peer_recorded |= isinstance(event, Sent)
         if not self.unconfirmed or not isinstance(event, Sent | Received | Closed):

@@ -77,7 +77,7 @@ class Judges:
         sender.received_plain(message, number, name, time)
         sender.peer.sent_plain(position, message, number, name)
         found = self.business.take(position, side, message, time)
-        if time - self._timed[side] >= 1:
+        if time - self._timed[side] >= self.deadlines[side].period:
             self._timed[side] = time
             self._time(position, side, message, time, self.link)
             found = found or any(each.verdict.violations for each in self.deadlines)
@@ -88,6 +88,10 @@ class Judges:
         """`sent` is the time against which SendingTime is held."""
         position = self._enter(side, frame.raw if isinstance(frame, Message) else frame, time, link, record)
         sender = self.parties[side]
+        if isinstance(frame, Message) and frame.type == fix.LOGOUT and link == self.link:
+            sender.alive, due = time, sender.owed_longest()
+            if due and due.kind in ("resend", "reject"):  # it is too late for these now
+                self._overdue(side, time, self.context.settings.limits.reply_seconds)
         sender.feed(position, Received(sent, link, frame))
         sender.alive = time
         sender.peer.feed(position, Sent(sent, link, frame))

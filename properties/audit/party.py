@@ -37,7 +37,7 @@ _OF_EVERY_MESSAGE = (rules.FRAMED, rules.VALID, rules.ADDRESSED, rules.TIMELY, r
 _WHATEVER_THE_COUNT = (
     *_OF_EVERY_MESSAGE,
     *(rules.FILL_FORWARD, rules.ADMIN_GAP_FILLED, rules.RESEND_MARKED, rules.RESEND_EQUAL, rules.RESEND_TIME),
-    *(rules.LOGON_FIRST, rules.LOGON_ECHOES),
+    *(rules.LOGON_FIRST, rules.LOGON_ECHOES, rules.BEGIN_STRING, rules.COMP_ID),
 )
 # A party may leave for reasons of its own at any time, and one of these is nearly always in play.
 _EVERYDAY = (
