@@ -31,8 +31,8 @@ def validate(message: Message, dictionary: Dictionary) -> list[Defect]:
     tags, values = zip(*message.fields)  # noqa: B905 (pairs, and the keyword costs time)
     plan = _cached_plan if len(tags) <= _MAX_CACHED_FIELDS else _plan
     structure, checks = plan(dictionary, message.type, tags)
-    if not structure.defects and all(map(call, checks, values)):
-        return []
+    if all(map(call, checks, values)):
+        return list(structure.defects)
 
     defects = list(structure.defects)
     for position, (tag, value) in enumerate(message.fields):

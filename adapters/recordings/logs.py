@@ -34,11 +34,14 @@ _FIELD_START = re.compile(rb"-?\d{1,9}=")
 _FREE_TEXT = (b"58=", b"355=", b"213=", b"96=", b"148=")
 _LOOKAHEAD = 1 << 14  # a message is read only with this much behind its start, or all that it announces
 _MOST_READINGS = 200
+_LONG = 4096  # bytes
+_MOST_FALSE_LENGTHS = 50
+_MOSTLY_EDITED = 50  # flawed messages in a row, after which only the likeliest readings are tried
 
 
 def read_log(chunks: Iterator[bytes], source: Source, notices: Notices) -> Iterator[Record]:
     buffer, at, line, newline = b"", 0, 1, b""
-    ended = False
+    ended, false_lengths, edited = False, 0, 0
     while not ended:
         chunk = next(chunks, b"")
         ended = not chunk
@@ -48,6 +51,8 @@ def read_log(chunks: Iterator[bytes], source: Source, notices: Notices) -> Itera
         horizon = len(buffer) if ended else len(buffer) - _LOOKAHEAD
         while (head := _HEAD.search(buffer, at)) and (start := head.start()) < horizon:
             separator, length = head[1], int(head[2] or 0)
+            if length > _LONG and false_lengths > _MOST_FALSE_LENGTHS:
+                length = 0  # or each would cost a search of all that it announces
             reach = start + min(length, MAX_MESSAGE_BYTES) * len(separator) + _LOOKAHEAD // 2
             if reach > len(buffer) and not ended:
                 horizon = start
@@ -58,7 +63,9 @@ def read_log(chunks: Iterator[bytes], source: Source, notices: Notices) -> Itera
             if raw := _as_logged(buffer[start:end], separator):
                 yield Logged(source, line, parse(raw), prefix)
             else:
-                frame, flaw, end = _reconstruct(buffer, head, reach)
+                frame, flaw, end = _reconstruct(buffer, head, reach, edited > _MOSTLY_EDITED)
+                false_lengths += length > _LONG and end < start + length
+                edited = edited + 1 if flaw else 0
                 if frame is None:
                     place = source.place(line)
                     notices.add("cut", f"{place}: a message is cut short or damaged, and was left out.")
@@ -79,7 +86,9 @@ def _as_logged(text: bytes, separator: bytes) -> bytes | None:
     return text + SOH if text[-7:] == b"\x0110=%03d" % (sum(text[:-6]) % 256) else None
 
 
-def _reconstruct(buffer: bytes, head: re.Match[bytes], reach: int) -> tuple[Frame | None, str, int]:
+def _reconstruct(
+    buffer: bytes, head: re.Match[bytes], reach: int, hasty: bool
+) -> tuple[Frame | None, str, int]:
     """The frame that starts at `head`, its flaw, and where it ends. No frame if it has no end."""
     start, separator = head.start(), head[1]
     trailers = _TRAILERS[separator]
@@ -89,9 +98,11 @@ def _reconstruct(buffer: bytes, head: re.Match[bytes], reach: int) -> tuple[Fram
         stop = following.start()
     # A value may hold a line break, a separator, or a whole message, so the first trailer may not be ours.
     announced = int(head[2] or 0)
-    for trailer in islice(trailers.finditer(buffer, start, reach), 4):
+    for trailer in islice(trailers.finditer(buffer, start, reach), 1 if hasty else 4):
         text = buffer[start : trailer.end()]
-        for raw in islice(_readings(text, separator), _MOST_READINGS if trailer.end() <= stop else 8):
+        for raw in islice(
+            _readings(text, separator), 2 if hasty else _MOST_READINGS if trailer.end() <= stop else 8
+        ):
             if not _flaw(raw):
                 return parse(raw), "", trailer.end()
         if len(text) - text.count(separator) * (len(separator) - 1) > announced + 40:

@@ -340,8 +340,9 @@ class Conversation:
         assert isinstance(message, Message)
         masked, previous = masked_tags(message), self._previous[side]
         all_edited = isinstance(previous, Logged) and previous.flaw and context.edited > SIGHT
-        original = self.judges.parties[side].outbound.originals.get(message.number(34) or 0)
-        spoilt = message.flag(43) and original and original.type == message.type and is_sound(original)
+        originals = self.judges.parties[side].outbound.originals
+        original = originals.get(message.number(34) or 0) if message.flag(43) else None
+        spoilt = original and original.type == message.type and is_sound(original)
         if not (masked or all_edited) and (spoilt or hindsight.was_ignored(side, message, self.queue)):
             framed = Framer().feed(message.raw, final=True)[0]
             return Garbled(message.raw, record.flaw, framed.overshoot if isinstance(framed, Garbled) else 0)

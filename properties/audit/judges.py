@@ -76,6 +76,8 @@ class Judges:
         number = sender.speaks or 0
         sender.received_plain(message, number, name, time)
         sender.peer.sent_plain(position, message, number, name)
+        if sender.habitual:
+            self._count_habit(side)
         found = self.business.take(position, side, message, time)
         if time - self._timed[side] >= self.deadlines[side].period:
             self._timed[side] = time
@@ -95,6 +97,9 @@ class Judges:
         sender.feed(position, Received(sent, link, frame))
         sender.alive = time
         sender.peer.feed(position, Sent(sent, link, frame))
+        if isinstance(frame, Message) and (sender.outbound.habits or sender.verdict.violations):
+            sender.note_defects(frame)
+            self._count_habit(side)
         if link == self.link:
             self._timed = [0.0, 0.0]
             self._time(position, side, frame, time, link)
@@ -198,6 +203,12 @@ class Judges:
             timed.clear()
         for violation in self.business.violations():
             self._keep(violation, self.business.venue or 0)
+
+    def _count_habit(self, side: int) -> None:
+        for defect in self.parties[side].habitual[:1]:
+            key = self.names[side], self.names[1 - side], rules.VALID.id, defect.kind
+            if key in self.context.incidents:
+                self.context.incidents[key].count += 1
 
     def _keep(self, violation: Violation, side: int) -> None:
         incidents = self.context.incidents

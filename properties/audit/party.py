@@ -11,6 +11,7 @@ are left alone, and `_catch_up` later makes of them what the oracle would have.
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from itertools import islice
 from typing import Any
@@ -32,6 +33,8 @@ from venuecheck.properties.session.worlds import Due, Phase, Suspect, World
 OVERDUE_SECONDS = 60.0  # a reply that comes sooner than this is late at worst, not missing
 _REACTION_SECONDS = 1.0
 _OPEN_KEPT = 500
+# A defect that goes by this often is only counted from then on, or it would hide every other fault.
+_HABIT = 10
 
 _OF_EVERY_MESSAGE = (rules.FRAMED, rules.VALID, rules.ADDRESSED, rules.TIMELY, rules.NUMBERED)
 _WHATEVER_THE_COUNT = (
@@ -60,14 +63,22 @@ def says_too_low(logout: Message) -> bool:
 
 
 class _Originals(dict[int, Any]):
-    """Plain messages are kept as bytes, which take a tenth of the room."""
+    """Messages are kept as bytes, which take a tenth of the room."""
 
     def get(self, number: int, default: Any = None) -> Any:
         found = super().get(number, default)
         return parse(found) if isinstance(found, bytes) else found
 
+    def __setitem__(self, number: int, message: Message) -> None:
+        super().__setitem__(number, message.raw)
+
 
 class _RecordedOutbound(Outbound):
+    def __init__(self, terms: Terms, exercised: Counter[str]) -> None:
+        super().__init__(terms, exercised)
+        self.originals = _Originals()
+        self.habits: Counter[tuple[str, tuple[int, ...]]] = Counter()  # defects since the peer last objected
+
     def resent(self, message: Message) -> Lapse | None:
         """A GapFill may end far below the next number, so it does not tell what that is."""
         known = self.next is not None
@@ -77,7 +88,7 @@ class _RecordedOutbound(Outbound):
 
     def _counts(self, kind: str, tags: tuple[int, ...], message: Message) -> bool:
         masked = kind in ("bad-format", "value-out-of-range") and is_mask(message.get(tags[0]) or "")
-        return not masked and super()._counts(kind, tags, message)
+        return not masked and self.habits[kind, tags] < _HABIT and super()._counts(kind, tags, message)
 
 
 class Party(Monitor):
@@ -86,11 +97,11 @@ class Party(Monitor):
     def __init__(self, terms: Terms, memory: int, time_of: Callable[[int], float]) -> None:
         super().__init__(terms)
         self.outbound: _RecordedOutbound = _RecordedOutbound(terms, self.verdict.exercised)
-        self.outbound.originals = _Originals()
         self.awaits: int | None = None  # the number of a plain message that it may be sent now
         self.speaks: int | None = None  # the number of a plain message that it may send now
         self.alive = 0.0  # when it last sent anything
         self.assumed: float | None = None  # since when its count is only assumed
+        self.habitual: list[Defect] = []  # in the last message that `defects` was asked about
         self._memory = memory
         self._time_of = time_of
         self._frame: Frame | None = None
@@ -102,9 +113,14 @@ class Party(Monitor):
         self._plain_messages = self._plain_answers = self._plain_heartbeats = 0
 
     def defects(self, message: Message) -> list[Defect]:
-        """Those that neither redaction nor a dictionary that we lack could explain."""
-        found = validate(message, self.terms.dictionary)
-        return found and [each for each in found if self.outbound._counts(each.kind, each.tags, message)]
+        """In a message of its own: those that are no habit, nor due to redaction or a dictionary we lack."""
+        found, outbound = validate(message, self.terms.dictionary), self.outbound
+        self.habitual = found and [each for each in found if outbound.habits[each.kind, each.tags] >= _HABIT]
+        return found and [each for each in found if outbound._counts(each.kind, each.tags, message)]
+
+    def note_defects(self, message: Message) -> None:
+        _trim(self.outbound.habits, 1000)
+        self.outbound.habits.update((each.kind, each.tags) for each in self.defects(message))
 
     # Plain messages
 
@@ -128,7 +144,7 @@ class Party(Monitor):
 
     def received_plain(self, message: Message, number: int, name: str | None, time: float) -> None:
         self.speaks = self.outbound.next = number + 1
-        self.outbound.originals[number] = message.raw  # type: ignore[assignment]
+        self.outbound.originals[number] = message
         self.alive = time
         self._plain_messages += 1
         if name in self._open:
@@ -180,7 +196,8 @@ class Party(Monitor):
         standard, references = self.standard, self._references
         for table in self.outbound.originals, standard.first_number, standard.answered, references._barred:
             _trim(table, self._memory)
-        _trim(self._recent, 100)
+        for recent in self._recent, references.test_requests:
+            _trim(recent, min(self._memory // 4, 100))
         _trim(self._open, _OPEN_KEPT)
         self.worlds = [world._replace(later=world.later[-_OPEN_KEPT:]) for world in self.worlds]
 
@@ -252,7 +269,7 @@ class Party(Monitor):
         return super().finish()
 
     def _flaw_of(self, message: Message, time: float) -> Flaw | None:
-        return flaw_of(message, time, self.terms, self.defects(message))
+        return flaw_of(message, time, self.terms, self.peer.defects(message))
 
     def _sent(self, frame: Frame, time: float) -> None:
         if isinstance(frame, Message):
@@ -277,6 +294,8 @@ class Party(Monitor):
         number = frame.number(45)
         if number and number not in self._recent and (cause := self.peer.outbound.originals.get(number)):
             self._recent[number] = Inbound(self._position, cause, number, None)
+        if frame.type == fix.REJECT:
+            self.peer.outbound.habits.clear()
         super()._received(frame, time)
         if self.stopped:
             self.link.logged_on |= frame.type == fix.LOGON
@@ -345,4 +364,4 @@ def _trim(table: dict[Any, Any], size: int) -> None:
     if len(table) > size + size // 4:
         kept = list(islice(table.items(), len(table) - size, None))
         table.clear()
-        table.update(kept)
+        dict.update(table, kept)

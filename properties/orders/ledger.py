@@ -142,7 +142,6 @@ class Ledger:
 
     def shed(self) -> None:
         """Forget the oldest quarter. An order that turns up again is believed, as at the start."""
-        self.check_overdue()
         for client_id in list(islice(self._pending, len(self._pending) // 4)):
             del self._pending[client_id]
         for order in list(islice(self._orders.values(), len(self._orders) // 4)):
