@@ -22,7 +22,7 @@ from venuecheck.properties.session.inbound import Terms
 from venuecheck.properties.session.suite import terms_of
 
 MAX_INCIDENTS = 200
-MAX_ORDER_IDS = 120_000  # over all sessions
+MAX_ORDER_IDS = 100_000  # over all sessions
 
 
 @dataclass

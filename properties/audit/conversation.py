@@ -23,6 +23,8 @@ from venuecheck.properties.audit.redaction import masked_tags
 from venuecheck.properties.session.wording import describe_due
 
 SIGHT = 40  # records
+_LEAST_MEMORY = 30
+_MANY_SESSIONS = 100
 _PARTLY = "part of the session is not recorded"
 MEMORY = 10_000  # messages and orders that the first session remembers; the nth has an nth of it
 
@@ -33,11 +35,11 @@ class Conversation:
         self.context = context
         self.names = names
         self.version = version
-        self.judges = Judges(context, names, version, max(MEMORY // context.sessions, 100))
+        self.judges = Judges(context, names, version, max(MEMORY // context.sessions, _LEAST_MEMORY))
         self.queue: deque[tuple[int, Record]] = deque()
         self.latest: list[Logged | Captured | None] = [None, None]  # the last message that each side queued
         self.two_way = False
-        self._sight = SIGHT if context.sessions <= 200 else SIGHT // 4
+        self._sight = SIGHT if context.sessions <= _MANY_SESSIONS else SIGHT // 4
         self._clock = Clock(context.settings.limits.clock_skew_seconds)
         self._previous: list[Record | None] = [None, None]  # the last message of each side that was judged
         self._heartbeats: dict[Source, bool] = {}  # the files that show any: whether also unasked ones
@@ -63,6 +65,13 @@ class Conversation:
                 self.judges.judges_time |= 112 not in frame
         if len(queue) > self._sight:
             self._judge(*queue.popleft())
+        while self._sight < SIGHT and queue and self._needs_no_sight(*queue[0]):  # to save room
+            self._judge(*queue.popleft())
+
+    def _needs_no_sight(self, side: int, record: Record) -> bool:
+        sound = (isinstance(record, Logged) and not record.flaw) or getattr(record, "end", None) in self._ends
+        frame = getattr(record, "frame", None)
+        return sound and isinstance(frame, Message) and self.judges.is_plain(side, frame)
 
     def could_be_next(self, side: int, message: Message) -> bool:
         """Whether a message has the number that follows this side's last ones."""

@@ -27,7 +27,7 @@ class Judges:
     def __init__(self, context: Context, names: tuple[str, str], version: Version, memory: int) -> None:
         self.context = context
         self.names = names
-        self.evidence = Evidence(max(memory // 2, 100))
+        self.evidence = Evidence(max(memory // 2, 30))
         terms = context.terms(version, *names), context.terms(version, *names[::-1])
         self.parties = [Party(each, memory, self.evidence.time_of) for each in terms]
         self.parties[0].peer, self.parties[1].peer = self.parties[::-1]
@@ -43,7 +43,7 @@ class Judges:
         evidence = self.evidence
         evidence.entries.append((side, what, time, link, record.source, record.number))
         evidence.position += 1
-        if not evidence.position % _TIDY_EVERY:
+        if not evidence.position % min(_TIDY_EVERY, evidence.memory):
             for party in self.parties:
                 party.forget_old()
         if not evidence.position % evidence.memory:

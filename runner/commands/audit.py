@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 
 import click
@@ -24,4 +25,5 @@ def command(files: tuple[str, ...], target: Target, outputs: Outputs) -> int:
     """
     if not files and sys.stdin.isatty():
         raise click.UsageError("Give a log or a capture, or pipe one in.")
+    gc.set_threshold(50_000)  # an audit keeps many objects, and makes no cycles to speak of
     return outputs.publish(audit_report(files or (STDIN,), target, strict=outputs.strict))
