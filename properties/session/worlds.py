@@ -56,6 +56,7 @@ class Suspect(NamedTuple):
     rule: Property
     cause: Inbound | None
     position: int
+    variant: str = ""
 
 
 class World(NamedTuple):
@@ -77,8 +78,8 @@ class World(NamedTuple):
     def owing_later(self, due: Due) -> World:
         return self._replace(later=(*self.later, due))
 
-    def suspecting(self, rule: Property, cause: Inbound) -> World:
-        return self._replace(suspect=Suspect(rule, cause, cause.position))
+    def suspecting(self, rule: Property, cause: Inbound, variant: str = "") -> World:
+        return self._replace(suspect=Suspect(rule, cause, cause.position, variant))
 
     def counting(self, expected: int) -> World:
         unproven = (*self.unproven, self.expected)
@@ -166,6 +167,8 @@ class Standard:
         dues = [Due("reject", rule, inbound, need=False), Due("end", rule, inbound, need=need)]
         if rule is rules.LOGON_TOO_LOW:
             dues.insert(0, Due("logon", rule, inbound, need=False))
+        if inbound.number != world.expected:
+            world = world.suspecting(rules.NUMBER_KEPT, inbound, "refused-logon")
         return _ending(world, inbound).owing(*dues)
 
     # In session
@@ -197,7 +200,7 @@ class Standard:
             return [world if world.gap_seen else world.suspecting(rules.DUPLICATE, inbound)]
         variant = _OWN_PATH.get(message.type, "")
         if message.type == fix.LOGOUT:
-            world = world.suspecting(rules.LOGOUT_GAP_KEPT, inbound)
+            world = world.suspecting(rules.NUMBER_KEPT, inbound, "too-low")
         ending = Due("end", rules.TOO_LOW, inbound, rules.ENDING_EXPLAINED, variant=variant)
         return [_ending(world, inbound).owing(Due("reject", rules.TOO_LOW, inbound, need=False), ending)]
 
@@ -217,7 +220,8 @@ class Standard:
         asking = world if world.asked else world.owing(ask)._replace(asked=OPEN_END)
         if kind == fix.RESEND_REQUEST:
             if world.asked:
-                asking = world.owing(ask._replace(rule=rules.ASKS_AGAIN, need=rules.ASKS_AGAIN, variant=""))
+                need = rules.ASKS_AGAIN if self._range(inbound) else False
+                asking = world.owing(ask._replace(rule=rules.ASKS_AGAIN, need=need, variant=""))
             asking = self._serving(asking, inbound, rules.RESENDS_IN_GAP)
         worlds = [_holding(asking, inbound)]
         if kind == fix.LOGOUT:
@@ -226,7 +230,7 @@ class Standard:
             )
             leaving = world.owing(ask, Due("logout", rules.LOGOUT_GAP, inbound))
             worlds.append(_ending(leaving, inbound))
-            return [one.suspecting(rules.LOGOUT_GAP_KEPT, inbound) for one in worlds]
+            return [one.suspecting(rules.NUMBER_KEPT, inbound) for one in worlds]
         return worlds
 
     def _accept(self, world: World, inbound: Inbound) -> list[World]:
@@ -297,7 +301,7 @@ class Standard:
     def _serving(self, world: World, inbound: Inbound, rule: Property, *, need: bool = True) -> World:
         wanted = self._range(inbound)
         if not wanted:
-            return world.owing(Due("reject", rule, inbound, need=False))
+            return world.owing_later(Due("reject", rule, inbound, need=False))  # an early one may be queued
         return world.owing_later(Due("resend", rule, inbound, True, wanted[0], wanted[-1])) if need else world
 
     def _drain(self, world: World) -> list[World]:
