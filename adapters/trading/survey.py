@@ -64,6 +64,7 @@ def survey(tester: Tester, wanted: set[str]) -> Survey:
     found.obstacle = _obstacle(tester)
     if lasting_and_ours and not found.obstacle:
         _demand_empty_book(tester, found.features)
+        tester.own_book(found.features)
     found.obstacle = found.obstacle or _plain_refusal(tester)
     if found.obstacle:
         return found
@@ -76,7 +77,7 @@ def survey(tester: Tester, wanted: set[str]) -> Survey:
         reason := _refusal(tester, (s.Subscribe(),), found.features)
     ):
         found.missing[TRADE_PRINTS] = f"the venue refused a subscription to trades: {reason}"
-    if lasting_and_ours:
+    if lasting_and_ours:  # again, now that it is known whether there are IOC orders
         tester.own_book(found.features)
     return found
 
@@ -84,7 +85,7 @@ def survey(tester: Tester, wanted: set[str]) -> Survey:
 def _obstacle(tester: Tester) -> str | None:
     settings = tester.settings
     if settings.is_python and not EngineVenue(tester.venue).is_engine:
-        return f"{settings.venue} gives no matching engine: an object with submit() and cancel()"
+        return f"what {settings.venue} gives is no matching engine, which has submit() and cancel()"
     if not settings.is_python:  # before any order, since one that cannot be cancelled would stay
         request: Request | None = None
         with tester.desk(settings.limits.reply_seconds, ()) as (_, desk):
