@@ -56,7 +56,7 @@ def audit_report(paths: Sequence[str], target: Target, *, strict: bool) -> Repor
         outcome.findings.append(finding)
         suite, finding.scenario = scenario_of(incident, context.spec)
         try:
-            finding.case = save_case(Case(suite, finding.property.id, finding.scenario), settings.corpus)
+            finding.case, _ = save_case(Case(suite, finding.property.id, finding.scenario), settings.corpus)
         except CheckError as error:
             outcome.notices.append(str(error))
             continue

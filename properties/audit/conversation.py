@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections import deque
 
-from venuecheck.adapters.recordings.records import Captured, End, HungUp, Logged, Lost, Record, Source
+from venuecheck.adapters.recordings.records import Captured, End, HungUp, Logged, Lost, Record
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import Framer, is_sound
 from venuecheck.fix.message import Frame, Garbled, Message, printable
@@ -42,7 +42,7 @@ class Conversation:
         self._sight = SIGHT if context.sessions <= _MANY_SESSIONS else SIGHT // 4
         self._clock = Clock(context.settings.limits.clock_skew_seconds)
         self._previous: list[Record | None] = [None, None]  # the last message of each side that was judged
-        self._heartbeats: dict[Source, bool] = {}  # the files that show any: whether also unasked ones
+        self._heartbeats: bool | None = None  # None if it shows none, else whether also unasked ones
         self._interval: int | None = None
         self._ends: tuple[End, ...] = ()
         self._other_links: dict[End, int | None] = {}  # intruders by number; None for those that have ended
@@ -60,8 +60,8 @@ class Conversation:
         if isinstance(record, Logged | Captured) and type(frame := record.frame) is Message:
             self.latest[side] = record
             self.two_way = self.two_way or self.latest[1 - side] is not None
-            if frame.type == fix.HEARTBEAT and not self._heartbeats.get(record.source):
-                self._heartbeats[record.source] = 112 not in frame
+            if frame.type == fix.HEARTBEAT and not self._heartbeats:
+                self._heartbeats = 112 not in frame
                 self.judges.judges_time |= 112 not in frame
         if len(queue) > self._sight:
             self._judge(*queue.popleft())
@@ -162,6 +162,9 @@ class Conversation:
         judges.frame(
             side, message, clock.now, clock.now if wrong_time else sent or clock.now, judges.link, record
         )
+        if (party := judges.parties[side]).asked_unprompted:
+            party.asked_unprompted = False
+            self._say("asks", record, f"{self.names[side]} asks for messages again, and nothing shows why")
         if message.type == fix.LOGOUT and captured is None:
             for deadlines in judges.deadlines:  # a log does not show the close
                 deadlines.resume(judges.link, None, clock.now)
@@ -291,7 +294,7 @@ class Conversation:
         """Whether a message objects to the number of a Heartbeat that the log may have left out."""
         objects = message.type == fix.RESEND_REQUEST or (message.type == fix.LOGOUT and says_too_low(message))
         party = self.judges.parties[side]
-        if not objects or record.source in self._heartbeats or party.may_object():
+        if not objects or self._heartbeats is not None or party.may_object():
             return False
         theirs = hindsight.next_new_from(1 - side, self.queue)
         return message.type == fix.LOGOUT or not theirs or theirs.number(34) != party.peer.outbound.next
@@ -302,7 +305,7 @@ class Conversation:
         expected, number = outbound.next, message.number(34)
         resets = message.flag(141) or (message.type == fix.SEQUENCE_RESET and not message.flag(123))
         fills_unseen = message.flag(43) and (message.number(36) or 0) > (expected or 0) > 0
-        if fills_unseen and isinstance(record, Logged) and record.source not in self._heartbeats:
+        if fills_unseen and isinstance(record, Logged) and self._heartbeats is None:
             judges.hole(side, None, self._clock.now, self._interval, record)
             return
         backwards = 36 in message and (message.number(36) or 0) <= (number or 0)  # its number proves nothing
@@ -329,7 +332,7 @@ class Conversation:
         if not self._seen_to_end[side]:
             return "the end of the last connection was not captured"
         if isinstance(record, Logged):
-            unasked = self._heartbeats.get(record.source)
+            unasked = self._heartbeats
             long_idle = self._clock.now - party.alive > 0.8 * (self._interval or 5)
             if unasked is None or (long_idle and not unasked):
                 return "the log may omit Heartbeats"

@@ -42,17 +42,13 @@ _WHATEVER_THE_COUNT = (
     *(rules.FILL_FORWARD, rules.ADMIN_GAP_FILLED, rules.RESEND_MARKED, rules.RESEND_EQUAL, rules.RESEND_TIME),
     *(rules.LOGON_FIRST, rules.LOGON_ECHOES, rules.BEGIN_STRING, rules.COMP_ID),
 )
-# A party may leave for reasons of its own at any time, and one of these is nearly always in play.
-_EVERYDAY = (
-    *(rules.TEST_REQUEST, rules.HEARTBEAT_ACCEPTED, rules.KEEPS_LIVE, rules.REJECT_COUNTED),
-    *(
-        rules.LOGON_ANSWERED,
-        rules.LOGON_RESETS,
-        rules.NUMBERS_SURVIVE,
-        rules.ORDER_NOT_LOST,
-        rules.RESEND_NEW,
-    ),
+# A party may leave, or want messages again, for reasons of its own at any time, and one of these
+# rules is nearly always in play.
+_ROUTINE = (
+    *(rules.TEST_REQUEST, rules.HEARTBEAT_ACCEPTED, rules.KEEPS_LIVE, rules.REJECT_COUNTED, rules.CONTINUES),
+    *(rules.VALID_ACCEPTED, rules.ORDER_NOT_LOST, rules.RESEND_NEW, rules.RESENDS),
 )
+_EVERYDAY = (*_ROUTINE, rules.LOGON_ANSWERED, rules.LOGON_RESETS, rules.NUMBERS_SURVIVE)
 # Decryption, signature, CompID (an OnBehalfOfCompID or SubID too) and time: only the party can tell.
 _PRIVATE_REASONS = ("7", "8", "9", "10")
 _SAYS_TOO_LOW = re.compile(r"seq.{0,20}too low", re.IGNORECASE)
@@ -99,6 +95,7 @@ class Party(Monitor):
         self.outbound: _RecordedOutbound = _RecordedOutbound(terms, self.verdict.exercised)
         self.awaits: int | None = None  # the number of a plain message that it may be sent now
         self.speaks: int | None = None  # the number of a plain message that it may send now
+        self.asked_unprompted = False  # for messages that the recording shows it had
         self.alive = 0.0  # when it last sent anything
         self.assumed: float | None = None  # since when its count is only assumed
         self.habitual: list[Defect] = []  # in the last message that `defects` was asked about
@@ -109,7 +106,7 @@ class Party(Monitor):
         self._lagging = False
         self._open: dict[str, Inbound] = {}  # orders that await an answer, while the worlds lag
         self._last_answered = 0
-        self._last_heartbeat = 0
+        self._suspect: Suspect | None = None  # the last plain message that needs no reply
         self._plain_messages = self._plain_answers = self._plain_heartbeats = 0
 
     def defects(self, message: Message) -> list[Defect]:
@@ -139,8 +136,10 @@ class Party(Monitor):
             if self.terms.answers_orders:
                 self._open[name] = Inbound(position, message, number, None)
         elif message.type == fix.HEARTBEAT:
-            self._last_heartbeat = position
+            self._suspect = Suspect(rules.HEARTBEAT_ACCEPTED, None, position)
             self._plain_heartbeats += 1
+        else:
+            self._suspect = Suspect(rules.VALID_ACCEPTED, None, position)
 
     def received_plain(self, message: Message, number: int, name: str | None, time: float) -> None:
         self.speaks = self.outbound.next = number + 1
@@ -180,16 +179,15 @@ class Party(Monitor):
             return
         world = self.worlds[0]
         counted = (*world.unproven, *range(max(world.expected, self.awaits - 24), self.awaits))
-        beat = self._last_heartbeat
         self.worlds = [
             world._replace(
                 expected=self.awaits,
                 later=tuple(Due("answer", rules.ORDER_NOT_LOST, order) for order in self._open.values()),
                 unproven=tuple(number for number in counted[-48:] if number > self._last_answered),
-                suspect=Suspect(rules.HEARTBEAT_ACCEPTED, None, beat) if beat else world.suspect,
+                suspect=self._suspect or world.suspect,
             )
         ]
-        self._lagging, self._open, self._last_answered, self._last_heartbeat = False, {}, 0, 0
+        self._lagging, self._open, self._last_answered, self._suspect = False, {}, 0, None
 
     def forget_old(self) -> None:
         """Called now and then, to bound the memory."""
@@ -342,10 +340,13 @@ class Party(Monitor):
         return adopted
 
     def _report(self, lapse: Lapse, *, derails: bool = False, timed: bool = False) -> None:
-        if lapse.rule in _WHATEVER_THE_COUNT or not (self.assumed is not None or self._rejects_unseen_flaw()):
+        asks = isinstance(self._frame, Message) and self._frame.type == fix.RESEND_REQUEST
+        self.asked_unprompted = asks and derails and lapse.rule in _ROUTINE and self.assumed is None
+        excused = self.asked_unprompted or self.assumed is not None or self._rejects_unseen_flaw()
+        if lapse.rule in _WHATEVER_THE_COUNT or not excused:
             super()._report(lapse, derails=derails, timed=timed)
         else:
-            derails = True  # such a flaw may end the session
+            derails = True  # a flaw that we cannot see may end the session
         self.stopped |= derails
 
     def _rejects_unseen_flaw(self) -> bool:

@@ -1,7 +1,12 @@
+from dataclasses import dataclass
+
 import pytest
 
 from venuecheck.adapters.recordings import sources
 from venuecheck.adapters.recordings.records import Notices
+from venuecheck.adapters.settings import Settings
+from venuecheck.properties.audit.auditor import audit
+from venuecheck.properties.audit.context import Context
 
 
 @pytest.fixture
@@ -26,3 +31,30 @@ def read(save):
         return list(sources.read(save(*contents), notices)), "\n".join(notices.lines())
 
     return read
+
+
+@dataclass
+class Judged:
+    context: Context
+
+    @property
+    def found(self):
+        """Each party, rule, and line or packet."""
+        return {
+            (each.terms.venue_id, each.violation.property.id, each.shown.places[each.shown.at][1])
+            for each in self.context.incidents.values()
+        }
+
+    @property
+    def broken(self):
+        return {(party, rule) for party, rule, _ in self.found}
+
+    @property
+    def notices(self):
+        return "\n".join(self.context.notices.lines())
+
+
+@pytest.fixture
+def judge(save):
+    """Audits these contents."""
+    return lambda *contents, **options: Judged(audit(save(*contents), Settings(), **options))

@@ -8,6 +8,7 @@ from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import tags_in
 from venuecheck.fix.message import Garbled, Message
 from venuecheck.fix.structure import layouts
+from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.fix.trace import Closed, Connected, Received, Sent
 from venuecheck.properties.audit.evidence import Incident
 from venuecheck.properties.audit.retelling.pseudonyms import Pseudonyms
@@ -61,11 +62,13 @@ class _Teller:
         self._next = 0  # the sender's next number; 0 while unknown
         self._expected = 0  # by the party at fault
         self._early = 0  # the first number that it got beyond its gap
+        self._now = 0.0
         self._recovering = False
         self._their_next = 1
         self._orders: set[str | None] = set()
 
     def take(self, event: Sent | Received | Closed) -> None:
+        self._now = event.time
         if isinstance(event, Closed):
             if self.live and not event.by_venue:
                 self.steps.append(steps.Disconnect())
@@ -159,7 +162,9 @@ class _Teller:
             wrong_sender = message.get(49) != self._terms.tester_id
             return steps.BadHeader(offence="sender-comp-id" if wrong_sender else "target-comp-id")
         if flaw.rule is rules.SENDING_TIME:
-            return steps.BadHeader(offence="stale")
+            return steps.BadHeader(
+                offence="future" if (parse_timestamp(message.get(52)) or 0) > self._now else "stale"
+            )
         if flaw.rule is rules.ORIG_TIME:
             return steps.Invalid(
                 defect="late-orig-sending-time" if 122 in message else "no-orig-sending-time"
