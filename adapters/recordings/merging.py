@@ -164,22 +164,21 @@ def _holder_of_handshake(log: _Log, logs: list[_Log], opening: Counter[Hashable]
     if message is None or not (message.type == "A" or opening[message.get(49), message.get(56)]):
         return None
     for other in logs:
-        coming = ((entry, _message(entry)) for entry in islice(other.ahead, 20 if other is not log else 0))
         back = message.get(56), message.get(49)
-        entry, head = next(((e, m) for e, m in coming if m and (m.get(49), m.get(56)) == back), (None, None))
-        if entry and head:
-            answers_us = opening[back]
-            if message.type == "A" and not answers_us:
-                if head.type != "A" and entry.time + other.skew - log.order()[0] < _grace(head):
-                    return other
-            elif head.type == "A" and not answers_us:
+        coming = ((entry, _message(entry)) for entry in islice(other.ahead, 20 if other is not log else 0))
+        theirs = [(entry, each) for entry, each in coming if each and (each.get(49), each.get(56)) == back]
+        if not theirs or opening[back]:
+            continue
+        entry, head = theirs[0]
+        if message.type != "A":
+            if head.type == "A":
+                return other
+        elif head.type != "A":
+            # A message to the sender of a Logon may be of the connection before, if an answer follows it.
+            answered = head.type not in ("3", "5") and any(each.type == "A" for _, each in theirs)
+            if entry.time + other.skew - log.order()[0] < (0.05 if answered else 0.002):
                 return other
     return None
-
-
-def _grace(head: Message) -> float:
-    """How long after a Logon a message to its sender may yet be of the connection before."""
-    return 0.002 if head.type in ("3", "5") else 0.05
 
 
 def _message(entry: _Entry) -> Message | None:

@@ -56,11 +56,8 @@ class Business:
     def connected(self, position: int, time: float) -> None:
         self._orders.feed(position, Connected(time, 0, "#0"))
 
-    def lost(self, position: int, side: int, resumes: int | None, time: float) -> None:
-        self._orders.lost(0)
-        if side == self.venue and resumes is not None:  # or the oracle would wait for the gap to be filled
-            skip = fix.build("", [(35, fix.SEQUENCE_RESET), (34, "1"), (36, str(resumes))])
-            self._orders.feed(position, Received(time, 0, skip))
+    def lost(self, side: int) -> None:
+        self._orders.lost(0, from_venue=self.venue in (None, side))
 
     def awaited(self) -> list[int]:
         return [position for ledger in self._orders.ledgers() for position in ledger.awaited()]

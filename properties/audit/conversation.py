@@ -167,7 +167,7 @@ class Conversation:
             self._say("asks", record, f"{self.names[side]} asks for messages again, and nothing shows why")
         if message.type == fix.LOGOUT and captured is None:
             for deadlines in judges.deadlines:  # a log does not show the close
-                deadlines.resume(judges.link, None, clock.now)
+                deadlines.resume(judges.link, None)
 
     # Connections
 

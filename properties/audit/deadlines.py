@@ -23,16 +23,18 @@ class Deadlines(Timers):
         self.period = 0.0  # plain messages are passed on only this often
         self.unconfirmed: tuple[Property, str] | None = None
         self._shown_at: int | None = None
-        self._peer_recorded = False
+        self._peer_recorded = self._afresh = False
 
-    def resume(self, link: int, interval: int | None, now: float) -> None:
-        """Start afresh on a session that is logged on. With no interval, nothing is judged."""
+    def resume(self, link: int, interval: int | None) -> None:
+        """Start afresh at the next event of a live session. With no interval, nothing is judged."""
         self._start(None if interval is None else link)
         self._interval, self._logons, self.unconfirmed = interval, 2, None
-        self._heard, self._spoke, self._shown_at = now, now, None
+        self._shown_at, self._afresh = None, True
 
     def feed(self, position: int, event: Event) -> None:
         interval = self._interval
+        if self._afresh:
+            self._heard, self._spoke, self._afresh = event.time, event.time, False
         self.period = min(1.0, (interval or 30) / 30)
         self._slack = max(TIMER_SLACK, _LATE * (interval or 0)) + self.period * bool(interval)
         super().feed(position, event)
@@ -44,7 +46,7 @@ class Deadlines(Timers):
         rule = self.unconfirmed[0]
         if self._shown_at and not (rule in _ABOUT_THE_PEER and isinstance(event, Received)):
             self.conclude()
-            self.resume(event.link, interval if rule is not rules.CLOSES else None, event.time)
+            self.resume(event.link, interval if rule is not rules.CLOSES else None)
 
     def conclude(self) -> None:
         if self.unconfirmed and self._shown_at:

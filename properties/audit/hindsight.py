@@ -35,9 +35,9 @@ def answer_to_logon(side: int, ahead: Ahead) -> Message | None:
 
 
 def asked_from(side: int, ahead: Ahead) -> int | None:
-    """The number from which the peer next wants this side's messages again."""
+    """The number from which the peer next wants this side's messages again, on this connection."""
     for sender, message in messages(ahead):
-        if message.type == fix.LOGON and message.flag(141):
+        if message.type == fix.LOGON and (sender == side or message.flag(141)):
             break
         if sender != side and message.type == fix.RESEND_REQUEST:
             return message.number(7)

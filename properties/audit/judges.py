@@ -91,9 +91,7 @@ class Judges:
         position = self._enter(side, frame.raw if isinstance(frame, Message) else frame, time, link, record)
         sender = self.parties[side]
         if isinstance(frame, Message) and frame.type == fix.LOGOUT and link == self.link:
-            sender.alive, due = time, sender.owed_longest()
-            if due and due.kind in ("resend", "reject"):  # it is too late for these now
-                self._overdue(side, time, self.context.settings.limits.reply_seconds)
+            self._collect(sender.check_before_logout(time, self.context.settings.limits.reply_seconds))
         sender.feed(position, Received(sent, link, frame))
         sender.alive = time
         sender.peer.feed(position, Sent(sent, link, frame))
@@ -121,7 +119,7 @@ class Judges:
         for side, party in enumerate(self.parties):
             event = Connected(time, link, self.names[1 - side], by_venue=side == dialler)
             party.feed(position, event)
-            self.deadlines[side].resume(link, None, time)
+            self.deadlines[side].resume(link, None)
             self.deadlines[side].feed(position, event)
 
     def join(self, time: float, link: int) -> None:
@@ -168,13 +166,13 @@ class Judges:
 
     def hole(self, side: int, resumes: int | None, time: float, interval: int | None, record: Record) -> None:
         """The recording lacks messages from this side; `resumes` is the number that comes next."""
-        position = self._enter(side, "hole", time, self.link, record)
+        self._enter(side, "hole", time, self.link, record)
         self.parties[side].lose_track()
         self.parties[side].outbound.next = resumes
         self.parties[1 - side].lose_track()
-        self.business.lost(position, side, resumes, time)
+        self.business.lost(side)
         for each in self.deadlines:
-            each.resume(self.link, interval, time)
+            each.resume(self.link, interval)
 
     def finish(self) -> None:
         self.business.finish()

@@ -28,6 +28,7 @@ from venuecheck.properties.session.inbound import Flaw, Inbound, Terms, flaw_of
 from venuecheck.properties.session.monitor import Monitor
 from venuecheck.properties.session.outbound import Outbound
 from venuecheck.properties.session.replies import Fit, Lapse
+from venuecheck.properties.session.wording import describe_due
 from venuecheck.properties.session.worlds import Due, Phase, Suspect, World
 
 OVERDUE_SECONDS = 60.0  # a reply that comes sooner than this is late at worst, not missing
@@ -248,6 +249,21 @@ class Party(Monitor):
             waited = min(self.alive, until) - max(self._time_of(due.cause.position), self._progress)
             if waited >= patience:
                 self.feed(position, Silence(until, self.link.number, waited))
+
+    def check_before_logout(self, now: float, patience: float) -> int | None:
+        """It is too late now for a resend or a Reject. Gives the position of what called for one."""
+        self._catch_up()
+        owed = [
+            [due for due in world.later if due.required and due.kind != "answer"] for world in self.worlds
+        ]
+        if self.assumed is not None or self.link.logged_out or not owed or not all(owed):
+            return None
+        due = owed[0][0]
+        if now - max(self._time_of(due.cause.position), self._progress) < patience:
+            return None
+        self._frame = None
+        self._report(Lapse(due.rule, f"expected {describe_due(due)}, got a Logout", due.variant), timed=True)
+        return due.cause.position
 
     # The oracle
 

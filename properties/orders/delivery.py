@@ -40,6 +40,14 @@ class Delivery:
         else:
             self._take_numbered(at, number, message)
 
+    @property
+    def holds(self) -> bool:
+        return bool(self._held)
+
+    def lose_count(self) -> None:
+        """Take the next number as it comes."""
+        self._expected = None
+
     def flush(self) -> None:
         """Give up on the open gaps."""
         while self._held:

@@ -29,8 +29,9 @@ class OrderOracle:
         if isinstance(event, Received):
             if isinstance(event.frame, Message):
                 ledger, delivery = self._links.get(event.link) or self._open(event.link, f"#{event.link}")
-                ledger.last_heard = event.time
                 delivery.take(at, event.frame)
+                if not delivery.holds:  # or an answer may be waiting behind a gap
+                    ledger.last_heard = event.time
         elif isinstance(event, Sent):
             if isinstance(event.frame, Message):
                 ledger, delivery = self._links.get(event.link) or self._open(event.link, f"#{event.link}")
@@ -46,10 +47,12 @@ class OrderOracle:
             delivery.flush()
             ledger.silence(at)
 
-    def lost(self, link: int) -> None:
+    def lost(self, link: int, *, from_venue: bool = False) -> None:
         """The recording has a hole here, so the link's orders believe their next reports."""
         if link in self._links:
             self._links[link][1].flush()
+            if from_venue:
+                self._links[link][1].lose_count()
             self._links[link][0].missed()
             self._links[link][0].sees_all_requests = False
 
