@@ -1,58 +1,49 @@
-"""Makes out what happened in one session: its connections, its holes, its garbled and its edited messages.
+"""Follows one session from connection to connection, and hands its messages to the judges.
 
 Records wait in a short queue, so that each is judged with the next few in sight.
 """
 
 from __future__ import annotations
 
-from collections import deque
-
 from venuecheck.adapters.recordings.records import Captured, End, HungUp, Logged, Lost, Record
 from venuecheck.fix import message as fix
-from venuecheck.fix.framing import Framer, is_sound
-from venuecheck.fix.message import Frame, Garbled, Message, printable
+from venuecheck.fix.message import Message
 from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.fix.versions import Version
 from venuecheck.properties.audit import hindsight
-from venuecheck.properties.audit.business import NEEDED_TAGS
 from venuecheck.properties.audit.clock import Clock
 from venuecheck.properties.audit.context import Context
+from venuecheck.properties.audit.edits import as_sent
+from venuecheck.properties.audit.holes import Holes
 from venuecheck.properties.audit.judges import Judges
-from venuecheck.properties.audit.party import says_too_low
-from venuecheck.properties.audit.redaction import masked_tags
+from venuecheck.properties.audit.scene import Scene
 from venuecheck.properties.session.wording import describe_due
 
 SIGHT = 40  # records
+MEMORY = 10_000  # messages and orders that the first session remembers; the nth has an nth of it
 _LEAST_MEMORY = 30
 _MANY_SESSIONS = 100
-_PARTLY = "part of the session is not recorded"
-MEMORY = 10_000  # messages and orders that the first session remembers; the nth has an nth of it
 
 
 class Conversation:
     def __init__(self, context: Context, names: tuple[str, str], version: Version) -> None:
         context.sessions += 1
-        self.context = context
         self.names = names
         self.version = version
         self.judges = Judges(context, names, version, max(MEMORY // context.sessions, _LEAST_MEMORY))
-        self.queue: deque[tuple[int, Record]] = deque()
         self.latest: list[Logged | Captured | None] = [None, None]  # the last message that each side queued
         self.two_way = False
         self._sight = SIGHT if context.sessions <= _MANY_SESSIONS else SIGHT // 4
         self._clock = Clock(context.settings.limits.clock_skew_seconds)
-        self._previous: list[Record | None] = [None, None]  # the last message of each side that was judged
-        self._heartbeats: bool | None = None  # None if it shows none, else whether also unasked ones
-        self._interval: int | None = None
+        self._scene = Scene(self.judges, self._clock)
+        self._holes = Holes(self._scene)
+        self.queue, self._previous = self._scene.queue, self._scene.previous
         self._ends: tuple[End, ...] = ()
         self._other_links: dict[End, int | None] = {}  # intruders by number; None for those that have ended
         self._links = 0
         self._logons = [False, False]  # on this connection
         self._dialler: int | None = None
-        self._seen_to_end = [True, True]  # each side's part of the last connection that was captured
         self._blind = True  # the last thing that happened may be missing from the recording
-        self._mended: Record | None = None  # where the session was last taken up after damage
-        self._said: set[str] = set()
 
     def add(self, side: int, record: Record) -> None:
         queue = self.queue
@@ -60,9 +51,8 @@ class Conversation:
         if isinstance(record, Logged | Captured) and type(frame := record.frame) is Message:
             self.latest[side] = record
             self.two_way = self.two_way or self.latest[1 - side] is not None
-            if frame.type == fix.HEARTBEAT and not self._heartbeats:
-                self._heartbeats = 112 not in frame
-                self.judges.judges_time |= 112 not in frame
+            if frame.type == fix.HEARTBEAT:
+                self._holes.note_heartbeat(side, frame)
         if len(queue) > self._sight:
             self._judge(*queue.popleft())
         while self._sight < SIGHT and queue and self._needs_no_sight(*queue[0]):  # to save room
@@ -87,19 +77,19 @@ class Conversation:
         for side in 0, 1:
             last = self._previous[1 - side]
             if last and not self._previous[side]:
-                self._say(
+                self._scene.say(
                     "one-way", last, f"nothing from {self.names[side]} is recorded, so no reply was judged"
                 )
         self._close(for_good=True)
         self.judges.finish()
         if self._clock.disagreement and (last := self._previous[0]):
             apart = f"{self._clock.disagreement:,.0f} s apart"
-            self._say("clocks", last, f"the two clocks are {apart}, and nothing shows which is wrong")
+            self._scene.say("clocks", last, f"the two clocks are {apart}, and nothing shows which is wrong")
 
     def _judge(self, side: int, record: Record) -> None:
         judges, clock = self.judges, self._clock
         if type(record) is Logged:
-            frame, captured = self._as_sent(side, record) if record.flaw else record.frame, None
+            frame, captured = as_sent(self._scene, side, record) if record.flaw else record.frame, None
         elif type(record) is Captured:
             frame, captured = record.frame, record.time
             if record.end not in self._ends and not self._on_another_connection(side, record):
@@ -118,22 +108,23 @@ class Conversation:
         else:
             self._take(side, frame, sent, captured, record)
         self._previous[side] = record
-        self._seen_to_end[side] = captured is None
+        self._holes.seen_to_end[side] = captured is None
 
     def _take(
         self, side: int, message: Message, sent: float | None, captured: float | None, record: Record
     ) -> None:
         judges, clock = self.judges, self._clock
-        if captured is None:
-            self._look_for_damage(record)
+        if captured is None and self._holes.follows_damage(record):
+            self._blind = True
+            self._take_up(record)
         is_logon = message.type == fix.LOGON and not message.flag(43)
         blind, self._blind = self._blind, False
         dialled = record.end.dialled if isinstance(record, Captured) else None
         if is_logon and blind and dialled is None and hindsight.is_answer(side, message, self.queue):
             clock.is_wrong(side, sent or clock.now, captured, self.queue)
-            self._interval = message.number(108)
+            self._scene.interval = message.number(108)
             self._take_up(record)
-            self._say("mid-session", record, "the Logon that this one answers is not recorded")
+            self._scene.say("mid-session", record, "the Logon that this one answers is not recorded")
             return
         if is_logon and captured is None and not self._is_logon_answer(side):
             if self._is_intruder(side):
@@ -147,24 +138,26 @@ class Conversation:
             self._begin(side, message, record)
         if clock.went_back:
             clock.went_back = False
-            self._say("went-back", record, "the time goes back here, so the session was taken up afresh")
+            self._scene.say(
+                "went-back", record, "the time goes back here, so the session was taken up afresh"
+            )
             for each in (0, 1):
-                judges.hole(each, None, clock.now, self._interval, record)
+                self._scene.hole(each, record)
         if is_logon:
             self._on_logon(side, message)
         elif not self._logons[1 - side] and self._answers_unseen(side):
             self._logons[1 - side] = judges.parties[1 - side].link.logged_on = True
             judges.parties[1 - side].link.spoke = True
-            judges.hole(1 - side, None, clock.now, self._interval, record)
-        self._look_for_hole(side, message, record)
-        if captured is None and self._answers_a_heartbeat(side, message, record):
-            judges.hole(1 - side, None, clock.now, self._interval, record)
+            self._scene.hole(1 - side, record)
+        self._holes.look(side, message, record)
         judges.frame(
             side, message, clock.now, clock.now if wrong_time else sent or clock.now, judges.link, record
         )
         if (party := judges.parties[side]).asked_unprompted:
             party.asked_unprompted = False
-            self._say("asks", record, f"{self.names[side]} asks for messages again, and nothing shows why")
+            self._scene.say(
+                "asks", record, f"{self.names[side]} asks for messages again, and nothing shows why"
+            )
         if message.type == fix.LOGOUT and captured is None:
             for deadlines in judges.deadlines:  # a log does not show the close
                 deadlines.resume(judges.link, None)
@@ -182,7 +175,7 @@ class Conversation:
         else:
             self._logons = [True, True]
             self.judges.join(self._clock.now, self._links)
-            self._say(
+            self._scene.say(
                 "mid-session",
                 record,
                 "it starts in mid-session, so timers and earlier orders were not judged",
@@ -198,11 +191,13 @@ class Conversation:
         for side, due in enumerate(owed if judges.found == found else ()):
             if due and (last := self._previous[1 - side]) and self._previous[side]:
                 what = f"{self.names[side]} still owed {describe_due(due)}"
-                self._say("owed", last, f"{what} when the connection or recording ended; that was not judged")
+                self._scene.say(
+                    "owed", last, f"{what} when the connection or recording ended; that was not judged"
+                )
         self._logons = [False, False]
 
     def _on_logon(self, side: int, logon: Message) -> None:
-        self._interval = logon.number(108)
+        self._scene.interval = logon.number(108)
         if not any(self._logons) and not logon.flag(141) and logon.number(34) == 1:
             answer = hindsight.answer_to_logon(side, self.queue)
             alone = hindsight.next_from(1 - side, self.queue) is None and not self._previous[1 - side]
@@ -250,7 +245,7 @@ class Conversation:
         if (link := self._other_links[end]) is not None:
             judges.intruder(side, record.frame, self._clock.tick(record.time), link, record)
         else:  # a straggler, which has used up a number
-            judges.hole(side, None, self._clock.now, self._interval, record)
+            self._scene.hole(side, record)
         return False
 
     def _on_connection_event(self, side: int, record: Record) -> None:
@@ -258,7 +253,7 @@ class Conversation:
         if isinstance(record, Lost) and record.end in self._ends:
             self._take_up(record, (side,))
         elif isinstance(record, HungUp) and record.end in self._ends and judges.link >= 0:
-            self._seen_to_end[side] = not record.reset
+            self._holes.seen_to_end[side] = not record.reset
             answer = next(
                 (each for _, each in self.queue if getattr(each, "end", None) is record.end.other), None
             )
@@ -268,8 +263,6 @@ class Conversation:
         elif isinstance(record, HungUp) and (link := self._other_links.get(record.end)):
             judges.intruder(side, None, clock.tick(record.time), link, record)
 
-    # Holes
-
     def _take_up(self, record: Record, sides: tuple[int, ...] = (0, 1)) -> None:
         """Go on after anything at all from these sides may have been missed, a Logon too."""
         judges, now = self.judges, self._clock.now
@@ -277,99 +270,6 @@ class Conversation:
             self._links += 1
             judges.join(now, self._links)
         for side in sides:
-            judges.hole(side, None, now, self._interval, record)
+            self._scene.hole(side, record)
             link = judges.parties[side].link
             link.spoke = link.logged_on = self._logons[side] = True
-
-    def _look_for_damage(self, record: Record) -> None:
-        """A line that cannot be read may have been anybody's."""
-        since = min(filter(None, self._previous), key=lambda each: each.number, default=None)
-        if self._mended and (since is None or since.number < self._mended.number):
-            since = self._mended
-        if since and self.context.is_damaged_between(since, record):
-            self._mended, self._blind = record, True
-            self._take_up(record)
-
-    def _answers_a_heartbeat(self, side: int, message: Message, record: Record) -> bool:
-        """Whether a message objects to the number of a Heartbeat that the log may have left out."""
-        objects = message.type == fix.RESEND_REQUEST or (message.type == fix.LOGOUT and says_too_low(message))
-        party = self.judges.parties[side]
-        if not objects or self._heartbeats is not None or party.may_object():
-            return False
-        theirs = hindsight.next_new_from(1 - side, self.queue)
-        return message.type == fix.LOGOUT or not theirs or theirs.number(34) != party.peer.outbound.next
-
-    def _look_for_hole(self, side: int, message: Message, record: Record) -> None:
-        """A number that is too high is a gap for the peer to notice, or a hole in the recording."""
-        judges, outbound = self.judges, self.judges.parties[side].outbound
-        expected, number = outbound.next, message.number(34)
-        resets = message.flag(141) or (message.type == fix.SEQUENCE_RESET and not message.flag(123))
-        fills_unseen = message.flag(43) and (message.number(36) or 0) > (expected or 0) > 0
-        if fills_unseen and isinstance(record, Logged) and self._heartbeats is None:
-            judges.hole(side, None, self._clock.now, self._interval, record)
-            return
-        backwards = 36 in message and (message.number(36) or 0) <= (number or 0)  # its number proves nothing
-        if expected is None or number is None or number <= expected or resets or backwards:
-            return
-        asked, reason = hindsight.asked_from(side, self.queue), self._excuse(side, message, record)
-        if asked == expected or (asked is not None and asked < expected and not reason):
-            if message.type != fix.LOGON:
-                outbound.next = number
-                gap = f"{self.names[side]} went from {expected - 1} to {number}"
-                self._say("gap", record, f"{gap}, and was asked for the rest; nobody is blamed for that")
-        elif reason or (asked is not None and asked < number and isinstance(record, Logged)):
-            judges.hole(side, number, self._clock.now, self._interval, record)
-            what = f"numbers from {self.names[side]} are missing"
-            self._say("hole", record, f"{what}; {reason or _PARTLY}, so gaps were not judged")
-
-    def _excuse(self, side: int, message: Message, record: Record) -> str:
-        party = self.judges.parties[side]
-        theirs = hindsight.next_from(1 - side, self.queue)
-        if theirs is None and not self._previous[1 - side]:
-            return "the other direction is not recorded"
-        if isinstance(record, Captured) and message.type != fix.LOGON:
-            return ""  # TCP shows that nothing is missing
-        if not self._seen_to_end[side]:
-            return "the end of the last connection was not captured"
-        if isinstance(record, Logged):
-            unasked = self._heartbeats
-            long_idle = self._clock.now - party.alive > 0.8 * (self._interval or 5)
-            if unasked is None or (long_idle and not unasked):
-                return "the log may omit Heartbeats"
-        both = theirs and not theirs.flag(141) and (theirs.number(34) or 0) > (party.peer.outbound.next or 0)
-        if both or party.peer.assumed is not None or not party.peer.worlds or message.flag(43):
-            return _PARTLY
-        return ""
-
-    # Doubtful messages
-
-    def _as_sent(self, side: int, record: Logged) -> Frame:
-        """A logged message with a wrong BodyLength or CheckSum was edited, unless the peer ignored it.
-
-        Nor was a resent one whose original is sound, since an editor would have changed both.
-        """
-        message, context = record.frame, self.context
-        assert isinstance(message, Message)
-        masked, previous = masked_tags(message), self._previous[side]
-        all_edited = isinstance(previous, Logged) and previous.flaw and context.edited > SIGHT
-        originals = self.judges.parties[side].outbound.originals
-        original = originals.get(message.number(34) or 0) if message.flag(43) else None
-        spoilt = original and original.type == message.type and is_sound(original)
-        if not (masked or all_edited) and (spoilt or hindsight.was_ignored(side, message, self.queue)):
-            framed = Framer().feed(message.raw, final=True)[0]
-            return Garbled(message.raw, record.flaw, framed.overshoot if isinstance(framed, Garbled) else 0)
-        context.edited += 1
-        context.first_edited = context.first_edited or record.source.place(record.number)
-        if message.type not in fix.SESSION_TYPES and (needed := NEEDED_TAGS.intersection(masked)):
-            self.judges.business.active = False
-            label = self.judges.parties[side].terms.dictionary.label(min(needed))
-            self._say("redacted", record, f"{label} is redacted, so orders were not judged from here on")
-        return message
-
-    def _say(self, kind: str, record: Record, text: str) -> None:
-        if kind not in self._said:
-            self._said.add(kind)
-            session = printable(f"{self.names[0]} and {self.names[1]}")
-            self.context.notices.add(
-                kind, f"{record.source.place(record.number)}, {session}: {printable(text)}."
-            )

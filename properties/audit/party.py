@@ -17,11 +17,11 @@ from itertools import islice
 from typing import Any
 
 from venuecheck.fix import message as fix
-from venuecheck.fix.framing import parse
+from venuecheck.fix.framing import is_sound, parse
 from venuecheck.fix.message import Frame, Message
 from venuecheck.fix.trace import Closed, Connected, Event, Silence
 from venuecheck.fix.validation import Defect, validate
-from venuecheck.properties.audit.redaction import is_mask
+from venuecheck.properties.audit.redaction import is_mask, masked_tags
 from venuecheck.properties.session import replies, rules
 from venuecheck.properties.session.blame import first_owed
 from venuecheck.properties.session.inbound import Flaw, Inbound, Terms, flaw_of
@@ -85,6 +85,8 @@ class _RecordedOutbound(Outbound):
 
     def _counts(self, kind: str, tags: tuple[int, ...], message: Message) -> bool:
         masked = kind in ("bad-format", "value-out-of-range") and is_mask(message.get(tags[0]) or "")
+        if kind == "empty-value" or (kind == "missing-tag" and not masked_tags(message)):
+            masked = not is_sound(message)  # blanked out, or cut out
         return not masked and self.habits[kind, tags] < _HABIT and super()._counts(kind, tags, message)
 
 
@@ -233,6 +235,9 @@ class Party(Monitor):
             if None in dues
             else max(filter(None, dues), key=lambda due: due.cause.position, default=None)
         )
+
+    def owes_heartbeat(self) -> bool:
+        return any(due.kind == "heartbeat" for world in self.worlds for due in world.due)
 
     def may_object(self) -> bool:
         """Whether what it is known to have been sent calls for a ResendRequest or the end of the session."""

@@ -104,7 +104,7 @@ def test_sessions_are_told_apart_whatever_their_versions(judge):
     assert result.broken == {("EXCH", "orders.cum-qty")}
 
 
-@pytest.mark.parametrize("mask", [b"***", b"XXXXXXX", b"<redacted>", b"SOMEONE-ELSE"])
+@pytest.mark.parametrize("mask", [b"***", b"XXXXXXX", b"<redacted>", b"SOMEONE-ELSE", b""])
 def test_redaction_gets_one_notice_and_hides_no_fault(judge, mask):
     text = log_of(talk(LOGON + PING + INCIDENTS["wrong-total"][0] + LOGOUT), b"|")
     result = judge(re.sub(rb"ACC-771|hunter2", mask, text))

@@ -72,6 +72,7 @@ PARTS = {
     "starts in mid-session": log_of(DAY[5:]),
     "nothing from EXCH is recorded": log_of([each for each in DAY if each[0]]),
     "nothing from BUYSIDE is recorded": log_of([each for each in DAY if not each[0]]),
+    "the log may omit": log_of([each for each in DAY if each[0] or b"\x0135=0\x01" not in each[2]]),
     "may omit Heartbeats": log_of([each for each in DAY if b"\x0135=0\x01" not in each[2]]),
     "part of the session is not recorded": log_of(
         [each for each in DAY if b"\x0111=b\x01" in each[2]] + DAY[-4:]

@@ -1,0 +1,38 @@
+"""Tells a message that was garbled on the wire from one that was edited in the log."""
+
+from __future__ import annotations
+
+from venuecheck.adapters.recordings.records import Logged
+from venuecheck.fix import message as fix
+from venuecheck.fix.framing import Framer, is_sound
+from venuecheck.fix.message import Frame, Garbled, Message
+from venuecheck.properties.audit import hindsight
+from venuecheck.properties.audit.business import NEEDED_TAGS
+from venuecheck.properties.audit.redaction import masked_tags
+from venuecheck.properties.audit.scene import Scene
+
+_MOSTLY_EDITED = 40  # messages
+
+
+def as_sent(scene: Scene, side: int, record: Logged) -> Frame:
+    """A logged message with a wrong BodyLength or CheckSum was edited, unless the peer ignored it.
+
+    Nor was a resent one whose original is sound, since an editor would have changed both.
+    """
+    message, context = record.frame, scene.judges.context
+    assert isinstance(message, Message)
+    masked, previous = masked_tags(message), scene.previous[side]
+    all_edited = isinstance(previous, Logged) and previous.flaw and context.edited > _MOSTLY_EDITED
+    originals = scene.judges.parties[side].outbound.originals
+    original = originals.get(message.number(34) or 0) if message.flag(43) else None
+    spoilt = original and original.type == message.type and is_sound(original)
+    if not (masked or all_edited) and (spoilt or hindsight.was_ignored(side, message, scene.queue)):
+        framed = Framer().feed(message.raw, final=True)[0]
+        return Garbled(message.raw, record.flaw, framed.overshoot if isinstance(framed, Garbled) else 0)
+    context.edited += 1
+    context.first_edited = context.first_edited or record.source.place(record.number)
+    if message.type not in fix.SESSION_TYPES and (needed := NEEDED_TAGS.intersection(masked)):
+        scene.judges.business.active = False
+        label = scene.judges.parties[side].terms.dictionary.label(min(needed))
+        scene.say("redacted", record, f"{label} is redacted, so orders were not judged from here on")
+    return message

@@ -1,0 +1,95 @@
+"""Tells a gap in a session from a hole in its recording."""
+
+from __future__ import annotations
+
+from venuecheck.adapters.recordings.records import Captured, Logged, Record
+from venuecheck.fix import message as fix
+from venuecheck.fix.message import Message
+from venuecheck.properties.audit import hindsight
+from venuecheck.properties.audit.party import says_too_low
+from venuecheck.properties.audit.scene import Scene
+
+_PARTLY = "part of the session is not recorded"
+
+
+class Holes:
+    def __init__(self, scene: Scene) -> None:
+        self.seen_to_end = [True, True]  # each side's part of the last connection that was captured
+        self._scene = scene
+        self._judges = scene.judges
+        self._heartbeats: list[bool | None] = [None, None]  # None if it shows none, else whether unasked ones
+        self._mended: Record | None = None  # where the session was last taken up after damage
+
+    def note_heartbeat(self, side: int, heartbeat: Message) -> None:
+        self._heartbeats[side] = self._heartbeats[side] or 112 not in heartbeat
+        self._judges.judges_time |= 112 not in heartbeat
+
+    def follows_damage(self, record: Record) -> bool:
+        """A line that cannot be read may have been anybody's."""
+        since = min(filter(None, self._scene.previous), key=lambda each: each.number, default=None)
+        if self._mended and (since is None or since.number < self._mended.number):
+            since = self._mended
+        if since is None or not self._judges.context.is_damaged_between(since, record):
+            return False
+        self._mended = record
+        return True
+
+    def look(self, side: int, message: Message, record: Record) -> None:
+        """Tell the judges of any hole that this message betrays."""
+        self._look_at_number(side, message, record)
+        if isinstance(record, Logged) and self._answers_a_heartbeat(side, message):
+            self._scene.hole(1 - side, record)
+
+    def _answers_a_heartbeat(self, side: int, message: Message) -> bool:
+        """Whether a message objects to the number of a Heartbeat that the log may have left out."""
+        objects = message.type == fix.RESEND_REQUEST or (message.type == fix.LOGOUT and says_too_low(message))
+        party = self._judges.parties[side]
+        if not objects or self._heartbeats != [None, None] or party.may_object():
+            return False
+        theirs = hindsight.next_new_from(1 - side, self._scene.queue)
+        return message.type == fix.LOGOUT or not theirs or theirs.number(34) != party.peer.outbound.next
+
+    def _look_at_number(self, side: int, message: Message, record: Record) -> None:
+        """A number that is too high is a gap for the peer to notice, or a hole in the recording."""
+        outbound = self._judges.parties[side].outbound
+        expected, number = outbound.next, message.number(34)
+        resets = message.flag(141) or (message.type == fix.SEQUENCE_RESET and not message.flag(123))
+        fills_unseen = message.flag(43) and (message.number(36) or 0) > (expected or 0) > 0
+        if fills_unseen and isinstance(record, Logged) and self._heartbeats == [None, None]:
+            self._scene.hole(side, record)
+            return
+        backwards = 36 in message and (message.number(36) or 0) <= (number or 0)  # its number proves nothing
+        if expected is None or number is None or number <= expected or resets or backwards:
+            return
+        asked, reason = hindsight.asked_from(side, self._scene.queue), self._excuse(side, message, record)
+        if asked == expected or (asked is not None and asked < expected and not reason):
+            if message.type != fix.LOGON:
+                outbound.next = number
+                gap = f"{self._judges.names[side]} went from {expected - 1} to {number}"
+                self._scene.say(
+                    "gap", record, f"{gap}, and was asked for the rest; nobody is blamed for that"
+                )
+        elif reason or (asked is not None and asked < number and isinstance(record, Logged)):
+            self._scene.hole(side, record, number)
+            what = f"numbers from {self._judges.names[side]} are missing"
+            self._scene.say("hole", record, f"{what}; {reason or _PARTLY}, so gaps were not judged")
+
+    def _excuse(self, side: int, message: Message, record: Record) -> str:
+        party = self._judges.parties[side]
+        theirs = hindsight.next_from(1 - side, self._scene.queue)
+        if theirs is None and not self._scene.previous[1 - side]:
+            return "the other direction is not recorded"
+        if isinstance(record, Captured) and message.type != fix.LOGON:
+            return ""  # TCP shows that nothing is missing
+        if not self.seen_to_end[side]:
+            return "the end of the last connection was not captured"
+        if isinstance(record, Logged):
+            unasked = self._heartbeats[side]
+            long_idle = self._scene.clock.now - party.alive > 0.8 * (self._scene.interval or 5)
+            was_asked = unasked is None and party.owes_heartbeat()
+            if self._heartbeats == [None, None] or was_asked or (long_idle and not unasked):
+                return "the log may omit Heartbeats"
+        both = theirs and not theirs.flag(141) and (theirs.number(34) or 0) > (party.peer.outbound.next or 0)
+        if both or party.peer.assumed is not None or not party.peer.worlds or message.flag(43):
+            return _PARTLY
+        return ""
