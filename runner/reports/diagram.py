@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 from venuecheck.fix.dictionary import Dictionary, tags_in
 from venuecheck.fix.message import Garbled, Message
-from venuecheck.fix.trace import Connected, Note, Received, Sent, Table
+from venuecheck.fix.trace import Closed, Connected, Note, Received, Sent, Table
 from venuecheck.reports.transcript import MAX_CHARACTERS, Line, cut, happening, lines_of
 from venuecheck.results import Finding
 
@@ -80,6 +80,9 @@ def diagram_of(finding: Finding, dictionary: Dictionary) -> Diagram:
                 _decode(row, event.frame, dictionary, finding.summary if line.marked else "")
             if row.lane and len(testers) > 2:
                 row.label = f"{sessions[event.link]}: {row.label}"
+        elif isinstance(event, Connected | Closed) and not recorded:
+            who = venue if event.by_venue else sessions.get(event.link, "Tester")
+            row.label = f"{who} {'connects' if isinstance(event, Connected) else 'disconnects'}"
         elif isinstance(event, Note) and isinstance(event.data, Table):
             row.table = event.data
         if not (isinstance(event, Connected) and line.position == 0 and not line.marked):

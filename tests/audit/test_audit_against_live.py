@@ -48,7 +48,7 @@ FAULTS = {
     "queued-order-executed-twice": ("session", (*NOISE, s.Order(skip=2), s.Recover())),
     "resend-without-poss-dup": ("session", (*NOISE, s.ResendRequest())),
     "future-time-accepted": ("session", (*NOISE, s.BadHeader(offence="future"))),
-    "backward-gap-fill-ignored": ("session", (*NOISE, s.GapFill(jump=-1), s.TestRequest())),
+    "reset-off-by-one": ("session", (*NOISE, s.Reset(jump=3))),
     "repeated-tag-overwrites": ("session", (*NOISE, s.Invalid(defect="repeated-tag"))),
     "avg-px-is-last-px": (
         "orders",
