@@ -16,6 +16,7 @@ from venuecheck.properties.rule import Property
 from venuecheck.strategies.steps import Scenario
 
 Status = Literal["passed", "failed", "waived", "not-exercised", "skipped"]
+Proof = Literal["proved", "refuted", "unknown"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +83,7 @@ class Report:
     interrupted: bool
     strict: bool
     details: dict[str, object] = field(default_factory=dict)  # more keys for the JSON report
+    proofs: dict[str, Proof] = field(default_factory=dict)  # the verdicts of `prove`, by property id
 
     @classmethod
     def of(

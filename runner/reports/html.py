@@ -15,13 +15,14 @@ from venuecheck.reports.diagram import diagram_of
 from venuecheck.reports.transcript import blame_of
 from venuecheck.results import Report, Row
 
-_STATUSES = ("failed", "warned", "waived", "passed", "not-exercised", "skipped")
+_STATUSES = ("failed", "refuted", "warned", "waived", "unknown", "passed", "proved", "not-exercised", "skipped")
 
 
 def write(report: Report, path: Path) -> None:
     def status_of(row: Row) -> str:
         warns = row.status == "failed" and row.property.level == "should" and not report.strict
-        return "warned" if warns else row.status
+        usual = "warned" if warns else row.status
+        return usual if usual == "waived" else report.proofs.get(row.property.id, usual)
 
     rows = sorted(((status_of(row), row) for row in report.rows), key=lambda pair: _STATUSES.index(pair[0]))
     pages = Environment(
