@@ -36,12 +36,8 @@ def venuecheck(tmp_path):
     def run(*words, env=None, stdin=None):
         path = tmp_path / ".report.json"
         path.unlink(missing_ok=True)
-<<<<<<< HEAD
-        reports = words[0] in ("run", "replay", "audit", "fuzz") and "--json" not in words
-        reports |= words[0] == "spec" and "--parse-only" not in words
-=======
         reports = words[0] in ("run", "replay", "audit", "fuzz", "prove") and "--json" not in words
->>>>>>> dark-pool
+        reports |= words[0] == "spec" and "--parse-only" not in words
         command = [*COMMAND, *map(str, words), *(["--json", str(path)] if reports else [])]
         environment = os.environ | (env or {})
         done = subprocess.run(

@@ -15,7 +15,17 @@ from venuecheck.reports.diagram import diagram_of
 from venuecheck.reports.transcript import blame_of
 from venuecheck.results import Report, Row
 
-_STATUSES = ("failed", "refuted", "warned", "waived", "unknown", "passed", "proved", "not-exercised", "skipped")
+_STATUSES = (
+    "failed",
+    "refuted",
+    "warned",
+    "waived",
+    "unknown",
+    "passed",
+    "proved",
+    "not-exercised",
+    "skipped",
+)
 
 
 def write(report: Report, path: Path) -> None:
