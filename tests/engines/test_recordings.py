@@ -2,9 +2,10 @@
 
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
+from launcher.capturing import capturing
 
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
@@ -26,16 +27,12 @@ TRYING = [
 
 @contextmanager
 def tcpdump(port, path):
-    options = ["-i", "lo", "-p", "-n", "-s", "4096", "-U", "--immediate-mode", "-w", "-"]
-    with path.open("wb") as file:
-        command = ["tcpdump", *options, f"host 127.0.0.1 and tcp port {port}"]
-        with subprocess.Popen(command, stdout=file, stderr=subprocess.PIPE, text=True) as process:
-            try:
-                if "listening on" not in (said := process.stderr.readline()):
-                    pytest.skip(f"tcpdump may not capture here: {said}")
-                yield
-            finally:
-                process.terminate()
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(capturing(port, path))
+        except PermissionError as error:
+            pytest.skip(f"tcpdump may not capture here: {error}")
+        yield
 
 
 def audited(paths, messages):
