@@ -49,6 +49,7 @@ _ROUTINE = (
     *(rules.TEST_REQUEST, rules.HEARTBEAT_ACCEPTED, rules.KEEPS_LIVE, rules.REJECT_COUNTED, rules.CONTINUES),
     *(rules.VALID_ACCEPTED, rules.ORDER_NOT_LOST, rules.RESEND_NEW, rules.RESENDS),
 )
+_OF_REJECTS = (rules.REJECT_USES_NUMBER, *rules.DEFECTS.values())
 _EVERYDAY = (*_ROUTINE, rules.LOGON_ANSWERED, rules.LOGON_RESETS, rules.NUMBERS_SURVIVE)
 # Decryption, signature, CompID (an OnBehalfOfCompID or SubID too) and time: only the party can tell.
 _PRIVATE_REASONS = ("7", "8", "9", "10")
@@ -361,14 +362,22 @@ class Party(Monitor):
         return adopted
 
     def _report(self, lapse: Lapse, *, derails: bool = False, timed: bool = False) -> None:
-        asks = isinstance(self._frame, Message) and self._frame.type == fix.RESEND_REQUEST
-        self.asked_unprompted = asks and derails and lapse.rule in _ROUTINE and self.assumed is None
+        frame = self._frame
+        if derails and isinstance(frame, Message) and frame.type == fix.RESEND_REQUEST:
+            routine = lapse.rule in _ROUTINE and not self.owes_heartbeat()
+            self.asked_unprompted = routine and self.assumed is None
+            if lapse.rule in _OF_REJECTS and self._was_valid(frame.number(7) or 0):
+                lapse = Lapse(rules.VALID_ACCEPTED, lapse.summary)  # it dropped that one, before the bad one
         excused = self.asked_unprompted or self.assumed is not None or self._rejects_unseen_flaw()
         if lapse.rule in _WHATEVER_THE_COUNT or not excused:
             super()._report(lapse, derails=derails, timed=timed)
         else:
             derails = True  # a flaw that we cannot see may end the session
         self.stopped |= derails
+
+    def _was_valid(self, number: int) -> bool:
+        message = self.peer.outbound.originals.get(number)
+        return bool(message and message.type not in fix.SESSION_TYPES and not self.peer.defects(message))
 
     def _rejects_unseen_flaw(self) -> bool:
         """Whether this is a Reject for something that the party could see and we cannot."""
