@@ -43,6 +43,7 @@ class _Log:
         self._zone: float | None = None
         self._numbers: dict[tuple[str, str], int] = {}
         self.skew = 0.0
+        self.agrees = False  # an answer in it came after its cause, with no correction
         self.precise = False  # its logger tells the microsecond
         self.ahead: deque[_Entry] = deque()
         self.offers: dict[Hashable, deque[_Entry]] = {}
@@ -81,7 +82,7 @@ class _Log:
         if not stamp or not 1 <= int(stamp[2]) <= 12:
             return sent
         logged = calendar.timegm(tuple(map(int, stamp.groups()[:6]))) + float(b"." + stamp[7])
-        self.precise = len(stamp[7]) >= 6 and (self.precise or stamp[7][3:].strip(b"0") != b"")
+        self.precise = self.precise or is_precise(prefix)
         if self._zone is None and sent is not None:
             self._zone = round((sent - logged) / _ZONE_SECONDS) * _ZONE_SECONDS
         return logged + (self._zone or 0)
@@ -114,6 +115,12 @@ class _Log:
         entry.gives = tuple(gives)
 
 
+def is_precise(prefix: bytes) -> bool:
+    """Whether a logger's time has microseconds."""
+    stamp = _STAMP.search(prefix)
+    return stamp is not None and bool(stamp[7][3:].strip(b"0"))
+
+
 def merge(files: list[Iterator[Record]]) -> Iterator[Record]:
     logs = [_Log(records, max(SIGHT // len(files), 16)) for records in files]
     given: OrderedDict[Hashable, None] = OrderedDict()
@@ -126,6 +133,7 @@ def merge(files: list[Iterator[Record]]) -> Iterator[Record]:
         if cause and not _holder_of_cause(cause, logs, given):
             log = cause
         entry = log.pop()
+        log.agrees |= entry.certain and entry.needs in given and not log.skew
         if entry.needs in given and not (
             entry.certain and isinstance(entry.needs, tuple) and entry.needs[1] == 11
         ):
@@ -147,7 +155,7 @@ def merge(files: list[Iterator[Record]]) -> Iterator[Record]:
 
 def _holder_of_cause(log: _Log, logs: list[_Log], given: OrderedDict[Hashable, None]) -> _Log | None:
     entry = log.ahead[0]
-    if entry.needs is None or entry.needs in given:
+    if entry.needs is None or entry.needs in given or (log.precise and log.agrees):
         return None
     for other in logs:
         if other is not log and entry.needs in other.offers:

@@ -60,8 +60,10 @@ class Clock:
             wrong = all(self._heard) and any(stamp < time - self._tolerance for _, stamp in later[:2])
         else:
             wrong = all(self._heard) and not (peers and peers[0] < reference - self._tolerance)
-        if wrong:
+        if wrong and not any(self._offsets):
             return True
+        if any(self._offsets):  # they may have come of one wrong time, so they are taken anew
+            self._offsets, self._heard[1 - side], time = [0.0, 0.0], False, sent
         if (
             self._heard[1 - side]
             and not self._heard[side]

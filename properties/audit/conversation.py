@@ -129,6 +129,7 @@ class Conversation:
         if is_logon and captured is None and not self._is_logon_answer(side):
             if self._is_intruder(side):
                 return
+            self._holes.doubt_order(record, sent or 0)
             self._close()
             self._ends = ()
         wrong_time = sent is not None and clock.is_wrong(side, sent, captured, self.queue)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from venuecheck.adapters.recordings.merging import is_precise
 from venuecheck.adapters.recordings.records import Captured, Logged, Record
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
@@ -9,6 +10,7 @@ from venuecheck.properties.audit import hindsight
 from venuecheck.properties.audit.party import says_too_low
 from venuecheck.properties.audit.scene import Scene
 
+_QUICK = 0.02  # seconds
 _PARTLY = "part of the session is not recorded"
 
 
@@ -33,6 +35,22 @@ class Holes:
             return False
         self._mended = record
         return True
+
+    def doubt_order(self, logon: Record, sent: float) -> None:
+        """Two files with coarse times do not show what belongs to which of two connections in quick turn."""
+        scene = self._scene
+        apart = len({each.source for each in (logon, *scene.previous) if each}) > 1
+        if (
+            apart
+            and isinstance(logon, Logged)
+            and not is_precise(logon.prefix)
+            and sent - scene.clock.now < _QUICK
+        ):
+            for party in self._judges.parties:
+                party.muddled_until = scene.clock.now + 5 * _QUICK
+            scene.say(
+                "order", logon, "it reconnects too fast for the files to be merged; that was not judged"
+            )
 
     def look(self, side: int, message: Message, record: Record) -> None:
         """Tell the judges of any hole that this message betrays."""

@@ -161,8 +161,11 @@ class Judges:
             party._intruders.clear()
             self.deadlines[side].conclude()
             self._collect()
-            if not (party.link.logged_on and party.peer.link.logged_on):
-                party.lose_track(own_numbers=party.link.by_venue)  # a Logon that failed may have been counted
+            refused = party.link.logged_out and not party.link.by_venue
+            if not (refused or (party.link.logged_on and party.peer.link.logged_on)):
+                party.lose_track(
+                    own_numbers=party.link.by_venue
+                )  # a Logon with no answer may have been counted
 
     def hole(self, side: int, resumes: int | None, time: float, interval: int | None, record: Record) -> None:
         """The recording lacks messages from this side; `resumes` is the number that comes next."""

@@ -38,10 +38,13 @@ _OPEN_KEPT = 500
 _HABIT = 10
 
 _OF_EVERY_MESSAGE = (rules.FRAMED, rules.VALID, rules.ADDRESSED, rules.TIMELY, rules.NUMBERED)
+_OF_ONE_SIDE = (
+    *(rules.FRAMED, rules.VALID, rules.ADDRESSED, rules.FILL_FORWARD, rules.ADMIN_GAP_FILLED),
+    *(rules.RESEND_MARKED, rules.RESEND_EQUAL, rules.RESEND_TIME),
+)
 _WHATEVER_THE_COUNT = (
-    *_OF_EVERY_MESSAGE,
-    *(rules.FILL_FORWARD, rules.ADMIN_GAP_FILLED, rules.RESEND_MARKED, rules.RESEND_EQUAL, rules.RESEND_TIME),
-    *(rules.LOGON_FIRST, rules.LOGON_ECHOES, rules.BEGIN_STRING, rules.COMP_ID),
+    *_OF_ONE_SIDE,
+    *(rules.TIMELY, rules.NUMBERED, rules.LOGON_FIRST, rules.LOGON_ECHOES, rules.BEGIN_STRING, rules.COMP_ID),
 )
 # A party may leave, or want messages again, for reasons of its own at any time, and one of these
 # rules is nearly always in play.
@@ -100,6 +103,7 @@ class Party(Monitor):
         self.awaits: int | None = None  # the number of a plain message that it may be sent now
         self.speaks: int | None = None  # the number of a plain message that it may send now
         self.asked_unprompted = False  # for messages that the recording shows it had
+        self.muddled_until = 0.0  # the order of the two sides' messages is in doubt
         self.alive = 0.0  # when it last sent anything
         self.assumed: float | None = None  # since when its count is only assumed
         self.habitual: list[Defect] = []  # in the last message that `defects` was asked about
@@ -368,8 +372,9 @@ class Party(Monitor):
             self.asked_unprompted = routine and self.assumed is None
             if lapse.rule in _OF_REJECTS and self._was_valid(frame.number(7) or 0):
                 lapse = Lapse(rules.VALID_ACCEPTED, lapse.summary)  # it dropped that one, before the bad one
-        excused = self.asked_unprompted or self.assumed is not None or self._rejects_unseen_flaw()
-        if lapse.rule in _WHATEVER_THE_COUNT or not excused:
+        excused = self.asked_unprompted or self.assumed is not None or self._rejects_unseen_flaw(lapse)
+        muddled = self.alive < self.muddled_until and lapse.rule not in _OF_ONE_SIDE
+        if not muddled and (lapse.rule in _WHATEVER_THE_COUNT or not excused):
             super()._report(lapse, derails=derails, timed=timed)
         else:
             derails = True  # a flaw that we cannot see may end the session
@@ -379,12 +384,19 @@ class Party(Monitor):
         message = self.peer.outbound.originals.get(number)
         return bool(message and message.type not in fix.SESSION_TYPES and not self.peer.defects(message))
 
-    def _rejects_unseen_flaw(self) -> bool:
+    def _rejects_unseen_flaw(self, lapse: Lapse) -> bool:
         """Whether this is a Reject for something that the party could see and we cannot."""
         reject = self._frame
         if not isinstance(reject, Message) or reject.type != fix.REJECT:
             return False
         cause = self._recent.get(reject.number(45) or 0)
+        if (
+            cause
+            and cause.flaw
+            and reject.get(373) in _PRIVATE_REASONS
+            and lapse.rule is rules.VALID_ACCEPTED
+        ):
+            return True
         if cause is None or cause.flaw:
             return cause is None and not any(map(first_owed, self.worlds))
         unseen = reject.get(373) in _PRIVATE_REASONS or cause.message.type == fix.LOGON

@@ -94,6 +94,11 @@ def test_two_sessions_with_the_same_numbers_stay_apart(judge):
     assert {at: found for at in range(len(both)) if (found := judge(log_of(both[at:])).found)} == {}
 
 
+def test_a_first_message_with_a_wrong_time_does_not_put_the_peer_in_the_wrong(judge):
+    result = judge(log_of(talk("> 35=0|34=7|52=20260528-10:00:00|" + PING * 3 + BEAT + TRADE)))
+    assert [rule for party, rule in result.broken if party == "EXCH"] == []
+
+
 def test_clocks_that_differ_blame_nobody(judge):
     result = judge(log_of(talk(LOGON + TRADE + LOGOUT, skew=3600)))
     assert result.found == set()
