@@ -97,6 +97,7 @@ class Peer:
         """
         stop = self.next_out if end is None else min(end + 1, self.next_out)
         used = [number for number in self.sent if begin <= number < stop]
+        breaks = [*breaks, *(self.sent[number].number(36) or 0 for number in used)]
         edges = sorted({begin, stop, *used, *(n + 1 for n in used), *(n for n in breaks if begin < n < stop)})
         for number, following in pairwise(edges if begin < stop else ()):
             original = self.sent.get(number)
@@ -137,6 +138,7 @@ class Peer:
             fields = [(int(tag), value.decode("latin-1")) for tag, value in draft.pairs]
         except Exception as error:
             raise CheckError(f"sign_logon: {hook_name} raised {type(error).__name__}: {error}") from error
+        self.venue.signatures += (value for tag, value in fields if (tag, value) not in logon.fields)
         return self.build(field for field in fields if field[0] not in (8, 9, 10))
 
     def connect(self) -> None:

@@ -24,6 +24,7 @@ class Run:
     scenario: Scenario
     trace: Trace
     verdict: Verdict
+    patient: bool = False  # whatever was missing was waited for in full
 
 
 class Died(Exception):
@@ -57,7 +58,7 @@ class Player:
         except VenueDown as error:
             raise self.death(error) from None
         self._study(trace)
-        self._last = Run(scenario, trace, self._judge(trace))
+        self._last = Run(scenario, trace, self._judge(trace), patiently)
         return self._last
 
     def death(self, error: VenueDown) -> Exception:
@@ -65,6 +66,8 @@ class Player:
         opened = self.suite.venue.last_trace
         if opened is None:
             return error
+        if self._last is None:
+            self._study(opened)
         last = self._last or Run((), opened, Verdict())
         trace = last.trace
         if not health.breakdown_in(trace):

@@ -58,6 +58,7 @@ class Outcome:
     stats: Counter[str] = field(default_factory=Counter)
     interrupted: bool = False
     details: dict[str, object] = field(default_factory=dict)
+    venue_down: bool = False  # so no further suite can run
 
 
 @dataclass(frozen=True)

@@ -79,6 +79,11 @@ class Order(Numbered):
     kind = "order"
     poss_resend: Literal["no", "new", "seen"] = "no"
 
+    def stand_ins(self) -> Iterator[Step]:
+        yield from super().stand_ins()
+        if self.skip:
+            yield replace(self, skip=0)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Reject(Numbered):
@@ -175,6 +180,10 @@ class Logon(Step):
     skip: Offset = 0
     next_expected: Offset | None = None
     heartbeat: Literal["usual", "shortest", "zero"] = "usual"
+
+    def stand_ins(self) -> Iterator[Step]:
+        if self != Logon() and not self.reset:
+            yield Logon()
 
 
 @dataclass(frozen=True, kw_only=True)

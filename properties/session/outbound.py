@@ -30,13 +30,14 @@ class Outbound:
     def __init__(self, terms: Terms, exercised: Counter[str]) -> None:
         self.terms = terms
         self.next: int | None = None  # the number of its next new message, once known
+        self.unseen: int | None = None  # the first number that it used while we were away, until it is resent
         self.originals: dict[int, Message] = {}
         self.resetting = False  # we have sent ResetSeqNumFlag, and its Logon has not come yet
         self._exercised = exercised
         self._envelope = {8, 9, 10, *tags_in(terms.dictionary.header), *tags_in(terms.dictionary.trailer)}
 
     def restart(self, number: int | None) -> None:
-        self.next, self.resetting = number, False
+        self.next, self.unseen, self.resetting = number, None, False
         self.originals.clear()
 
     def is_resent(self, message: Message) -> bool:
@@ -49,9 +50,8 @@ class Outbound:
         if self.next is None or number >= self.next:
             return False
         original = self.originals.get(number)
-        same = (
-            original is not None and message.type not in fix.SESSION_TYPES and self._same(original, message)
-        )
+        repeatable = message.type == fix.REJECT or message.type not in fix.SESSION_TYPES
+        same = original is not None and repeatable and self._same(original, message)
         return same or (message.type == fix.SEQUENCE_RESET and message.flag(123))
 
     def form(self, message: Message, time: float) -> Lapse | None:
@@ -95,6 +95,8 @@ class Outbound:
                 raise OffTrack(
                     rules.NUMBERS_SURVIVE, f"expected a Logon numbered {self.next} or more, got {number}"
                 )
+            if number > self.next:
+                self.unseen = self.unseen or self.next
         elif self.next is not None:
             self._exercised[rules.NUMBERED.id] += 1
             if number != self.next:
@@ -114,6 +116,9 @@ class Outbound:
 
     def resent(self, message: Message) -> Lapse | None:
         number, kind = message.number(34) or 0, message.type
+        # In a recording, the peer may lack messages that we have seen.
+        reached = 0 if self.terms.recorded else (self.unseen or self.next or 1) - 1
+        self.unseen = None if number == self.unseen else self.unseen
         if kind == fix.SEQUENCE_RESET:
             self._exercised[rules.ADMIN_GAP_FILLED.id] += 1
             beyond = self.next is not None and number > self.next
@@ -121,7 +126,7 @@ class Outbound:
                 raise OffTrack(
                     rules.NUMBERED, f"expected MsgSeqNum {self.next} at most, got a GapFill numbered {number}"
                 )
-            if lapse := self._jump(message.number(36) or 0, number if message.flag(123) else 0):
+            if lapse := self._jump(message.number(36) or 0, number if message.flag(123) else reached):
                 return lapse
         elif number == self.next:
             self.next = number + 1  # a message that was queued may come as PossDup the first time

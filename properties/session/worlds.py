@@ -59,6 +59,14 @@ class Suspect(NamedTuple):
     variant: str = ""
 
 
+class Lapse(NamedTuple):
+    """A broken rule that leaves the venue's state known."""
+
+    rule: Property
+    summary: str
+    variant: str = ""
+
+
 class World(NamedTuple):
     phase: Phase
     expected: int
@@ -71,6 +79,7 @@ class World(NamedTuple):
     recovered: bool = False  # a gap has been closed on this connection
     suspect: Suspect | None = None
     unproven: tuple[int, ...] = ()  # what it would expect if a disconnect lost the last messages
+    lapses: tuple[Lapse, ...] = ()  # SHOULD rules that the venue has broken, if this is its world
 
     def owing(self, *dues: Due) -> World:
         return self._replace(due=self.due + dues)
@@ -160,7 +169,8 @@ class Standard:
             )
             return [*worlds, world._replace(asked=OPEN_END, gap_seen=inbound.position)]
         world = world.counting(world.expected + 1)
-        return [*worlds, world if world.suspect else world.suspecting(rules.NUMBERS_SURVIVE, inbound)]
+        kept = world.suspect and world.suspect.rule is rules.NUMBER_KEPT
+        return [*worlds, world if kept else world.suspecting(rules.NUMBERS_SURVIVE, inbound)]
 
     def _refusing(self, world: World, inbound: Inbound, rule: Property, *, need: bool | Property) -> World:
         """`need` says whether a Logout is owed before the disconnect."""
@@ -175,7 +185,7 @@ class Standard:
 
     def _active(self, world: World, inbound: Inbound) -> list[World]:
         message, flaw = inbound.message, inbound.flaw
-        if flaw and flaw.fatal:
+        if flaw and flaw.fatal and inbound.number <= world.expected:
             need = False if flaw.rule is rules.BEGIN_STRING else rules.ENDING_EXPLAINED
             reject = Due("reject", flaw.rule, inbound, need, flaw=flaw)
             return [
@@ -358,6 +368,5 @@ def _rewound(world: World, expected: int) -> World:
 
 def disconnected(world: World) -> World:
     later = tuple(due for due in world.later if due.kind == "answer" and due.rule is not rules.UNSUPPORTED)
-    return World(
-        Phase.AWAITING_LOGON, world.expected, later=later, suspect=world.suspect, unproven=world.unproven
-    )
+    fresh = World(Phase.AWAITING_LOGON, world.expected, later=later)
+    return fresh._replace(suspect=world.suspect, unproven=world.unproven, lapses=world.lapses)
