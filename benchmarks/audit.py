@@ -115,32 +115,36 @@ def parse_with_simplefix(path):
     return seconds
 
 
-def audit(path, count):
-    """CPU seconds and peak megabytes."""
+def audit(path, count, log):
+    """CPU seconds, peak megabytes, and simplefix's seconds. It runs meanwhile, so both meet the same load."""
     report = path.with_name("report.json")
     command = [Path(sys.executable).with_name("venuecheck"), "audit", path, "--json", report]
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=path.parent).pid, 0)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=path.parent)
+    theirs = parse_with_simplefix(log)
+    _, status, usage = os.wait4(process.pid, 0)
     if status or json.loads(report.read_text())["stats"]["messages_read"] != count:
         sys.exit(f"The audit of {path.name} did not pass, or did not read {count:,} messages.")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, theirs
 
 
 def main(count):
+    writers = {
+        "log": write_log,
+        "capture": lambda size, path: write_capture(itertools.islice(day(), size), path),
+    }
     with tempfile.TemporaryDirectory() as folder:
-        log, capture = Path(folder, "day.log"), Path(folder, "day.pcap")
-        results = {}
-        for size in count // 10, count:
-            write_log(size, log)
-            write_capture(itertools.islice(day(), size), capture)
-            results["log", size], results["capture", size] = audit(log, size), audit(capture, size)
-        theirs = parse_with_simplefix(log)
-    print(f"{count:,} messages in {SESSIONS} sessions. simplefix parses them in {theirs:.1f} s.")
-    for form in "log", "capture":
-        (seconds, memory), (tenth, tenth_memory) = results[form, count], results[form, count // 10]
-        print(
-            f"{form:8}{seconds:6.1f} s, {theirs / seconds:.2f} times simplefix's speed, {memory:.0f} MB; "
-            f"{seconds / tenth:.1f} times as long as a tenth of it, which takes {tenth_memory:.0f} MB"
-        )
+        for form, write in writers.items():
+            results = []
+            for size in count // 10, count:
+                write(size, path := Path(folder, f"{form}-{size}"))
+                results.append(audit(path, size, Path(folder, f"log-{size}")))
+            (tenth, tenth_memory, _), (seconds, memory, theirs) = results
+            print(
+                f"A {form} of {count:,} messages: {seconds:.1f} s, {theirs / seconds:.2f} times the speed of "
+                f"simplefix ({theirs:.1f} s), {memory:.0f} MB; {seconds / tenth:.1f} times as long as a "
+                f"tenth of it, which takes {tenth_memory:.0f} MB",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

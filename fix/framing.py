@@ -28,6 +28,7 @@ _TRAILER = re.compile(rb"\x0110=(\d{3})\x01")
 _TAG = re.compile(r"-?[0-9]{1,9}")
 _TRAILER_BYTES = len("10=000|")
 _SHORT_MESSAGE = 1024
+_NO_MARKS = bytes(set(range(256)) - set(b"=\x01"))
 _PLAIN_TAGS = {str(tag): tag for tag in range(10_000)}
 
 TOO_LONG = "BodyLength is past the limit"
@@ -112,7 +113,7 @@ def parse(raw: bytes, data_fields: dict[int, int] = DATA_FIELDS) -> Frame:
     """Split one whole message into fields, without checking BodyLength and CheckSum."""
     text = raw.decode("latin-1")
     try:
-        message = Message(_split_plain(text), raw)
+        message = Message(_split_plain(text, raw), raw)
         if not message.tags.isdisjoint(data_fields.keys()):
             message = Message(_split_with_data(text, data_fields), raw)
     except (KeyError, ValueError):
@@ -125,7 +126,11 @@ def parse(raw: bytes, data_fields: dict[int, int] = DATA_FIELDS) -> Frame:
     return message
 
 
-def _split_plain(text: str) -> list[Field]:
+def _split_plain(text: str, raw: bytes) -> list[Field]:
+    marks = raw.translate(None, _NO_MARKS)
+    if marks == b"=\x01" * (len(marks) // 2) and text[-1:] == SOH:  # no value holds an equals sign
+        parts = text[:-1].replace("=", SOH).split(SOH)
+        return list(zip(map(_PLAIN_TAGS.__getitem__, parts[::2]), parts[1::2]))  # noqa: B905
     return [(_PLAIN_TAGS[tag], value) for tag, value in [item.split("=", 1) for item in text[:-1].split(SOH)]]
 
 

@@ -5,7 +5,7 @@ Values are text in Latin-1, which maps bytes to characters one to one, so data f
 
 from __future__ import annotations
 
-from collections.abc import Iterable, KeysView
+from collections.abc import Callable, Iterable, KeysView
 from dataclasses import dataclass
 
 SOH = "\x01"
@@ -19,21 +19,19 @@ NEW_ORDER, EXECUTION_REPORT, BUSINESS_REJECT = "D8j"
 class Message:
     """A well-framed message: its bytes, and all its fields in wire order, 8, 9 and 10 included."""
 
-    __slots__ = ("_first", "fields", "raw", "type")
+    __slots__ = ("_first", "fields", "get", "raw", "type")
 
     def __init__(self, fields: list[Field], raw: bytes) -> None:
         self.fields = fields
         self.raw = raw
         self._first = dict(reversed(fields))
+        # The first value of a tag. It is called too often to be a method.
+        self.get: Callable[[int], str | None] = self._first.get
         self.type = self._first.get(35, "")
 
     @property
     def tags(self) -> KeysView[int]:
         return self._first.keys()
-
-    def get(self, tag: int) -> str | None:
-        """The first value of a tag."""
-        return self._first.get(tag)
 
     def number(self, tag: int) -> int | None:
         """The first value of a tag as a whole number; None if it is absent or not one."""

@@ -83,8 +83,8 @@ class Report:
     seconds: float
     interrupted: bool
     strict: bool
-    details: dict[str, object] = field(default_factory=dict)  # more keys for the JSON report
     proofs: dict[str, Proof] = field(default_factory=dict)  # the verdicts of `prove`, by property id
+    details: dict[str, object] = field(default_factory=dict)  # more keys for the JSON report
 
     @classmethod
     def of(

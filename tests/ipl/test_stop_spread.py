@@ -1,4 +1,3 @@
-import functools
 import importlib
 import sys
 import threading
@@ -7,7 +6,6 @@ from pathlib import Path
 import pytest
 
 from venuecheck import catalog, jobs
-from venuecheck.strategies.machine import generate
 from venuecheck.target import Target
 
 EXAMPLE = Path(__file__).parents[2] / "examples/stop_spread"
@@ -34,23 +32,18 @@ def start():
         server.server_close()
 
 
-@pytest.fixture(scope="module")
-def generate_once():
-    """The scenarios are the same for every fault."""
-    made = []
-
-    @functools.wraps(generate)
-    def cached(*arguments, **options):
-        made[:] = made or generate(*arguments, **options)
-        return made
-
-    return cached
-
-
 def test_the_venue_passes_with_every_branch_taken(venuecheck, start):
     config = EXAMPLE / "venuecheck.toml"
     result = venuecheck(
-        "run", "--suite=spec", "--config", config, "--venue", start(), "--corpus=.", "--seed=1"
+        "run",
+        "--suite=spec",
+        "--config",
+        config,
+        "--venue",
+        start(),
+        "--corpus=.",
+        "--examples=100",
+        "--seed=1",
     )
     assert result.status == 0
     assert {row["status"] for row in result.report["properties"]} == {"passed"}
@@ -59,13 +52,14 @@ def test_the_venue_passes_with_every_branch_taken(venuecheck, start):
 
 
 @pytest.mark.parametrize("fault", example.FAULTS)
-def test_a_fault_is_caught_and_shrunk(fault, start, generate_once, monkeypatch, tmp_path):
-    monkeypatch.setattr(jobs, "generate", generate_once)
+def test_a_fault_is_caught_and_shrunk(fault, start, tmp_path):
     breaks = example.FAULTS[fault].breaks
     settings = Target(config=EXAMPLE / "venuecheck.toml", venue=start(fault), corpus=tmp_path).settings()
     findings = jobs.plan(settings, catalog.suites_in(["spec"]), seed=1, only=[breaks])[0].run().findings
     assert {finding.property.id for finding in findings} == {breaks}
-    assert max(len(finding.scenario) for finding in findings) <= 4
+    # Two fills at the bid differ in price only with a quote between them, which then cannot be removed.
+    most = 5 if fault == "average-is-last-price" else 4
+    assert max(len(finding.scenario) for finding in findings) <= most
 
 
 def test_an_action_without_a_hook_is_skipped_with_the_reason(venuecheck, start):
