@@ -61,7 +61,11 @@ def read_log(chunks: Iterator[bytes], source: Source, notices: Notices) -> Itera
             prefix = buffer[max(buffer.rfind(line_end, at, start) + 1, at, start - PREFIX_BYTES) : start]
             end = head.end() + length + 6
             if raw := _as_logged(buffer[start:end], separator):
-                yield Logged(source, line, parse(raw), prefix)
+                if buffer[end + 1 : end + 4] == b"10=" and buffer.startswith(separator, end):
+                    raw += buffer[end + 1 : end + 7] + SOH
+                    yield Logged(source, line, Garbled(raw, "has a second CheckSum"), prefix)
+                else:
+                    yield Logged(source, line, parse(raw), prefix)
             else:
                 frame, flaw, end = _reconstruct(buffer, head, reach, edited > _MOSTLY_EDITED)
                 false_lengths += length > _LONG and end < start + length

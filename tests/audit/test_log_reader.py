@@ -69,6 +69,11 @@ def test_fields_out_of_place_are_garbled(read):
     assert isinstance(records[0].frame, Garbled)
 
 
+def test_a_second_checksum_is_garbled(read):
+    records, _ = read(log_of(talk(LOGON)).replace(b"\x01\n", b"\x0110=000\x01\n", 1))
+    assert [isinstance(record.frame, Garbled) for record in records] == [True, False]
+
+
 def test_a_cut_line_is_left_out_with_its_place_and_the_next_is_read(read):
     lines = log_of(talk(CLEAN)).splitlines()
     records, notices = read(b"\n".join([*lines[:2], lines[2][:70], *lines[3:]])[:-3])
