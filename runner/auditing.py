@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from venuecheck.adapters.recordings.streams import name_of
-from venuecheck.adapters.settings import Session, Settings
+from venuecheck.adapters.settings import Settings
 from venuecheck.checking import flags_of
 from venuecheck.corpus.files import Case, save_case
 from venuecheck.fix.dictionaries import standard_dictionary
@@ -99,9 +99,7 @@ def _outcome(context: Context, names: list[str]) -> Outcome:
 
 def _finding(incident: Incident, settings: Settings) -> Finding:
     terms, violation, shown = incident.terms, incident.violation, incident.shown
-    header = dict.fromkeys(tags_in(terms.dictionary.header), "")
-    own = Session(sender_comp_id=terms.tester_id, target_comp_id=terms.venue_id, header_fields=header)
-    mask = Mask(replace(settings, sessions=(*settings.sessions, own)))
+    mask = Mask(settings, tags=tags_in(terms.dictionary.header), names=(terms.tester_id, terms.venue_id))
     # A mask looks for secrets in the tester's Logons, and here either party's may hold some.
     for trace in incident.history, _turned(incident.history):
         mask.study(trace)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 from venuecheck.adapters.settings import Settings
@@ -21,14 +22,16 @@ _LONGEST_CUT = 300  # the most of a venue's Text that a summary quotes
 
 
 class Mask:
-    def __init__(self, settings: Settings) -> None:
-        self._plain = _PLAIN_LOGON_TAGS.union(*(session.header_fields for session in settings.sessions))
+    def __init__(self, settings: Settings, *, tags: Iterable[int] = (), names: Iterable[str] = ()) -> None:
+        """`tags` of a Logon and `names` are no secrets, beside those that the settings show to be none."""
+        self._plain = _PLAIN_LOGON_TAGS.union(tags, *(session.header_fields for session in settings.sessions))
         self._tags = set(_CREDENTIAL_TAGS)
         self._values: set[str] = set()
         self._pattern: re.Pattern[str] | None = None
         self._public = {
             name for one in settings.sessions for name in (one.sender_comp_id, one.target_comp_id)
         }
+        self._public.update(names)
         self.learn(*settings.secrets, settings.tls.key_password)
         for session in settings.sessions:
             self.learn(session.username, session.password, *session.logon_fields.values())
