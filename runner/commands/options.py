@@ -49,6 +49,8 @@ _TARGET = {
 _REPORTS = {
     "json_file": click.option("--json", "json_file", type=FILE, help="Write the report as JSON."),
     "junit": click.option("--junit", type=FILE, help="Write the report as JUnit XML."),
+    "html": click.option("--html", type=FILE, help="Write the report as one self-contained page."),
+    "pcap": click.option("--pcap", type=FOLDER, help="Write each finding there as a capture."),
     "def_files": click.option(
         "--def", "def_files", type=FOLDER, help="Write each finding as a QuickFIX script."
     ),

@@ -1,0 +1,68 @@
+"""Turns the files that the user names into one stream of records."""
+
+from __future__ import annotations
+
+import heapq
+import re
+from collections.abc import Callable, Iterator, Sequence
+from operator import itemgetter
+from typing import TypeVar
+
+from venuecheck.adapters.recordings.captures import Reassembler
+from venuecheck.adapters.recordings.logs import read_log
+from venuecheck.adapters.recordings.merging import merge
+from venuecheck.adapters.recordings.packets import Segment, is_capture, segments
+from venuecheck.adapters.recordings.records import Logged, Notices, Record, Source
+from venuecheck.adapters.recordings.streams import as_narrow_text, name_of, open_chunks
+
+Item = TypeVar("Item")
+
+_WORDS = re.compile(rb"[A-Za-z]{2,}")
+_QUOTABLE = 2000
+
+
+def read(paths: Sequence[str], notices: Notices) -> Iterator[Record]:
+    """The records of the captures, then those of the logs. A file's contents tell which it is."""
+    captures: list[Iterator[Segment]] = []
+    logs: list[Iterator[Record]] = []
+    for path in dict.fromkeys(paths):
+        head, chunks = open_chunks(path, notices)
+        if is_capture(head):
+            source = Source(name_of(path), "packet")
+            found = segments(head, chunks, source, notices)
+            captures.append(_searched(found, lambda segment: b"8=FIX" in segment[6], source, notices))
+        else:
+            source = Source(name_of(path), "line")
+            records = read_log(filter(None, as_narrow_text(head, chunks)), source, notices)
+            logs.append(_searched(records, lambda record: type(record) is Logged, source, notices))
+    yield from Reassembler(notices).read(heapq.merge(*captures, key=itemgetter(1)))
+    yield from _without_quotes(logs[0] if len(logs) == 1 else merge(logs))
+
+
+def _searched(
+    items: Iterator[Item], is_fix: Callable[[Item], bool], source: Source, notices: Notices
+) -> Iterator[Item]:
+    for item in items:
+        yield item
+        if is_fix(item):
+            yield from items
+            return
+    notices.without_fix.append(source)
+
+
+def _without_quotes(records: Iterator[Record]) -> Iterator[Record]:
+    """Drop a message that is only quoted again: in an error line, by the other end, or in another file."""
+    recent: dict[bytes, tuple[Source, bytes]] = {}
+    older = recent.copy()
+    for record in records:
+        if type(record) is Logged:
+            raw = record.frame.raw
+            if raw in recent or raw in older:
+                source, prefix = recent.get(raw) or older[raw]
+                words = _WORDS.findall(record.prefix)
+                if source is not record.source or (words and words != _WORDS.findall(prefix)):
+                    continue
+            recent[raw] = record.source, record.prefix
+            if len(recent) > _QUOTABLE:
+                older, recent = recent, {}
+        yield record

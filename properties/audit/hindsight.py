@@ -1,0 +1,98 @@
+"""What the next messages of a session tell about this one.
+
+A log shows no connections, and cannot say by itself whether a missing number was lost or merely not logged,
+nor whether a wrong CheckSum was sent or came of editing. What the parties do next usually settles it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import islice, pairwise
+
+from venuecheck.adapters.recordings.records import Captured, End, Logged, Record
+from venuecheck.fix import message as fix
+from venuecheck.fix.message import Message
+
+Ahead = Iterable[tuple[int, Record]]  # each with the side that sent it, 0 or 1
+
+
+def messages(ahead: Ahead) -> Iterator[tuple[int, Message]]:
+    for side, record in ahead:
+        if isinstance(record, Logged | Captured) and isinstance(record.frame, Message):
+            yield side, record.frame
+
+
+def next_from(side: int, ahead: Ahead) -> Message | None:
+    return next((message for sender, message in messages(ahead) if sender == side), None)
+
+
+def answer_to_logon(side: int, ahead: Ahead) -> Message | None:
+    """The peer's Logon, if it comes before this side tries again."""
+    for sender, message in messages(ahead):
+        if message.type == fix.LOGON and not message.flag(43):
+            return None if sender == side else message
+    return None
+
+
+def asked_from(side: int, ahead: Ahead) -> int | None:
+    """The number from which the peer next wants this side's messages again, on this connection."""
+    for sender, message in messages(ahead):
+        if message.type == fix.LOGON and (sender == side or message.flag(141)):
+            break
+        if sender != side and message.type == fix.RESEND_REQUEST:
+            return message.number(7)
+        if sender != side and message.type == fix.LOGON and 789 in message:
+            return message.number(789)
+    return None
+
+
+def was_ignored(side: int, flawed: Message, ahead: Ahead) -> bool:
+    """Whether a message with a wrong BodyLength or CheckSum went uncounted, as a garbled one does."""
+    number, asked = flawed.number(34), False
+    for sender, record in ahead:
+        if not isinstance(record, Logged) or not isinstance(message := record.frame, Message):
+            continue
+        if message.type == fix.LOGON and message.flag(141):
+            break
+        if sender != side:
+            if message.type == fix.RESEND_REQUEST and message.number(7) == number and not record.flaw:
+                return True
+            asked |= message.type == fix.RESEND_REQUEST or 789 in message
+        elif message.number(34) == number and not record.flaw and not (asked and message.flag(43)):
+            return True
+    return False
+
+
+def is_answer(side: int, logon: Message, ahead: Ahead) -> bool:
+    """Whether a Logon with nothing before it is the answer to one that the recording missed."""
+    first = next_from(1 - side, ahead)
+    if first is None:
+        return False
+    if first.type in (fix.LOGOUT, fix.REJECT):  # a refusal, unless the talk goes on
+        return any(each.type not in (fix.LOGON, fix.REJECT) for _, each in islice(messages(ahead), 1, 2))
+    if first.type == fix.LOGON:
+        return (
+            logon.flag(141) and first.number(34) != 1 and not first.flag(141) and _is_answered(first, ahead)
+        )
+    following = answer_to_logon(side, ahead)
+    return following is None or _is_answered(following, ahead)
+
+
+def _is_answered(logon: Message, ahead: Ahead) -> bool:
+    pairs = (pair for pair in pairwise(messages(ahead)) if pair[0][1] is logon)
+    return any(a != b and reply.type in (fix.LOGON, fix.LOGOUT) for (a, _), (b, reply) in pairs)
+
+
+def next_new_from(side: int, ahead: Ahead) -> Message | None:
+    return next((each for sender, each in messages(ahead) if sender == side and not each.flag(43)), None)
+
+
+def goes_on(ends: tuple[End, ...], new: End, ahead: Ahead) -> bool:
+    """Whether a connection still carries messages after a newer one has had its answer."""
+    answered = False
+    for _, record in ahead:
+        end = getattr(record, "end", None)
+        answered |= end is new.other
+        if answered and isinstance(record, Captured) and end in ends:
+            return True
+    return False
