@@ -8,14 +8,15 @@ PORT ?= 9878
 run: install
 	$(BIN)/venuecheck run
 
+# More workers than cores, since many tests wait for timers.
 test: install
-	$(BIN)/pytest -n 4 tests --ignore tests/engines
+	$(BIN)/pytest -n 6 --dist worksteal tests --ignore tests/engines
 	$(BIN)/pytest -n 2 --pyargs venuecheck.properties
 
 test-engines: install
 	$(BIN)/python examples/engines/launch.py --build
 	$(BIN)/pip install --quiet -r examples/matching/requirements.txt
-	$(BIN)/pytest -n 4 tests/engines
+	$(BIN)/pytest -n 6 --dist worksteal tests/engines
 
 lint: install
 	$(BIN)/ruff check .

@@ -93,11 +93,14 @@ class Search:
         """The ids of the properties that a saved case breaks."""
         before, violations = len(self._outcome.findings), []
         try:
-            run = self._play(case.scenario, patiently=True)
-            violations = run.verdict.violations
-            for violation in violations:
-                if violation.key() not in self._found:
-                    self._investigate(Failure(run, violation), shrink=shrink)
+            for _ in range(1 + _RESUMPTIONS):
+                hasty, run = self._hasty, self._play(case.scenario, patiently=True)
+                violations = run.verdict.violations
+                for violation in violations:
+                    if violation.key() not in self._found:
+                        self._investigate(Failure(run, violation), shrink=shrink)
+                if self._hasty == hasty:
+                    break
         except Died as death:
             self._on_death(death.run)
         self.check_alive()
