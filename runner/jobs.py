@@ -147,6 +147,8 @@ def plan(
     cases = [load_case(path) for path in case_files(settings.corpus)]
     for case in cases:
         suite_of(case)
+    # A property that several suites check is likeliest to fail in the one that it is named after.
+    suites = sorted(suites, key=lambda suite: not any(name.startswith(f"{suite.group}.") for name in only))
     return [
         Job(
             suite=suite,

@@ -27,13 +27,17 @@ class ModelMachine(ScenarioMachine):
     def anything(self, step: Step) -> None:
         self.steps.append(step)
 
-    @rule(step=_events("order", "early-order", "application-down", "submit"))
+    @rule(step=_events("order", "early-order", "application-down", "submit", "garbage"))
     def trade(self, step: Step) -> None:
         self.steps.append(step)
 
     @rule(step=_events("stop", "logout", "one-second", "test-request", "disconnect"))
     def leave(self, step: Step) -> None:
         self.steps.append(step)
+
+    @rule(step=_events("test-request", "order", "resend-request", "garbage"))
+    def stop_and_hear_more(self, step: Step) -> None:
+        self.steps += [ModelEvent("stop"), step]
 
     @rule()
     def log_on(self) -> None:

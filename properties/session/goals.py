@@ -164,7 +164,7 @@ class GoalSuite(Suite):
     name = "session-model"
     group = "session"
     properties = tuple(rule for rule, _, _ in GOALS)
-    examples = 150
+    examples = 250
     sessions = 0
 
     @classmethod
