@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 CODE := fix models strategies adapters properties corpus runner
 PORT ?= 9878
+# The tests start hundreds of processes, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-engines lint engine install
 

@@ -13,6 +13,11 @@ import pytest
 
 COMMAND = [sys.executable, "-m", "venuecheck"]
 
+# Together these take a second off each command: Hypothesis would scan our source anew in every empty folder,
+# and import the plugins of packages that only the tests need.
+os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", str(Path(__file__).with_name(".hypothesis").resolve()))
+os.environ.setdefault("HYPOTHESIS_NO_PLUGINS", "1")
+
 
 @dataclass
 class Result:
