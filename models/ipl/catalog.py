@@ -206,6 +206,10 @@ class Catalog:
         own = self.records[owner].all("variable") if owner in self.records else []
         return own + [node for node in self.extensions.get(owner, ()) if node.kind == "variable"]
 
+    def members_of(self, group: str) -> list[Node]:
+        marked = [node for node in self.extensions.get(group, ()) if node.kind == "member"]
+        return marked + self.groups.get(group, [])
+
     def record(self, name: str, variables: Iterable[Node]) -> Type:
         record = Type("record", name)
         for node in variables:
@@ -297,12 +301,9 @@ class Catalog:
             presence = {key: "opt" for key, offer in offers.items() if offer.tag not in lengths}
             presence |= {node.kids[0].text: "opt" for node in self.variables_of(name)}
             presence |= {node.kids[0].text: "req" for node in self.variables_of(name) if node.first("plain")}
-        marked = [node for node in self.extensions.get(name, ()) if node.kind == "member"]
-        for node in marked + self.groups.get(name, []):
-            if extra := node.first("default", "valid_when"):
-                raise extra.error(
-                    "this is not supported inside a group. Put a condition on the message's field."
-                )
+        for node in self.members_of(name):
+            if default := node.first("default"):
+                raise default.error("a default inside a group is not supported. Remove it.")
             if node.kids[1].text != count and node.kids[1].text not in offers:
                 raise unknown(
                     node.kids[1], f"field of {name}", [count, *offers], "Add it with 'extend record'."

@@ -42,6 +42,7 @@ class _Reader:
         if not libraries:
             raise root.error("no FIX version is imported. Begin the file with, say, 'import FIX_4_4'.")
         self.catalog = Catalog(libraries)
+        self._applied: set[Node] = set()  # the conditions of groups that some message has
         self.spec = Spec(root.source.name, next(iter(libraries.values())).version, Type("record", "state"))
 
     def read(self) -> Spec:
@@ -52,6 +53,11 @@ class _Reader:
         declared = [(node, self._event(node)) for node in root.all("inbound", "outbound", "action")]
         for node, event in declared:
             self._conditions(node, event)
+        for member in (kid for node in root.all("group", "extend_record") for kid in node.all("member")):
+            if not self._applied.issuperset(member.all("valid_when")):
+                spec.notes.append(
+                    f"line {member.line}: no message has this group, so the condition has no effect"
+                )
         for node in root.all("receive", "reject"):
             self._handlers(node)
         spec.flows = [self._flow(flow) for node in root.all("flows", "scenario") for flow in node.kids]
@@ -154,8 +160,18 @@ class _Reader:
         for member in node.all("member"):
             for clause in member.all("valid_when"):
                 self._condition(event, clause, "invalidfield", member.kids[1].text)
+        self._group_conditions(event, event.record)
         for clause in node.all("validate"):
             self._condition(event, clause, "invalid")
+
+    def _group_conditions(self, event: Event, record: Type, prefix: str = "") -> None:
+        """A `valid when` in a repeatingGroup is a condition of each message that has the group."""
+        for name, group in ((name, it.type) for name, it in record.fields.items() if it.type.count):
+            for member in self.catalog.members_of(group.name):
+                for clause in member.all("valid_when"):
+                    self._applied.add(clause)
+                    self._condition(event, clause, "invalidfield", f"{prefix}{name}.{member.kids[1].text}")
+            self._group_conditions(event, group.item, f"{prefix}{name}.")
 
     def _condition(
         self, event: Event, node: Node, kind: Literal["invalidfield", "invalid"], it: str = ""

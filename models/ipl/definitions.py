@@ -97,6 +97,8 @@ def _precision(name: Node, places: Node, *, catalog: Catalog) -> None:
         raise unknown(name, "type with decimal places", names, f"Use one of: {', '.join(names)}.")
     if not places.text.isdecimal() or int(places.text) > MAX_PLACES:
         raise places.error(f"this is no number of decimal places. Write 0 to {MAX_PLACES}.")
+    if type.places is not None:
+        raise name.error(f"{type} has a precision already. Remove one of the two.")
     type.places = int(places.text)
 
 

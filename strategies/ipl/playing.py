@@ -12,7 +12,7 @@ from venuecheck.models.ipl.messages import decode, encode
 from venuecheck.models.ipl.spec import Event, Outcome, Spec
 from venuecheck.models.ipl.types import Record
 from venuecheck.strategies.ipl.samples import Samples
-from venuecheck.strategies.ipl.solver import Draft
+from venuecheck.strategies.ipl.solver import Draft, is_number
 from venuecheck.strategies.ipl.steps import NOW, SpecStep, TheirId, our_id
 from venuecheck.strategies.steps import Scenario
 
@@ -24,12 +24,16 @@ def concrete(
     event, fields = step.resolve(spec, state, now, new_id)
     if not event.is_action:
         return event, decode(encode(fields, event.record), event.record, {})
-    if not step.untimely and spec.step(state, event, fields, str).ruling == "invalid":
-        draft = Draft(event, Samples(spec, state, Random(0), lambda: new_id("0")))
-        draft.values = deepcopy(fields)
-        if draft.solve():
-            return event, draft.values
-    return event, fields
+    if step.untimely or not (step.moves or spec.step(state, event, fields, str).ruling == "invalid"):
+        return event, fields
+    draft = Draft(event, Samples(spec, state, Random(0), lambda: new_id("0")))
+    draft.values = deepcopy(fields)
+    if not draft.solve():
+        return event, fields
+    for slot in draft.slots():
+        if slot.field.name in step.moves and is_number(slot.get()):
+            draft.move_to_end(slot, top=step.moves[slot.field.name])
+    return event, draft.values
 
 
 def misfit(spec: Spec, scenario: Scenario) -> str:

@@ -90,6 +90,24 @@ class Draft:
             stalled += gain <= 0
         return False
 
+    def move_to_end(self, slot: Slot, *, top: bool) -> None:
+        """Give a number the greatest or the least of its boundary values that keep the draft valid.
+
+        One with no top is doubled either way: it is apt to be the top of a range that later steps need.
+        """
+        before = slot.get()
+
+        def fits(number: Value) -> bool:
+            slot.set(number)
+            return not self.wrong()
+
+        choices = self.boundaries(slot, [condition.run for condition in self.event.conditions]).values()
+        numbers = [before, *filter(is_number, choices)]
+        if slot.field.type.plain.name == "DayOfMonth" or not (
+            fits(2 * max(map(abs, numbers))) and fits(2 * before)
+        ):
+            slot.set((max if top else min)(filter(fits, numbers), default=before))
+
     def _move(self, slots: list[Slot], broken: Collection[Condition]) -> float | None:
         """Make the first change that rights a condition, or else the best."""
         best: tuple[float, Slot, Value] | None = None

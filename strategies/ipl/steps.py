@@ -11,7 +11,7 @@ from typing import ClassVar, Self
 from venuecheck.fix.errors import suggestion
 from venuecheck.models.ipl.messages import assemble, leaves
 from venuecheck.models.ipl.spec import Event, Spec
-from venuecheck.models.ipl.types import Record, Type, Value, fields_in, fits, zero
+from venuecheck.models.ipl.types import NUMBERS, Record, Type, Value, fields_in, fits, zero
 from venuecheck.models.ipl.values import DAY, from_text, to_text
 from venuecheck.strategies.steps import Step
 
@@ -42,7 +42,8 @@ def now_as(type: Type, now: int) -> int:
 class SpecStep(Step):
     """Each field is `path=value`, with the value as on the wire, or `$now`, `$id1` or `$state.Name`.
 
-    `path?=value` marks an optional field, which shrinking tries to do without.
+    `path?=value` marks an optional field, which shrinking tries to do without. `path~=value` marks a number
+    of an action, which shrinking tries at the top of its range (`>=`) and then at the bottom (`<=`).
     """
 
     kind: ClassVar[str] = "spec"
@@ -68,8 +69,14 @@ class SpecStep(Step):
             return re.sub(r"^\$", "$$", to_text(value, type))
 
         optional = {member.name for member in fields_in(event.record) if not member.required}
+
+        def mark(path: str, type: Type) -> str:
+            if path.rpartition("].")[2] in optional:
+                return "?"
+            return "~" * (event.is_action and type.kind in NUMBERS and path in event.record.fields)
+
         words = (
-            f"{path}{'?' * (path.rpartition('].')[2] in optional)}={written(value, type)}"
+            f"{path}{mark(path, type)}={written(value, type)}"
             for path, type, value in leaves(values, event.record)
         )
         return cls(event.name, tuple(words))
@@ -99,7 +106,7 @@ class SpecStep(Step):
         event = spec.events[self.event]
         if any(char == "\x01" or ord(char) > 255 for word in self.fields for char in word):
             raise ValueError("a value is no Latin-1 text without SOH.")
-        words = (re.sub(r"^([^=]*)\?=", r"\1=", word) for word in self.fields)
+        words = (re.sub(r"^([^=]*)[?~<>]=", r"\1=", word) for word in self.fields)
         return event, assemble(words, event.record, read)
 
     def simpler(self) -> Iterator[Self]:
@@ -108,6 +115,20 @@ class SpecStep(Step):
         entries = dict.fromkeys(path[: match.end()] for path in paths for match in re.finditer(r"\]\.", path))
         for gone in (*entries, *(f"{path}=" for path in paths if path.endswith("?"))):
             yield replace(self, fields=tuple(word for word in self.fields if not word.startswith(gone)))
+
+    def stand_ins(self) -> Iterator[Step]:
+        """With a number at an end of its range. An action that only served to move that range can then go."""
+        for index, word in enumerate(() if self.untimely else self.fields):
+            path, _, value = word.partition("=")
+            for mark in {"~": "><", ">": "<"}.get(path[-1:], ""):
+                moved = f"{path[:-1]}{mark}={value}"
+                yield replace(self, fields=(*self.fields[:index], moved, *self.fields[index + 1 :]))
+
+    @property
+    def moves(self) -> dict[str, bool]:
+        """The numbers that are to be at an end of their range, and whether that is the top."""
+        paths = (word.partition("=")[0] for word in self.fields)
+        return {path[:-1]: path.endswith(">") for path in paths if path.endswith(("<", ">"))}
 
     def shape(self) -> Hashable:
         return self.kind, self.event, tuple(re.sub(r"=\$id[0-9]+$", "=$id", word) for word in self.fields)

@@ -15,9 +15,9 @@ def tutorial(peer_data):
 
 
 def test_the_tutorials_simulator_passes_over_tcp_with_every_condition_seen_both_ways(
-    venuecheck, serve, tutorial
+    in_process, serve, tutorial
 ):
-    result = venuecheck(
+    result = in_process(
         "run",
         "--suite=spec",
         "--spec",
@@ -33,8 +33,8 @@ def test_the_tutorials_simulator_passes_over_tcp_with_every_condition_seen_both_
     assert all(row["true"] and row["false"] for row in conditions)
 
 
-def test_the_tutorials_mistakes_are_found(venuecheck, tutorial):
-    result = venuecheck("spec", tutorial, "--seed=1")
+def test_the_tutorials_mistakes_are_found(in_process, tutorial):
+    result = in_process("spec", tutorial, "--seed=1")
     assert result.status == 1
     for rule, words, steps in [
         ("ipl.positive-quantity", "OrderQty 0", 1),
@@ -53,44 +53,44 @@ def test_the_tutorials_mistakes_are_found(venuecheck, tutorial):
     assert "lone StopSpread" not in result.out
 
 
-def test_the_file_gives_the_version_to_both_ends(venuecheck, serve, tmp_path):
+def test_the_file_gives_the_version_to_both_ends(in_process, serve, tmp_path):
     (tmp_path / "old.ipl").write_text(OLD)
     venue = serve("--spec=old.ipl")
     (tmp_path / "old.ipl").write_text(OLD.replace("m.ClOrdID", '"same"'))
-    result = venuecheck(
+    result = in_process(
         "run", "--suite=spec", "--spec=old.ipl", "--venue", venue, "--examples=20", "--seed=1"
     )
     assert result.broken == {"spec.reply-matches"}
     assert any("8=FIX.4.2" in line and "35=D" in line for line in result.report["findings"][0]["transcript"])
 
 
-def test_a_finding_replays_and_does_not_get_in_the_way_of_another_file(venuecheck, tmp_path):
+def test_a_finding_replays_and_does_not_get_in_the_way_of_another_file(in_process, tmp_path):
     (tmp_path / "old.ipl").write_text(OLD)
-    finding = venuecheck("spec", "old.ipl", "--examples=5", "--seed=1").report["findings"][0]
-    assert finding["property"] in venuecheck(*shlex.split(finding["replay"])[1:]).broken
+    finding = in_process("spec", "old.ipl", "--examples=5", "--seed=1").report["findings"][0]
+    assert finding["property"] in in_process(*shlex.split(finding["replay"])[1:]).broken
 
     (tmp_path / "new.ipl").write_text("import FIX_4_4 action tick { n : int validate { this.n > 0 } }")
-    result = venuecheck("spec", "new.ipl", "--examples=5")
+    result = in_process("spec", "new.ipl", "--examples=5")
     assert result.status == 0
     assert "A saved case was not played, since it does not fit new.ipl" in result.out
 
 
-def test_a_tag_that_is_no_number_loads_and_cannot_be_served(venuecheck, tmp_path):
+def test_a_tag_that_is_no_number_loads_and_cannot_be_served(in_process, tmp_path):
     (tmp_path / "a.ipl").write_text(
         'import FIX_4_4\nextend message News { Mood "m" : int } message News { req Mood }'
     )
-    checked = venuecheck("spec", "a.ipl", "--parse-only")
+    checked = in_process("spec", "a.ipl", "--parse-only")
     assert checked.status == 0
     assert "is no number" in checked.out and "1 inbound message, 0 outbound messages" in checked.out
-    served = venuecheck("serve", "--port=0", "--spec=a.ipl")
+    served = in_process("serve", "--port=0", "--spec=a.ipl")
     assert served.status == 2
     assert "a.ipl:2:28: the tag" in served.err
 
 
 @pytest.mark.parametrize("words", [["spec"], ["run", "--spec"], ["serve", "--port=0", "--spec"]])
-def test_a_mistake_ends_any_command_with_its_place(venuecheck, tmp_path, words):
+def test_a_mistake_ends_any_command_with_its_place(in_process, tmp_path, words):
     (tmp_path / "a.ipl").write_text(OLD.replace("req OrderQty", "req OrderQyt"))
-    result = venuecheck(*words, "a.ipl")
+    result = in_process(*words, "a.ipl")
     assert result.status == 2
     assert result.err.splitlines() == [
         "Error: a.ipl:2:39: 'OrderQyt' is no field of OrderSingle. Did you mean 'OrderQty'?",

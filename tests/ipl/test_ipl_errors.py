@@ -17,6 +17,8 @@ TICK = "internal state { n : int } action tick {} receive (t : tick) {"
     ("line", "advice"),
     [
         ("§mesage NewOrderSingle {}", "Did you mean 'message'?"),
+        ("precision(Price, 2) precision(§Price, 3)", "has a precision already"),
+        ("repeatingGroup Parties { opt PartyID §default = 1 }", "a default inside a group is not supported"),
         ("message NewOrderSingle §{ req Side", "never closed"),
         ("message NewOrderSingle { §required Side }", "Did you mean 'req'?"),
         (f"{ORDER} validate {{ this.Side §= Buy }} }}", "Did you mean '=='?"),

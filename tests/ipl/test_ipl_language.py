@@ -127,6 +127,34 @@ def test_a_condition_on_a_member_holds_for_every_entry(body, ruling):
     assert model.send(body) == ruling
 
 
+@pytest.mark.parametrize(
+    ("body", "ruling"),
+    [
+        ("", "valid"),
+        ("453=2|448=A|448=B|802=1|523=S", "valid"),
+        ("453=2|448=A|448=X", "invalidfield"),
+        ("453=2|448=A|448=B|802=2|523=S|523=LONG", "invalidfield"),
+        ("453=3|448=A|448=B|448=C", "invalidfield"),
+    ],
+)
+def test_a_condition_may_stand_inside_the_group(body, ruling):
+    model = Model("""
+        repeatingGroup Parties {
+          req NoPartyIDs valid when it <= 2
+          req PartyID valid when it != "X"
+          opt PtysSubGrp
+        }
+        repeatingGroup PtysSubGrp { req PartySubID valid when strLen(it) < 4 }
+        message NewOrderSingle { opt Parties }""")
+    assert model.send(body) == ruling
+    assert model.spec.notes == []
+
+
+def test_a_condition_inside_a_group_that_no_message_has_is_named():
+    (note,) = Model('repeatingGroup Parties { req PartyID valid when it != "X" }').spec.notes
+    assert "line 2: no message has this group" in note
+
+
 def test_a_file_declares_a_group_of_its_own():
     model = Model("""
         repeating record Fees { NoFees "6000" : NumInGroup Kind "6001" : string Fee "6002" :? Amt }

@@ -32,9 +32,9 @@ def start():
         server.server_close()
 
 
-def test_the_venue_passes_with_every_branch_taken(venuecheck, start):
+def test_the_venue_passes_with_every_branch_taken(in_process, start):
     config = EXAMPLE / "venuecheck.toml"
-    result = venuecheck(
+    result = in_process(
         "run",
         "--suite=spec",
         "--config",
@@ -57,14 +57,12 @@ def test_a_fault_is_caught_and_shrunk(fault, start, tmp_path):
     settings = Target(config=EXAMPLE / "venuecheck.toml", venue=start(fault), corpus=tmp_path).settings()
     findings = jobs.plan(settings, catalog.suites_in(["spec"]), seed=1, only=[breaks])[0].run().findings
     assert {finding.property.id for finding in findings} == {breaks}
-    # Two fills at the bid differ in price only with a quote between them, which then cannot be removed.
-    most = 5 if fault == "average-is-last-price" else 4
-    assert max(len(finding.scenario) for finding in findings) <= most
+    assert max(len(finding.scenario) for finding in findings) <= 4
 
 
-def test_an_action_without_a_hook_is_skipped_with_the_reason(venuecheck, start):
+def test_an_action_without_a_hook_is_skipped_with_the_reason(in_process, start):
     spec = EXAMPLE / "venue.ipl"
-    result = venuecheck(
+    result = in_process(
         "run", "--suite=spec", "--spec", spec, "--venue", start(), "--examples=10", "--seed=1"
     )
     assert result.status == 0
@@ -72,12 +70,12 @@ def test_an_action_without_a_hook_is_skipped_with_the_reason(venuecheck, start):
     assert "Never completed: line 16, flow TriggerThenTrade" in result.out
 
 
-def test_the_reset_hook_is_called_around_each_scenario(venuecheck, start, tmp_path):
+def test_the_reset_hook_is_called_around_each_scenario(in_process, start, tmp_path):
     (tmp_path / "venuecheck.toml").write_text('[ipl]\nreset = "mine:reset"')
     (tmp_path / "mine.py").write_text(
         "def reset(action): print(action.name, action.session, action.state['Side'])"
     )
-    result = venuecheck(
+    result = in_process(
         "run", "--suite=spec", "--spec", EXAMPLE / "venue.ipl", "--venue", start(), "--examples=3"
     )
     assert result.out.count("reset CLIENT Buy") == 2 * result.report["stats"]["scenarios"] > 0
@@ -90,9 +88,9 @@ def test_the_reset_hook_is_called_around_each_scenario(venuecheck, start, tmp_pa
         ('quote = "math:sqrt"', "The hook for 'quote' raised TypeError"),
     ],
 )
-def test_a_wrong_hook_ends_the_check(venuecheck, start, tmp_path, line, error):
+def test_a_wrong_hook_ends_the_check(in_process, start, tmp_path, line, error):
     (tmp_path / "venuecheck.toml").write_text(f"[ipl.actions]\n{line}")
-    result = venuecheck(
+    result = in_process(
         "run", "--suite=spec", "--spec", EXAMPLE / "venue.ipl", "--venue", start(), "--examples=5"
     )
     assert result.status == 2
