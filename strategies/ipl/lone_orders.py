@@ -10,6 +10,7 @@ from venuecheck.models.ipl.spec import Spec
 from venuecheck.strategies.ipl.explorer import Explorer, Walk
 
 _ORDERS, _TRIES_A_TYPE, _ACTIONS_AFTER = 400, 40, 10
+_PATIENCE = 80  # orders in a row with nothing to try; a type that rare would not get all its tries
 
 
 def stalled_types(spec: Spec) -> set[str]:
@@ -23,7 +24,10 @@ def stalled_types(spec: Spec) -> set[str]:
     def acted(walk: Walk) -> Walk:
         return (spec.actions and explorer.valid_step(walk, explorer.random.choice(spec.actions))) or walk
 
+    last_try = 0
     for attempt in range(_ORDERS):
+        if tries and attempt - last_try > _PATIENCE:
+            break
         before = explorer.start
         for _ in range(attempt % 3):
             before = acted(before)
@@ -34,6 +38,7 @@ def stalled_types(spec: Spec) -> set[str]:
         if code in live or tries[code] >= _TRIES_A_TYPE:
             continue
         tries[code] += 1
+        last_try = attempt
         for _ in range(_ACTIONS_AFTER):
             sent = walk.last.sent if walk.last else []
             if any(dict(encode(values, event.record)).get(39, "A") not in "A8" for event, values in sent):

@@ -5,6 +5,13 @@ from types import SimpleNamespace
 import pytest
 
 from venuecheck import cli
+from venuecheck.strategies.ipl import reach
+
+
+@pytest.fixture
+def brief_search(monkeypatch):
+    """For a file with a part that cannot be reached, where the search goes on until its patience ends."""
+    monkeypatch.setattr(reach, "_PATIENCE", 30)
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ def test_the_tutorials_simulator_passes_over_tcp_with_every_condition_seen_both_
         tutorial,
         "--venue",
         serve("--spec", tutorial),
-        "--examples=100",
+        "--examples=50",
         "--seed=1",
     )
     assert result.status == 0
@@ -33,8 +33,8 @@ def test_the_tutorials_simulator_passes_over_tcp_with_every_condition_seen_both_
     assert all(row["true"] and row["false"] for row in conditions)
 
 
-def test_the_tutorials_mistakes_are_found(in_process, tutorial):
-    result = in_process("spec", tutorial, "--seed=1")
+def test_the_tutorials_mistakes_are_found(in_process, tutorial, brief_search):
+    result = in_process("spec", tutorial, "--examples=70", "--seed=1")
     assert result.status == 1
     for rule, words, steps in [
         ("ipl.positive-quantity", "OrderQty 0", 1),

@@ -68,6 +68,15 @@ def test_the_declared_flows_come_first():
     assert {outcome.ruling for steps in first for outcome in steps} == {"valid"}
 
 
+def test_only_the_numbers_of_an_action_have_stand_ins():
+    quote = next(step for steps in scenarios_of(EXAMPLE, 1) for step in steps if step.event == "quote")
+    order = scenarios_of(EXAMPLE, 1)[0][0]
+    assert [step.moves for step in quote.stand_ins()] == [
+        {name: top} for name in ("bid", "ask") for top in (True, False)
+    ]
+    assert (order.event, list(order.stand_ins())) == ("NewOrderSingle", [])
+
+
 def test_a_long_flow_is_found_among_dead_ends():
     spec = read_spec(f"""import FIX_4_4
         enum Door {{ Left Right }}

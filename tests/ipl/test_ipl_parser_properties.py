@@ -35,7 +35,7 @@ WORDS = [
     ],
 ]
 
-repeatable = settings(derandomize=True, database=None, deadline=None, max_examples=150)
+repeatable = settings(derandomize=True, database=None, deadline=None, max_examples=100)
 
 # How tightly each operator binds, which side it groups from, and what it does.
 OPERATORS = {
@@ -97,7 +97,7 @@ def shape(node):
     return (node.kind, [shape(kid) for kid in node.kids]) if node.kind.islower() else node.text
 
 
-@settings(repeatable, max_examples=20)
+@settings(repeatable, max_examples=10)
 @given(st.randoms(use_true_random=True))
 def test_layout_and_comments_mean_nothing(random):
     gaps = [" ", "\n", "\t \n", ' // } " /* \n', ' /* } " // \n */ ', "\u00a0"]

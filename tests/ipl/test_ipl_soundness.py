@@ -35,13 +35,22 @@ def test_the_example_is_sound(tmp_path):
     assert findings_in(EXAMPLE, tmp_path, examples=150) == []
 
 
-@pytest.mark.parametrize("rule", MISTAKES)
-def test_a_mistake_in_a_specification_is_found_and_shrunk(rule, tmp_path):
-    right, wrong = MISTAKES[rule]
-    assert EXAMPLE.count(right) == 1
-    findings = findings_in(EXAMPLE.replace(right, wrong), tmp_path, only=[rule])
-    assert {finding.property.id for finding in findings} == {rule}
-    assert min(len(finding.scenario) for finding in findings) <= 5
+# These share a file and a run, and so do the others.
+FIRST = ["ipl.positive-quantity", "ipl.demands-required-fields", "ipl.no-empty-value", "ipl.all-reached"]
+
+
+@pytest.mark.parametrize("chosen", [FIRST, [rule for rule in MISTAKES if rule not in FIRST]])
+def test_the_mistakes_in_a_specification_are_found_and_shrunk(chosen, tmp_path, brief_search):
+    text = EXAMPLE
+    for right, wrong in map(MISTAKES.get, chosen):
+        assert text.count(right) == 1
+        text = text.replace(right, wrong)
+    findings = findings_in(text, tmp_path, only=chosen)
+    assert {finding.property.id for finding in findings} == set(chosen)
+    gaps = [finding.summary for finding in findings if finding.property.id == "ipl.all-reached"]
+    assert not gaps or any("flow CancelTheRest" in gap for gap in gaps)
+    for rule in chosen:
+        assert min(len(finding.scenario) for finding in findings if finding.property.id == rule) <= 5
 
 
 def test_every_property_of_a_specification_can_fail():

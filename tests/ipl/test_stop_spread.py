@@ -1,11 +1,18 @@
 import importlib
 import sys
 import threading
+from copy import copy
+from functools import partial
+from itertools import tee
 from pathlib import Path
 
 import pytest
 
 from venuecheck import catalog, jobs
+from venuecheck.corpus.files import Case
+from venuecheck.properties.spec.suite import SpecSuite
+from venuecheck.strategies.ipl.steps import SpecStep
+from venuecheck.strategies.machine import Tour
 from venuecheck.target import Target
 
 EXAMPLE = Path(__file__).parents[2] / "examples/stop_spread"
@@ -51,13 +58,53 @@ def test_the_venue_passes_with_every_branch_taken(in_process, start):
     assert "Never" not in result.out
 
 
+@pytest.fixture(scope="module")
+def shared_source():
+    """The scenarios depend on the file and the seed, not on the venue, so all faults share them."""
+    source, made = SpecSuite.source, {}
+
+    def scenarios(suite, seed):
+        if seed not in made:
+            (made[seed],) = tee(source(suite).scenarios(seed), 1)
+        return copy(made[seed])
+
+    return lambda suite: Tour(partial(scenarios, suite))
+
+
 @pytest.mark.parametrize("fault", example.FAULTS)
-def test_a_fault_is_caught_and_shrunk(fault, start, tmp_path):
+def test_a_fault_is_caught_and_shrunk(fault, start, tmp_path, shared_source, monkeypatch):
+    monkeypatch.setattr(SpecSuite, "source", shared_source)
     breaks = example.FAULTS[fault].breaks
     settings = Target(config=EXAMPLE / "venuecheck.toml", venue=start(fault), corpus=tmp_path).settings()
     findings = jobs.plan(settings, catalog.suites_in(["spec"]), seed=1, only=[breaks])[0].run().findings
     assert {finding.property.id for finding in findings} == {breaks}
     assert max(len(finding.scenario) for finding in findings) <= 4
+
+
+@pytest.mark.parametrize(
+    ("order", "first_quote", "second_quote", "price"),
+    [
+        ("Side=1 OrdType=1", "bid~=102 ask~=102.01", "bid~=100 ask~=100.25", "$state.bid"),
+        ("Side=2 OrdType=2 Price?=100", "bid~=99 ask~=100", "bid~=110 ask~=111", "$state.ask"),
+    ],
+)
+def test_a_quote_that_only_moves_the_price_is_shrunk_away(
+    order, first_quote, second_quote, price, start, tmp_path
+):
+    lines = [
+        f"quote {first_quote}",
+        "NewOrderSingle ClOrdID=$id1 Instrument.Symbol=ACME TransactTime=$now "
+        f"OrderQtyData.OrderQty=100 {order}",
+        f"fill price~={price} quantity~=50",
+        f"quote {second_quote}",
+        f"fill price~={price} quantity~=$state.LeavesQty",
+    ]
+    steps = tuple(SpecStep(event, tuple(words)) for event, *words in map(str.split, lines))
+    venue = start("average-is-last-price")
+    settings = Target(config=EXAMPLE / "venuecheck.toml", venue=venue, corpus=tmp_path).settings()
+    case = Case("spec", "spec.reply-matches", steps)
+    job = jobs.Job(suite=SpecSuite, settings=settings, examples=0, cases=(case,), shrink_cases=True)
+    assert [len(finding.scenario) for finding in job.run().findings] == [4]
 
 
 def test_an_action_without_a_hook_is_skipped_with_the_reason(in_process, start):
