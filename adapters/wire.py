@@ -28,6 +28,7 @@ from venuecheck.fix.trace import (
 
 MAX_FRAMES = 20_000  # received in one scenario
 MAX_BYTES = 16 << 20
+_BACKLOG = 200  # messages during one wait; a reply may be behind so many, so the wait goes on
 
 
 class Abandoned(Exception):
@@ -121,8 +122,11 @@ class Wire:
 
     def expect(self, link: Link, until: Callable[[], object], seconds: float) -> None:
         """Wait for something that is due; if it does not come, record the silence and give up."""
-        if not self.wait(until, seconds):
-            self.give_up(link, seconds)
+        frames = self._frames
+        while not self.wait(until, seconds):
+            if self._frames - frames < _BACKLOG:
+                self.give_up(link, seconds)
+            frames = self._frames
 
     def give_up(self, link: Link, seconds: float) -> NoReturn:
         if link.framer.pending.startswith(b"8=FIX") and b"\x0135=" in link.framer.pending:
