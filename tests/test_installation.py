@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
+DATA = ("corpus/cases/*", "runner/*.toml", "runner/reports/*.j2", "models/ipl/*.lark")
 
 
 def run(*command, **options):
@@ -37,13 +38,18 @@ def test_an_installed_copy_checks_the_reference(tmp_path, source):
     (home / "venuecheck.toml").write_text("[limits]\nlongest_wait_seconds = 1\n")
 
     assert str(site) in run(sys.executable, "-c", "import venuecheck.fix as f; print(f.__file__)", **there)
-    assert "PASSED" in run(site / "bin/venuecheck", "run", "--examples", 5, **there)
+    assert "PASSED" in run(site / "bin/venuecheck", "run", "--suite=session", "--examples=5", **there)
     assert "passed" in run(
-        sys.executable, "-m", "pytest", "--pyargs", "venuecheck.properties", "--venue-examples=5", **there
+        sys.executable,
+        "-m",
+        "pytest",
+        "--pyargs",
+        "venuecheck.properties",
+        "--venue-examples=5",
+        "--venue-suite=session",
+        **there,
     )
-    data = [
-        path.relative_to(ROOT) for kind in ("corpus/cases/*", "runner/*.toml") for path in ROOT.glob(kind)
-    ]
+    data = [path.relative_to(ROOT) for kind in DATA for path in ROOT.glob(kind)]
     assert [
         path for path in data if not (site / "venuecheck" / str(path).removeprefix("runner/")).exists()
     ] == []

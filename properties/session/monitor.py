@@ -406,14 +406,14 @@ class Monitor:
             fits += [
                 Fit(world)
                 for world in self.worlds
-                if _may_ask(world, again=link.asked)
+                if _may_ask(world, again=link.asked or link.stated > 0)
                 and not any(fit.met for fit in replies.in_turn(world, message, self.terms))
             ]
             link.asked = True
         elif kind == fix.HEARTBEAT and (echoed := self._references.test_requests.get(message[112])):
             # Where the TestRequest came early, the venue may answer it or not.
             early = (world for world in self.worlds if world.gap_seen >= echoed.position)
-            fits += [Fit(world) for world in early if not _is_owed(echoed, [world])]
+            fits += [Fit(world) for world in early if not _owes_by(world, echoed)]
         elif kind == fix.LOGOUT and not fits and (not link.open or self._may_leave(time)):
             fits = [Fit(world._replace(phase=Phase.ENDING, due=())) for world in self.worlds]
         if self._adopt(fits):
@@ -497,6 +497,13 @@ def _may_ask(world: World, *, again: bool) -> bool:
     """Whether a ResendRequest that nothing called for is in order: a repeat, or the next chunk."""
     first_of_its_kind = not again and any(due.kind == "ask" and due.required for due in world.due)
     return world.gap_seen > 0 and not first_of_its_kind
+
+
+def _owes_by(world: World, message: Inbound) -> bool:
+    """Whether this message, or one before it, must still get a reply other than a ResendRequest."""
+    return any(
+        due.required and due.kind != "ask" and due.cause.position <= message.position for due in world.due
+    )
 
 
 def _is_owed(test_request: Inbound, worlds: list[World]) -> bool:

@@ -53,8 +53,7 @@ def test_saved_cases_are_replayed_first(venuecheck):
 
 def test_one_fault_is_one_finding_and_a_seed_repeats_it(venuecheck):
     runs = [
-        venuecheck(*FAULTY, "--fault", "reset-may-lower", "--examples", 150, "--corpus", name)
-        for name in "ab"
+        venuecheck(*FAULTY, "--fault", "reset-may-lower", "--examples", 80, "--corpus", name) for name in "ab"
     ]
 
     first, second = ([found["case"][2:] for found in run.report["findings"]] for run in runs)

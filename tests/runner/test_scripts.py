@@ -75,6 +75,7 @@ def test_an_exported_finding_fails_until_the_fault_is_mended(venuecheck, tmp_pat
     (tmp_path / "case.json").write_text(
         f'{{"format": 1, "suite": "session", "property": "", "steps": [{steps}]}}'
     )
+    (tmp_path / "venuecheck.toml").write_text("[limits]\nreply_seconds = 1.5")
     venuecheck("replay", "--fault", fault, "case.json", "--def", "scripts")
 
     faulty = venuecheck("replay", "--fault", fault, "scripts")

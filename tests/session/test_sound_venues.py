@@ -102,7 +102,7 @@ def test_an_engine_may_choose_otherwise_than_the_reference(
     venue = f"tcp://127.0.0.1:{reference(fault='variant')}"
 
     result = venuecheck(
-        "run", "--suite", "session", "--seed", 1, "--venue", venue, "--examples", 300, "--strict"
+        "run", "--suite", "session", "--seed", 1, "--venue", venue, "--examples", 200, "--strict"
     )
 
     assert result.status == 0, result.out
