@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 import shlex
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from venuecheck.adapters.recordings.streams import name_of
@@ -14,6 +15,7 @@ from venuecheck.corpus.files import Case, save_case
 from venuecheck.fix.dictionaries import standard_dictionary
 from venuecheck.fix.dictionary import tags_in
 from venuecheck.fix.errors import CheckError
+from venuecheck.fix.message import Garbled
 from venuecheck.fix.trace import Connected, Event, Received, Sent, Trace
 from venuecheck.masking import Mask
 from venuecheck.properties import custom
@@ -35,6 +37,10 @@ _LIVE_ONLY = (
     session.CONDITIONAL,
 )
 _FILES_NAMED = 3
+# Sizes, types and versions. Taken for a secret, a version 11.1 would be blanked out of every price 111.15.
+_PUBLIC_IN_LOGON = (372, 383, 384, 385, 464, 1130, 1131, 1407, 1408, 1409, 1410, *range(1600, 1606))
+_PASSWORDS = (554, 925, 1402, 1404)
+_RAW_DATA, _FIRST_USER_TAG = 96, 5000
 
 
 def audit_report(paths: Sequence[str], target: Target, *, strict: bool) -> Report:
@@ -94,15 +100,19 @@ def _outcome(context: Context, names: list[str]) -> Outcome:
         "a capture needs a connection that is not encrypted."
         for name in empty
     ]
+    if context.messages and not context.sessions:
+        outcome.errors.append("No message could be put in a session, so nothing was judged.")
     return outcome
 
 
 def _finding(incident: Incident, settings: Settings) -> Finding:
     terms, violation, shown = incident.terms, incident.violation, incident.shown
-    mask = Mask(settings, tags=tags_in(terms.dictionary.header), names=(terms.tester_id, terms.venue_id))
+    public = {*tags_in(terms.dictionary.header), *_PUBLIC_IN_LOGON}
+    mask = Mask(settings, tags=public, names=(terms.tester_id, terms.venue_id))
     # A mask looks for secrets in the tester's Logons, and here either party's may hold some.
     for trace in incident.history, _turned(incident.history):
         mask.study(trace)
+    mask.learn(*_secrets_elsewhere([*incident.history.events, *shown.trace.events]))
     trace = mask.trace(_turned(mask.trace(_turned(shown.trace))))
     return Finding(
         property=violation.property,
@@ -118,6 +128,16 @@ def _finding(incident: Incident, settings: Settings) -> Finding:
             dictionary=terms.dictionary,
         ),
     )
+
+
+def _secrets_elsewhere(events: list[Event]) -> Iterator[str]:
+    """The passwords in any message, and what a garbled Logon may hide: any field that is not the usual."""
+    for frame in (event.frame for event in events if isinstance(event, Sent | Received)):
+        text = frame.raw.decode("latin-1")
+        logon = isinstance(frame, Garbled) and "\x0135=A\x01" in text
+        for tag, value in re.findall(r"(?<=\x01)(\d{1,9})=([^\x01]*)", text):
+            if int(tag) in _PASSWORDS or (logon and (int(tag) == _RAW_DATA or int(tag) >= _FIRST_USER_TAG)):
+                yield value
 
 
 def _turned(trace: Trace) -> Trace:

@@ -14,10 +14,12 @@ from venuecheck.adapters.recordings.merging import merge
 from venuecheck.adapters.recordings.packets import Segment, is_capture, segments
 from venuecheck.adapters.recordings.records import Logged, Notices, Record, Source
 from venuecheck.adapters.recordings.streams import as_narrow_text, name_of, open_chunks
+from venuecheck.adapters.recordings.tidying import tidied
 
 Item = TypeVar("Item")
 
 _WORDS = re.compile(rb"[A-Za-z]{2,}")
+_TIME = re.compile(rb"\d\d:\d\d:\d\d(?:[.,]\d+)?")
 _QUOTABLE = 2000
 
 
@@ -34,6 +36,7 @@ def read(paths: Sequence[str], notices: Notices) -> Iterator[Record]:
         else:
             source = Source(name_of(path), "line")
             records = read_log(filter(None, as_narrow_text(head, chunks)), source, notices)
+            records = tidied(records, notices)
             logs.append(_searched(records, lambda record: type(record) is Logged, source, notices))
     yield from Reassembler(notices).read(heapq.merge(*captures, key=itemgetter(1)))
     yield from _without_quotes(logs[0] if len(logs) == 1 else merge(logs))
@@ -53,7 +56,7 @@ def _searched(
 def _without_quotes(records: Iterator[Record]) -> Iterator[Record]:
     """Drop a message that is only quoted again: in an error line, by the other end, or in another file."""
     recent: dict[bytes, tuple[Source, bytes]] = {}
-    older = recent.copy()
+    older, last_prefix, overlaps = recent.copy(), b"", False
     for record in records:
         if type(record) is Logged:
             raw = record.frame.raw
@@ -62,7 +65,12 @@ def _without_quotes(records: Iterator[Record]) -> Iterator[Record]:
                 words = _WORDS.findall(record.prefix)
                 if source is not record.source or (words and words != _WORDS.findall(prefix)):
                     continue
-            recent[raw] = record.source, record.prefix
+                if prefix == record.prefix and (
+                    overlaps or _TIME.findall(prefix) < _TIME.findall(last_prefix)
+                ):
+                    overlaps = True
+                    continue  # the same line again, as where two pieces of a log overlap
+            recent[raw], last_prefix, overlaps = (record.source, record.prefix), record.prefix, False
             if len(recent) > _QUOTABLE:
                 older, recent = recent, {}
         yield record

@@ -12,6 +12,7 @@ from venuecheck.adapters.recordings import sources
 from venuecheck.adapters.recordings.records import Captured, End, HungUp, Logged, Lost, Record
 from venuecheck.adapters.settings import Settings
 from venuecheck.fix import message as fix
+from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import Frame, Message, printable
 from venuecheck.fix.versions import VERSIONS, Version, version_named
 from venuecheck.properties.audit.context import Context
@@ -105,7 +106,18 @@ class Auditor:
         route = route or self._routes.get(key)
         if route and route[0].two_way:
             return route
+        if route and route[0].starts_over(route[1], message) and self._has_ended(route, record, _back(key)):
+            raise CheckError(
+                f"{record.source.place(record.number)}: the messages from {printable(key[1] or '')} start "
+                "here, after all of its peer's. Give the two directions as two files, and they are merged."
+            )
         return self._stray(message, key) or route or self._start(record, message, key)
+
+    def _has_ended(self, route: Route, record: Record, peer: Key) -> bool:
+        """Whether the peer's messages stand in the same file, and none of them further on."""
+        theirs = route[0].latest[1 - route[1]]
+        same_file = theirs is not None and theirs.source is record.source
+        return same_file and all(other != peer for other, _ in self._coming(_SIGHT))
 
     def _is_new(self, logon: Message, key: Key) -> bool:
         """False for the answer to a Logon, which need not mirror its SubIDs."""

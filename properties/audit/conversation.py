@@ -23,6 +23,7 @@ SIGHT = 40  # records
 MEMORY = 10_000  # messages and orders that the first session remembers; the nth has an nth of it
 _LEAST_MEMORY = 30
 _MANY_SESSIONS = 100
+_MONOLOGUE_SECONDS = 5.0
 
 
 class Conversation:
@@ -33,6 +34,7 @@ class Conversation:
         self.judges = Judges(context, names, version, max(MEMORY // context.sessions, _LEAST_MEMORY))
         self.latest: list[Logged | Captured | None] = [None, None]  # the last message that each side queued
         self.two_way = False
+        self._first: Message | None = None
         self._sight = SIGHT if context.sessions <= _MANY_SESSIONS else SIGHT // 4
         self._clock = Clock(context.settings.limits.clock_skew_seconds)
         self._scene = Scene(self.judges, self._clock)
@@ -50,7 +52,8 @@ class Conversation:
         queue.append((side, record))
         if isinstance(record, Logged | Captured) and type(frame := record.frame) is Message:
             self.latest[side] = record
-            self.two_way = self.two_way or self.latest[1 - side] is not None
+            if not self.two_way:
+                self.two_way, self._first = self.latest[1 - side] is not None, self._first or frame
             if frame.type == fix.HEARTBEAT:
                 self._holes.note_heartbeat(side, frame)
         if len(queue) > self._sight:
@@ -70,6 +73,22 @@ class Conversation:
             return False
         last_number = last.number(34) or 0
         return number in (last_number + 1, last.number(36)) or (bool(latest.flaw) and number == last_number)
+
+    def starts_over(self, side: int, message: Message) -> bool:
+        """Whether this side's first message dates from when the other, alone so far, began to talk."""
+        theirs = self.latest[1 - side]
+        if (
+            self.latest[side]
+            or not theirs
+            or not isinstance(last := theirs.frame, Message)
+            or not self._first
+        ):
+            return False
+        began, ended, sent = (parse_timestamp(each.get(52)) for each in (self._first, last, message))
+        many = (last.number(34) or 0) - (self._first.number(34) or 0) > 1 or bool(self._previous[1 - side])
+        if not (many and began and ended and sent) or last.type == fix.LOGON:
+            return False
+        return ended - began > _MONOLOGUE_SECONDS and abs(sent - began) < (ended - began) / 2
 
     def finish(self) -> None:
         while self.queue:

@@ -8,7 +8,7 @@ from venuecheck.fix.framing import Framer, is_sound
 from venuecheck.fix.message import Frame, Garbled, Message
 from venuecheck.properties.audit import hindsight
 from venuecheck.properties.audit.business import NEEDED_TAGS
-from venuecheck.properties.audit.redaction import masked_tags
+from venuecheck.properties.audit.redaction import masked_tags, stubbed_tags
 from venuecheck.properties.audit.scene import Scene
 
 _MOSTLY_EDITED = 40  # messages
@@ -31,7 +31,8 @@ def as_sent(scene: Scene, side: int, record: Logged) -> Frame:
         return Garbled(message.raw, record.flaw, framed.overshoot if isinstance(framed, Garbled) else 0)
     context.edited += 1
     context.first_edited = context.first_edited or record.source.place(record.number)
-    if message.type not in fix.SESSION_TYPES and (needed := NEEDED_TAGS.intersection(masked)):
+    needed = NEEDED_TAGS.intersection(masked + stubbed_tags(message))
+    if needed and message.type not in fix.SESSION_TYPES:
         scene.judges.business.active = False
         label = scene.judges.parties[side].terms.dictionary.label(min(needed))
         scene.say("redacted", record, f"{label} is redacted, so orders were not judged from here on")

@@ -91,6 +91,9 @@ class Holes:
             self._scene.hole(side, record, number)
             what = f"numbers from {self._judges.names[side]} are missing"
             self._scene.say("hole", record, f"{what}; {reason or _PARTLY}, so gaps were not judged")
+        elif isinstance(record, Logged) and asked is None and message.type != fix.LOGON:
+            what = f"number {expected} from {self._judges.names[side]} is missing, and nobody asks for it"
+            self._scene.say("unasked", record, f"{what}; if the log lost a line, the gap is nobody's fault")
 
     def _excuse(self, side: int, message: Message, record: Record) -> str:
         party = self._judges.parties[side]

@@ -85,6 +85,8 @@ class Judges:
             found = found or any(each.verdict.violations for each in self.deadlines)
         if found:
             self._collect()
+        if sender.awaits is None:  # it may be talking on while it owes a reply
+            self._overdue(side, time, OVERDUE_SECONDS)
 
     def frame(self, side: int, frame: Frame, time: float, sent: float, link: int, record: Record) -> None:
         """`sent` is the time against which SendingTime is held."""

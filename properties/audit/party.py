@@ -21,7 +21,7 @@ from venuecheck.fix.framing import is_sound, parse
 from venuecheck.fix.message import Frame, Message
 from venuecheck.fix.trace import Closed, Connected, Event, Silence
 from venuecheck.fix.validation import Defect, validate
-from venuecheck.properties.audit.redaction import is_mask, masked_tags
+from venuecheck.properties.audit.redaction import is_mask, masked_tags, stubbed_tags
 from venuecheck.properties.session import replies, rules
 from venuecheck.properties.session.blame import first_owed
 from venuecheck.properties.session.inbound import Flaw, Inbound, Terms, flaw_of
@@ -88,7 +88,10 @@ class _RecordedOutbound(Outbound):
         return lapse
 
     def _counts(self, kind: str, tags: tuple[int, ...], message: Message) -> bool:
-        masked = kind in ("bad-format", "value-out-of-range") and is_mask(message.get(tags[0]) or "")
+        masked = kind in ("bad-format", "value-out-of-range") and (
+            is_mask(message.get(tags[0]) or "")
+            or (not is_sound(message) and tags[0] in stubbed_tags(message))
+        )
         if kind == "empty-value" or (kind == "missing-tag" and not masked_tags(message)):
             masked = not is_sound(message)  # blanked out, or cut out
         return not masked and self.habits[kind, tags] < _HABIT and super()._counts(kind, tags, message)

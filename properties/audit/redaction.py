@@ -8,6 +8,8 @@ from venuecheck.fix.message import Message
 
 _MASK = re.compile(r"\*\*|^[xX#?]{3,}$|(?i:redact|masked|hidden|removed)")
 _MAYBE = re.compile(rb"\*\*|=[xX#?]{3}|(?i:redact|masked|hidden|removed)")
+_STUB = re.compile(r"[xX#?*_.-]*")
+_SYMBOL = 55
 
 
 def is_mask(value: str) -> bool:
@@ -16,3 +18,8 @@ def is_mask(value: str) -> bool:
 
 def masked_tags(message: Message) -> list[int]:
     return [tag for tag, value in message.fields if is_mask(value)] if _MAYBE.search(message.raw) else []
+
+
+def stubbed_tags(edited: Message) -> list[int]:
+    """Values such as `X` or `-` count as masks only in a message that is known to have been edited."""
+    return [tag for tag, value in edited.fields if tag != _SYMBOL and _STUB.fullmatch(value)]

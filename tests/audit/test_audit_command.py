@@ -93,3 +93,37 @@ def test_a_file_with_no_fix_in_it_never_passes(venuecheck, tmp_path, others):
 def test_a_missing_file_is_named(venuecheck):
     result = venuecheck("audit", "gone.log")
     assert (result.status, result.err) == (2, "Error: Cannot read gone.log: No such file or directory.\n")
+
+
+@pytest.mark.parametrize("arguments", [("night", "--html", "night"), ("--html", "day.log", "night")])
+def test_a_report_overwrites_no_recording(venuecheck, tmp_path, arguments):
+    for name in "night", "day.log":
+        (tmp_path / name).write_bytes(log_of(NIGHT))
+    assert venuecheck("audit", *arguments).status == 2
+    assert {(tmp_path / name).read_bytes() for name in ("night", "day.log")} == {log_of(NIGHT)}
+
+
+def test_secrets_are_hidden_wherever_they_stand_and_prices_are_not(venuecheck, tmp_path):
+    logon = "> 35=A|34=1|98=0|108=30|141=Y|383=4096|95=7|96=raw-key|\n"
+    messages = talk(
+        f"""{logon}< 35=A|34=1|98=0|108=30|141=Y|
+        {logon.replace("34=1", "34=2").replace("raw-key", "old-key")}
+        > 35=BE|34=2|923=r|924=3|553=trader|554=hunter2|925=hunter3|
+        < 35=BF|923=r|553=trader|926=5|927=it is now hunter3|
+        {order("a", 4096)}55=IBM|"""
+    )
+    log = log_of(messages).replace(b"\x0135=A\x0134=2", b"\x0134=2\x0135=A")
+    (tmp_path / "night.log").write_bytes(log)
+    result = venuecheck("audit", "night.log", "--html", "page.html")
+    shown = result.out + json.dumps(result.report) + (tmp_path / "page.html").read_text()
+    assert "OrderQty(38)=4096" in result.out
+    assert "it is now ***" in result.out
+    assert [word for word in ("raw-key", "old-key", "hunter") if word in shown] == []
+
+
+def test_messages_of_no_session_never_pass(venuecheck):
+    result = venuecheck("audit", stdin=log_of(talk(CLEAN, client="A", venue="A")).decode())
+    assert (result.status, result.err) == (
+        2,
+        "Error: No message could be put in a session, so nothing was judged.\n",
+    )

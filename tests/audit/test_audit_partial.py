@@ -1,6 +1,10 @@
 """No part of a faultless day looks like a fault."""
 
+import re
+
 import pytest
+
+from venuecheck.fix.errors import CheckError
 
 from .kit import LOGON, LOGOUT, PING, TRADE, log_of, order, packets_of, pcap, report, talk
 
@@ -103,3 +107,36 @@ def test_clocks_that_differ_blame_nobody(judge):
     result = judge(log_of(talk(LOGON + TRADE + LOGOUT, skew=3600)))
     assert result.found == set()
     assert "the two clocks are 3,600 s apart" in result.notices
+
+
+TIMED = [b"09:00:%02d.000 %s" % (at, log_of([each])) for at, each in enumerate(DAY)]
+
+
+@pytest.mark.parametrize(
+    "lines", [[line * 2 for line in TIMED], TIMED[:12] + TIMED[4:]], ids=["all", "overlap"]
+)
+def test_a_line_that_is_logged_twice_counts_once(judge, lines):
+    result = judge(b"".join(lines))
+    assert (result.found, result.context.messages) == (set(), len(DAY))
+
+
+@pytest.mark.parametrize(
+    ("messages", "advice"),
+    [(DAY[::-1], "newest message first"), (sorted(DAY, key=lambda each: each[0]), "as two files")],
+)
+def test_a_log_that_is_out_of_order_is_refused(judge, messages, advice):
+    with pytest.raises(CheckError, match=advice):
+        judge(log_of(messages))
+
+
+@pytest.mark.parametrize(("tag", "stub"), [(b"38", b"X"), (b"17", b"-"), (b"44", b"*")])
+def test_a_value_redacted_to_one_character_is_no_fault(judge, tag, stub):
+    result = judge(re.sub(b"(?<=\x01%s=)[^\x01]*" % tag, stub, log_of(DAY)))
+    assert result.found == set()
+    assert "is redacted" in result.notices
+
+
+def test_a_gap_that_is_ignored_amid_heartbeats_is_found_with_a_warning(judge):
+    result = judge(log_of(talk(LOGON + BEAT + "< 35=0|34=9|\n" + BEAT * 3 + LOGOUT)))
+    assert ("BUYSIDE", "session.gap-requests-resend", 5) in result.found
+    assert "if the log lost a line" in result.notices

@@ -1,0 +1,55 @@
+"""Tells, from its first messages, a log that has each line twice or its newest line first."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain, islice, pairwise
+
+from venuecheck.adapters.recordings.records import Logged, Notices, Record
+from venuecheck.fix.errors import CheckError
+from venuecheck.fix.message import Message
+from venuecheck.fix.timestamps import parse_timestamp
+
+_SAMPLE = 40  # records
+_LEAST_EVIDENCE = 3
+
+
+def tidied(records: Iterator[Record], notices: Notices) -> Iterator[Record]:
+    sample = list(islice(records, _SAMPLE))
+    logged = [record for record in sample if isinstance(record, Logged)]
+    if _runs_backwards([record.frame for record in logged if isinstance(record.frame, Message)]):
+        name = logged[0].source.name
+        raise CheckError(f"{name} has its newest message first. Turn it round: tac FILE | venuecheck audit")
+    records = chain(sample, records)
+    pairs = [(one.frame.raw, two.frame.raw) for one, two in zip(logged[::2], logged[1::2], strict=False)]
+    if len(set(pairs)) >= _LEAST_EVIDENCE and all(one == two for one, two in pairs):
+        place = logged[1].source.place(logged[1].number)
+        notices.add("twice", f"{place}: each message is logged twice, and was counted once.")
+        records = _halved(records)
+    yield from records
+
+
+def _runs_backwards(messages: list[Message]) -> bool:
+    """Times fall, and so do nearly all numbers: a day begins at 1 again, and a resend has an old one."""
+    times = [time for message in messages if (time := parse_timestamp(message.get(52)))]
+    last: dict[tuple[str | None, str | None], int] = {}
+    falls = rises = 0
+    for message in messages:
+        way, number = (message.get(49), message.get(56)), message.number(34)
+        if number and not message.flag(43):
+            falls += number == last.get(way, 0) - 1
+            rises += number > last.get(way, number)
+            last[way] = number
+    earlier = sum((later < first) - (later > first) for first, later in pairwise(times))
+    return falls >= _LEAST_EVIDENCE + 3 * rises and earlier > 0
+
+
+def _halved(records: Iterator[Record]) -> Iterator[Record]:
+    awaited = None
+    for record in records:
+        raw = record.frame.raw if isinstance(record, Logged) else None
+        if raw is not None and raw == awaited:
+            awaited = None
+        else:
+            awaited = raw
+            yield record
