@@ -69,7 +69,7 @@ class Mask:
 
     def _frame(self, frame: Frame, logon_tags: set[int]) -> Frame:
         if isinstance(frame, Garbled):
-            tags = "|".join(map(str, self._tags | logon_tags))
+            tags = "|".join(map(str, self._tags | logon_tags | {96}))
             text = re.sub(rf"(?<=\x01)({tags})=[^\x01]*", rf"\1={HIDDEN}", frame.raw.decode("latin-1"))
             return replace(frame, raw=self.text(text).encode("latin-1"))
         hidden = self._tags | (logon_tags | {96} if frame.type == fix.LOGON else set())
