@@ -7,10 +7,12 @@ from pathlib import Path
 import pytest
 from launcher.deployments import DEPLOYMENTS, Deployment
 
+from venuecheck import catalog
 from venuecheck.corpus.files import SHIPPED, case_files, load_case
 
 HERE = Path(__file__).resolve().parent
 RECORD = [line.split() for line in (HERE / "findings.txt").read_text().splitlines() if line[0] != "#"]
+catalog.suites()  # they define the steps that cases hold
 CASES = {path.stem: path for path in case_files(SHIPPED) if load_case(path).suite in ("session", "messages")}
 
 # jspurefix writes its store and runs its application in the background. What it does after a reconnect, and
