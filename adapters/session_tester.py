@@ -21,6 +21,8 @@ from venuecheck.fix.trace import Event
 from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.steps import Scenario, Step
 
+_PROBE_AFTER = 0.02  # seconds without a reply that is due, beyond the round trip
+
 
 class Referee(Protocol):
     @property
@@ -231,7 +233,7 @@ class SessionTester:
         def settled() -> bool:
             return referee.derailed or not referee.owed()
 
-        if not self.wire.wait(settled, peer.patience / 5):
+        if not self.wire.wait(settled, min(peer.patience / 5, _PROBE_AFTER + 2 * peer.venue.round_trip)):
             if peer.logged_on and not peer.logout_sent and referee.probe_would_tell():
                 peer.probe()
             with peer.keeping_quiet():  # a later message might draw the reply that this one should have
@@ -288,25 +290,25 @@ class SessionTester:
         """Open a new connection and send its first message, again while the venue is not yet ready."""
         peer = self.peer
         self._settle()
-        deadline, pause = time.monotonic() + peer.patience, peer.patience / 100
+        deadline, pause, retried = time.monotonic() + peer.patience, peer.patience / 100, False
         while True:
             peer.hang_up()
             peer.reconnect()
             peer.answers_logouts = True
             number = peer.next_out
             send()
-            self.wire.wait(lambda: not self.referee.owed() or not peer.connected, peer.patience)
+            self.wire.expect(peer.link, lambda: self._is_answered() or not peer.connected, peer.patience)
             if peer.connected or peer.their_logon or peer.their_logout or not self.referee.owed():
+                peer.venue.slow_to_let_go |= retried and (peer.their_logon or peer.their_logout) is not None
                 return
             if time.monotonic() > deadline or self.referee.derailed:
                 self.wire.give_up(peer.link, peer.patience)
-            peer.next_out, peer.venue.slow_to_let_go = number, True
+            peer.next_out, retried = number, True
             time.sleep(pause := pause * 3)
 
     def _log_on(self, step: steps.Logon) -> None:
         peer = self.peer
         self._handshake(lambda: self._send_logon(step))
-        self._settle_logon()
         theirs = peer.their_logon
         if theirs and peer.logged_on:
             initiates = self.settings.venue_initiates
@@ -317,13 +319,9 @@ class SessionTester:
             elif initiates and self.referee.expected() == [peer.next_out]:
                 self._prove_alive()  # nothing else shows that it has taken our Logon
 
-    def _settle_logon(self) -> None:
-        peer = self.peer
-        self.wire.expect(
-            peer.link,
-            lambda: peer.their_logon or not self.referee.owed() or self.referee.derailed,
-            peer.patience,
-        )
+    def _is_answered(self) -> bool:
+        """An initiator's Logon comes before ours, so there is no answer to wait for."""
+        return self.peer.their_logon is not None or not self.referee.owed() or self.referee.derailed
 
     def _send_logon(self, step: steps.Logon) -> None:
         peer, limits = self.peer, self.settings.limits

@@ -185,16 +185,17 @@ class Search:
         """A reply that seemed to be missing is waited for in full, until that has once been in vain."""
         scenario = failure.run.scenario
         shown: list[Failure | None] = [failure]
-        if not failure.run.patient:
+        if not failure.violation.timed:
+            shown = [self._again(failure.violation, scenario)]
+        elif not failure.run.patient:
             # What seemed to be silence may turn out to be another fault, which is then the true one.
             run = self._player.play(scenario, patiently=True)
-            shown = [same_fault(run, failure.violation, loosely=failure.violation.timed)]
+            shown = [same_fault(run, failure.violation, loosely=True)]
         if shown[0] and not self._is_better(shown[0]):
             return True
         target = (shown[0] or failure).violation
         while len(shown) < CONFIRMATIONS:
-            quick = same_fault(self._player.play(scenario), target) if any(shown) else None
-            shown.append(quick or same_fault(self._player.play(scenario, patiently=True), target))
+            shown.append(self._again(target, scenario, patiently=target.timed and not any(shown)))
         confirmed = next(filter(None, shown), None)
         if confirmed is None and target.timed:
             self._player.be_more_patient()
@@ -202,6 +203,11 @@ class Search:
             return False
         self._record(confirmed or failure, intermittent=intermittent or not all(shown))
         return True
+
+    def _again(self, target: Violation, scenario: Scenario, *, patiently: bool = False) -> Failure | None:
+        """A quick replay may be cut short by a busy machine, so one that fails to show it does not count."""
+        quick = None if patiently else same_fault(self._player.play(scenario), target)
+        return quick or same_fault(self._player.play(scenario, patiently=True), target)
 
     def _dismiss(self, failure: Failure) -> None:
         self._hasty += 1

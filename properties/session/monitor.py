@@ -104,6 +104,10 @@ class Monitor:
 
     # Events
 
+    @property
+    def seen(self) -> int:
+        return self._position + 1
+
     def observe(self, event: Event) -> None:
         self.feed(self._position + 1, event)
 

@@ -70,6 +70,7 @@ class SessionSuite(Suite):
         super().__init__(venue)
         self.terms = terms_of(self.settings, venue.sessions[0], venue.dictionary)
         self.sends_orders = True
+        self._refereed: tuple[Trace, Monitor] | None = None
         self.next_expected = bool(self.settings.features.next_expected)
 
     @classmethod
@@ -202,10 +203,17 @@ class SessionSuite(Suite):
     def play(self, scenario: Scenario, patience: float) -> Trace:
         with self.venue.wire() as wire:
             peer = Peer(self.venue, wire, self.venue.sessions[0], patience)
-            self.tester(peer, Monitor(self.terms), self.applies).play(scenario)
+            referee = Monitor(self.terms)
+            self._refereed = wire.trace, referee
+            self.tester(peer, referee, self.applies).play(scenario)
         return wire.trace
 
     def judge(self, trace: Trace) -> Verdict:
+        played, referee = self._refereed or (None, None)
+        self._refereed = None
+        # The referee of a scenario has judged each event already, unless the opening never ended.
+        if referee and trace is played and referee.seen == len(trace.events):
+            return referee.finish()
         return judge_session(trace, self.terms)
 
 
