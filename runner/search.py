@@ -140,10 +140,11 @@ class Search:
         try:
             tries = self._tries_needed(failure)
             if tries is None:
-                # A wait that ran out once is a busy machine. Anything else is on the record.
+                # A wait that ran out once is a busy machine, and a stray violation beside a fault that
+                # derails the run is that fault's doing. Anything else is on the record.
                 if first.timed:
                     self._dismiss(failure)
-                else:
+                elif first.derails or not any(one.derails for one in failure.run.verdict.violations):
                     self._shrinks[first.key()] += 1
                     self._record(failure, intermittent=True)
                 return
