@@ -12,8 +12,8 @@ run: install
 
 # More workers than cores, since many tests wait for timers.
 test: install
-	$(BIN)/pytest -n 6 --dist worksteal tests --ignore tests/engines
-	$(BIN)/pytest -n 2 --pyargs venuecheck.properties
+	$(BIN)/pytest -n 7 --dist worksteal tests --ignore tests/engines
+	$(BIN)/pytest -n 4 --pyargs venuecheck.properties
 
 test-engines: install
 	$(BIN)/python examples/engines/launch.py --build
