@@ -46,6 +46,22 @@ class NoClosingGapFill(Engine):
             super().gap_fill(number, new_number)
 
 
+@fault("resend-loop-guard-too-eager", breaks="resend-request-served")
+class ResendLoopGuardTooEager(Engine):
+    """Takes the third ResendRequest of a connection for a loop, whatever it asks for, and ignores it."""
+
+    requests = 0
+
+    def on_connected(self) -> None:
+        self.requests = 0
+        super().on_connected()
+
+    def on_resend_request(self, message: Message) -> None:
+        self.requests += 1
+        if self.requests < 3:
+            super().on_resend_request(message)
+
+
 @fault("early-resend-request-waits", breaks="resend-request-served-in-gap")
 class EarlyResendRequestWaits(Engine):
     """Serves no ResendRequest until its own gap is filled, so two gaps are a deadlock."""

@@ -6,6 +6,7 @@ from venuecheck.fix import message as fix
 from venuecheck.fix.message import Garbled, Message
 from venuecheck.models.session.engine import Engine
 from venuecheck.models.session.faults.naming import fault
+from venuecheck.models.session.types import Phase
 
 
 @fault("gap-ignored", breaks="gap-requests-resend")
@@ -168,6 +169,23 @@ class RejectEndsSession(Engine):
         super().accept(message)
         if message.type == fix.REJECT:
             self.log_out("Rejected")
+
+
+@fault("third-reject-ends-session", breaks="reject-accepted")
+class ThirdRejectEndsSession(Engine):
+    """Logs out once three of its messages have been rejected, however long the connection has lasted."""
+
+    rejects = 0
+
+    def on_connected(self) -> None:
+        self.rejects = 0
+        super().on_connected()
+
+    def accept(self, message: Message) -> None:
+        super().accept(message)
+        self.rejects += message.type == fix.REJECT
+        if self.rejects == 3 and self.phase is Phase.ACTIVE:
+            self.log_out("Too many Rejects")
 
 
 @fault("test-req-id-cut", breaks="test-request-answered")
