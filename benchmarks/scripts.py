@@ -80,7 +80,8 @@ class ByMeaning(ScriptPlayer):
     def expect(self, script: Script, line: ScriptLine) -> None:
         link = self.links[line.connection]
         inbox = self.inboxes[link.number]
-        while self.wire.wait(lambda: inbox or not link.readable, self.seconds_for(line)):
+        deadline = self.wire.now() + self.seconds_for(line)
+        while self.wire.wait(lambda: inbox or not link.readable, deadline - self.wire.now()):
             got = inbox.popleft() if inbox else None
             if means_the_same(line, got) if line.action == "expect" else got is None:
                 return
@@ -133,6 +134,7 @@ def main() -> None:
             if line:
                 print(f"{Path(script.name).name} is cut at line {line.number}", flush=True)
         theirs = list(pool.map(partial(first_to_fail, usable), faults))
+        print(f"The scripts catch {len(faults) - theirs.count(None)} of {len(faults)} faults.", flush=True)
         ours = list(pool.map(partial(steps_to_show, seed=1), faults))
     for fault, script, steps in zip(faults, theirs, ours, strict=True):
         print(f"{fault:40} {script or 'missed':48} {'missed' if steps is None else f'{steps} steps'}")
