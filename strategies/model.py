@@ -40,6 +40,10 @@ class ModelMachine(ScenarioMachine):
         self.steps += [ModelEvent("stop"), step]
 
     @rule()
+    def order_while_the_application_is_down(self) -> None:
+        self.steps += [ModelEvent("application-down"), ModelEvent("order")]
+
+    @rule()
     def log_on(self) -> None:
         self.steps.append(ModelLogon())
 
