@@ -1,4 +1,4 @@
-"""Holds the default run against every named fault, on several seeds.
+"""Holds the default run against every named fault but the deep ones, on several seeds.
 
     python benchmarks/faults.py [--seeds 5] [--workers 2] [PREFIX...]
 
@@ -38,7 +38,9 @@ def main() -> int:
     options = parser.parse_args()
     prefixes, seeds = tuple(options.prefixes), range(1, options.seeds + 1)
     faults = [
-        f for f in catalog.faults().values() if f.name.startswith(prefixes) or f.breaks.startswith(prefixes)
+        f
+        for f in catalog.faults().values()
+        if not f.deep and (f.name.startswith(prefixes) or f.breaks.startswith(prefixes))
     ]
     caught: list[list[int]] = []
     with ProcessPoolExecutor(options.workers) as pool:

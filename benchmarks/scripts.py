@@ -125,6 +125,7 @@ def main() -> None:
         for fault in catalog.faults().values()
         if issubclass(fault.model, Engine)
         and fault.venue == SETTINGS.venue
+        and not fault.deep
         and not fault.breaks.startswith("model.")
     ]
     with ProcessPoolExecutor(options.workers) as pool:

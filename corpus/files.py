@@ -58,7 +58,7 @@ def save_case(case: Case, folder: Path) -> tuple[Path, bool]:
     except OSError as error:
         raise CheckError(
             f"Cannot save a case in {folder}: {error.strerror}. Choose another --corpus."
-        ) from None
+        ) from error
     return path, is_new
 
 
@@ -87,8 +87,18 @@ def _case_from(stored: Any, path: Path) -> Case:
         raise CheckError(f"a case has no key '{key}'.{suggestion(key, _KEYS)}")
     if len(stored["steps"]) > MAX_STEPS:
         raise CheckError(f"the case has more than the limit of {MAX_STEPS:,} steps.")
-    steps = (_step_from(step, number) for number, step in enumerate(stored["steps"], 1))
-    return Case(stored["suite"], stored["property"], tuple(steps), path)
+    return Case(stored["suite"], stored["property"], scenario_from_json(stored["steps"]), path)
+
+
+def scenario_to_json(scenario: Scenario) -> list[dict[str, Any]]:
+    return [step_to_json(step) for step in scenario]
+
+
+def scenario_from_json(stored: list[Any]) -> Scenario:
+    """Raises a CheckError that names the step at fault."""
+    if not isinstance(stored, list):
+        raise CheckError("the steps must be a list.")
+    return tuple(_step_from(step, number) for number, step in enumerate(stored, 1))
 
 
 def step_to_json(step: Step) -> dict[str, Any]:

@@ -17,19 +17,22 @@ class Fault:
     breaks: str  # the id of the property that must report it
     model: type
     venue: str  # the --venue on which it shows
+    deep: bool = False  # it needs so many particular steps that only `fuzz` is expected to find it
 
     @property
     def description(self) -> str:
-        return self.model.__doc__ or ""
+        return " ".join((self.model.__doc__ or "").split())
 
 
-def fault(name: str, *, breaks: str, venue: str = "reference") -> Callable[[Model], Model]:
+def fault(
+    name: str, *, breaks: str, venue: str = "reference", deep: bool = False
+) -> Callable[[Model], Model]:
     """Register a subclass of a model as a fault. Its docstring says what goes wrong."""
 
     def register(model: Model) -> Model:
         if name in FAULTS:
             raise TypeError(f"two faults are named '{name}'")
-        FAULTS[name] = Fault(name, breaks, model, venue)
+        FAULTS[name] = Fault(name, breaks, model, venue, deep)
         return model
 
     return register

@@ -6,7 +6,7 @@ from venuecheck import catalog
 from venuecheck.jobs import plan
 from venuecheck.target import Target
 
-FAULTS = catalog.faults()
+FAULTS = {name: fault for name, fault in catalog.faults().items() if not fault.deep}
 MOST_STEPS = {"session": 5, "messages": 5, "model": 5, "venue": 5, "spec": 4}
 
 

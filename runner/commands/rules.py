@@ -22,7 +22,8 @@ def command(id_: str | None, faults: bool, target: Target) -> int:
         _explain(id_)
     elif faults:
         for fault in catalog.faults().values():
-            click.echo(f"{fault.name}  (breaks {fault.breaks})\n    {fault.description}")
+            depth = "; deep: for `fuzz`, as `run` is unlikely to reach it" if fault.deep else ""
+            click.echo(f"{fault.name}  (breaks {fault.breaks}{depth})\n    {fault.description}")
     else:
         rules = catalog.properties().values()
         width = max(len(rule.id) for rule in rules)

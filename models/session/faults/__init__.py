@@ -1,6 +1,7 @@
 """The named faults of the reference session engine. Importing them registers them."""
 
 from venuecheck.models.session.faults import (
+    deep,
     logon,
     output,
     rejects,
@@ -11,4 +12,4 @@ from venuecheck.models.session.faults import (
     validation,
 )
 
-__all__ = ["logon", "output", "rejects", "resends", "sequence", "state", "timers", "validation"]
+__all__ = ["deep", "logon", "output", "rejects", "resends", "sequence", "state", "timers", "validation"]
