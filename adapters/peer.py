@@ -102,10 +102,11 @@ class Peer:
         edges = sorted({begin, stop, *used, *(n + 1 for n in used), *(n for n in breaks if begin < n < stop)})
         for number, following in pairwise(edges if begin < stop else ()):
             original = self.sent.get(number)
+            write: Write = "joined" if following < stop else "whole"
             if original and original.type not in fix.SESSION_TYPES:
-                self.wire.send(self.link, self.duplicate(original))
+                self.wire.send(self.link, self.duplicate(original), write)
             else:
-                self.wire.send(self.link, self.gap_fill(number, following))
+                self.wire.send(self.link, self.gap_fill(number, following), write)
 
     def logon(self, *, reset: bool, heartbeat: int | None = None, extra: Iterable[Field] = ()) -> Message:
         """A Logon with the next number, the credentials and the signature."""

@@ -68,6 +68,8 @@ class ReferenceServer:
         self._connections: list[_Connection] = []
         self._bound: dict[str, _Connection] = {}
         self._stopping = False
+        self._alarm, self._bell = socket.socketpair()  # so that a stop need not wait for the next tick
+        self._selector.register(self._bell, selectors.EVENT_READ)
         self._thread: threading.Thread | None = None
         self._boot()
 
@@ -94,7 +96,7 @@ class ReferenceServer:
         self._thread.start()
 
     def restart(self) -> bool:
-        self._stop()
+        self.stop()
         self._boot()
         if self._listener and self.crash:
             self.accept_on(socket.create_server(self._address))
@@ -102,15 +104,22 @@ class ReferenceServer:
         return True
 
     def close(self) -> None:
-        self._stop()
+        self.stop()
         self._selector.close()
+        self._alarm.close()
+        self._bell.close()
         if self._listener:
             self._listener.close()
 
-    def _stop(self) -> None:
+    def stop(self) -> None:
         self._stopping = True
-        if self._thread:
-            self._thread.join()
+        thread, self._thread = self._thread, None
+        if thread:
+            self._alarm.send(b"!")
+            self._await(thread)
+
+    def _await(self, thread: threading.Thread) -> None:
+        thread.join()
 
     def serve(self) -> None:
         self.crash = None
@@ -120,7 +129,9 @@ class ReferenceServer:
                 if self._target and not self._connections:
                     self._dial(self._target)
                 for key, _ in self._selector.select(TICK_SECONDS):
-                    if key.data is None:
+                    if key.fileobj is self._bell:
+                        self._bell.recv(64)
+                    elif key.data is None:
                         self._accept()
                     elif not key.data.closed:
                         self._read(key.data)

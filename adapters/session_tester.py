@@ -12,16 +12,25 @@ from dataclasses import replace
 from typing import Protocol, runtime_checkable
 
 from venuecheck.adapters import stimuli
+from venuecheck.adapters.mangling import mangled, may_mangle
 from venuecheck.adapters.opening import open_session
 from venuecheck.adapters.peer import Peer
-from venuecheck.adapters.wire import Abandoned
+from venuecheck.adapters.wire import Abandoned, Link
 from venuecheck.fix import message as fix
-from venuecheck.fix.message import Field, Message
+from venuecheck.fix.message import Field, Frame, Message
 from venuecheck.fix.trace import Event
 from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.steps import Scenario, Step
+from venuecheck.strategies.stress_steps import Burst, Leap, Mangle
 
 _PROBE_AFTER = 0.02  # seconds without a reply that is due, beyond the round trip
+_WINDOW = 48  # messages of a burst between waits for their answers
+_BURSTS: dict[str, tuple[steps.Numbered, ...]] = {
+    "heartbeats": (steps.Heartbeat(),),
+    "test-requests": (steps.TestRequest(),),
+    "orders": (steps.Order(),),
+    "mixed": (steps.Order(), steps.Heartbeat(), steps.TestRequest(), steps.Heartbeat(), steps.Reject()),
+}
 
 
 class Referee(Protocol):
@@ -67,6 +76,7 @@ class SessionTester:
         self.applies = applies
         self.first_from_venue = 1
         self.last_order: str | None = None
+        self.edits: list[Mangle] = []  # for the next message
 
     def play(self, scenario: Scenario) -> None:
         open_session(self.peer)
@@ -83,9 +93,14 @@ class SessionTester:
             self.wire.begin_step(len(scenario))
             self._close()
         finally:
+            self.wire.intercept = None
             self.peer.hang_up()
 
     def _take(self, step: Step) -> None:
+        if isinstance(step, Mangle):
+            self.edits.append(step)
+            self.wire.intercept = self._send_mangled
+            return
         if isinstance(step, steps.Logon):
             self._log_on(step)
         elif isinstance(step, steps.BadLogon):
@@ -150,8 +165,42 @@ class SessionTester:
                 self._prove_alive()
                 self._start_again()
                 peer.send_new(peer.logon(reset=True))
+            case Burst():
+                self._burst(step)
+            case Leap(short=short, gap_fill=gap_fill) if (
+                target := fix.TOP_NUMBER + 1 - short
+            ) > peer.next_out:
+                if gap_fill:
+                    self._send_numbered(steps.GapFill(jump=target - peer.next_out - 1))
+                else:
+                    self._send_reset(peer.next_out, target)
             case Arranged():
                 self._send_once(peer.build(step.arrange(peer.header(step.type, peer.next_out))))
+
+    def _burst(self, step: Burst) -> None:
+        peer, contents = self.peer, _BURSTS[step.of]
+        # For the rest of the scenario, any reply may be behind all this, or be a resend of it.
+        peer.patience = max(peer.patience, min(self.settings.limits.reply_seconds, step.count / 200))
+        peer.patience += step.count / 1000
+        self.wire.room += step.count // 100
+        peer.next_out += step.early
+        for sent in range(1, step.count + 1):
+            kind, body = self._content(contents[(sent - 1) % len(contents)], peer.next_out)
+            peer.send(kind, body, "joined")
+            if not (step.early or sent % _WINDOW):
+                self._settle()
+                if not peer.logged_on:
+                    return
+        if step.early:
+            self._settle()
+            self._recover("resend")
+
+    def _send_mangled(self, link: Link, frame: Frame) -> None:
+        if isinstance(frame, Message) and may_mangle(self.peer, frame):
+            self.wire.intercept = None
+            if spoilt := mangled(self.peer, frame, self.edits):
+                self.wire.send(link, spoilt)
+                raise Abandoned
 
     def _send_once(self, message: Message) -> None:
         """Send a message that a resend must gap-fill rather than repeat."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
 import os
@@ -95,6 +96,13 @@ class Venue:
         self.numbers = CarriedNumbers(
             place, None if settings.is_reference else settings.folder / ".venuecheck"
         )
+
+    def view(self, sessions: int) -> Self:
+        """The open venue for one of several suites that take turns on it."""
+        view = copy.copy(self)
+        view._wanted = min(sessions, self._wanted)
+        view.sessions = self.sessions[: view._wanted]
+        return view
 
     def _reference_server(self) -> ReferenceServer:
         server = ReferenceServer(

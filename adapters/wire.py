@@ -44,6 +44,7 @@ class Link:
     writable: bool = True
     readable: bool = True
     unsent: list[bytes] = field(default_factory=list)
+    unread: bytearray = field(default_factory=bytearray)  # taken in while a write was blocked
     error: OSError | None = None
 
 
@@ -51,6 +52,8 @@ class Wire:
     def __init__(self, data_fields: dict[int, int], budget: Budget, write_seconds: float) -> None:
         self.trace = Trace()
         self.observers: list[Callable[[Event], None]] = []  # each sees every event as it is recorded
+        self.intercept: Callable[[Link, Frame], None] | None = None  # called before each frame is sent
+        self.room = 1  # times the limits on what a venue may send
         self._data_fields = data_fields
         self._budget = budget
         self._write_seconds = write_seconds
@@ -92,6 +95,8 @@ class Wire:
         """Send in one write, in three, or together with what is sent next. A closed link takes nothing."""
         if not link.writable:
             return
+        if self.intercept:
+            self.intercept(link, frame)
         self._budget.spend()
         self.record(Sent(self.now(), link.number, frame))
         raw = frame.raw
@@ -110,6 +115,9 @@ class Wire:
         deadline = time.monotonic() + seconds
         for link in self._links:
             self._flush(link)
+            if link.unread and link.readable:
+                data, link.unread = bytes(link.unread), bytearray()
+                self._deliver(link, link.framer.feed(data))
         while not until():
             left = deadline - time.monotonic()
             links = {link.socket: link for link in self._links if link.readable}
@@ -167,18 +175,32 @@ class Wire:
         while data and link.writable:
             try:
                 data = data[link.socket.send(data) :]
+                deadline = time.monotonic() + self._write_seconds
             except (BlockingIOError, ssl.SSLWantWriteError, ssl.SSLWantReadError):
-                left = deadline - time.monotonic()
-                if left <= 0 or not select.select([], [link.socket], [], left)[1]:
+                if not self._await_room(link, deadline):
                     text = f"it read nothing for {self._write_seconds:g} s"
                     self.break_down(link.number, "stopped-reading", text)
             except OSError as error:
                 link.error = error  # the next read finds the close, after what the venue wrote before it
                 return
 
+    def _await_room(self, link: Link, deadline: float) -> bool:
+        """The venue may be blocked on a write of its own, so what it sends meanwhile is put by."""
+        reading = [link.socket]
+        while (left := deadline - time.monotonic()) > 0:
+            readable, writable, _ = select.select(reading, [link.socket], [], left)
+            if writable:
+                return True
+            with suppress(OSError):
+                data = link.socket.recv(1 << 16) if readable else b""
+                link.unread += data
+                self._bytes += len(data)
+                reading = reading if data and self._bytes <= MAX_BYTES * self.room else []
+        return False
+
     def _read(self, link: Link) -> None:
         try:
-            data = link.socket.recv(1 << 16)
+            data, link.unread = bytes(link.unread) or link.socket.recv(1 << 16), bytearray()
         except (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
             return
         except OSError as error:
@@ -195,11 +217,11 @@ class Wire:
             self.record(Closed(self.now(), link.number, by_venue=True, reset=link.error is not None))
 
     def _deliver(self, link: Link, frames: list[Frame]) -> None:
-        now = self.now()
+        now, most = self.now(), MAX_FRAMES * self.room
         for frame in frames:
             self._frames += 1
-            if self._frames > MAX_FRAMES or self._bytes > MAX_BYTES:
-                text = f"it sent over {MAX_FRAMES} messages or {MAX_BYTES >> 20} MB in one scenario"
+            if self._frames > most or self._bytes > MAX_BYTES * self.room:
+                text = f"it sent over {most} messages or {MAX_BYTES * self.room >> 20} MB in one scenario"
                 self.break_down(link.number, "flood", text)
             if isinstance(frame, Garbled) and frame.reason.startswith(TOO_LONG):
                 self.break_down(link.number, "oversize", f"its {frame.reason}")

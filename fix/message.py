@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, KeysView
 from dataclasses import dataclass
 
 SOH = "\x01"
+TOP_NUMBER = 2**31 - 1  # the standard sets no bound on MsgSeqNum, and many engines count in 32 bits
 Field = tuple[int, str]
 
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = "012345A"

@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from venuecheck.fix.errors import CheckError
-from venuecheck.fix.message import Message
-from venuecheck.fix.trace import Received, Trace
+from venuecheck.fix.framing import MANGLED
+from venuecheck.fix.message import Garbled, Message
+from venuecheck.fix.trace import Received, Sent, Trace
 from venuecheck.properties.rule import Level, Property, Verdict, Violation
 
 Check = Callable[[Message, Trace], None]
@@ -49,6 +50,8 @@ def judge_custom(trace: Trace) -> Verdict:
     verdict = Verdict()
     for custom in RULES.values():
         for at, event in enumerate(trace.events):
+            if isinstance(event, Sent) and isinstance(event.frame, Garbled) and event.frame.reason == MANGLED:
+                break
             message = event.frame if isinstance(event, Received) else None
             if isinstance(message, Message) and (not custom.types or message.type in custom.types):
                 verdict.exercised[custom.property.id] += 1

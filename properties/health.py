@@ -14,7 +14,8 @@ STAYS_UP = Property(
 BOUNDED = Property(
     "venue.output-bounded",
     "must",
-    "A venue announces no message above 1 MiB, and sends under 20,000 messages and 16 MiB in one scenario.",
+    "A venue announces no message above 1 MiB, and sends under 20,000 messages and 16 MiB in one scenario, "
+    "beside what a burst calls for.",
     "The limits of venuecheck",
 )
 PROPERTIES = (STAYS_UP, BOUNDED)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -36,6 +37,8 @@ class Violation:
 class Verdict:
     exercised: Counter[str] = field(default_factory=Counter)  # how often each premise held, by property id
     violations: list[Violation] = field(default_factory=list)
+    # A sketch of the oracle's model of the venue at each `StepBegan`, by which `fuzz` knows what is new.
+    states: list[Hashable] = field(default_factory=list)
 
     def add(self, other: Verdict) -> None:
         self.exercised.update(other.exercised)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from random import Random
 from typing import ClassVar
 
 from venuecheck.adapters.settings import Settings
@@ -10,7 +12,7 @@ from venuecheck.adapters.venue import Venue
 from venuecheck.fix.trace import Trace
 from venuecheck.properties.rule import Property, Verdict
 from venuecheck.strategies.machine import Source
-from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.steps import Scenario, Step
 
 
 class Suite(ABC):
@@ -23,6 +25,7 @@ class Suite(ABC):
     sessions: ClassVar[int] = 1  # FIX sessions to lease, if the config has that many; 0 for no wire
     waits: ClassVar[bool] = False  # each scenario takes seconds, so --examples does not raise their number
     exclusive: ClassVar[bool] = False  # no other suite may use the venue meanwhile
+    longest: ClassVar[int] = 40  # steps in a scenario that `fuzz` makes
 
     def __init__(self, venue: Venue) -> None:
         self.venue = venue
@@ -38,6 +41,10 @@ class Suite(ABC):
 
     def prepare(self) -> None:  # noqa: B027
         """Learn what the venue supports, before any scenario. Raise CheckError if it cannot be checked."""
+
+    def stress(self) -> Callable[[Random], Step] | None:
+        """What makes the steps that only `fuzz` plays, if the suite has such."""
+        return None
 
     def default_examples(self) -> int:
         return self.venue.affordable(self.examples)

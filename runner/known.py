@@ -7,9 +7,10 @@ of its shrunk steps become a pattern, and later scenarios lose the step that wou
 from __future__ import annotations
 
 from collections.abc import Hashable
+from functools import lru_cache
 
 from venuecheck.shrinking import Failure
-from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.steps import Scenario, Step
 
 
 class KnownFaults:
@@ -24,7 +25,7 @@ class KnownFaults:
         """The first step with which the scenario comes to hold all of some pattern, in order."""
         matched = dict.fromkeys(self.patterns, 0)
         for index, step in enumerate(scenario if matched else ()):
-            shape = step.shape()
+            shape = _shape_of(step)
             for pattern, count in matched.items():
                 if pattern[count] == shape:
                     if count + 1 == len(pattern):
@@ -42,6 +43,11 @@ class KnownFaults:
         while (index := self.trigger_in(scenario)) is not None:
             scenario = without(scenario, index)
         return scenario
+
+
+@lru_cache(maxsize=4096)
+def _shape_of(step: Step) -> Hashable:
+    return step.shape()
 
 
 def without(scenario: Scenario, index: int) -> Scenario:

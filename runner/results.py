@@ -44,6 +44,7 @@ class Finding:
     replay: str = ""  # the command
     waiver: str | None = None  # its reason
     recorded: Recorded | None = None
+    new: bool | None = None  # for `fuzz`: the corpus did not have it
 
 
 @dataclass(kw_only=True)

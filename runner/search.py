@@ -6,6 +6,7 @@ patience. One that shrinks to a known finding is that finding, reached another w
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable
 
@@ -40,7 +41,10 @@ class Down(Halted):
 
 
 class Search:
-    def __init__(self, suite: Suite, outcome: Outcome, on_finding: Callable[[Finding], None]) -> None:
+    def __init__(
+        self, suite: Suite, outcome: Outcome, on_finding: Callable[[Finding], None], *, tireless: bool = False
+    ) -> None:
+        """A `tireless` search goes on however much time the known faults cost."""
         self.suite = suite
         self.mask = Mask(suite.settings)
         self._outcome = outcome
@@ -49,7 +53,8 @@ class Search:
         self._known = KnownFaults()
         self._found: dict[tuple[str, str], Finding] = {}
         self._shrinks: Counter[tuple[str, str]] = Counter()
-        self._known_waits = 0
+        self._known_waits = -math.inf if tireless else 0
+        self._deaths = 0
         self._hasty = 0  # waits that turned out too short; their scenarios are played again
 
     def prepare(self) -> None:
@@ -65,8 +70,8 @@ class Search:
                 raise Down from None
             raise Halted("the venue went down before the first scenario") from None
 
-    def explore(self, scenario: Scenario) -> None:
-        """Play a scenario, and then what a fault kept from being played."""
+    def explore(self, scenario: Scenario) -> Run | None:
+        """Play a scenario, and then what a fault kept from being played. Gives the run that got through."""
         for _ in range(1 + _RESUMPTIONS):
             scenario, hasty = self._known.avoided(scenario), self._hasty
             try:
@@ -77,17 +82,24 @@ class Search:
                         self._investigate(failure, shrink=True)
             except Died as death:
                 self._on_death(death.run)
-                return
+                return None
             derailed = next((failure for failure in failures if failure.violation.derails), None)
             if derailed is None:
-                return
+                return run
             if self._hasty == hasty and self._known.trigger_in(scenario) is None:
                 self._count_wait(derailed.violation)
                 trigger = self._known.trigger_of(derailed)
                 step = derailed.step if trigger is None else trigger
                 if not 0 <= step < len(scenario) - 1:
-                    return
+                    return None
                 scenario = without(scenario, step)
+        return None
+
+    def adopt(self, finding: Finding) -> None:
+        """Take what another search has found for known."""
+        if (key := (finding.property.id, finding.variant)) not in self._found:
+            self._found[key] = finding
+            self._outcome.findings.append(finding)
 
     def replay(self, case: Case, *, shrink: bool) -> list[str]:
         """The ids of the properties that a saved case breaks."""
@@ -225,7 +237,9 @@ class Search:
             if not self.suite.venue.restart():
                 raise Down
             self._count_wait(failure.violation)
-            self._known.learn(shrinker.shorten())
+            self._deaths += 1
+            if self._deaths <= _SHRINKS_A_KEY:  # each try costs a restart
+                self._known.learn(shrinker.shorten())
             if new:
                 scenario = shrinker.shrink().run.scenario
                 replays = (self._play_and_revive(scenario) for _ in range(CONFIRMATIONS))

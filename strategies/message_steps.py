@@ -5,6 +5,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from random import Random
 from typing import Self
 
 from venuecheck.fix.message import SOH, Field
@@ -61,6 +62,13 @@ class Send(Step):
     def shape(self) -> Hashable:
         holds_soh = any(SOH in value for _, value in self.body)
         return self.kind, self.defect or (SOH if holds_soh else self.type)
+
+    def stimulus(self) -> Hashable:
+        return self.kind, self.type, self.defect
+
+    def crossed(self, other: Self, rng: Random) -> Self:
+        """Its fields belong together, so it can only lose some of its body."""
+        return self._without(rng.sample(self.spare, len(self.spare) // 2))
 
     def _without(self, runs: Sequence[Spare]) -> Self:
         gone = {position for start, end, _ in runs for position in range(start, end)}

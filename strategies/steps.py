@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from random import Random
 from typing import ClassVar, Self
 
 STEP_TYPES: dict[str, type[Step]] = {}
@@ -19,6 +20,7 @@ class Step:
     """
 
     kind: ClassVar[str]
+    stressful: ClassVar[bool] = False  # it takes long or ends the scenario, so `fuzz` uses it sparingly
 
     def __init_subclass__(cls) -> None:
         if "kind" in vars(cls):
@@ -44,6 +46,18 @@ class Step:
         """Equal for steps that are likely to hit the same fault."""
         values = (getattr(self, field.name) for field in dataclasses.fields(self))
         return (self.kind, *(_sign(value) if type(value) is int else value for value in values))
+
+    def stimulus(self) -> Hashable:
+        """Equal for steps that `fuzz` need not tell apart. There should be some hundreds at most."""
+        return self.shape()
+
+    def crossed(self, other: Self, rng: Random) -> Self:
+        """With one field taken from another step of its kind."""
+        names = [field.name for field in dataclasses.fields(self)]
+        if not names:
+            return self
+        name = rng.choice(names)
+        return dataclasses.replace(self, **{name: getattr(other, name)})
 
 
 Scenario = tuple[Step, ...]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import ctypes
 import inspect
 import sys
 import traceback
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from threading import Thread
 from typing import Any
 
 from venuecheck.adapters import references
@@ -36,17 +38,24 @@ def exchange(engine: Any, symbols: Iterable[str], settings: Settings) -> Exchang
     return model(engine, writer, feed, cancel_on_disconnect=trading.cancel_on_disconnect)
 
 
+class _Hung(Exception):
+    """Raised in the thread of an engine that does not return."""
+
+
 class _EngineServer(ReferenceServer):
-    def _stop(self) -> None:
-        """A thread cannot be stopped, so an engine that never returns ends the run."""
-        self._stopping = True
+    def _await(self, thread: Thread) -> None:
+        """Python code can be interrupted. An engine that is stuck in native code ends the run."""
         seconds = self._settings.limits.reply_seconds
-        if self._thread:
-            self._thread.join(seconds)
-            if self._thread.is_alive():
-                frame = sys._current_frames().get(self._thread.ident or 0)
-                place = f" It is at {frame.f_code.co_filename}, line {frame.f_lineno}." if frame else ""
-                raise CheckError(f"The engine has not returned from a call in over {seconds:g} s.{place}")
+        thread.join(seconds)
+        if thread.is_alive():
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(
+                ctypes.c_ulong(thread.ident or 0), ctypes.py_object(_Hung)
+            )
+            thread.join(seconds)
+        if thread.is_alive():
+            frame = sys._current_frames().get(thread.ident or 0)
+            place = f" It is at {frame.f_code.co_filename}, line {frame.f_lineno}." if frame else ""
+            raise CheckError(f"The engine has not returned from a call in over {seconds:g} s.{place}")
 
 
 class EngineVenue(Venue):
@@ -87,13 +96,20 @@ class EngineVenue(Venue):
         return self._server
 
     def failure(self) -> str | None:
-        """What the engine raised, if it did."""
+        """Stop the engine, and say if it raised or hung."""
+        self._server.stop()
         crash = self._server.crash
+        if isinstance(crash, _Hung):
+            return f"the engine did not return from a call {_place(crash)}"
         if isinstance(crash, Misuse):
             raise CheckError(f"{self._name}: {crash}") from crash
         return None if crash is None else f"the engine raised {_describe(crash)}"
 
 
 def _describe(error: BaseException) -> str:
+    return printable(f"{type(error).__name__}: {error} {_place(error)}")
+
+
+def _place(error: BaseException) -> str:
     frame = traceback.extract_tb(error.__traceback__)[-1]
-    return printable(f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})")
+    return f"({Path(frame.filename).name}, line {frame.lineno})"

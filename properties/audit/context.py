@@ -15,7 +15,7 @@ from venuecheck.fix.dictionaries import OtherVersion
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.versions import Version
 from venuecheck.models.ipl.spec import Spec
-from venuecheck.properties.audit.evidence import Incident
+from venuecheck.properties.audit.evidence import Evidence, Incident
 from venuecheck.properties.orders.ledger import Ledger
 from venuecheck.properties.orders.oracle import OrderOracle
 from venuecheck.properties.session.inbound import Terms
@@ -39,6 +39,7 @@ class Context:
     interrupted: bool = False
     _described: dict[Version, tuple[Settings, Dictionary]] = field(default_factory=dict)
     order_oracles: list[OrderOracle] = field(default_factory=list)
+    evidence: list[tuple[Evidence, tuple[Terms, Terms]]] = field(default_factory=list)  # of each session
     _damage: dict[Source, list[int]] = field(default_factory=dict)
 
     def terms(self, version: Version, party: str, peer: str) -> Terms:

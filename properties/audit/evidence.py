@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -17,6 +18,7 @@ from venuecheck.properties.session.inbound import Terms
 LEAD_UP = 10  # events shown before the one that breaks a rule
 FOLLOW_UP = 3
 HISTORY = 300  # events from which a scenario is made
+_STRETCH = 50
 _ORDER_TAGS = (11, 41, 37)
 
 Mark = Literal["connected", "closed", "reset", "hole"]
@@ -74,6 +76,13 @@ class Evidence:
     def time_of(self, position: int) -> float:
         back = max(position - self.position - 1, -len(self.entries))
         return (self._kept.get(position) or self.entries[back])[2]
+
+    def stretches(self, side: int, terms: Terms) -> Iterator[Trace]:
+        """All that is kept, in pieces that are each about as long as a scenario."""
+        entries = [Entry(*entry) for entry in self.entries]
+        for start in range(0, len(entries), _STRETCH):
+            indices = list(range(start, min(start + _STRETCH, len(entries))))
+            yield _excerpt(entries, indices, start, side, terms).trace
 
     def incident(self, violation: Violation, side: int, terms: Terms) -> Incident:
         at = violation.at - (self.position + 1 - len(self.entries))

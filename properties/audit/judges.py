@@ -29,6 +29,7 @@ class Judges:
         self.names = names
         self.evidence = Evidence(max(memory // 2, 30))
         terms = context.terms(version, *names), context.terms(version, *names[::-1])
+        context.evidence.append((self.evidence, terms))
         self.parties = [Party(each, memory, self.evidence.time_of) for each in terms]
         self.parties[0].peer, self.parties[1].peer = self.parties[::-1]
         self.deadlines = [Deadlines(context.settings.limits.logout_seconds) for _ in names]

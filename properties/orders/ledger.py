@@ -8,6 +8,7 @@ whenever messages may have been missed; an order of an earlier epoch believes it
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Hashable
 from itertools import islice
 
 from venuecheck.fix.decimals import ZERO, parse_decimal
@@ -66,6 +67,11 @@ class Ledger:
         self._recoveries = 0
         self.sees_all_requests: bool | None = None  # None until it has seen one
         self.last_heard = 0.0
+
+    def sketch(self) -> Hashable:
+        """The kinds of open order, and whether there is a queue."""
+        live = {order for order in self._orders.values() if order.status not in FINAL}
+        return *sorted({(order.side or "", order.status, order.triggered) for order in live}), len(live) > 1
 
     def sent(self, at: int, time: float, message: Message) -> None:
         client_id = message.get(11)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from venuecheck.fix.message import RESEND_REQUEST, Message
-from venuecheck.fix.trace import Connected, Event, Received, Sent, Silence, Trace
+from venuecheck.fix.trace import Connected, Event, Received, Sent, Silence, StepBegan, Trace
 from venuecheck.properties.orders.delivery import Delivery
 from venuecheck.properties.orders.ledger import REQUESTS, Ledger
 from venuecheck.properties.orders.order import AvgPxPolicy
@@ -40,6 +40,8 @@ class OrderOracle:
                 elif event.frame.type == RESEND_REQUEST:
                     delivery.resend_asked = True
                     ledger.recovering()
+        elif isinstance(event, StepBegan):
+            self.verdict.states.append(tuple(ledger.sketch() for ledger in self.ledgers()))
         elif isinstance(event, Connected):
             self._open(event.link, event.session)[0].recovering()
         elif isinstance(event, Silence) and event.link in self._links:

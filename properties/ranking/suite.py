@@ -31,6 +31,7 @@ def _properties(*group: laws.Law) -> tuple[Property, ...]:
 class _RuleSuite(Suite):
     group = "ranking"
     sessions = 0
+    longest = MAX_ORDERS // 2
 
     def __init__(self, venue: Venue) -> None:
         super().__init__(venue)

@@ -7,13 +7,13 @@ same verdict on the finished trace.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 
 from venuecheck.fix import message as fix
-from venuecheck.fix.framing import CUT_SHORT
+from venuecheck.fix.framing import CUT_SHORT, MANGLED
 from venuecheck.fix.message import Frame, Garbled, Message
-from venuecheck.fix.trace import Closed, Connected, Event, Received, Sent, Silence, Trace
+from venuecheck.fix.trace import Closed, Connected, Event, Received, Sent, Silence, StepBegan, Trace
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.session import replies, rules
 from venuecheck.properties.session.blame import blame, blame_stated, first_owed
@@ -48,6 +48,7 @@ class _Link:
     logged_out: bool = False
     interval: int = 0
     asked: bool = False  # it has sent a ResendRequest
+    served: bool = False  # it has resent something
     stated: int = 0  # NextExpectedMsgSeqNum in its Logon
     last_heard: float = 0.0
     testing: bool = False  # a TestRequest of the venue is open
@@ -72,6 +73,8 @@ class Monitor:
         self._intruders: dict[int, Property] = {}  # open connections that must be refused
         self._turned_away: Lapse | None = None  # a Logon met a silent close, and awaits another try
         self._silent_refusals = 0
+        self._long_queue = False
+        self._past: tuple[Hashable, ...] = ()  # how the last connection ended, since the last reset
 
     # The referee
 
@@ -115,7 +118,11 @@ class Monitor:
         self._position = position
         if self.stopped:
             return
-        if isinstance(event, Connected):
+        if self._long_queue and not isinstance(event, Sent):
+            self._mind_long_queue()
+        if isinstance(event, StepBegan):
+            self.verdict.states.append(self._sketch())
+        elif isinstance(event, Connected):
             self._connected(event)
         elif isinstance(event, Silence):
             self._silence(event)
@@ -135,12 +142,31 @@ class Monitor:
             self._prove()
         return self.verdict
 
+    def _mind_long_queue(self) -> None:
+        """Once the gap before a long queue is filled and the queue is not resent, the count is unknown."""
+        self._long_queue = any(world.forgot for world in self.worlds)
+        if any(0 < world.forgot < world.expected for world in self.worlds):
+            self.worlds = []
+
+    def _sketch(self) -> Hashable:
+        link = self.link
+        if not self.worlds:
+            return None
+        world = self.worlds[0]
+        held = "".join(sorted({inbound.message.type for inbound in world.held[:2]}))
+        live = link.open and not link.logged_out and world.phase is Phase.ACTIVE
+        now = live, held, min(len(world.held), 2), world.recovered, link.served, bool(self.standard.answered)
+        return now, self._past
+
     def _connected(self, event: Connected) -> None:
         if self.link.open:
             self._intruders[event.link] = rules.SECOND_CONNECTION
             return
         self._turned_away = self.standard.initiator_logon = None
         self._unplaced.clear()
+        if self.link.logged_on:
+            in_gap = any(world.top >= world.expected for world in self.worlds)
+            self._past = self.link.logged_out, in_gap, bool(self._past)
         self._set(map(disconnected, self.worlds))
         if not self.terms.persistent_numbers:
             self._start_again()
@@ -256,12 +282,13 @@ class Monitor:
         link.interval = logon.number(108) or 0
         self._unproven[rules.LOGON_ANSWERED.id] += link.by_venue and not flaw
         if logon.flag(141) and not link.by_venue:
-            self.outbound.resetting = True
+            self.outbound.resetting, self._past = True, self._past and ("reset", self._past[1])
             if not self.worlds and not link.logged_on:
                 self._start_again()
         return True
 
     def _sent_garbled(self, frame: Garbled) -> None:
+        self.stopped |= frame.reason == MANGLED
         self.link.swallowing = max(self.link.swallowing, frame.overshoot)
         self._references.garbled(frame)
         self._unproven[rules.GARBLED.id] += 1
@@ -286,6 +313,7 @@ class Monitor:
             self._set(after for world in self.worlds for after in self.standard.after(world, inbound))
         except Unspecified:
             self.worlds = []
+        self._long_queue |= any(world.forgot for world in self.worlds)
         if self.worlds and (suspect := self.worlds[0].suspect) and suspect.cause is inbound:
             self._unproven[suspect.rule.id] += 1
 
@@ -335,7 +363,7 @@ class Monitor:
             self._received_session_message(frame, time)
 
     def _received_resend(self, message: Message) -> None:
-        number = message.number(34) or 0
+        self.link.served, number = True, message.number(34) or 0
         following = (message.number(36) or 0) if message.type == fix.SEQUENCE_RESET else number + 1
         for_all = message.type == fix.SEQUENCE_RESET and not message.flag(123)
         if following > number or for_all:

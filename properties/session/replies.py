@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from venuecheck.fix import message as fix
@@ -68,14 +68,19 @@ def resent(world: World, number: int | None, following: int) -> Fit:
 
 def answer(world: World, message: Message, terms: Terms) -> Iterator[Fit]:
     """A Reject or an application message, against the answers that may come at any time."""
-    for due in world.later:
+    candidates: Sequence[Due] = world.later
+    if message.type == fix.EXECUTION_REPORT and 45 not in message:  # thousands of orders may be waiting
+        name = message.get(11)
+        candidates = [due for due in candidates if due.cause.message.get(11) == name]
+    for due in candidates:
         if due.kind != "resend" and (lapses := _compare_answer(due, message, terms)) is not None:
             order = due.cause.message.get(11) if due.kind == "answer" else None
-            later = tuple(
-                o for o in world.later if o is not due and not (order and o.cause.message.get(11) == order)
-            )
+            later = list(world.later)
+            for other in candidates:
+                if other is due or (order and other.cause.message.get(11) == order):
+                    later.remove(other)
             unproven = tuple(number for number in world.unproven if number > due.cause.number)
-            yield Fit(world._replace(later=later, unproven=unproven), due, lapses)
+            yield Fit(world._replace(later=tuple(later), unproven=unproven), due, lapses)
 
 
 def rules_met(due: Due, terms: Terms) -> list[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from random import Random
 
 from venuecheck.adapters import stimuli
 from venuecheck.adapters.opening import open_session
@@ -28,6 +29,7 @@ from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.machine import Source
 from venuecheck.strategies.session import SessionMachine, timer_scenarios
 from venuecheck.strategies.steps import Scenario, Step
+from venuecheck.strategies.stress_steps import Burst, Leap, stress_step
 
 _ORDER_RULES = (
     rules.ORDER_NOT_LOST,
@@ -38,6 +40,7 @@ _ORDER_RULES = (
 )
 _RESEND_RULES = (rules.RESEND_EQUAL, rules.RESEND_TIME)
 _ACCEPTOR_RULES = (rules.LOGON_ECHOES, rules.STRANGER, rules.SECOND_CONNECTION, rules.REFUSED_IN_SILENCE)
+_BURST_SECONDS = 5
 _OPTIONAL = {"14m": rules.CONDITIONAL, "17": rules.ENCRYPTION, "18": rules.THIRD_PARTY}
 
 
@@ -174,6 +177,9 @@ class SessionSuite(Suite):
     def source(self) -> Source:
         return SessionMachine
 
+    def stress(self) -> Callable[[Random], Step] | None:
+        return stress_step
+
     def applies(self, step: Step) -> bool:
         """Whether a step means anything to this venue."""
         initiates, cases = self.settings.venue_initiates, self.settings.features.optional_cases
@@ -196,6 +202,11 @@ class SessionSuite(Suite):
                 return not initiates
             case steps.ResetInSession():
                 return self.settings.may_reset and "24-hour-reset" in cases
+            case Leap():
+                return self.settings.may_reset  # or the session's numbers would be used up for good
+            case Burst(count=count, of=of):
+                affordable = count <= _BURST_SECONDS * (self.settings.limits.messages_per_second or count)
+                return affordable and (self.sends_orders or of not in ("orders", "mixed"))
             case steps.Logon(next_expected=int()):
                 return self.next_expected and self.terms.persistent_numbers
         return True

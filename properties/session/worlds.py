@@ -24,6 +24,7 @@ from venuecheck.properties.session.inbound import Flaw, Inbound, Terms
 
 OPEN_END = 1 << 62
 _UNPROVEN_KEPT = 24
+_HELD_KEPT = 16
 # Engines check the numbers of these types in code of their own, so a fault there is a finding of its own.
 _OWN_PATH = {fix.RESEND_REQUEST: "resend-request", fix.REJECT: "reject", fix.SEQUENCE_RESET: "gap-fill"}
 
@@ -73,6 +74,7 @@ class World(NamedTuple):
     due: tuple[Due, ...] = ()
     later: tuple[Due, ...] = ()
     held: tuple[Inbound, ...] = ()  # early messages, which the venue has queued or dropped
+    forgot: int = 0  # what it expected when `held` grew too long to follow
     top: int = 0  # the highest early number
     asked: int = 0  # the end of the open ResendRequest
     gap_seen: int = 0  # the position of the last message that met a gap, until a reply proves it closed
@@ -112,6 +114,8 @@ class Standard:
         self.initiator_logon: fix.Message | None = None  # of the present connection, if the venue initiates
 
     def after(self, world: World, inbound: Inbound) -> list[World]:
+        if inbound.number >= fix.TOP_NUMBER - 1 and not self.terms.recorded:
+            raise Unspecified
         if world.phase is Phase.AWAITING_LOGON:
             return self._first(world, inbound)
         if world.phase is Phase.ENDING:
@@ -216,7 +220,7 @@ class Standard:
 
     def _reset(self, world: World, inbound: Inbound) -> World:
         target = inbound.message.number(36)
-        if inbound.flaw or target is None:
+        if inbound.flaw or target is None or (target >= fix.TOP_NUMBER and not self.terms.recorded):
             raise Unspecified
         if target >= world.expected:
             return world.counting(target).suspecting(rules.RESET, inbound)
@@ -234,6 +238,9 @@ class Standard:
                 asking = world.owing(ask._replace(rule=rules.ASKS_AGAIN, need=need, variant=""))
             asking = self._serving(asking, inbound, rules.RESENDS_IN_GAP)
         worlds = [_holding(asking, inbound)]
+        if (world.forgot or len(world.held) >= _HELD_KEPT) and not self.terms.recorded:
+            # Each would be a world of its own. If all are resent, it is as if the venue had dropped them.
+            worlds = [worlds[0]._replace(held=(), forgot=world.forgot or world.expected)]
         if kind == fix.LOGOUT:
             ask = ask._replace(
                 rule=rules.LOGOUT_GAP, need=False if world.asked else rules.LOGOUT_GAP, variant=""
@@ -258,6 +265,8 @@ class Standard:
             return [world._replace(phase=Phase.ENDING)]
         if kind == fix.SEQUENCE_RESET:
             target = message.number(36) or 0
+            if target >= fix.TOP_NUMBER and not self.terms.recorded:
+                raise Unspecified
             if target > inbound.number:
                 rule = rules.RECOVERS if before.top >= before.expected else rules.GAP_FILL
                 return [before.counting(target).suspecting(rule, inbound)]
@@ -319,7 +328,7 @@ class Standard:
         if not world.top or world.phase is not Phase.ACTIVE:
             return [world]
         if world.expected > world.top:
-            return [world._replace(held=(), top=0, asked=0, recovered=True)]
+            return [world._replace(held=(), forgot=0, top=0, asked=0, recovered=True)]
         ready = next((inbound for inbound in world.held if inbound.number == world.expected), None)
         held = tuple(inbound for inbound in world.held if inbound.number > world.expected)
         world = world._replace(held=held, asked=world.asked if world.asked >= world.expected else 0)

@@ -8,6 +8,7 @@ session-level refusal, and one for which the file has no `reject` block may get 
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 from venuecheck.fix import trace
@@ -16,7 +17,7 @@ from venuecheck.fix.executions import status_name
 from venuecheck.fix.message import BUSINESS_REJECT, LOGOUT, REJECT, Message, printable
 from venuecheck.models.ipl.messages import decode, encode
 from venuecheck.models.ipl.spec import Event, Outcome, Spec
-from venuecheck.models.ipl.types import Field, Record
+from venuecheck.models.ipl.types import Field, Record, Value
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.spec import rules
 from venuecheck.properties.spec.comparison import TEXT, Comparison, refuses
@@ -65,6 +66,8 @@ class SpecOracle:
                     self._unanswered(at, _described(message, self.spec))
                 elif self.spec.sent_as(message.type) or refuses(message.type, message):
                     self._reply(at, message)
+            case trace.StepBegan():
+                self.verdict.states.append(tuple(map(_sketch, self._state.values())))
             case trace.Silence():
                 self._unanswered(at, f"nothing in {event.seconds:.2g} s", timed=True)
             case trace.Closed(by_venue=True):
@@ -153,6 +156,11 @@ def judge_spec(spec: Spec, recorded: trace.Trace) -> SpecOracle:
     for at, event in enumerate(recorded.events):
         oracle.feed(at, event)
     return oracle
+
+
+def _sketch(value: Value) -> Hashable:
+    """Whether a value of the state is set, and which case it is if it has a name."""
+    return value if type(value) is str and value.isalpha() else bool(value)
 
 
 def _breaks_fix(outcome: Outcome) -> bool:

@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from venuecheck import catalog
 from venuecheck.checking import Outputs
 from venuecheck.target import Target
 from venuecheck.workers import interrupt_once
@@ -106,3 +107,8 @@ examples_option = click.option(
 def words(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> list[str]:
     """The callback of an option that may be repeated, or list its values with commas."""
     return [word.strip() for item in given for word in item.split(",")]
+
+
+def suite_option(command: Command) -> Command:
+    text = f"{', '.join(catalog.groups())}. Default: all that apply."
+    return click.option("--suite", multiple=True, callback=words, metavar="NAME,...", help=text)(command)

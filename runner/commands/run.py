@@ -6,20 +6,21 @@ import click
 
 from venuecheck import catalog
 from venuecheck.checking import Outputs, check
-from venuecheck.commands.options import examples_option, report_options, seed_option, target_options, words
+from venuecheck.commands.options import (
+    examples_option,
+    report_options,
+    seed_option,
+    suite_option,
+    target_options,
+    words,
+)
 from venuecheck.jobs import plan
 from venuecheck.target import Target
 
 
 @click.command("run")
 @target_options()
-@click.option(
-    "--suite",
-    multiple=True,
-    callback=words,
-    metavar="NAME,...",
-    help=f"{', '.join(catalog.groups())}. Default: all that apply.",
-)
+@suite_option
 @click.option("--only", multiple=True, callback=words, metavar="ID,...", help="Report just these properties.")
 @seed_option
 @examples_option

@@ -53,6 +53,7 @@ def _finding(finding: Finding) -> dict[str, Any]:
         "case": finding.case and str(finding.case),
         "replay": finding.replay or None,
         "transcript": raw_lines(finding),
+        **({} if finding.new is None else {"new": finding.new}),
         **_whereabouts(finding),
     }
 

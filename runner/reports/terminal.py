@@ -45,7 +45,7 @@ def progress_bars() -> Iterator[Callable[[Progress], None]]:
 
     def tell(progress: Progress) -> None:
         nonlocal drawn
-        found = _counted(progress.findings, "finding") if progress.findings else ""
+        found = counted(progress.findings, "finding") if progress.findings else ""
         if progress.suite not in tasks:
             tasks[progress.suite] = bars.add_task(progress.suite, found=found)
         bars.update(tasks[progress.suite], completed=progress.done, total=progress.total, found=found)
@@ -53,7 +53,7 @@ def progress_bars() -> Iterator[Callable[[Progress], None]]:
             drawn = bars.get_time()
             bars.refresh()
         if progress.done == progress.total > 0 and not output.is_terminal:
-            output.print(f"{progress.suite}: {_counted(progress.total, 'scenario')}, {found or 'no finding'}")
+            output.print(f"{progress.suite}: {counted(progress.total, 'scenario')}, {found or 'no finding'}")
 
     if not output.is_terminal:
         yield tell
@@ -96,7 +96,8 @@ def show(report: Report, output: Console) -> None:
             output.print(Text(f"WAIVED  {rule.id}: {printable(finding.waiver)}\n", "dim"))
             continue
         word, colour = ("FAILED", "red") if report.fails(finding) else ("WARNING", "yellow")
-        output.print(Text(f"{word}  {rule.id} ({rule.level.upper()})", f"bold {colour}"))
+        age = {None: "", True: "  new", False: "  known"}[finding.new]
+        output.print(Text(f"{word}  {rule.id} ({rule.level.upper()}){age}", f"bold {colour}"))
         output.print(describe(finding, report.dictionary), end="\n\n")
     for line in _proofs(report):
         output.print(Text(line))
@@ -128,7 +129,7 @@ def _left_out(report: Report) -> Iterator[str]:
             by_reason[row.reason].append(row.property.id)
     if report.seed is not None:
         for reason, ids in by_reason.items():
-            which = ids[0] if len(ids) == 1 else _counted(len(ids), "property")
+            which = ids[0] if len(ids) == 1 else counted(len(ids), "property")
             yield f"Skipped {which}: {reason.rstrip('.')}."
         if idle := [row.property.id for row in report.rows if row.status == "not-exercised"]:
             more = f" and {len(idle) - _NAMES_LISTED} more" if len(idle) > _NAMES_LISTED else ""
@@ -149,8 +150,8 @@ def _verdict(report: Report) -> Text:
     tally = ", ".join(f"{counts[word]} {word.replace('-', ' ')}" for word in words if counts[word])
     stats = report.stats
     messages = stats["messages_sent"] + stats["messages_received"] + stats["messages_read"]
-    work = [_counted(stats["scenarios"], "scenario")] if stats["scenarios"] else []
-    work += [_counted(messages, "message")] if messages else []
+    work = [counted(stats["scenarios"], "scenario")] if stats["scenarios"] else []
+    work += [counted(messages, "message")] if messages else []
     work += [f"{report.seconds:.1f} s"]
     work += [] if report.seed is None else [f"seed {report.seed}"]
     head, colour = (("PASSED", "green"), ("FAILED", "red"), ("INCOMPLETE", "yellow"))[report.exit_status]
@@ -160,5 +161,5 @@ def _verdict(report: Report) -> Text:
     )
 
 
-def _counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun if count == 1 else noun[:-1] + 'ies' if noun.endswith('y') else noun + 's'}"

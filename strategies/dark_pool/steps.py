@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Annotated, Literal, Self
@@ -89,6 +89,9 @@ class Terms(Step):
                 excluded=frozenset(map(Category, self.excluded)),
             ),
         )
+
+    def stimulus(self) -> Hashable:
+        return self.kind, self.side == "buy", self.pricing, self.indication, self.ioc
 
     def simpler(self) -> Iterator[Self]:
         yield from super().simpler()

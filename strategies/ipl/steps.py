@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from random import Random
 from typing import ClassVar, Self
 
 from venuecheck.fix.errors import suggestion
@@ -129,6 +130,16 @@ class SpecStep(Step):
         """The numbers that are to be at an end of their range, and whether that is the top."""
         paths = (word.partition("=")[0] for word in self.fields)
         return {path[:-1]: path.endswith(">") for path in paths if path.endswith(("<", ">"))}
+
+    def stimulus(self) -> Hashable:
+        return self.kind, self.event, self.untimely
+
+    def crossed(self, other: Self, rng: Random) -> Self:
+        """With the value that the other has for one of its fields."""
+        theirs = {word.partition("=")[0]: word for word in other.fields if other.event == self.event}
+        path = rng.choice(self.fields).partition("=")[0] if self.fields else ""
+        words = (theirs.get(path, word) if word.startswith(f"{path}=") else word for word in self.fields)
+        return replace(self, fields=tuple(words))
 
     def shape(self) -> Hashable:
         return self.kind, self.event, tuple(re.sub(r"=\$id[0-9]+$", "=$id", word) for word in self.fields)

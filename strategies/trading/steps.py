@@ -28,6 +28,9 @@ class TradingStep(Step):
     def shape(self) -> Hashable:
         return self.kind, frozenset(self.features()), getattr(self, "flaw", "")
 
+    def stimulus(self) -> Hashable:
+        return self.kind, *sorted(self.features()), getattr(self, "sell", None), getattr(self, "race", "")
+
 
 @dataclass(frozen=True)
 class Place(TradingStep):

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 from venuecheck.fix.timestamps import format_timestamp
 from venuecheck.models.ipl.messages import decode
 from venuecheck.models.ipl.spec import Spec
+from venuecheck.properties.audit.context import Context
 from venuecheck.properties.audit.evidence import Incident
 from venuecheck.properties.audit.retelling.orders import order_steps
 from venuecheck.properties.audit.retelling.pseudonyms import Pseudonyms
@@ -18,6 +20,7 @@ from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.ipl.steps import NOW, SpecStep, our_id
 from venuecheck.strategies.steps import Scenario
 
+_SESSIONS_RETOLD = 100
 _SHORT = steps.Logon(heartbeat="shortest")
 _TIMED: dict[str, Scenario] = {
     rules.HEARTBEATS.id: (_SHORT, steps.Wait(manner="talking")),
@@ -38,7 +41,23 @@ def scenario_of(incident: Incident, spec: Spec | None) -> tuple[str, Scenario]:
         return "orders", order_steps(incident.history, far_apart=rule == AVG_PX.id)  # or rounding hides it
     if spec and rule.startswith("spec."):
         return "spec", _spec_steps(incident, spec)
-    return "messages" if rule.startswith("messages.") else "session", session_steps(incident)
+    made = session_steps(incident.history, incident.terms, incident.violation.property)
+    return "messages" if rule.startswith("messages.") else "session", made
+
+
+def scenarios_in(context: Context) -> Iterator[tuple[str, Scenario]]:
+    """The incidents of an audit, and the latest stretches of its sessions, faulty or not, from both sides."""
+    yield from (scenario_of(incident, context.spec) for incident in context.incidents.values())
+    for evidence, parties in context.evidence[:_SESSIONS_RETOLD]:
+        for side, terms in enumerate(parties):
+            for stretch in evidence.stretches(side, terms):
+                trading = order_steps(stretch, far_apart=False)
+                retold = {
+                    "session": session_steps(stretch, terms),
+                    "messages": session_steps(stretch, terms, rules.VALID_ACCEPTED),
+                    **dict.fromkeys(("orders", "matching", "market-data"), trading),
+                }
+                yield from ((suite, scenario) for suite, scenario in retold.items() if scenario)
 
 
 def _spec_steps(incident: Incident, spec: Spec) -> Scenario:

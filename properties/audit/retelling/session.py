@@ -9,11 +9,11 @@ from venuecheck.fix.dictionary import tags_in
 from venuecheck.fix.message import Garbled, Message
 from venuecheck.fix.structure import layouts
 from venuecheck.fix.timestamps import parse_timestamp
-from venuecheck.fix.trace import Closed, Connected, Received, Sent
-from venuecheck.properties.audit.evidence import Incident
+from venuecheck.fix.trace import Closed, Connected, Received, Sent, Trace
 from venuecheck.properties.audit.retelling.pseudonyms import Pseudonyms
+from venuecheck.properties.rule import Property
 from venuecheck.properties.session import rules
-from venuecheck.properties.session.inbound import Flaw, flaw_of
+from venuecheck.properties.session.inbound import Flaw, Terms, flaw_of
 from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.message_steps import FRESH_ID, NOW, TODAY, Send
 from venuecheck.strategies.steps import Scenario, Step
@@ -32,14 +32,14 @@ _GARBAGE: dict[str, steps.GarbageKind] = {
 }
 
 
-def session_steps(incident: Incident) -> Scenario:
-    teller = _Teller(incident)
-    events = incident.history.events
+def session_steps(history: Trace, terms: Terms, broken: Property | None = None) -> Scenario:
+    teller = _Teller(terms, keeps_contents=broken in _ABOUT_CONTENTS)
+    events = history.events
     for at, event in enumerate(events):
         if isinstance(event, Connected):
             goes_on = any(getattr(later, "link", None) == teller.link for later in events[at:])
             last = not any(isinstance(later, Connected) for later in events[at + 1 :])
-            if teller.live and (goes_on or (last and incident.violation.property in _ABOUT_INTRUDERS)):
+            if teller.live and (goes_on or (last and broken in _ABOUT_INTRUDERS)):
                 teller.steps.append(steps.SecondConnection())
             else:
                 teller.link, teller.live, teller.opening = event.link, False, True
@@ -51,14 +51,14 @@ def session_steps(incident: Incident) -> Scenario:
 
 
 class _Teller:
-    def __init__(self, incident: Incident) -> None:
+    def __init__(self, terms: Terms, *, keeps_contents: bool) -> None:
         self.steps: list[Step] = []
         self.link: int | None = None
         self.live = True
         self.opening = False  # nothing has been sent on this connection
-        self._terms = incident.terms
+        self._terms = terms
         self._names = Pseudonyms(self._terms.dictionary, now=NOW, today=TODAY, order_id=lambda _: FRESH_ID)
-        self._keeps_contents = incident.violation.property in _ABOUT_CONTENTS
+        self._keeps_contents = keeps_contents
         self._next = 0  # the sender's next number; 0 while unknown
         self._expected = 0  # by the party at fault
         self._early = 0  # the first number that it got beyond its gap

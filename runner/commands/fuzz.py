@@ -1,0 +1,107 @@
+"""`venuecheck fuzz`."""
+
+from __future__ import annotations
+
+import os
+import re
+import time
+from pathlib import Path
+
+import click
+
+from venuecheck import catalog
+from venuecheck.adapters import references
+from venuecheck.checking import Outputs, report_of
+from venuecheck.commands.options import FILE, report_options, seed_option, suite_option, target_options
+from venuecheck.fuzzing.launch import fuzz
+from venuecheck.fuzzing.staffing import LOCAL
+from venuecheck.target import Target
+
+_UNITS = {"d": 86_400, "h": 3_600, "m": 60, "s": 1, "": 1}
+_LONGEST_DAYS = 365
+_MOST_WORKERS = 256
+
+
+def _seconds(_context: click.Context, _option: click.Parameter, text: str) -> float:
+    part = r"([0-9]{1,9}(?:\.[0-9]{1,9})?)([dhms]|$)"
+    seconds = sum(float(number) * _UNITS[unit] for number, unit in re.findall(part, text))
+    if not re.fullmatch(f"(?:{part}){{1,4}}", text) or not 0 < seconds <= _LONGEST_DAYS * _UNITS["d"]:
+        raise click.BadParameter(
+            f"give a time such as 90s, 10m, 8h or 1h30m, of {_LONGEST_DAYS} days at most."
+        )
+    return seconds
+
+
+def _gateways(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> list[str]:
+    gateways: list[str] = []
+    for text in given:
+        spec = re.fullmatch(r"(?:([1-9][0-9]?)\*)?((?:popen|ssh=[^/]+|socket=[^/]+:[0-9]+)(?://.+)?)", text)
+        if spec is None:
+            raise click.BadParameter("give a gateway of pytest-xdist, such as ssh=HOST or socket=HOST:PORT.")
+        gateways += [spec[2]] * int(spec[1] or 1)
+    return gateways
+
+
+@click.command("fuzz")
+@target_options()
+@click.option(
+    "--time",
+    "seconds",
+    default="10m",
+    callback=_seconds,
+    metavar="T",
+    help="Such as 90s or 8h. Default: 10m.",
+)
+@suite_option
+@seed_option
+@click.option(
+    "--workers",
+    type=click.IntRange(1, _MOST_WORKERS),
+    metavar="N",
+    help="On this machine. Default: 1; none with --tx; one a core for a reference or python: venue.",
+)
+@click.option(
+    "--tx",
+    multiple=True,
+    callback=_gateways,
+    metavar="GATEWAY",
+    help="A worker on another machine: ssh=HOST or socket=HOST:PORT, as in pytest-xdist.",
+)
+@click.option(
+    "--from",
+    "sources",
+    multiple=True,
+    type=click.Path(exists=True, path_type=Path),
+    help="Also start from this log, capture, case or folder of cases.",
+)
+@click.option("--state", type=FILE, help="What a campaign resumes from. Default: .venuecheck/fuzz.jsonl.")
+@report_options
+def command(
+    target: Target,
+    outputs: Outputs,
+    seconds: float,
+    suite: list[str],
+    seed: int,
+    workers: int | None,
+    tx: list[str],
+    sources: tuple[Path, ...],
+    state: Path | None,
+) -> int:
+    """Search for hours: mutate the scenarios that reach something new, and save each fault as a case."""
+    began, settings = time.monotonic(), target.settings()
+    references.dictionary(settings)
+    if workers is None:
+        workers = 0 if tx else (os.cpu_count() or 1) if settings.is_reference or settings.is_python else 1
+    outcomes = fuzz(
+        settings,
+        catalog.suites_in(suite),
+        seconds=seconds,
+        seed=seed,
+        gateways=[*[LOCAL] * workers, *tx],
+        state=state or settings.folder / ".venuecheck" / "fuzz.jsonl",
+        sources=sources,
+    )
+    spent = time.monotonic() - began
+    return outputs.publish(
+        report_of(outcomes, target, settings, seed=seed, seconds=spent, strict=outputs.strict)
+    )

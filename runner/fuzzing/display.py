@@ -1,0 +1,94 @@
+"""The progress of a campaign: a live table on a terminal, and plain lines in a log."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+from threading import Event, Thread
+
+from rich.console import Group
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from venuecheck.fix.message import printable
+from venuecheck.fuzzing.campaign import Campaign
+from venuecheck.reports import terminal
+from venuecheck.results import Finding
+
+_FIRST_LINE_SECONDS, _LINE_SECONDS = 5, 300  # in a log, the pause between lines doubles from one to the other
+
+
+class Display:
+    def __init__(self, seconds: float) -> None:
+        self._output = terminal.console(stderr=True)
+        self._output.file = sys.stderr  # as it is now, whatever redirects it later
+        self._began = time.monotonic()
+        self._seconds = seconds
+
+    def announce(self, finding: Finding) -> None:
+        steps = terminal.counted(len(finding.scenario or ()), "step")
+        where = f": {finding.case}" if finding.case else ""
+        self._say(f"{'new' if finding.new else 'known'} finding, {finding.property.id} in {steps}{where}")
+
+    @contextmanager
+    def following(self, campaign: Campaign, each_second: Callable[[], None]) -> Iterator[None]:
+        over, interactive = Event(), self._output.is_terminal
+        live = Live(console=self._output, auto_refresh=False, transient=True, redirect_stdout=False)
+
+        def follow() -> None:
+            pause = due = _FIRST_LINE_SECONDS
+            while not over.wait(1):
+                each_second()
+                if interactive:
+                    live.update(Group(self._table(campaign), Text(self._totals(campaign))), refresh=True)
+                elif self._elapsed() >= due:
+                    pause = min(2 * pause, _LINE_SECONDS)
+                    due += pause
+                    self._say(self._totals(campaign), clock=False)
+
+        thread = Thread(target=follow, daemon=True)
+        if interactive:
+            live.start()
+        thread.start()
+        try:
+            yield
+        finally:
+            over.set()
+            thread.join()
+            live.stop()
+
+    def _say(self, line: str, *, clock: bool = True) -> None:
+        with suppress(OSError):  # the log may be on the disk that is full
+            self._output.print(Text(printable(f"{_clock(self._elapsed())}  {line}" if clock else line)))
+
+    def _elapsed(self) -> float:
+        return time.monotonic() - self._began
+
+    def _totals(self, campaign: Campaign) -> str:
+        tallies, findings = campaign.tallies().values(), campaign.outcome.findings
+        stats = sum((tally.stats for tally in tallies), Counter[str]())
+        found = f"{terminal.counted(len(findings), 'finding')}, {sum(bool(one.new) for one in findings)} new"
+        return (
+            f"{_clock(self._elapsed())} of {_clock(self._seconds)}  {stats['scenarios']:,} scenarios, "
+            f"{stats['messages_sent'] / self._elapsed():,.0f} messages sent a second, "
+            f"{sum(tally.reached for tally in tallies):,} behaviours reached, "
+            f"{found if findings else 'no finding'}"
+        )
+
+    def _table(self, campaign: Campaign) -> Table:
+        table = Table("suite", box=None, pad_edge=False)
+        for heading in ("scenarios", "messages sent", "behaviours", "kept"):
+            table.add_column(heading, justify="right")
+        for name, tally in campaign.tallies().items():
+            counts = tally.stats["scenarios"], tally.stats["messages_sent"], tally.reached, tally.kept
+            table.add_row(name, *(f"{count:,}" for count in counts))
+        return table
+
+
+def _clock(seconds: float) -> str:
+    return str(timedelta(seconds=int(seconds)))

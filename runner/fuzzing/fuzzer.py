@@ -1,0 +1,145 @@
+"""Fuzzes one suite: plays, keeps what reached something new, and makes more from that."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from random import Random
+from typing import Literal
+
+from venuecheck import catalog
+from venuecheck.fix.errors import CheckError
+from venuecheck.fuzzing.branches import Branches
+from venuecheck.fuzzing.journal import scenario_in
+from venuecheck.fuzzing.mutation import Mutator, Stock
+from venuecheck.fuzzing.news import Assignment, Found, Kept, News, Standing
+from venuecheck.fuzzing.novelty import reach_of
+from venuecheck.fuzzing.pool import Pool
+from venuecheck.fuzzing.shares import Shares
+from venuecheck.properties.suite import Suite
+from venuecheck.results import Finding, Outcome
+from venuecheck.search import Search
+from venuecheck.strategies.machine import stream
+from venuecheck.strategies.steps import Scenario
+
+Origin = Literal["source", "seeds", "mutant", "stress"]
+_SHARES: dict[Origin, float] = {"source": 0.1, "seeds": 0.5, "mutant": 0.6, "stress": 0.3}
+_FIRST = 60  # scenarios from the source, before there is enough to mutate
+_BATCH = 500  # from one run of Hypothesis, which remembers them all
+
+
+class Fuzzer:
+    def __init__(self, suite: Suite, assignment: Assignment, tell: Callable[[News], None]) -> None:
+        self.suite = suite
+        self.outcome = Outcome(properties=catalog.properties_of(type(suite)))
+        self._tell = tell
+        self._rng = rng = Random(f"{assignment.seed} {suite.name}")
+        self._search = Search(suite, self.outcome, self._report, tireless=True)
+        self._pool, self._stock = Pool(rng), Stock(rng)
+        self._mutator = Mutator(rng, self._pool, self._stock, suite.longest)
+        self._cases = [case for case in reversed(assignment.cases) if case.suite == suite.name]
+        self._seeds = [*assignment.seeds.get(suite.name, ())]
+        rng.shuffle(self._seeds)
+        self._seeds += [case.scenario for case in self._cases]
+        self._batch: Iterator[Scenario] = iter(())
+        self._drawn = 0
+        self._replaying = self._prepared = False
+        python = suite.settings.is_python
+        self._branches = Branches(in_this_thread=not suite.sessions) if python else None
+        self._origins = Shares[Origin]()
+        for origin, share in _SHARES.items():
+            # Steps that wait mean something only in the order in which the source has them.
+            if origin == "source" or not (suite.waits or (origin == "stress" and not suite.stress())):
+                self._origins.give(origin, share)
+
+    def take_turn(self, seconds: float, stopped: Callable[[], bool]) -> bool:
+        """False if the venue lets it exercise nothing."""
+        if not self._prepared:
+            self._prepared = True
+            self._search.prepare()
+            if all(rule.id in self.suite.skipped for rule in self.suite.properties):
+                return False
+        end = time.monotonic() + seconds
+        while self._cases and not stopped():
+            self._replaying = True
+            self._search.replay(self._cases.pop(), shrink=False)
+        self._replaying = False
+        while not stopped():
+            self._step()
+            if time.monotonic() > end:
+                break
+        self._search.check_alive()  # or the next suite would get the blame
+        return True
+
+    def hear(self, news: Kept | Found) -> None:
+        if isinstance(news, Kept):
+            self._pool.offer(news.scenario, news.reach)
+        else:
+            self._search.adopt(news.finding)
+
+    def standing(self) -> Standing:
+        suite, mask = self.suite, self._search.mask
+        mask.learn(*suite.venue.signatures)
+        self.outcome.notices = list(dict.fromkeys(self.outcome.notices))
+        outcome = replace(
+            self.outcome,
+            findings=[],
+            skipped={name: mask.text(reason) for name, reason in suite.skipped.items()},
+            notices=[*self.outcome.notices, *map(mask.text, suite.notices)],
+            errors=[*map(mask.text, self.outcome.errors)],
+            details=suite.details,
+        )
+        return Standing(outcome, len(self._pool), self._pool.reached)
+
+    def close(self) -> None:
+        self._batch = iter(())
+
+    def _step(self) -> None:
+        if self._drawn < _FIRST or not self._stock:
+            self._play(self._from_source())
+            return
+        with self._origins.turn() as origin:
+            if origin == "mutant":
+                self._play(self._mutator.mutant())
+            elif origin == "stress" and (stress := self.suite.stress()):
+                self._play(self._mutator.stressed(stress))
+            elif origin == "source":
+                self._play(self._from_source())
+            elif self._seeds:
+                self._play(self._from_seeds())
+            else:
+                self._origins.drop(origin)
+
+    def _from_source(self) -> Scenario:
+        scenario = next(self._batch, None)
+        if scenario is None:
+            self._batch = stream(self.suite.source(), seed=self._rng.randrange(1 << 32), examples=_BATCH)
+            scenario = next(self._batch, ())
+        self._drawn += 1
+        self._stock.add(scenario)
+        return scenario
+
+    def _from_seeds(self) -> Scenario:
+        seed = self._seeds.pop()
+        try:
+            scenario = scenario_in(seed) if isinstance(seed, str) else seed
+        except CheckError as error:
+            self.outcome.notices.append(f"A scenario in the fuzzing state was passed over: {error}")
+            return ()
+        self._stock.add(scenario)
+        return scenario
+
+    def _play(self, scenario: Scenario) -> None:
+        branches = self._branches
+        with branches.watching() if branches else nullcontext():
+            run = self._search.explore(scenario)
+        if run is None or any(found.derails or found.timed for found in run.verdict.violations):
+            return
+        reach = reach_of(run, branches.taken() if branches else ())
+        if kept := self._pool.offer(run.scenario, reach):
+            self._tell(Kept(self.suite.name, kept, reach))
+
+    def _report(self, finding: Finding) -> None:
+        self._tell(Found(finding, self._replaying))

@@ -1,0 +1,73 @@
+"""The scenarios that reached something new. Every part of it is bounded, so a night takes no more memory."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from random import Random
+
+from venuecheck.fuzzing.novelty import Reach
+from venuecheck.strategies.steps import Scenario
+
+CAPACITY = 2_000  # scenarios, and as many ways to states
+_SLOTS = 1 << 20  # for features; two that share one count as the same
+_TOURNAMENT = 4
+
+
+@dataclass(slots=True)
+class _Entry:
+    scenario: Scenario
+    uses: int = 0
+
+
+class Pool:
+    def __init__(self, rng: Random) -> None:
+        self.reached = 0  # features
+        self._rng = rng
+        self._seen = bytearray(_SLOTS)
+        self._kept: list[_Entry] = []
+        self._ways: dict[int, _Entry] = {}  # the shortest to each state
+        self._states: list[_Entry] = []
+
+    def __len__(self) -> int:
+        return len(self._kept)
+
+    def offer(self, scenario: Scenario, reach: Reach) -> Scenario | None:
+        """What was kept of it: the steps up to the last new feature."""
+        seen, length = self._seen, None
+        for feature, steps in reach.features.items():
+            if not seen[feature % _SLOTS]:
+                seen[feature % _SLOTS] = 1
+                self.reached += 1
+                length = max(length or 0, steps)
+        for state, steps in reach.states.items():
+            if way := self._ways.get(state):
+                way.uses += 1
+                if steps < len(way.scenario):
+                    way.scenario = scenario[:steps]
+            elif len(self._ways) < CAPACITY:
+                self._ways[state] = way = _Entry(scenario[:steps])
+                self._states.append(way)
+        if not length:
+            return None
+        entry = _Entry(scenario[:length])
+        if len(self._kept) < CAPACITY:
+            self._kept.append(entry)
+        else:
+            rivals = self._rng.choices(range(CAPACITY), k=_TOURNAMENT)
+            self._kept[max(rivals, key=lambda place: self._kept[place].uses)] = entry
+        return entry.scenario
+
+    def parent(self) -> Scenario:
+        """A kept scenario, likelier one that has had few turns."""
+        return self._least_used(self._kept)
+
+    def way(self) -> Scenario:
+        """The steps to a state, likelier one that few scenarios pass through."""
+        return self._least_used(self._states)
+
+    def _least_used(self, entries: list[_Entry]) -> Scenario:
+        if not entries:
+            return ()
+        entry = min(self._rng.choices(entries, k=_TOURNAMENT), key=lambda one: one.uses)
+        entry.uses += 1
+        return entry.scenario

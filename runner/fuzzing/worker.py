@@ -1,0 +1,101 @@
+"""One worker of a campaign. It gives its suites turns on one venue, and writes no file."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+
+from venuecheck import catalog
+from venuecheck.adapters.venue import Venue
+from venuecheck.fix.errors import CheckError
+from venuecheck.fuzzing.fuzzer import Fuzzer
+from venuecheck.fuzzing.news import Assignment, Found, Kept, News, Standing, Status, Stop
+from venuecheck.fuzzing.shares import Shares
+from venuecheck.masking import Mask
+from venuecheck.results import Outcome
+from venuecheck.search import Down, Halted
+from venuecheck.target import import_plugins
+
+_TURN_SECONDS = 2.0
+_STATUS_SECONDS = 1.0
+_WAITING_SHARE = 0.03  # of the time of another suite, for one whose scenarios wait for timers
+_WAITING_START = 0.3  # seconds that it is taken to have had, so that a short campaign is not spent on it
+
+
+class Worker:
+    def __init__(self, assignment: Assignment, tell: Callable[[News], None]) -> None:
+        self.inbox: deque[News] = deque()  # any thread may add to it
+        self._assignment = assignment
+        self._tell = tell
+        self._fuzzers: dict[str, Fuzzer] = {}
+        self._own = Outcome()  # what belongs to no suite
+        self._deadline = time.monotonic() + assignment.seconds
+        self._told = 0.0
+
+    def run(self) -> None:
+        settings = self._assignment.settings
+        try:
+            import_plugins(settings)
+            suites = [suite for suite in catalog.suites() if suite.name in self._assignment.suites]
+            sessions, exclusive = max(one.sessions for one in suites), any(one.exclusive for one in suites)
+            with ExitStack() as stack:
+                venue = stack.enter_context(Venue(settings, sessions=sessions, exclusive=exclusive))
+                for suite in suites:
+                    fuzzer = Fuzzer(suite(venue.view(suite.sessions)), self._assignment, self._tell)
+                    self._fuzzers[suite.name] = stack.enter_context(closing(fuzzer))
+                self._take_turns()
+        except CheckError as error:
+            self._own.errors.append(Mask(settings).text(str(error)))
+        except OSError as error:  # of the files through which workers share sessions and budgets
+            self._own.errors.append(f"Cannot write {error.filename or 'a temporary file'}: {error.strerror}.")
+        except KeyboardInterrupt:
+            self._own.interrupted = True
+        self._send_status(final=True)
+
+    def _take_turns(self) -> None:
+        turns = Shares[Fuzzer]()
+        for fuzzer in self._fuzzers.values():
+            waits = fuzzer.suite.waits
+            turns.give(fuzzer, _WAITING_SHARE if waits else 1, spent=_WAITING_START * waits)
+        seconds = min(_TURN_SECONDS, self._assignment.seconds / (3 * len(self._fuzzers)))
+        while turns and not self._is_stopped():
+            with turns.turn() as fuzzer:
+                if not self._goes_on(fuzzer, seconds):
+                    turns.drop(fuzzer)
+
+    def _goes_on(self, fuzzer: Fuzzer, seconds: float) -> bool:
+        outcome = fuzzer.outcome
+        try:
+            return fuzzer.take_turn(seconds, self._is_stopped)
+        except Halted as halt:
+            outcome.notices.append(f"The {fuzzer.suite.group} suite stopped early: {halt}.")
+            ends_all = isinstance(halt, Down)
+        except CheckError as error:
+            outcome.errors.append(str(error))
+            ends_all = not any(one.outcome.stats["scenarios"] for one in self._fuzzers.values())
+        if ends_all:
+            self._deadline = 0
+        return False
+
+    def _is_stopped(self) -> bool:
+        """Called between scenarios, so it is also where news comes and goes."""
+        while self.inbox:
+            match news := self.inbox.popleft():
+                case Stop():
+                    self._deadline = 0
+                case Kept(suite=suite):
+                    self._fuzzers[suite].hear(news)
+                case Found():
+                    for fuzzer in self._fuzzers.values():
+                        fuzzer.hear(news)
+        now = time.monotonic()
+        if now - self._told > _STATUS_SECONDS:
+            self._told = now
+            self._send_status()
+        return now >= self._deadline
+
+    def _send_status(self, *, final: bool = False) -> None:
+        standings = {name: fuzzer.standing() for name, fuzzer in self._fuzzers.items()}
+        self._tell(Status(standings | {"": Standing(self._own)}, final))
