@@ -37,7 +37,7 @@ def mangled(peer: Peer, message: Message, edits: Sequence[Mangle]) -> Garbled | 
     edit(0, 1)
     head = "".join(fields[:last]).encode("latin-1", "replace")
     if sealed:
-        fields[last] = f"10={sum(head) % 256:03}\x01"
+        fields[last] = f"10={fix.checksum(head):03}\x01"
     edit(last)
     raw = head + fields[last].encode("latin-1", "replace")
     for frame in Framer().feed(raw, final=True):

@@ -44,6 +44,7 @@ class Peer:
         self.logout_sent = False
         self._probes: dict[str, float] = {}
         self._resends = 0
+        self._milliseconds = venue.version.has_milliseconds
 
     @property
     def connected(self) -> bool:
@@ -54,12 +55,18 @@ class Peer:
         return self.connected and self.their_logon is not None and self.their_logout is None
 
     def timestamp(self, offset: float = 0) -> str:
-        return format_timestamp(self.wire.now() + offset, milliseconds=self.venue.version.has_milliseconds)
+        return format_timestamp(self.wire.now() + offset, milliseconds=self._milliseconds)
 
     def header(self, kind: str, number: int, *, poss_dup: bool = False) -> list[Field]:
         session, now = self.session, self.timestamp()
-        fields = [(35, kind), (34, str(number)), (49, session.sender_comp_id), (56, session.target_comp_id)]
-        fields += [(52, now), *session.header_fields.items()]
+        fields = [
+            (35, kind),
+            (34, str(number)),
+            (49, session.sender_comp_id),
+            (56, session.target_comp_id),
+            (52, now),
+        ]
+        fields += session.header_fields.items()
         return [*fields, (43, "Y"), (122, now)] if poss_dup else fields
 
     def build(self, fields: Iterable[Field]) -> Message:
@@ -82,7 +89,7 @@ class Peer:
         fields = original.fields[2:-1]
         marks = [(52, self.timestamp()), (43, "Y"), (122, original.get(52) or self.timestamp())]
         return self.build(
-            [fields[0], *marks, *(field for field in fields[1:] if field[0] not in (43, 52, 122))]
+            [fields[0], *marks, *[field for field in fields[1:] if field[0] not in (43, 52, 122)]]
         )
 
     def gap_fill(self, number: int, new_number: int) -> Message:

@@ -29,7 +29,7 @@ _BURSTS: dict[str, tuple[steps.Numbered, ...]] = {
     "heartbeats": (steps.Heartbeat(),),
     "test-requests": (steps.TestRequest(),),
     "orders": (steps.Order(),),
-    "mixed": (steps.Order(), steps.Heartbeat(), steps.TestRequest(), steps.Heartbeat(), steps.Reject()),
+    "mixed": (steps.Order(), steps.Heartbeat(), steps.TestRequest(), steps.Heartbeat()),
 }
 
 

@@ -57,7 +57,8 @@ class Wire:
         self._data_fields = data_fields
         self._budget = budget
         self._write_seconds = write_seconds
-        self._links: list[Link] = []
+        self._links: list[Link] = []  # without those that have been hung up
+        self._attached = 0
         self._frames = self._bytes = 0
         self._step = StepBegan(0, -1)
         self._epoch = time.time() - time.monotonic()
@@ -86,8 +87,9 @@ class Wire:
         by_venue: bool,
     ) -> Link:
         connection.setblocking(False)
-        link = Link(len(self._links), connection, Framer(data_fields=self._data_fields), on_message)
+        link = Link(self._attached, connection, Framer(data_fields=self._data_fields), on_message)
         self._links.append(link)
+        self._attached += 1
         self.record(Connected(self.now(), link.number, session, by_venue))
         return link
 
@@ -160,6 +162,7 @@ class Wire:
         self.wait(lambda: not link.readable, seconds)
         link.readable = False
         link.socket.close()
+        self._links = [other for other in self._links if other is not link]
 
     def close(self) -> None:
         for link in self._links:

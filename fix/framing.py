@@ -10,7 +10,7 @@ from __future__ import annotations
 import re
 from itertools import accumulate
 
-from venuecheck.fix.message import SOH, Field, Frame, Garbled, Message
+from venuecheck.fix.message import SOH, Field, Frame, Garbled, Message, checksum
 
 MAX_MESSAGE_BYTES = 1 << 20
 
@@ -79,16 +79,16 @@ class Framer:
         trailer = _TRAILER.match(buffer, body_end - 1)
         if not trailer:
             return _garbage(buffer, at, final, "has no three-digit CheckSum where BodyLength ends", end)
-        checksum = self._checksum(at, body_end)
-        if checksum != int(trailer[1]):
-            reason = f"has CheckSum {trailer[1].decode()}, but its bytes sum to {checksum:03}"
+        total = self._checksum(at, body_end)
+        if total != int(trailer[1]):
+            reason = f"has CheckSum {trailer[1].decode()}, but its bytes sum to {total:03}"
             # A BodyLength that is too long can land on the trailer of a later message.
             return _garbage(buffer, at, final, reason, end)
         return parse(bytes(buffer[at:end]), self._data_fields)
 
     def _checksum(self, start: int, end: int) -> int:
         if end - start <= _SHORT_MESSAGE:
-            return sum(self._buffer[start:end]) % 256
+            return checksum(self._buffer[start:end])
         # Many false starts can announce lengths that overlap, so no byte of a long one is summed twice.
         sums = self._sums
         totals = accumulate(self._buffer[len(sums) - 1 : end], initial=sums.pop())

@@ -5,6 +5,7 @@ Values are text in Latin-1, which maps bytes to characters one to one, so data f
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable, Iterable, KeysView
 from dataclasses import dataclass
 
@@ -89,9 +90,14 @@ def join(fields: Iterable[Field]) -> str:
     return "".join([f"{tag}={value}\x01" for tag, value in fields])
 
 
+def checksum(data: bytes | bytearray) -> int:
+    # The low half of an Adler-32 is one more than the sum of the bytes, as long as that is below 65,521.
+    return ((zlib.adler32(data) & 0xFFFF) - 1 if len(data) <= 256 else sum(data)) % 256
+
+
 def seal(head: bytes, *, checksum_error: int = 0) -> bytes:
     """Append the CheckSum to all that goes before it."""
-    return b"%s10=%03d\x01" % (head, (sum(head) + checksum_error) % 256)
+    return b"%s10=%03d\x01" % (head, (checksum(head) + checksum_error) % 256)
 
 
 def encode(begin_string: str, fields: Iterable[Field], *, length_error: int = 0) -> bytes:
@@ -103,8 +109,9 @@ def encode(begin_string: str, fields: Iterable[Field], *, length_error: int = 0)
 def build(begin_string: str, fields: Iterable[Field]) -> Message:
     """The message that `encode` frames."""
     inner = list(fields)
-    raw = encode(begin_string, inner)
-    length = raw.split(b"\x01", 2)[1][2:].decode()
+    body = join(inner)
+    length = str(len(body))
+    raw = seal(f"8={begin_string}\x019={length}\x01{body}".encode("latin-1"))
     return Message([(8, begin_string), (9, length), *inner, (10, raw[-4:-1].decode())], raw)
 
 

@@ -9,13 +9,15 @@ from functools import lru_cache
 
 _MINUTE = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})-([0-9]{2}):([0-9]{2})")
 _SECONDS = re.compile(r":([0-5][0-9]|60)(\.[0-9]{1,12})?")
+_MILLISECONDS = [f".{count:03}" for count in range(1000)]
 
 
 def format_timestamp(seconds: float, *, milliseconds: bool = True) -> str:
     whole = _format_second(int(seconds))
-    return f"{whole}.{int(seconds % 1 * 1000):03}" if milliseconds else whole
+    return whole + _MILLISECONDS[int(seconds % 1 * 1000)] if milliseconds else whole
 
 
+@lru_cache(maxsize=16)
 def parse_timestamp(text: str | None) -> float | None:
     """None if the text is no UTCTimestamp."""
     if not text or not _SECONDS.fullmatch(text, 14):

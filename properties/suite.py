@@ -25,6 +25,7 @@ class Suite(ABC):
     sessions: ClassVar[int] = 1  # FIX sessions to lease, if the config has that many; 0 for no wire
     waits: ClassVar[bool] = False  # each scenario takes seconds, so --examples does not raise their number
     exclusive: ClassVar[bool] = False  # no other suite may use the venue meanwhile
+    fuzz_share: ClassVar[float] = 1  # of the time of a campaign, beside other suites
     longest: ClassVar[int] = 40  # steps in a scenario that `fuzz` makes
 
     def __init__(self, venue: Venue) -> None:

@@ -6,7 +6,6 @@ patience. One that shrinks to a known finding is that finding, reached another w
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Callable
 
@@ -27,6 +26,7 @@ CONFIRMATIONS = 3
 _REPLAYS = 4  # of a scenario whose fault does not show at once
 _RESUMPTIONS = 3  # of a scenario, each without the step that derailed it
 _SHRINKS_A_KEY = 8  # further hits are taken for the known finding, unexamined
+_SCENARIOS_A_SHRINK = 5_000  # after which a tireless search examines one more, lest a known fault hide one
 _KNOWN_WAITS = 100  # time-outs on known faults, after which the search gives up
 _WAITS_A_BREAKDOWN = 10  # a flood or a restart takes as long as several
 
@@ -53,7 +53,8 @@ class Search:
         self._known = KnownFaults()
         self._found: dict[tuple[str, str], Finding] = {}
         self._shrinks: Counter[tuple[str, str]] = Counter()
-        self._known_waits = -math.inf if tireless else 0
+        self._tireless = tireless
+        self._explored = self._known_waits = 0
         self._deaths = 0
         self._hasty = 0  # waits that turned out too short; their scenarios are played again
 
@@ -72,6 +73,9 @@ class Search:
 
     def explore(self, scenario: Scenario) -> Run | None:
         """Play a scenario, and then what a fault kept from being played. Gives the run that got through."""
+        self._explored += 1
+        if self._tireless and not self._explored % _SCENARIOS_A_SHRINK:
+            self._shrinks -= Counter(self._shrinks.keys())
         for _ in range(1 + _RESUMPTIONS):
             scenario, hasty = self._known.avoided(scenario), self._hasty
             try:
@@ -284,7 +288,7 @@ class Search:
     def _count_wait(self, violation: Violation) -> None:
         cost = _WAITS_A_BREAKDOWN if violation.property in health.PROPERTIES else violation.timed
         self._known_waits += cost * (violation.key() in self._found)
-        if self._known_waits > _KNOWN_WAITS:
+        if self._known_waits > _KNOWN_WAITS and not self._tireless:
             raise Halted(f"{violation.property.id} fails in most scenarios, and hides what lies behind it")
 
 

@@ -39,6 +39,7 @@ class MessageSuite(SessionSuite):
         *(rules.VALID_ACCEPTED, *rules.DEFECTS.values()),
         *(rules.REJECT_USES_NUMBER, rules.REJECT_POINTS, rules.REJECT_REASON, rules.FRAMED, rules.VALID),
     )
+    longest = 12
     examples = 130  # on FIX 4.4; it grows with the dictionary
 
     def __init__(self, venue: Venue) -> None:

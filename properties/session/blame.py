@@ -14,7 +14,11 @@ _ROUTINE = (rules.TEST_REQUEST, rules.LOGON_ANSWERED, rules.LOGOUT_ANSWERED, rul
 
 
 def first_owed(world: World) -> Due | None:
-    return next((due for due in (*world.due, *world.later) if due.required), None)
+    for dues in (world.due, world.later):
+        for due in dues:
+            if due.required:
+                return due
+    return None
 
 
 def blame(worlds: Sequence[World], got: str, *, about_numbers: bool, silence: bool = False) -> Lapse:

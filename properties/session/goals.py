@@ -166,6 +166,7 @@ class GoalSuite(Suite):
     properties = tuple(rule for rule, _, _ in GOALS)
     examples = 250
     sessions = 0
+    fuzz_share = 0.05  # it has few states, and reaches them all in seconds
 
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:

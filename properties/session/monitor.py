@@ -7,7 +7,7 @@ same verdict on the finished trace.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from venuecheck.fix import message as fix
@@ -21,6 +21,7 @@ from venuecheck.properties.session.inbound import Flaw, Inbound, Terms, flaw_of
 from venuecheck.properties.session.outbound import OffTrack, Outbound
 from venuecheck.properties.session.references import References
 from venuecheck.properties.session.replies import Fit, Lapse
+from venuecheck.properties.session.story import Story
 from venuecheck.properties.session.wording import describe, describe_due
 from venuecheck.properties.session.worlds import (
     Due,
@@ -48,7 +49,6 @@ class _Link:
     logged_out: bool = False
     interval: int = 0
     asked: bool = False  # it has sent a ResendRequest
-    served: bool = False  # it has resent something
     stated: int = 0  # NextExpectedMsgSeqNum in its Logon
     last_heard: float = 0.0
     testing: bool = False  # a TestRequest of the venue is open
@@ -73,8 +73,7 @@ class Monitor:
         self._intruders: dict[int, Property] = {}  # open connections that must be refused
         self._turned_away: Lapse | None = None  # a Logon met a silent close, and awaits another try
         self._silent_refusals = 0
-        self._long_queue = False
-        self._past: tuple[Hashable, ...] = ()  # how the last connection ended, since the last reset
+        self._story = Story()
 
     # The referee
 
@@ -118,24 +117,24 @@ class Monitor:
         self._position = position
         if self.stopped:
             return
-        if self._long_queue and not isinstance(event, Sent):
+        if type(event) is Sent and event.link == self.link.number:
+            self._sent(event.frame, event.time)
+            return
+        if self.standard.has_forgotten:
             self._mind_long_queue()
-        if isinstance(event, StepBegan):
-            self.verdict.states.append(self._sketch())
+        if type(event) is Received and event.link == self.link.number:
+            self._received(event.frame, event.time)
+        elif isinstance(event, StepBegan):
+            link, live = self.link.number, self.link.open and not self.link.logged_out
+            self.verdict.states.append(self._story.sketch(self.worlds[0], link, live=live) if self.worlds else None)
         elif isinstance(event, Connected):
             self._connected(event)
         elif isinstance(event, Silence):
             self._silence(event)
-        elif not isinstance(event, Sent | Received | Closed):
-            return
-        elif event.link != self.link.number:
-            self._on_intruder(event)
-        elif isinstance(event, Sent):
-            self._sent(event.frame, event.time)
-        elif isinstance(event, Received):
-            self._received(event.frame, event.time)
-        else:
+        elif isinstance(event, Closed) and event.link == self.link.number:
             self._closed(event)
+        elif isinstance(event, Sent | Received | Closed):
+            self._on_intruder(event)
 
     def finish(self) -> Verdict:
         if not self.stopped:
@@ -144,19 +143,9 @@ class Monitor:
 
     def _mind_long_queue(self) -> None:
         """Once the gap before a long queue is filled and the queue is not resent, the count is unknown."""
-        self._long_queue = any(world.forgot for world in self.worlds)
+        self.standard.has_forgotten = any(world.forgot for world in self.worlds)
         if any(0 < world.forgot < world.expected for world in self.worlds):
             self.worlds = []
-
-    def _sketch(self) -> Hashable:
-        link = self.link
-        if not self.worlds:
-            return None
-        world = self.worlds[0]
-        held = "".join(sorted({inbound.message.type for inbound in world.held[:2]}))
-        live = link.open and not link.logged_out and world.phase is Phase.ACTIVE
-        now = live, held, min(len(world.held), 2), world.recovered, link.served, bool(self.standard.answered)
-        return now, self._past
 
     def _connected(self, event: Connected) -> None:
         if self.link.open:
@@ -164,9 +153,6 @@ class Monitor:
             return
         self._turned_away = self.standard.initiator_logon = None
         self._unplaced.clear()
-        if self.link.logged_on:
-            in_gap = any(world.top >= world.expected for world in self.worlds)
-            self._past = self.link.logged_out, in_gap, bool(self._past)
         self._set(map(disconnected, self.worlds))
         if not self.terms.persistent_numbers:
             self._start_again()
@@ -184,7 +170,7 @@ class Monitor:
             return
         self.verdict.exercised.update((rule.id, rules.REFUSED_IN_SILENCE.id))
         if rule is rules.SECOND_CONNECTION:
-            self._set(world._replace(suspect=Suspect(rule, None, self._position)) for world in self.worlds)
+            self._set(world.but(suspect=Suspect(rule, None, self._position)) for world in self.worlds)
         if isinstance(event, Received):
             frame = event.frame
             got = describe(frame, self.terms.dictionary) if isinstance(frame, Message) else "garbled bytes"
@@ -249,12 +235,12 @@ class Monitor:
         if isinstance(frame, Garbled):
             self._sent_garbled(frame)
             return
-        link.last_heard, number = time, frame.number(34)
+        link.last_heard, number, self._story.last_sent = time, frame.number(34), frame
         if number is None:
             self.worlds = []
             return
         inbound = Inbound(self._position, frame, number, self._flaw_of(frame, time), link.testing)
-        link.testing &= 112 not in frame
+        link.testing = link.testing and 112 not in frame
         self._recent[number] = inbound
         self._recent.pop(number - _RECENT_KEPT, None)
         if frame.type == fix.LOGON and not self._sent_logon(inbound):
@@ -282,7 +268,7 @@ class Monitor:
         link.interval = logon.number(108) or 0
         self._unproven[rules.LOGON_ANSWERED.id] += link.by_venue and not flaw
         if logon.flag(141) and not link.by_venue:
-            self.outbound.resetting, self._past = True, self._past and ("reset", self._past[1])
+            self.outbound.resetting = True
             if not self.worlds and not link.logged_on:
                 self._start_again()
         return True
@@ -293,7 +279,7 @@ class Monitor:
         self._references.garbled(frame)
         self._unproven[rules.GARBLED.id] += 1
         suspect = Suspect(rules.GARBLED, None, self._position)
-        worlds = [world._replace(suspect=suspect) for world in self.worlds]
+        worlds = [world.but(suspect=suspect) for world in self.worlds]
         if frame.reason.startswith(_STRAY_SOH):
             # The frame is whole, so a venue may reject it rather than ignore it.
             for world in [world for world in worlds if world.phase is Phase.ACTIVE]:
@@ -310,10 +296,12 @@ class Monitor:
                 self._unplaced = [*self._unplaced[-100:], inbound]
             return
         try:
-            self._set(after for world in self.worlds for after in self.standard.after(world, inbound))
+            worlds = self.standard.after(self.worlds[0], inbound)
+            for world in self.worlds[1:]:
+                worlds += self.standard.after(world, inbound)
+            self._set(worlds)
         except Unspecified:
             self.worlds = []
-        self._long_queue |= any(world.forgot for world in self.worlds)
         if self.worlds and (suspect := self.worlds[0].suspect) and suspect.cause is inbound:
             self._unproven[suspect.rule.id] += 1
 
@@ -363,7 +351,8 @@ class Monitor:
             self._received_session_message(frame, time)
 
     def _received_resend(self, message: Message) -> None:
-        self.link.served, number = True, message.number(34) or 0
+        self._story.resends += 1
+        number = message.number(34) or 0
         following = (message.number(36) or 0) if message.type == fix.SEQUENCE_RESET else number + 1
         for_all = message.type == fix.SEQUENCE_RESET and not message.flag(123)
         if following > number or for_all:
@@ -447,7 +436,7 @@ class Monitor:
             early = (world for world in self.worlds if world.gap_seen >= echoed.position)
             fits += [Fit(world) for world in early if not _owes_by(world, echoed)]
         elif kind == fix.LOGOUT and not fits and (not link.open or self._may_leave(time)):
-            fits = [Fit(world._replace(phase=Phase.ENDING, due=())) for world in self.worlds]
+            fits = [Fit(world.but(phase=Phase.ENDING, due=())) for world in self.worlds]
         if self._adopt(fits):
             return
         got = describe(message, self.terms.dictionary)
@@ -496,18 +485,21 @@ class Monitor:
         """
         if not fits:
             return False
-        fits = [
-            fit._replace(lapses=fit.world.lapses + fit.lapses) if fit.world.lapses else fit for fit in fits
-        ]
-        fits.sort(key=lambda fit: len(fit.lapses))
         best = fits[0]
-        self._set(
-            fit.world._replace(lapses=fit.lapses[len(best.lapses) :]) if fit.lapses else fit.world
-            for fit in fits
-            if all(lapse.rule.level == "should" for lapse in fit.lapses[len(best.lapses) :])
-        )
+        if len(fits) == 1 and not (best.lapses or best.world.lapses):
+            self.worlds = [best.world]
+        else:
+            fits = [fit._replace(lapses=fit.world.lapses + fit.lapses) for fit in fits]
+            fits.sort(key=lambda fit: len(fit.lapses))
+            best = fits[0]
+            self._set(
+                fit.world.but(lapses=fit.lapses[len(best.lapses) :]) if fit.lapses else fit.world
+                for fit in fits
+                if all(lapse.rule.level == "should" for lapse in fit.lapses[len(best.lapses) :])
+            )
         if best.met:
-            self.verdict.exercised.update(replies.rules_met(best.met, self.terms))
+            for name in replies.rules_met(best.met, self.terms):
+                self.verdict.exercised[name] += 1
             if best.met.kind == "heartbeat":
                 self._prove()
         for lapse in best.lapses[:1]:
@@ -515,8 +507,9 @@ class Monitor:
         return True
 
     def _prove(self) -> None:
-        self.verdict.exercised.update(self._unproven)
-        self._unproven.clear()
+        if self._unproven:
+            self.verdict.exercised.update(self._unproven)
+            self._unproven.clear()
 
     def _report(self, lapse: Lapse, *, derails: bool = False, timed: bool = False) -> None:
         self.verdict.exercised[lapse.rule.id] += 1

@@ -15,6 +15,7 @@ from venuecheck.properties.session.worlds import Phase, Standard, World
 
 IDS_KEPT = 10_000
 _ORDER_ID = re.compile(rb"\x0111=([^\x01]+)")
+_ID_TAGS = {fix.NEW_ORDER: 11, fix.TEST_REQUEST: 112}
 _NEW, _CANCELED, _REJECTED = "048"
 _DUPLICATE_ORDER = "6"
 
@@ -27,6 +28,7 @@ class References:
         ] = {}  # the rule against acting, and the number
         self._repeats: dict[str, Property] = {}  # orders that were sent again, and the rule for that
         self.test_requests: dict[str, Inbound] = {}
+        self._noted = 0
 
     def garbled(self, frame: Garbled) -> None:
         if found := _ORDER_ID.search(frame.raw):
@@ -35,7 +37,7 @@ class References:
     def sent(self, inbound: Inbound, worlds: Sequence[World]) -> Property | None:
         """Note a message, given the worlds before it. Returns a rule that it exercises."""
         message, standard = inbound.message, self._standard
-        tag = {fix.NEW_ORDER: 11, fix.TEST_REQUEST: 112}.get(message.type, 0)
+        tag = _ID_TAGS.get(message.type, 0)
         name = message.get(tag)
         if name is None:
             return None
@@ -46,16 +48,9 @@ class References:
             not (message.flag(43) and (tag == 11 or any(world.gap_seen for world in worlds))) or inbound.flaw
         ):
             self._barred[tag, name] = rule, inbound.number
-        for table in (
-            self._barred,
-            self._repeats,
-            self.test_requests,
-            standard.first_number,
-            standard.answered,
-        ):
-            if len(table) > 2 * IDS_KEPT:
-                for key in list(table)[:IDS_KEPT]:
-                    del table[key]  # type: ignore[arg-type]
+        self._noted += 1
+        if not self._noted % 100:
+            self._forget_old()
         if tag == 112:
             self.test_requests[name] = inbound
             return None
@@ -67,6 +62,19 @@ class References:
         standard.first_number[name] = inbound.number
         standard.answered.pop(name, None)
         return rule if rule is rules.EARLY_WAITS else None
+
+    def _forget_old(self) -> None:
+        standard = self._standard
+        for table in (
+            self._barred,
+            self._repeats,
+            self.test_requests,
+            standard.first_number,
+            standard.answered,
+        ):
+            if len(table) > 2 * IDS_KEPT:
+                for key in list(table)[:IDS_KEPT]:
+                    del table[key]  # type: ignore[arg-type]
 
     def barred(self, reply: Message, worlds: Sequence[World]) -> Property | None:
         """The rule against a reply that no world was waiting for, if there is one."""
@@ -108,6 +116,8 @@ class References:
 def _rule_against(inbound: Inbound, worlds: Sequence[World]) -> Property | None:
     """Why the venue may not act on a message now, if that is so in every world."""
     if not worlds:
+        return None
+    if inbound.number == worlds[0].expected and worlds[0].phase is Phase.ACTIVE and not inbound.flaw:
         return None
     if all(world.phase is Phase.AWAITING_LOGON for world in worlds):
         return rules.FIRST_NOT_LOGON

@@ -35,7 +35,7 @@ def in_turn(world: World, message: Message, terms: Terms) -> Iterator[Fit]:
     passed: tuple[Lapse, ...] = ()
     for index, due in enumerate(world.due):
         if _TYPES[due.kind] == message.type and (lapses := _compare(due, message, terms)) is not None:
-            rest = world._replace(due=world.due[index + 1 :])
+            rest = world.but(due=world.due[index + 1 :])
             yield Fit(_proved(rest, due, message), due, passed + lapses)
         if due.required:
             return
@@ -48,7 +48,7 @@ def closing(world: World, *, reset: bool) -> Iterator[Fit]:
     for due in world.due:
         passed += () if reset else _left_out(due, "a disconnect")
         if due.kind == "end" or (reset and due.kind == "logout"):
-            yield Fit(world._replace(due=()), due, passed)
+            yield Fit(world.but(due=()), due, passed)
         if due.required and not reset:
             return
 
@@ -63,7 +63,7 @@ def resent(world: World, number: int | None, following: int) -> Fit:
             met = due
         else:
             later.append(due)
-    return Fit(world._replace(later=tuple(later)), met)
+    return Fit(world.but(later=tuple(later)), met)
 
 
 def answer(world: World, message: Message, terms: Terms) -> Iterator[Fit]:
@@ -80,7 +80,7 @@ def answer(world: World, message: Message, terms: Terms) -> Iterator[Fit]:
                 if other is due or (order and other.cause.message.get(11) == order):
                     later.remove(other)
             unproven = tuple(number for number in world.unproven if number > due.cause.number)
-            yield Fit(world._replace(later=tuple(later), unproven=unproven), due, lapses)
+            yield Fit(world.but(later=tuple(later), unproven=unproven), due, lapses)
 
 
 def rules_met(due: Due, terms: Terms) -> list[str]:
@@ -219,17 +219,17 @@ def refusal_of_valid(reject: Message, cause: Message, terms: Terms) -> tuple[Lap
 def _proved(world: World, due: Due, message: Message) -> World:
     """Draw the conclusions from a reply about the venue's count."""
     if due.kind in ("end", "logout"):
-        world = world._replace(phase=Phase.ENDING)
+        world = world.but(phase=Phase.ENDING)
     if due.kind == "ask":
         end = message.number(16) or OPEN_END
-        world = world._replace(asked=end if world.asked == OPEN_END and end != 999_999 else world.asked)
+        world = world.but(asked=end if world.asked == OPEN_END and end != 999_999 else world.asked)
     if due.kind == "logon" and 789 in message:
         # The venue has said what it expects, so filling the gap is up to us.
-        world = world._replace(due=tuple(d._replace(need=False) if d.kind == "ask" else d for d in world.due))
+        world = world.but(due=tuple(d._replace(need=False) if d.kind == "ask" else d for d in world.due))
     if due.kind in ("reject", "end") or due.rule is rules.LOGOUT_GAP or not due.need:
         return world
     lowest = due.number if due.kind in ("ask", "logon") else due.cause.number + 1
-    world = world._replace(unproven=tuple(number for number in world.unproven if number >= lowest))
+    world = world.but(unproven=tuple(number for number in world.unproven if number >= lowest))
     if due.kind != "logon" and world.suspect and world.suspect.position < due.cause.position:
-        world = world._replace(suspect=None)
-    return world._replace(gap_seen=0) if world.gap_seen < due.cause.position else world
+        world = world.but(suspect=None)
+    return world.but(gap_seen=0) if world.gap_seen < due.cause.position else world

@@ -67,6 +67,7 @@ class SessionSuite(Suite):
     group = "session"
     properties = tuple(rules.PROPERTIES)
     examples = 700
+    longest = 150
     tester = SessionTester
 
     def __init__(self, venue: Venue) -> None:

@@ -83,20 +83,30 @@ class World(NamedTuple):
     unproven: tuple[int, ...] = ()  # what it would expect if a disconnect lost the last messages
     lapses: tuple[Lapse, ...] = ()  # SHOULD rules that the venue has broken, if this is its world
 
+    def but(self, **changes: object) -> World:
+        """As `_replace`, in a third of the time."""
+        values: list[object] = [*self]
+        for name in changes:
+            values[_PLACES[name]] = changes[name]
+        return tuple.__new__(World, values)
+
     def owing(self, *dues: Due) -> World:
-        return self._replace(due=self.due + dues)
+        return self.but(due=self.due + dues)
 
     def owing_later(self, due: Due) -> World:
-        return self._replace(later=(*self.later, due))
+        return self.but(later=(*self.later, due))
 
     def suspecting(self, rule: Property, cause: Inbound, variant: str = "") -> World:
-        return self._replace(suspect=Suspect(rule, cause, cause.position, variant))
+        return self.but(suspect=Suspect(rule, cause, cause.position, variant))
 
     def counting(self, expected: int) -> World:
         unproven = (*self.unproven, self.expected)
         if len(unproven) > _UNPROVEN_KEPT:
             unproven = unproven[:1] + unproven[2:]
-        return self._replace(expected=expected, unproven=unproven)
+        return self.but(expected=expected, unproven=unproven)
+
+
+_PLACES = {name: place for place, name in enumerate(World._fields)}
 
 
 class Unspecified(Exception):
@@ -108,6 +118,7 @@ class Standard:
 
     def __init__(self, terms: Terms) -> None:
         self.terms = terms
+        self.has_forgotten = False  # some world may have `forgot` set
         self.last_sent = 0  # the venue's highest number
         self.first_number: dict[str, int] = {}  # under which each ClOrdID was first sent
         self.answered: dict[str, set[str]] = {}  # the kinds of report that each ClOrdID has had
@@ -121,8 +132,11 @@ class Standard:
         if world.phase is Phase.ENDING:
             return [self._while_ending(world, inbound)]
         if world.top >= world.expected or inbound.number > world.expected:
-            world = world._replace(gap_seen=inbound.position)
-        return [drained for next_world in self._active(world, inbound) for drained in self._drain(next_world)]
+            world = world.but(gap_seen=inbound.position)
+        worlds = self._active(world, inbound)
+        if len(worlds) == 1:
+            return self._drain(worlds[0])
+        return [drained for next_world in worlds for drained in self._drain(next_world)]
 
     # Logon
 
@@ -158,7 +172,7 @@ class Standard:
                 return worlds
             # An acceptor may have numbered messages that we never saw; its Logon will show whether it has.
             reply = reply._replace(through=wanted)
-        world = world._replace(phase=Phase.ACTIVE)
+        world = world.but(phase=Phase.ACTIVE)
         if not self.initiator_logon:
             world = world.owing(reply)
         if wanted and wanted <= self.last_sent:
@@ -171,7 +185,7 @@ class Standard:
             world = _holding(world, inbound).owing(
                 Due("ask", rules.LOGON_GAP, inbound, not told, world.expected)
             )
-            return [*worlds, world._replace(asked=OPEN_END, gap_seen=inbound.position)]
+            return [*worlds, world.but(asked=OPEN_END, gap_seen=inbound.position)]
         world = world.counting(world.expected + 1)
         kept = world.suspect and world.suspect.rule is rules.NUMBER_KEPT
         return [*worlds, world if kept else world.suspecting(rules.NUMBERS_SURVIVE, inbound)]
@@ -231,7 +245,7 @@ class Standard:
         kind = inbound.message.type
         variant = _OWN_PATH.get(kind) or ("after-recovery" if world.recovered else "")
         ask = Due("ask", rules.GAP, inbound, number=world.expected, variant=variant)
-        asking = world if world.asked else world.owing(ask)._replace(asked=OPEN_END)
+        asking = world if world.asked else world.owing(ask).but(asked=OPEN_END)
         if kind == fix.RESEND_REQUEST:
             if world.asked:
                 need = rules.ASKS_AGAIN if self._range(inbound) else False
@@ -240,7 +254,8 @@ class Standard:
         worlds = [_holding(asking, inbound)]
         if (world.forgot or len(world.held) >= _HELD_KEPT) and not self.terms.recorded:
             # Each would be a world of its own. If all are resent, it is as if the venue had dropped them.
-            worlds = [worlds[0]._replace(held=(), forgot=world.forgot or world.expected)]
+            worlds = [worlds[0].but(held=(), forgot=world.forgot or world.expected)]
+            self.has_forgotten = True
         if kind == fix.LOGOUT:
             ask = ask._replace(
                 rule=rules.LOGOUT_GAP, need=False if world.asked else rules.LOGOUT_GAP, variant=""
@@ -262,7 +277,7 @@ class Standard:
             return self._accept_resend_request(world, inbound)
         if kind == fix.LOGOUT:
             world = world.owing(Due("logout", rules.LOGOUT_ANSWERED, inbound))
-            return [world._replace(phase=Phase.ENDING)]
+            return [world.but(phase=Phase.ENDING)]
         if kind == fix.SEQUENCE_RESET:
             target = message.number(36) or 0
             if target >= fix.TOP_NUMBER and not self.terms.recorded:
@@ -272,7 +287,7 @@ class Standard:
                 return [before.counting(target).suspecting(rule, inbound)]
             reject = Due("reject", rules.BAD_GAP_FILL, inbound, flaw=Flaw(rules.BAD_GAP_FILL, (5,), (36,)))
             # The standard does not say whether this one uses up its number.
-            counts = (world, before._replace(gap_seen=inbound.position))
+            counts = (world, before.but(gap_seen=inbound.position))
             return [one.owing(reject).suspecting(rules.BAD_GAP_FILL, inbound) for one in counts]
         if kind in fix.SESSION_TYPES:
             rule = rules.REJECT_COUNTED if kind == fix.REJECT else rules.HEARTBEAT_ACCEPTED
@@ -294,7 +309,7 @@ class Standard:
         if flaw.rule is rules.THIRD_PARTY or (flaw.rule is rules.ORIG_TIME and flaw.reasons == (10,)):
             return [
                 world,
-                world.owing(Due("end", flaw.rule, inbound, need=False))._replace(phase=Phase.ENDING),
+                world.owing(Due("end", flaw.rule, inbound, need=False)).but(phase=Phase.ENDING),
             ]
         if inbound.message.type in (fix.SEQUENCE_RESET, fix.LOGOUT):
             raise Unspecified
@@ -309,7 +324,7 @@ class Standard:
         )
         return [
             world,
-            world.owing(Due("end", rules.RESENDS, inbound, need=False))._replace(phase=Phase.ENDING),
+            world.owing(Due("end", rules.RESENDS, inbound, need=False)).but(phase=Phase.ENDING),
         ]
 
     def _range(self, inbound: Inbound) -> range:
@@ -328,16 +343,16 @@ class Standard:
         if not world.top or world.phase is not Phase.ACTIVE:
             return [world]
         if world.expected > world.top:
-            return [world._replace(held=(), forgot=0, top=0, asked=0, recovered=True)]
+            return [world.but(held=(), forgot=0, top=0, asked=0, recovered=True)]
         ready = next((inbound for inbound in world.held if inbound.number == world.expected), None)
         held = tuple(inbound for inbound in world.held if inbound.number > world.expected)
-        world = world._replace(held=held, asked=world.asked if world.asked >= world.expected else 0)
+        world = world.but(held=held, asked=world.asked if world.asked >= world.expected else 0)
         if ready is None:
             return [world]
         if ready.message.type in (fix.LOGON, fix.RESEND_REQUEST, fix.TEST_REQUEST):  # may be acted on early
             queued = [world.counting(world.expected + 1)]
         else:
-            queued = [one._replace(suspect=world.suspect) for one in self._accept(world, ready)]
+            queued = [one.but(suspect=world.suspect) for one in self._accept(world, ready)]
         return [*(drained for one in queued for drained in self._drain(one)), world]
 
     def _while_ending(self, world: World, inbound: Inbound) -> World:
@@ -345,7 +360,7 @@ class Standard:
         message = inbound.message
         is_reset = message.type == fix.SEQUENCE_RESET and not message.flag(123)
         if inbound.number != world.expected and not is_reset:
-            return world._replace(gap_seen=inbound.position)
+            return world.but(gap_seen=inbound.position)
         target = (message.number(36) or 0) if message.type == fix.SEQUENCE_RESET else 0
         world = world.counting(max(target, world.expected + (not is_reset)))
         if message.type == fix.NEW_ORDER:
@@ -354,12 +369,12 @@ class Standard:
 
 
 def _holding(world: World, inbound: Inbound) -> World:
-    return world._replace(held=(*world.held, inbound), top=max(world.top, inbound.number))
+    return world.but(held=(*world.held, inbound), top=max(world.top, inbound.number))
 
 
 def _ending(world: World, inbound: Inbound) -> World:
     """The message that ends a session may or may not be counted, if it has the expected number."""
-    world = world._replace(phase=Phase.ENDING)
+    world = world.but(phase=Phase.ENDING)
     return world.counting(world.expected + 1) if inbound.number == world.expected else world
 
 
@@ -372,10 +387,10 @@ def _counting_held(world: World) -> World:
 def _rewound(world: World, expected: int) -> World:
     """As if the last connection had ended with the venue expecting this number."""
     later = tuple(due for due in world.later if due.cause.number < expected)
-    return world._replace(expected=expected, unproven=(), later=later)
+    return world.but(expected=expected, unproven=(), later=later)
 
 
 def disconnected(world: World) -> World:
     later = tuple(due for due in world.later if due.kind == "answer" and due.rule is not rules.UNSUPPORTED)
     fresh = World(Phase.AWAITING_LOGON, world.expected, later=later)
-    return fresh._replace(suspect=world.suspect, unproven=world.unproven, lapses=world.lapses)
+    return fresh.but(suspect=world.suspect, unproven=world.unproven, lapses=world.lapses)

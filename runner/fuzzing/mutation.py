@@ -64,10 +64,12 @@ class Mutator:
 
     def mutant(self) -> Scenario:
         rng, luck = self._rng, self._rng.random()
-        if luck < 0.45:
-            steps = self._continued(self._pool.way())
-        elif luck < 0.6:
-            steps = self._continued(self._pool.parent())
+        if luck < 0.6:
+            steps = self._continued(self._pool.way(), rng.choice((3, 5, 8)))
+        elif luck < 0.75:
+            steps = self._continued(self._pool.parent(), rng.choice((5, 8, 16)))
+        elif luck < 0.85:
+            steps = self._continued((), rng.choice((12, 24, 48)))
         else:
             steps = list(self._pool.parent())
             for _ in range(rng.choice((1, 2, 4, 8))):
@@ -83,14 +85,14 @@ class Mutator:
         start = start[: self._longest - 4]
         return (*start, stress(rng), *(self._stock.step() for _ in range(rng.randint(1, 3))))
 
-    def _continued(self, start: Scenario) -> list[Step]:
+    def _continued(self, start: Scenario, variety: int) -> list[Step]:
         """Each time from a few kinds of step only, or those that undo a state would soon come up."""
         rng, stock = self._rng, self._stock
         start = start[: self._longest * 3 // 4]
-        palette = [stock.step() for _ in range(rng.choice((3, 5, 8, 12)))]
+        palette = [stock.step() for _ in range(variety)]
         palette += [stock.varied(step) for step in palette if rng.random() < 0.2]
         palette += rng.sample(start, min(len(start), rng.randrange(4)))
-        return [*start, *rng.choices(palette, k=rng.randint(3, max(3, self._longest * 3 // 5)))]
+        return [*start, *rng.choices(palette, k=rng.randint(variety, 3 * variety))]
 
     def _change(self, steps: list[Step]) -> None:
         rng, stock = self._rng, self._stock

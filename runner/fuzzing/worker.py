@@ -58,7 +58,9 @@ class Worker:
         turns = Shares[Fuzzer]()
         for fuzzer in self._fuzzers.values():
             waits = fuzzer.suite.waits
-            turns.give(fuzzer, _WAITING_SHARE if waits else 1, spent=_WAITING_START * waits)
+            turns.give(
+                fuzzer, _WAITING_SHARE if waits else fuzzer.suite.fuzz_share, spent=_WAITING_START * waits
+            )
         seconds = min(_TURN_SECONDS, self._assignment.seconds / (3 * len(self._fuzzers)))
         while turns and not self._is_stopped():
             with turns.turn() as fuzzer:
