@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 from venuecheck.adapters.peer import Peer
 from venuecheck.fix import message as fix
-from venuecheck.fix.framing import MANGLED, Framer
+from venuecheck.fix.framing import Framer
 from venuecheck.fix.message import Garbled, Message
+from venuecheck.fix.trace import MANGLED
 from venuecheck.strategies.stress_steps import Mangle
 
 

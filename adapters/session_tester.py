@@ -109,7 +109,8 @@ class SessionTester:
             self._be_logged_on()
             if self.peer.logged_on:
                 self._act(step)
-        if getattr(step, "write", None) != "joined":
+        joined = isinstance(step, steps.Numbered) and step.write == "joined" and not step.skip
+        if not joined or self.referee.may_have_ended():
             self._settle()
             if self.referee.may_have_ended():
                 self._prove_alive()

@@ -33,7 +33,6 @@ _PLAIN_TAGS = {str(tag): tag for tag in range(10_000)}
 
 TOO_LONG = "BodyLength is past the limit"
 CUT_SHORT = "ends before its BodyLength does"
-MANGLED = "has had its bytes changed"  # so it may mean anything, and what follows it is not judged
 
 
 class Framer:

@@ -9,7 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
-from venuecheck.fix.message import Frame, Message
+from venuecheck.fix.message import Frame, Garbled, Message
+
+MANGLED = "has had its bytes changed"
 
 
 @dataclass(slots=True)
@@ -90,6 +92,11 @@ class Table:
 
 
 Event = Connected | Sent | Received | Closed | Silence | Breakdown | StepBegan | Note
+
+
+def is_mangled(event: Event) -> bool:
+    """Such bytes may mean anything to the venue, so what follows them is not judged."""
+    return type(event) is Sent and type(event.frame) is Garbled and event.frame.reason == MANGLED
 
 
 @dataclass(slots=True)

@@ -8,9 +8,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from venuecheck.fix.errors import CheckError
-from venuecheck.fix.framing import MANGLED
-from venuecheck.fix.message import Garbled, Message
-from venuecheck.fix.trace import Received, Sent, Trace
+from venuecheck.fix.message import Message
+from venuecheck.fix.trace import Received, Trace, is_mangled
 from venuecheck.properties.rule import Level, Property, Verdict, Violation
 
 Check = Callable[[Message, Trace], None]
@@ -50,7 +49,7 @@ def judge_custom(trace: Trace) -> Verdict:
     verdict = Verdict()
     for custom in RULES.values():
         for at, event in enumerate(trace.events):
-            if isinstance(event, Sent) and isinstance(event.frame, Garbled) and event.frame.reason == MANGLED:
+            if is_mangled(event):
                 break
             message = event.frame if isinstance(event, Received) else None
             if isinstance(message, Message) and (not custom.types or message.type in custom.types):

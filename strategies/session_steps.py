@@ -56,6 +56,9 @@ class Numbered(Step):
     def shape(self) -> Hashable:
         return Step.shape(replace(self, write="whole"))
 
+    def is_costly(self) -> bool:
+        return self.skip < 0
+
     def stand_ins(self) -> Iterator[Step]:
         if not isinstance(self, Heartbeat):
             yield Heartbeat(skip=self.skip)
@@ -157,6 +160,9 @@ class BadHeader(Step):
     kind = "bad-header"
     offence: Offence = "sender-comp-id"
 
+    def is_costly(self) -> bool:
+        return True
+
 
 @dataclass(frozen=True, kw_only=True)
 class Unsupported(Step):
@@ -204,6 +210,9 @@ class SecondConnection(Step):
     """A Logon with the same identity while the session is live."""
 
     kind = "second-connection"
+
+    def is_costly(self) -> bool:
+        return True
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -51,6 +51,10 @@ class Step:
         """Equal for steps that `fuzz` need not tell apart. There should be some hundreds at most."""
         return self.shape()
 
+    def is_costly(self) -> bool:
+        """Whether it takes as long as several others, so that `fuzz` should choose it less often."""
+        return False
+
     def crossed(self, other: Self, rng: Random) -> Self:
         """With one field taken from another step of its kind."""
         names = [field.name for field in dataclasses.fields(self)]

@@ -11,9 +11,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from venuecheck.fix import message as fix
-from venuecheck.fix.framing import CUT_SHORT, MANGLED
+from venuecheck.fix.framing import CUT_SHORT
 from venuecheck.fix.message import Frame, Garbled, Message
-from venuecheck.fix.trace import Closed, Connected, Event, Received, Sent, Silence, StepBegan, Trace
+from venuecheck.fix.trace import (
+    Closed,
+    Connected,
+    Event,
+    Received,
+    Sent,
+    Silence,
+    StepBegan,
+    Trace,
+    is_mangled,
+)
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.session import replies, rules
 from venuecheck.properties.session.blame import blame, blame_stated, first_owed
@@ -115,6 +125,7 @@ class Monitor:
 
     def feed(self, position: int, event: Event) -> None:
         self._position = position
+        self.stopped |= is_mangled(event)
         if self.stopped:
             return
         if type(event) is Sent and event.link == self.link.number:
@@ -126,7 +137,9 @@ class Monitor:
             self._received(event.frame, event.time)
         elif isinstance(event, StepBegan):
             link, live = self.link.number, self.link.open and not self.link.logged_out
-            self.verdict.states.append(self._story.sketch(self.worlds[0], link, live=live) if self.worlds else None)
+            self.verdict.states.append(
+                self._story.sketch(self.worlds[0], link, live=live) if self.worlds else None
+            )
         elif isinstance(event, Connected):
             self._connected(event)
         elif isinstance(event, Silence):
@@ -274,7 +287,6 @@ class Monitor:
         return True
 
     def _sent_garbled(self, frame: Garbled) -> None:
-        self.stopped |= frame.reason == MANGLED
         self.link.swallowing = max(self.link.swallowing, frame.overshoot)
         self._references.garbled(frame)
         self._unproven[rules.GARBLED.id] += 1

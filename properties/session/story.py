@@ -26,7 +26,7 @@ class Story:
     def sketch(self, world: World, link: int, *, live: bool) -> Hashable:
         """Call it between steps."""
         if not live or world.phase is not Phase.ACTIVE:
-            return "away", self._gap is not None, self._turns, self._end
+            return "away"
         gap = (world.expected, world.top, link, self.resends) if world.top >= world.expected else None
         if gap and self._gap:
             self._note_turns(world, link, *self._gap)
@@ -36,7 +36,12 @@ class Story:
             last = self.last_sent
             self._end = f"reset {last.get(123)}" if last and last.type == fix.SEQUENCE_RESET else "other"
         self._gap = gap
-        return any(held.message.type == fix.NEW_ORDER for held in world.held), self._turns, self._end, bool(gap)
+        return (
+            any(held.message.type == fix.NEW_ORDER for held in world.held),
+            self._turns,
+            self._end,
+            bool(gap),
+        )
 
     def _note_turns(self, world: World, link: int, expected: int, top: int, was: int, resends: int) -> None:
         turns = {

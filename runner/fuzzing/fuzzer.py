@@ -6,26 +6,25 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from random import Random
-from typing import Literal
 
 from venuecheck import catalog
 from venuecheck.fix.errors import CheckError
 from venuecheck.fuzzing.branches import Branches
 from venuecheck.fuzzing.journal import scenario_in
-from venuecheck.fuzzing.mutation import Mutator, Stock
+from venuecheck.fuzzing.mutation import Mutator
 from venuecheck.fuzzing.news import Assignment, Found, Kept, News, Standing
 from venuecheck.fuzzing.novelty import reach_of
 from venuecheck.fuzzing.pool import Pool
 from venuecheck.fuzzing.shares import Shares
+from venuecheck.fuzzing.stock import Stock
 from venuecheck.properties.suite import Suite
 from venuecheck.results import Finding, Outcome
 from venuecheck.search import Search
 from venuecheck.strategies.machine import stream
 from venuecheck.strategies.steps import Scenario
 
-Origin = Literal["source", "seeds", "mutant", "stress"]
-_SHARES: dict[Origin, float] = {"source": 0.1, "seeds": 0.5, "mutant": 0.6, "stress": 0.3}
 _FIRST = 60  # scenarios from the source, before there is enough to mutate
 _BATCH = 500  # from one run of Hypothesis, which remembers them all
 
@@ -37,9 +36,10 @@ class Fuzzer:
         self._tell = tell
         self._rng = rng = Random(f"{assignment.seed} {suite.name}")
         self._search = Search(suite, self.outcome, self._report, tireless=True)
-        self._pool, self._stock = Pool(rng), Stock(rng)
+        self._stock = Stock(rng)
+        self._pool = Pool(rng, self._stock.add_mover)
         slow = suite.venue.affordable(suite.examples) < suite.examples  # then a long one takes ages to shrink
-        self._mutator = Mutator(rng, self._pool, self._stock, min(suite.longest, 20) if slow else suite.longest)
+        mutator = Mutator(rng, self._pool, self._stock, min(suite.longest, 20) if slow else suite.longest)
         self._cases = [case for case in reversed(assignment.cases) if case.suite == suite.name]
         self._seeds = [*assignment.seeds.get(suite.name, ())]
         rng.shuffle(self._seeds)
@@ -49,11 +49,15 @@ class Fuzzer:
         self._replaying = self._prepared = False
         python = suite.settings.is_python
         self._branches = Branches(in_this_thread=not suite.sessions) if python else None
-        self._origins = Shares[Origin]()
-        for origin, share in _SHARES.items():
-            # Steps that wait mean something only in the order in which the source has them.
-            if origin == "source" or not (suite.waits or (origin == "stress" and not suite.stress())):
-                self._origins.give(origin, share)
+        self._origins = origins = Shares[Callable[[], Scenario]]()
+        origins.give(self._from_source, 0.05)
+        if not suite.waits:  # steps that wait mean something only in the order in which the source has them
+            origins.give(self._from_seeds, 1)
+            origins.give(mutator.onward, 0.3)
+            origins.give(mutator.walk, 0.3)
+            origins.give(mutator.mutant, 0.1)
+            if stress := suite.stress():
+                origins.give(partial(mutator.stressed, stress), 0.25)
 
     def take_turn(self, seconds: float, stopped: Callable[[], bool]) -> bool:
         """False if the venue lets it exercise nothing."""
@@ -102,16 +106,10 @@ class Fuzzer:
             self._play(self._from_source())
             return
         with self._origins.turn() as origin:
-            if origin == "mutant":
-                self._play(self._mutator.mutant())
-            elif origin == "stress" and (stress := self.suite.stress()):
-                self._play(self._mutator.stressed(stress))
-            elif origin == "source":
-                self._play(self._from_source())
-            elif self._seeds:
-                self._play(self._from_seeds())
-            else:
+            if origin == self._from_seeds and not self._seeds:
                 self._origins.drop(origin)
+            else:
+                self._play(origin())
 
     def _from_source(self) -> Scenario:
         scenario = next(self._batch, None)

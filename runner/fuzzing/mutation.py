@@ -1,58 +1,15 @@
-"""Makes new scenarios from old ones, with plain random numbers: a draw of Hypothesis costs more than a step.
-
-It knows nothing of any suite. Its steps are those that the suite's source has made, and crosses of them.
-"""
+"""Makes new scenarios from old ones, with plain random numbers: a draw of Hypothesis costs more than a step."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from random import Random
 
-from venuecheck.fuzzing.novelty import stimulus_of
 from venuecheck.fuzzing.pool import Pool
+from venuecheck.fuzzing.stock import Stock
 from venuecheck.strategies.steps import Scenario, Step
 
-_VARIANTS = 8  # of one stimulus
-_RECENT = 2_000
 _STRESSES = 3  # in one scenario
-
-
-class Stock:
-    """Steps to build with."""
-
-    def __init__(self, rng: Random) -> None:
-        self._rng = rng
-        self._recent: list[Step] = []  # each as often as the source makes it
-        self._kinds: dict[str, list[list[Step]]] = {}
-        self._stimuli: dict[int, list[Step]] = {}
-
-    def __bool__(self) -> bool:
-        return bool(self._recent)
-
-    def add(self, scenario: Scenario) -> None:
-        for step in scenario:
-            if not step.stressful:
-                variants = self._stimuli.setdefault(stimulus_of(step), [])
-                if not variants:
-                    self._kinds.setdefault(step.kind, []).append(variants)
-                self._put(variants, step, _VARIANTS)
-                self._put(self._recent, step, _RECENT)
-
-    def step(self) -> Step:
-        rng = self._rng
-        return rng.choice(self._recent) if rng.random() < 0.5 else self.of_kind(rng.choice(list(self._kinds)))
-
-    def of_kind(self, kind: str) -> Step:
-        return self._rng.choice(self._rng.choice(self._kinds[kind]))
-
-    def varied(self, step: Step) -> Step:
-        return step.crossed(self.of_kind(step.kind), self._rng) if step.kind in self._kinds else step
-
-    def _put(self, steps: list[Step], step: Step, most: int) -> None:
-        if len(steps) < most:
-            steps.append(step)
-        else:
-            steps[self._rng.randrange(most)] = step
 
 
 class Mutator:
@@ -62,37 +19,38 @@ class Mutator:
         self._stock = stock
         self._longest = longest
 
+    def onward(self) -> Scenario:
+        """To a state that few scenarios reach, and on from there, mostly by steps that have changed states."""
+        rng, stock = self._rng, self._stock
+        start = self._pool.way()
+        if len(start) > 4 and rng.random() < len(start) / 20:  # perhaps a part of the way is enough
+            start = start[-rng.randint(4, min(len(start), 12)) :]
+        more = [stock.mover() if rng.random() < 0.7 else stock.step() for _ in range(rng.randint(3, 9))]
+        return self._calm([*start[-self._longest * 3 // 4 :], *more])
+
+    def walk(self) -> Scenario:
+        """Long, and from only some of the steps, or one that undoes all before it would soon come up."""
+        rng, stock = self._rng, self._stock
+        palette = [stock.step() for _ in range(rng.choice((8, 16, 32)))]
+        palette += [stock.varied(step) for step in palette if rng.random() < 0.1]
+        return self._calm(rng.choices(palette, k=min(self._longest, len(palette) * rng.randint(3, 5))))
+
     def mutant(self) -> Scenario:
-        rng, luck = self._rng, self._rng.random()
-        if luck < 0.6:
-            steps = self._continued(self._pool.way(), rng.choice((3, 5, 8)))
-        elif luck < 0.75:
-            steps = self._continued(self._pool.parent(), rng.choice((5, 8, 16)))
-        elif luck < 0.85:
-            steps = self._continued((), rng.choice((12, 24, 48)))
-        else:
-            steps = list(self._pool.parent())
-            for _ in range(rng.choice((1, 2, 4, 8))):
-                self._change(steps)
-        return tuple(step for step in steps if not step.stressful)[: self._longest]
+        steps = list(self._pool.parent())
+        for _ in range(self._rng.choice((1, 2, 4, 8))):
+            self._change(steps)
+        return self._calm(steps)
 
     def stressed(self, stress: Callable[[Random], Step]) -> Scenario:
         """With a step that only `fuzz` makes, in some state or beside others of its sort, and a sequel."""
         rng = self._rng
-        start = self._pool.way() if rng.random() < 0.5 else self._pool.parent()
+        start = (self._pool.way() if rng.random() < 0.5 else self._pool.parent())[-8:]
         if sum(step.stressful for step in start) >= _STRESSES:
             start = ()
-        start = start[: self._longest - 4]
         return (*start, stress(rng), *(self._stock.step() for _ in range(rng.randint(1, 3))))
 
-    def _continued(self, start: Scenario, variety: int) -> list[Step]:
-        """Each time from a few kinds of step only, or those that undo a state would soon come up."""
-        rng, stock = self._rng, self._stock
-        start = start[: self._longest * 3 // 4]
-        palette = [stock.step() for _ in range(variety)]
-        palette += [stock.varied(step) for step in palette if rng.random() < 0.2]
-        palette += rng.sample(start, min(len(start), rng.randrange(4)))
-        return [*start, *rng.choices(palette, k=rng.randint(variety, 3 * variety))]
+    def _calm(self, steps: Iterable[Step]) -> Scenario:
+        return tuple(step for step in steps if not step.stressful)[: self._longest]
 
     def _change(self, steps: list[Step]) -> None:
         rng, stock = self._rng, self._stock

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
 
 from venuecheck.fuzzing.novelty import Reach
-from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.steps import Scenario, Step
 
 CAPACITY = 2_000  # scenarios, and as many ways to states
 _SLOTS = 1 << 20  # for features; two that share one count as the same
@@ -20,7 +21,9 @@ class _Entry:
 
 
 class Pool:
-    def __init__(self, rng: Random) -> None:
+    def __init__(self, rng: Random, on_new_state: Callable[[Step], None]) -> None:
+        """`on_new_state` gets the step that led there."""
+        self._on_new_state = on_new_state
         self.reached = 0  # features
         self._rng = rng
         self._seen = bytearray(_SLOTS)
@@ -47,6 +50,8 @@ class Pool:
             elif len(self._ways) < CAPACITY:
                 self._ways[state] = way = _Entry(scenario[:steps])
                 self._states.append(way)
+                if way.scenario:
+                    self._on_new_state(way.scenario[-1])
         if not length:
             return None
         entry = _Entry(scenario[:length])
@@ -58,16 +63,16 @@ class Pool:
         return entry.scenario
 
     def parent(self) -> Scenario:
-        """A kept scenario, likelier one that has had few turns."""
-        return self._least_used(self._kept)
+        """A kept scenario, likelier a short one that has had few turns."""
+        return self._pick(self._kept, lambda entry: (entry.uses + 1) * (len(entry.scenario) + 5))
 
     def way(self) -> Scenario:
         """The steps to a state, likelier one that few scenarios pass through."""
-        return self._least_used(self._states)
+        return self._pick(self._states, lambda entry: entry.uses)
 
-    def _least_used(self, entries: list[_Entry]) -> Scenario:
+    def _pick(self, entries: list[_Entry], cost: Callable[[_Entry], int]) -> Scenario:
         if not entries:
             return ()
-        entry = min(self._rng.choices(entries, k=_TOURNAMENT), key=lambda one: one.uses)
+        entry = min(self._rng.choices(entries, k=_TOURNAMENT), key=cost)
         entry.uses += 1
         return entry.scenario

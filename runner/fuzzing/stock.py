@@ -1,0 +1,66 @@
+"""The steps that the fuzzer builds with: those that a suite's source has made, and crosses of them."""
+
+from __future__ import annotations
+
+from bisect import insort
+from random import Random
+
+from venuecheck.fuzzing.novelty import stimulus_of
+from venuecheck.strategies.steps import Scenario, Step
+
+_VARIANTS = 8  # of one stimulus
+_RECENT = 2_000
+
+
+class Stock:
+    def __init__(self, rng: Random) -> None:
+        self._rng = rng
+        self._recent: list[Step] = []  # each as often as the source makes it
+        self._movers: list[Step] = []  # each as often as it has led to a new state
+        self._kinds: dict[str, list[list[Step]]] = {}  # the variants of each stimulus, the plainest first
+        self._stimuli: dict[int, list[Step]] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._recent)
+
+    def add(self, scenario: Scenario) -> None:
+        for step in scenario:
+            if not step.stressful:
+                variants = self._stimuli.setdefault(stimulus_of(step), [])
+                self._put(variants, step, _VARIANTS)
+                self._put(self._recent, step, _RECENT)
+                if len(variants) == 1:
+                    insort(self._kinds.setdefault(step.kind, []), variants, key=_intricacy)
+
+    def add_mover(self, step: Step) -> None:
+        if not step.stressful:
+            self._put(self._movers, step, _RECENT)
+
+    def step(self) -> Step:
+        rng = self._rng
+        while True:
+            usual = rng.random() < 0.3
+            step = rng.choice(self._recent) if usual else self._of_kind(rng.choice(list(self._kinds)))
+            if not step.is_costly() or rng.random() < 0.25:
+                return step
+
+    def mover(self) -> Step:
+        return self._rng.choice(self._movers) if self._movers else self.step()
+
+    def varied(self, step: Step) -> Step:
+        return step.crossed(self._of_kind(step.kind), self._rng) if step.kind in self._kinds else step
+
+    def _of_kind(self, kind: str) -> Step:
+        """Likelier a plain one: most sequences that go wrong are ordinary traffic with a few odd steps."""
+        stimuli = self._kinds[kind]
+        return self._rng.choice(stimuli[int(len(stimuli) * self._rng.random() ** 2)])
+
+    def _put(self, steps: list[Step], step: Step, most: int) -> None:
+        if len(steps) < most:
+            steps.append(step)
+        else:
+            steps[self._rng.randrange(most)] = step
+
+
+def _intricacy(variants: list[Step]) -> int:
+    return sum(1 for _ in variants[0].simpler())
