@@ -22,18 +22,18 @@ class Deployment:
     def __str__(self) -> str:
         return f"{self.engine}/{self.begin_string}/{'tls' if self.tls else self.role}"
 
+    def dictionaries(self) -> list[str]:
+        """The options for an engine that has dictionaries of its own."""
+        if self.engine != "quickfix-j":
+            return []
+        names = ("FIXT11", "FIX50SP2") if "FIXT" in self.begin_string else (self.begin_string.replace(".", ""),)
+        return [f"--dictionary={OUTPUT / self.engine / name}.xml" for name in names]
+
     @contextmanager
     def started(self, folder: Path, *, timers: bool = True) -> Iterator[list[str]]:
         """Runs the engine, and gives the options that point venuecheck at it."""
         config = _tls_config(folder) if self.tls else SOURCES / self.engine / "venuecheck.toml"
-        words = [f"--config={config}", f"--begin-string={self.begin_string}"]
-        if self.engine == "quickfix-j":
-            names = (
-                ("FIXT11", "FIX50SP2")
-                if "FIXT" in self.begin_string
-                else (self.begin_string.replace(".", ""),)
-            )
-            words += [f"--dictionary={OUTPUT / self.engine / name}.xml" for name in names]
+        words = [f"--config={config}", f"--begin-string={self.begin_string}", *self.dictionaries()]
         options: dict[str, object] = {"tls": folder} if self.tls else {}
         if self.role == "initiator" and timers:
             # The tester cannot choose an initiator's HeartBtInt, and the timer rules need a short one.
