@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import errno
 import hashlib
 import json
 import os
-from collections.abc import Iterator
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -14,6 +18,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from venuecheck.corpus.drafts import publish
 from venuecheck.fix.errors import CheckError, suggestion
 from venuecheck.fix.files import read_text
 from venuecheck.strategies.steps import STEP_TYPES, Scenario, Step
@@ -32,47 +37,93 @@ class Case:
     property: str  # the id of the rule that it broke when it was saved
     scenario: Scenario
     path: Path | None = None
+    note: str = ""  # a user's
 
 
-def case_files(folder: Path, suffixes: tuple[str, ...] = (".json",)) -> Iterator[Path]:
-    """At any depth, in order of name. Hidden files are passed over."""
-    for path in sorted(folder.rglob("*")):
-        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
-        if path.suffix.lower() in suffixes and not hidden and not path.is_dir():
-            yield path
+def case_files(
+    folder: Path, suffixes: tuple[str, ...] = (".json",), *, on_error: Callable[[OSError], None] | None = None
+) -> Iterator[Path]:
+    """At any depth, in order of name. Hidden files and folders are passed over."""
+    found: list[Path] = []
+    for parent, folders, names in os.walk(folder, onerror=on_error):
+        folders[:] = (name for name in folders if not name.startswith("."))
+        found += (Path(parent, name) for name in names if not name.startswith("."))
+    return (path for path in sorted(found) if path.suffix.lower() in suffixes)
 
 
 def save_case(case: Case, folder: Path) -> tuple[Path, bool]:
-    """Write it whole or not at all. Gives its path, and False if it was there already."""
-    steps = [json.dumps(step_to_json(step)) for step in case.scenario]
-    digest = hashlib.sha256("\n".join([case.suite, *steps]).encode()).hexdigest()[:8]
-    path = folder / f"{case.property}-{digest}.json"
-    head = json.dumps({"format": FORMAT, "suite": case.suite, "property": case.property}, indent=2)[:-2]
-    listed = ",".join(f"\n    {step}" for step in steps)
-    draft = folder / f".{path.name}.{os.getpid()}"
-    try:
-        if is_new := not path.exists():
-            folder.mkdir(parents=True, exist_ok=True)
-            draft.write_text(f'{head},\n  "steps": [{listed}\n  ]\n}}\n')
-            draft.replace(path)
-    except OSError as error:
+    """Write it whole or not at all, over no other file. Gives its path, and False if it was there already.
+
+    If the disk is at fault, the `__cause__` of the CheckError is the OSError.
+    """
+    data = _bytes_of(case)
+    if len(case.scenario) > MAX_STEPS or len(data) > MAX_BYTES:
         raise CheckError(
-            f"Cannot save a case in {folder}: {error.strerror}. Choose another --corpus."
+            f"Cannot save a case of {case.property}: it has {len(case.scenario):,} steps and {len(data):,} "
+            f"bytes, and the limits are {MAX_STEPS:,} and {MAX_BYTES:,}."
+        )
+    try:
+        path = path_for(case, folder)
+        return path, not os.path.lexists(path) and publish(path, data)
+    except OSError as error:
+        fix = "Make room, or choose" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Choose"
+        raise CheckError(
+            f"Cannot save a case in {folder}: {error.strerror}. {fix} another --corpus."
         ) from error
-    return path, is_new
+
+
+def path_for(case: Case, folder: Path) -> Path:
+    """Where the case is or would be saved. A longer name avoids a file that is damaged, or holds another."""
+    steps = [json.dumps(step) for step in scenario_to_json(case.scenario)]
+    content = "\n".join([case.suite, *steps, *([json.dumps(case.note)] if case.note else [])])
+    digest = hashlib.sha256(content.encode(errors="backslashreplace")).hexdigest()
+    # A case from elsewhere may have anything for a property, and must not name a path with it.
+    stem = re.sub(r"[^a-z0-9._-]+", "-", case.property.lower()).lstrip(".-")[:100] or "case"
+    for length in range(8, len(digest) + 1, 4):
+        path = folder / f"{stem}-{digest[:length]}.json"
+        if not os.path.lexists(path) or _holds(path, case):
+            return path
+    raise CheckError(f"{path}: this file is in the way of a case. Move it out of the corpus.")
+
+
+def _holds(path: Path, case: Case) -> bool:
+    """A user may have added a note since."""
+    with suppress(CheckError):
+        if path.is_file():
+            found = load_case(path)
+            return case.note in found.note and _bytes_of(
+                dataclasses.replace(case, note=found.note)
+            ) == _bytes_of(found)
+    return False
+
+
+def _bytes_of(case: Case) -> bytes:
+    """The same on every system, so that two branches that save one case add one file."""
+    head = {"format": FORMAT, "suite": case.suite, "property": case.property}
+    head |= {"note": case.note} if case.note else {}
+    listed = ",".join(f"\n    {json.dumps(step)}" for step in scenario_to_json(case.scenario))
+    text = f'{json.dumps(head, indent=2, ensure_ascii=False)[:-2]},\n  "steps": [{listed}\n  ]\n}}\n'
+    return text.encode(errors="backslashreplace")
 
 
 def load_case(path: Path) -> Case:
+    text = read_text(path, "case", limit=MAX_BYTES)
     try:
-        stored = json.loads(read_text(path, "case", limit=MAX_BYTES))
+        return _case_from(json.loads(text, object_pairs_hook=_without_repeats), path)
     except json.JSONDecodeError as error:
         raise CheckError(f"{path}, line {error.lineno}: the case is not valid JSON: {error.msg}.") from None
     except (RecursionError, ValueError):
         raise CheckError(f"{path}: the case is nested too deeply, or has too long a number.") from None
-    try:
-        return _case_from(stored, path)
     except CheckError as error:
         raise CheckError(f"{path}: {error}") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON would keep the last value, and drop a note or a list of steps in silence."""
+    if len(stored := dict(pairs)) < len(pairs):
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise CheckError(f"the key '{key}' stands twice in one object. Remove one.")
+    return stored
 
 
 def _case_from(stored: Any, path: Path) -> Case:
@@ -87,7 +138,8 @@ def _case_from(stored: Any, path: Path) -> Case:
         raise CheckError(f"a case has no key '{key}'.{suggestion(key, _KEYS)}")
     if len(stored["steps"]) > MAX_STEPS:
         raise CheckError(f"the case has more than the limit of {MAX_STEPS:,} steps.")
-    return Case(stored["suite"], stored["property"], scenario_from_json(stored["steps"]), path)
+    scenario = scenario_from_json(stored["steps"])
+    return Case(stored["suite"], stored["property"], scenario, path, stored.get("note", ""))
 
 
 def scenario_to_json(scenario: Scenario) -> list[dict[str, Any]]:

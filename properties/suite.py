@@ -49,6 +49,17 @@ class Suite(ABC):
     def default_examples(self) -> int:
         return self.venue.affordable(self.examples)
 
+    def applies(self, step: Step) -> bool:
+        """Whether a step means anything to this venue. One that does not is passed over."""
+        return True
+
+    def misfit(self, scenario: Scenario, property_id: str) -> str | None:
+        """Why a saved case that breaks nothing here says nothing of the property for which it was saved."""
+        for number, step in enumerate(scenario, 1):
+            if not self.applies(step):
+                return f"step {number}, {step.kind}, needs what this venue lacks or its config leaves out"
+        return None
+
     @abstractmethod
     def source(self) -> Source:
         """Where scenarios come from."""

@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 
 def test_property(venuecheck_property: str, venuecheck_results: Any) -> None:
     """The plugin makes this one test for each property. `require` fails it with the shrunk finding."""
     venuecheck_results.require(venuecheck_property)
+
+
+def test_case(venuecheck_case: Path, venuecheck_results: Any) -> None:
+    """And this one for each file of the corpus."""
+    venuecheck_results.replay(venuecheck_case)

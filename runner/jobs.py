@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 from venuecheck import catalog
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
-from venuecheck.corpus.files import Case, case_files, load_case, save_case
+from venuecheck.cases import load_corpus
+from venuecheck.corpus.drafts import sweep
+from venuecheck.corpus.files import Case, save_case
 from venuecheck.fix.errors import CheckError
 from venuecheck.masking import Mask
 from venuecheck.properties.suite import Suite
@@ -19,6 +20,8 @@ from venuecheck.results import Finding, Outcome
 from venuecheck.search import Down, Halted, Search
 from venuecheck.strategies.machine import stream
 from venuecheck.target import import_plugins
+
+NOT_REACHED = "the check ended before its turn"
 
 
 class Progress(NamedTuple):
@@ -35,7 +38,9 @@ class Job:
     seed: int = 0
     examples: int | None = None  # None for the suite's default
     cases: tuple[Case, ...] = ()  # played first
+    damaged: tuple[str, ...] = ()  # why files of the corpus are not among them
     shrink_cases: bool = False
+    saves: bool = True  # findings go into the corpus
     only: frozenset[str] = frozenset()  # report just these properties, and stop once all have failed
 
     def rehearse(self) -> None:
@@ -47,14 +52,16 @@ class Job:
         """Whatever ends it, the outcome has all that was found until then."""
         import_plugins(self.settings)
         rules = [rule for rule in catalog.properties_of(self.suite) if self._wants(rule.id)]
-        outcome, mask = Outcome(properties=rules), Mask(self.settings)
+        outcome, mask = Outcome(properties=rules, damaged=self.damaged), Mask(self.settings)
+        self._leave_unjudged(outcome, NOT_REACHED)
         try:
             if reason := self.suite.skip_reason(self.settings):
                 outcome.skipped = {rule.id: reason for rule in rules}
+                self._leave_unjudged(outcome, reason)
                 return outcome
             with Venue(self.settings, sessions=self.suite.sessions, exclusive=self.suite.exclusive) as venue:
                 suite = self.suite(venue)
-                search = Search(suite, outcome, partial(self._save, outcome=outcome, written=set()))
+                search = Search(suite, outcome, partial(self._save, outcome=outcome))
                 mask = search.mask
                 try:
                     self._search(search, outcome, tell)
@@ -80,6 +87,8 @@ class Job:
         suite = search.suite
         search.prepare()
         if all(rule.id in suite.skipped for rule in suite.properties):
+            reason = next(iter(suite.skipped.values()), "its suite checks nothing")
+            self._leave_unjudged(outcome, search.mask.text(reason))
             return
         examples = suite.default_examples() if self.examples is None else self.examples
         examples = min(examples, suite.examples) if suite.waits else examples
@@ -96,12 +105,7 @@ class Job:
 
         advance(0)
         for case in self.cases:
-            before = outcome.exercised[case.property]
-            broken = search.replay(case, shrink=self.shrink_cases)
-            if case.property and not (broken or examples) and outcome.exercised[case.property] == before:
-                outcome.notices.append(f"{case.path} does not exercise {case.property} on this venue.")
-            if case.path and (broken or case.property not in suite.skipped):
-                outcome.cases[case.path] = broken
+            self._replay(case, search, outcome)
             advance(1)
         for scenario in stream(suite.source(), seed=self.seed, examples=examples) if examples else ():
             if self.only and {rule.id for rule in outcome.properties} <= set(found()):
@@ -114,20 +118,36 @@ class Job:
         if examples:
             search.check_alive()
 
-    def _save(self, finding: Finding, outcome: Outcome, written: set[Path]) -> None:
-        """At once, lest a kill lose it. A case of this run that it improves on is removed."""
+    def _leave_unjudged(self, outcome: Outcome, reason: str) -> None:
+        outcome.unjudged = {case.path: reason for case in self.cases if case.path}
+
+    def _replay(self, case: Case, search: Search, outcome: Outcome) -> None:
+        """A case that breaks nothing is fixed only if the venue could have shown its fault."""
+        suite, before = search.suite, outcome.exercised[case.property]
+        broken = search.replay(case, shrink=self.shrink_cases)
+        if case.path is None:
+            return
+        if not broken and (
+            reason := suite.skipped.get(case.property) or suite.misfit(case.scenario, case.property)
+        ):
+            outcome.unjudged[case.path] = search.mask.text(reason)
+            return
+        outcome.unjudged.pop(case.path, None)
+        outcome.cases[case.path] = broken
+        if case.property and not broken and outcome.exercised[case.property] == before:
+            outcome.idle[case.path] = case.property
+
+    def _save(self, finding: Finding, outcome: Outcome) -> None:
+        """At once, lest a kill lose it. One that it improves on stays: another run may have reported that."""
         if finding.scenario is None or not self._wants(finding.property.id):
             return
         finding.case = next((case.path for case in self.cases if case.scenario == finding.scenario), None)
-        try:
-            if finding.case is None:
+        if finding.case is None and self.saves:
+            try:
                 case = Case(self.suite.name, finding.property.id, finding.scenario)
-                finding.case, is_new = save_case(case, self.settings.corpus)
-                written.update([finding.case] if is_new else [])
-        except CheckError as error:
-            outcome.notices.append(str(error))
-        for path in written - {one.case for one in outcome.findings}:
-            path.unlink(missing_ok=True)
+                finding.case, _ = save_case(case, self.settings.corpus)
+            except CheckError as error:
+                outcome.notices.append(str(error))
 
 
 def plan(
@@ -142,11 +162,8 @@ def plan(
     catalog.require_properties(only, "--only")
     if missing := sorted(set(only) - catalog.properties(suites).keys()):
         raise CheckError(f"--only: the suites that were chosen do not check {missing[0]}. Drop --suite.")
-    if settings.corpus.exists() and not settings.corpus.is_dir():
-        raise CheckError(f"{settings.corpus}: the corpus must be a folder. Choose another --corpus.")
-    cases = [load_case(path) for path in case_files(settings.corpus)]
-    for case in cases:
-        suite_of(case)
+    cases, damaged = load_corpus(settings.corpus)
+    sweep(settings.corpus)
     # A property that several suites check is likeliest to fail in the one that it is named after.
     suites = sorted(suites, key=lambda suite: not any(name.startswith(f"{suite.group}.") for name in only))
     return [
@@ -156,14 +173,9 @@ def plan(
             seed=seed,
             examples=examples,
             cases=tuple(case for case in cases if case.suite == suite.name),
+            damaged=tuple(damaged),
             only=frozenset(only),
         )
         for suite in suites
         if not only or catalog.properties([suite]).keys() & only
     ]
-
-
-def suite_of(case: Case) -> type[Suite]:
-    suites = {suite.name: suite for suite in catalog.suites()}
-    catalog.require_known([case.suite], suites, "suite", "Is it from a newer venuecheck?", f"{case.path}: ")
-    return suites[case.suite]

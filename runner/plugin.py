@@ -11,6 +11,9 @@ import pytest
 if TYPE_CHECKING:
     from venuecheck.pytest_results import Results
 
+_CONFIG, _CORPUS = "venuecheck.toml", "venuecheck-corpus"  # their own modules are slow to import
+_SHIPPED_PACKAGE = Path(__file__).with_name("corpus")
+
 _OPTIONS: dict[str, dict[str, Any]] = {
     "--venue": {"help": "reference, tcp://HOST:PORT, tls://HOST:PORT or listen://HOST:PORT"},
     "--venue-config": {"type": Path, "help": "the config; default: ./venuecheck.toml"},
@@ -50,6 +53,35 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
         from venuecheck.pytest_results import property_ids
 
         metafunc.parametrize("venuecheck_property", property_ids(metafunc.config))
+    if "venuecheck_case" in metafunc.fixturenames:
+        from venuecheck.pytest_results import case_parameters
+
+        metafunc.parametrize("venuecheck_case", case_parameters(metafunc.config))
+
+
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
+    """A run that names no venue, no case and no corpus opens no file, and never reaches a venue by chance."""
+    if file_path.suffix.lower() != ".json" or file_path.name.startswith("."):
+        return None
+    config, chain = parent.config, (file_path, *file_path.parents)
+    named = next((path for path in chain if parent.session.isinitpath(path)), None)
+    corpus = next((path for path in chain if path.name == _CORPUS or path == _SHIPPED_PACKAGE), None)
+    if not (_names_a_venue(config) or named == file_path):
+        here = config.invocation_params.dir
+        if corpus and not (named and named.is_relative_to(corpus)):
+            return None
+        if not corpus and (named is None or here.is_relative_to(named) or not (here / _CONFIG).exists()):
+            return None
+    from venuecheck.pytest_cases import CaseFile, is_case
+
+    return CaseFile.from_parent(parent, path=file_path) if corpus or is_case(file_path, config) else None
+
+
+def _names_a_venue(config: pytest.Config) -> bool:
+    option = config.option
+    return any(
+        (option.venue, option.venue_config, option.venue_corpus, option.venue_fault, option.venue_spec)
+    )
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""Gives pytest the verdict on each property, from the same jobs that the command line runs.
+"""Gives pytest the verdict on each property and each case, from the same jobs that the command line runs.
 
 A suite checks many properties at once, so it runs once, for the first test that needs it. The workers of
 pytest-xdist on one machine share outcomes through files, and take other suites while they wait.
@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import pickle
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import NoReturn
 
@@ -16,12 +18,14 @@ import pytest
 from filelock import FileLock, Timeout
 
 from venuecheck import catalog
+from venuecheck.cases import load_corpus, read_case, require_property, suite_of
 from venuecheck.checking import report_of
+from venuecheck.corpus.files import case_files
 from venuecheck.fix.errors import CheckError
 from venuecheck.jobs import Job, plan
 from venuecheck.properties.suite import Suite
 from venuecheck.reports.terminal import describe, safe
-from venuecheck.results import Outcome
+from venuecheck.results import Outcome, Report
 from venuecheck.target import Target
 
 
@@ -29,7 +33,7 @@ class ShouldRuleWarning(UserWarning):
     """A venue breaks a SHOULD rule."""
 
 
-def _target(config: pytest.Config, venue: str | None) -> Target:
+def target_of(config: pytest.Config, venue: str | None) -> Target:
     option = config.option
     return Target(
         config=option.venue_config,
@@ -50,11 +54,26 @@ def _suites(config: pytest.Config) -> list[type[Suite]]:
 
 def property_ids(config: pytest.Config) -> list[str]:
     try:
-        _target(config, None).configured()
+        target_of(config, None).configured()
         return list(catalog.properties(_suites(config)))
     except CheckError as error:
         problem = safe(str(error))
     pytest.fail(problem, pytrace=False)
+
+
+def case_parameters(config: pytest.Config) -> list[object]:
+    """The files of the corpus, less the cases of suites that were not chosen. A damaged one is a test."""
+    try:
+        folder = config.option.venue_corpus or target_of(config, None).configured().corpus
+        chosen = {suite.name for suite in _suites(config)}
+        unwanted = {case.path for case in load_corpus(folder)[0] if case.suite not in chosen}
+    except CheckError as error:
+        raise pytest.fail.Exception(safe(str(error)), pytrace=False) from None
+    paths = [path for path in case_files(folder) if path not in unwanted]
+    found: list[object] = [
+        pytest.param(path.absolute(), id=path.relative_to(folder).as_posix()) for path in paths
+    ]
+    return found or [pytest.param(None, id="none", marks=pytest.mark.skip(f"{folder} holds no case"))]
 
 
 class Results:
@@ -63,24 +82,21 @@ class Results:
         self._option = session.config.option
         self._shared = shared
         self._outcomes: dict[str, Outcome] = {}
-        self._target = _target(session.config, venue)
-        problem = None
-        try:
+        self._target = target_of(session.config, venue)
+        with self._stopping_on_error():
             self._settings = self._target.settings()
-            seed, examples = self._option.venue_seed, self._option.venue_examples
-            self._jobs = plan(self._settings, _suites(session.config), seed=seed, examples=examples)
-        except CheckError as error:
-            problem = str(error)
-        if problem:
-            self._stop(problem)
+
+    @cached_property
+    def _jobs(self) -> list[Job]:
+        seed, examples = self._option.venue_seed, self._option.venue_examples
+        with self._stopping_on_error():
+            return plan(self._settings, _suites(self._session.config), seed=seed, examples=examples)
 
     def require(self, property_id: str) -> None:
         """Pass, fail or skip the calling test, as the property fared."""
         outcomes = self._outcomes_of(self._jobs_for({property_id}))
-        if any(outcome.interrupted for outcome in outcomes):
-            raise KeyboardInterrupt
-        seed, strict = self._option.venue_seed, self._option.venue_strict
-        report = report_of(outcomes, self._target, self._settings, seed=seed, seconds=0, strict=strict)
+        seed = self._option.venue_seed
+        report = self._report(outcomes, seed)
         row = next(row for row in report.rows if row.property.id == property_id)
         findings = [finding for finding in report.findings if finding.property.id == property_id]
         text = "\n\n".join(describe(finding, report.dictionary).plain for finding in findings)
@@ -96,9 +112,46 @@ class Results:
         elif row.status != "passed":
             pytest.skip(safe(row.reason or next(iter(errors), "not exercised")))
 
+    def replay(self, path: Path) -> None:
+        """Pass, fail or skip the calling test, as the case fares."""
+        path = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+        try:
+            require_property(case := read_case(path))
+        except CheckError as error:
+            raise pytest.fail.Exception(safe(str(error)), pytrace=False) from None
+        outcome = Job(suite=suite_of(case), settings=self._settings, examples=0, cases=(case,)).run()
+        report = self._report([outcome], None)
+        text = "\n\n".join(
+            f"{finding.property.id}\n{describe(finding, report.dictionary).plain}"
+            for finding in report.findings
+        )
+        if failing := next(filter(report.fails, report.findings), None):
+            pytest.fail(f"still fails: {safe(failing.summary)}\n{text}", pytrace=False)
+        if outcome.errors:
+            self._stop(outcome.errors[0])
+        if any(finding.waiver is None for finding in report.findings):
+            warnings.warn(f"{safe(str(path))} still fails: {text}", ShouldRuleWarning, stacklevel=2)
+        elif report.findings:
+            pytest.xfail(safe(f"waived: {report.findings[0].waiver}"))
+        elif path in outcome.unjudged:
+            pytest.skip(safe(outcome.unjudged[path]))
+
+    def _report(self, outcomes: list[Outcome], seed: int | None) -> Report:
+        if any(outcome.interrupted for outcome in outcomes):
+            raise KeyboardInterrupt
+        strict = self._option.venue_strict
+        return report_of(outcomes, self._target, self._settings, seed=seed, seconds=0, strict=strict)
+
+    @contextmanager
+    def _stopping_on_error(self) -> Iterator[None]:
+        try:
+            yield
+        except CheckError as error:
+            self._stop(str(error))
+
     def _stop(self, problem: str) -> NoReturn:
         self._session.shouldstop = "venuecheck could not make the check"
-        pytest.fail(safe(problem), pytrace=False)
+        raise pytest.fail.Exception(safe(problem), pytrace=False) from None
 
     def _jobs_for(self, ids: set[str]) -> list[Job]:
         return [job for job in self._jobs if catalog.properties([job.suite]).keys() & ids]

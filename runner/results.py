@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -54,6 +54,11 @@ class Outcome:
     skipped: dict[str, str] = field(default_factory=dict)  # the reason, by property id
     findings: list[Finding] = field(default_factory=list)
     cases: dict[Path, list[str]] = field(default_factory=dict)  # each that was replayed, with what it broke
+    idle: dict[Path, str] = field(
+        default_factory=dict
+    )  # of those, the ones that did not reach their property
+    unjudged: dict[Path, str] = field(default_factory=dict)  # the other cases, with the reason
+    damaged: Sequence[str] = ()  # why files could not be read as cases; unlike errors, these stop nothing
     notices: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)  # why the check could not be made, or finished
     stats: Counter[str] = field(default_factory=Counter)
@@ -70,6 +75,15 @@ class Row:
     reason: str = ""  # for a skip or a waiver
 
 
+@dataclass(frozen=True)
+class Replayed:
+    """How a case fared."""
+
+    status: Literal["fixed", "failing", "not-judged"]
+    broken: Sequence[str] = ()
+    reason: str = ""  # why it was not judged, or a reservation about its passing
+
+
 @dataclass(kw_only=True)
 class Report:
     venue: str
@@ -77,7 +91,7 @@ class Report:
     seed: int | None
     rows: list[Row]
     findings: list[Finding]
-    cases: dict[Path, list[str]]
+    cases: dict[Path, Replayed]
     notices: list[str]
     errors: list[str]
     stats: Counter[str]
@@ -112,17 +126,25 @@ class Report:
         rows = [_row(rule, outcomes, findings.values()) for rule in rules.values()]
         errors = [error for outcome in outcomes for error in outcome.errors]
         interrupted = any(outcome.interrupted for outcome in outcomes)
-        if not (errors or interrupted or findings or any(row.status == "passed" for row in rows)):
-            errors.append(" ".join(["Nothing was exercised.", *_sentences(row.reason for row in rows)[:3]]))
+        cases = {path: replayed for outcome in outcomes for path, replayed in _replayed(outcome)}
+        damaged = [problem for outcome in outcomes for problem in outcome.damaged]
+        if not (errors or interrupted or findings or damaged):
+            if seed is None and {case.status for case in cases.values()} == {"not-judged"}:
+                reasons_given = _sentences(case.reason for case in cases.values())
+                errors.append(" ".join(["No case could be judged.", *reasons_given[:3]]))
+            elif not any(row.status == "passed" for row in rows):
+                errors.append(
+                    " ".join(["Nothing was exercised.", *_sentences(row.reason for row in rows)[:3]])
+                )
         return cls(
             venue=venue,
             dictionary=dictionary,
             seed=seed,
             rows=rows,
             findings=sorted(findings.values(), key=lambda one: (bool(one.waiver), one.property.level)),
-            cases={path: broken for outcome in outcomes for path, broken in outcome.cases.items()},
+            cases=cases,
             notices=list(dict.fromkeys(notice for outcome in outcomes for notice in outcome.notices)),
-            errors=list(dict.fromkeys(errors)),
+            errors=list(dict.fromkeys([*damaged, *errors])),
             stats=sum((outcome.stats for outcome in outcomes), Counter()),
             seconds=seconds,
             interrupted=interrupted,
@@ -136,6 +158,14 @@ class Report:
     @property
     def exit_status(self) -> int:
         return 1 if any(map(self.fails, self.findings)) else 2 if self.errors or self.interrupted else 0
+
+
+def _replayed(outcome: Outcome) -> Iterator[tuple[Path, Replayed]]:
+    for path, broken in outcome.cases.items():
+        remark = f"its steps do not exercise {outcome.idle[path]} here" if path in outcome.idle else ""
+        yield path, Replayed("failing" if broken else "fixed", broken, remark)
+    for path, reason in outcome.unjudged.items():
+        yield path, Replayed("not-judged", (), reason)
 
 
 def _row(rule: Property, outcomes: Sequence[Outcome], findings: Iterable[Finding]) -> Row:

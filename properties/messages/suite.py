@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from venuecheck.adapters.settings import Text, section
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
-from venuecheck.fix.message import Message
+from venuecheck.fix.message import SOH, Message
 from venuecheck.fix.structure import layouts
 from venuecheck.fix.trace import Sent, Trace
 from venuecheck.fix.validation import validate
@@ -18,8 +18,9 @@ from venuecheck.properties.rule import Verdict, Violation
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.suite import SessionSuite
 from venuecheck.strategies.machine import Source, Tour
+from venuecheck.strategies.message_steps import Send
 from venuecheck.strategies.messages import Itinerary, checked_types
-from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.steps import Scenario, Step
 
 _STEPS = 4  # short, since what follows a derailed step is not sent
 _ROUNDS = 3
@@ -50,12 +51,41 @@ class MessageSuite(SessionSuite):
             self._itinerary = Itinerary(venue.dictionary, checked_types(venue.dictionary, types))
         except CheckError as error:
             raise CheckError(f"[messages] in the config: {error}") from None
+        self._types = frozenset(types)
 
     def prepare(self) -> None:
         # These orders name nothing real, and some venues answer such an order with nothing that names it.
         self.terms = replace(self.terms, answers_orders=False, unsupported_type="")
         impossible = (rule for kind, rule in rules.DEFECTS.items() if kind not in self._itinerary.kinds)
         self.skip(tuple(impossible), "no type of message that is sent can have this defect")
+
+    def applies(self, step: Step) -> bool:
+        return self._obstacle(step) is None and super().applies(step)
+
+    def _obstacle(self, step: Step) -> str | None:
+        """A saved step may have been made under another dictionary, or another config."""
+        dictionary = self.venue.dictionary
+        if not isinstance(step, Send):
+            return None
+        if step.type in dictionary.messages and step.type not in self._types:
+            return f"MsgType {step.type} is not among the types that are sent (messages.types)"
+        for tag, value in (*step.header, *step.body):
+            if SOH in value and tag not in dictionary.data_fields.values():
+                return f"tag {tag} is no data field in the venue's dictionary"
+        return None
+
+    def misfit(self, scenario: Scenario, property_id: str) -> str | None:
+        dictionary = self.venue.dictionary
+        for step in (step for step in scenario if isinstance(step, Send)):
+            meant = f"{property_id} {step.defect}"
+            if reason := self._obstacle(step):
+                return reason
+            if step.type not in dictionary.messages and "unknown-type" not in meant:
+                return f"the venue's dictionary has no MsgType {step.type}"
+            undefined = [tag for tag, _ in (*step.header, *step.body) if tag not in dictionary.fields]
+            if undefined and "undefined-tag" not in meant:
+                return f"the venue's dictionary has no tag {undefined[0]}"
+        return super().misfit(scenario, property_id)
 
     def default_examples(self) -> int:
         return self.venue.affordable(math.ceil(_ROUNDS * self._itinerary.length / _STEPS))

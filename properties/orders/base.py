@@ -23,6 +23,7 @@ from venuecheck.properties.orders.order import AvgPxPolicy
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.trading.steps import TradingStep
 
 # After one of these is broken, it is still known what each order has traded and whether it is open.
 _HARMLESS = (
@@ -87,6 +88,17 @@ class TradingSuite(Suite):
         if self.settings.version.rank == 40:
             out[rules.LEAVES_QTY] = "FIX 4.0 has no LeavesQty"
         return out
+
+    def misfit(self, scenario: Scenario, property_id: str) -> str | None:
+        needed = (
+            feature
+            for step in scenario
+            if isinstance(step, TradingStep)
+            for feature in sorted(step.features())
+        )
+        return next(
+            (self.survey.missing[feature] for feature in needed if feature in self.survey.missing), None
+        )
 
     def default_examples(self) -> int:
         if self.survey.obstacle:

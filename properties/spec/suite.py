@@ -26,7 +26,7 @@ from venuecheck.strategies.ipl.explorer import Explorer
 from venuecheck.strategies.ipl.playing import concrete, misfit
 from venuecheck.strategies.ipl.steps import SpecStep
 from venuecheck.strategies.machine import Source, Tour
-from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.steps import Scenario, Step
 
 _LATE_REFUSAL = 0.05  # seconds to wait for a refusal that the file neither asks for nor forbids
 
@@ -87,6 +87,15 @@ class SpecSuite(Suite):
 
     def _can_play(self, event: Event) -> bool:
         return not event.is_action or event.name in self._hooks.actions or event.name in self._by_message
+
+    def applies(self, step: Step) -> bool:
+        event = self.spec.events.get(step.event) if isinstance(step, SpecStep) else None
+        return event is not None and self._can_play(event)
+
+    def misfit(self, scenario: Scenario, property_id: str) -> str | None:
+        if misfit(self.spec, scenario):
+            return f"it does not fit {self.spec.name}"
+        return super().misfit(scenario, property_id)
 
     def source(self) -> Source:
         events = list(filter(self._can_play, self.spec.events.values()))

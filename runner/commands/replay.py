@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
-from venuecheck import catalog
+from venuecheck.cases import load_cases, require_property, suite_of
 from venuecheck.checking import Outputs, check
 from venuecheck.commands.options import report_options, target_options
-from venuecheck.corpus.files import SHIPPED, Case, case_files, load_case
-from venuecheck.corpus.scripts import load_script
+from venuecheck.corpus.files import SHIPPED, Case
 from venuecheck.fix.errors import CheckError
-from venuecheck.jobs import Job, suite_of
+from venuecheck.jobs import NOT_REACHED, Job
 from venuecheck.properties.suite import Suite
 from venuecheck.results import Outcome
 from venuecheck.target import Target
@@ -27,33 +25,26 @@ from venuecheck.target import Target
 @click.option("--shrink", is_flag=True, help="Shrink the cases that fail, and save the results.")
 @report_options
 def command(paths: tuple[Path, ...], target: Target, outputs: Outputs, shipped: bool, shrink: bool) -> int:
-    """Play saved cases and QuickFIX .def scripts, and say which still fail."""
+    """Play saved cases and QuickFIX .def scripts, and say which are fixed and which still fail."""
     if not (paths or shipped):
         raise click.UsageError("Give a case, a folder of cases, or --shipped.")
     settings = target.settings()
-    damaged = Outcome()
+    found, damaged = load_cases(*paths, *([SHIPPED] if shipped else []), scripts=True)
+    if not (found or damaged):
+        raise CheckError(f"{paths[0]}: this folder holds no case.")
     cases: defaultdict[type[Suite], list[Case]] = defaultdict(list)
-    for path in _files([*paths, *([SHIPPED] if shipped else [])]):
+    for case in found:
         try:
-            case = load_script(path) if path.suffix.lower() == ".def" else load_case(path)
-            if case.property and case.property not in catalog.properties():
-                raise CheckError(
-                    f"{path}: there is no property '{case.property}'. If it is yours, name its module "
-                    'in the config, as in plugins = ["conftest"].'
-                )
+            require_property(case)
             cases[suite_of(case)].append(case)
         except CheckError as error:
-            damaged.errors.append(str(error))
+            damaged.append(str(error))
     jobs = [
         Job(suite=suite, settings=settings, examples=0, cases=tuple(its), shrink_cases=shrink)
         for suite, its in cases.items()
     ]
-    return check(jobs, target, settings, outputs, seed=None, earlier=[damaged])
-
-
-def _files(paths: list[Path]) -> Iterator[Path]:
-    for path in paths:
-        found = list(case_files(path, (".json", ".def"))) if path.is_dir() else [path]
-        if not found:
-            raise CheckError(f"{path}: this folder holds no case.")
-        yield from found
+    # A job that never starts, after Ctrl-C or the venue's death, says nothing of its cases.
+    unreached = {case.path: NOT_REACHED for job in jobs for case in job.cases if case.path}
+    return check(
+        jobs, target, settings, outputs, seed=None, earlier=[Outcome(damaged=damaged, unjudged=unreached)]
+    )

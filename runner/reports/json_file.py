@@ -34,7 +34,10 @@ def write(report: Report, path: Path) -> None:
             for row in report.rows
         ],
         "findings": [_finding(finding) for finding in report.findings],
-        "cases": [{"path": str(path), "broken": broken} for path, broken in report.cases.items()],
+        "cases": [
+            {"path": str(path), "status": case.status, "broken": case.broken, "reason": case.reason or None}
+            for path, case in report.cases.items()
+        ],
         "stats": {**counts, "seconds": round(report.seconds, 3)},
         **report.details,
     }

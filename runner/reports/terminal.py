@@ -11,6 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, TaskID, TextColumn
 from rich.progress import Progress as Bars
 from rich.text import Text
 
+from venuecheck.corpus.files import SHIPPED
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import printable
 from venuecheck.jobs import Progress
@@ -117,9 +118,20 @@ def _proofs(report: Report) -> Iterator[str]:
 
 
 def _cases(report: Report) -> Iterator[str]:
-    if report.seed is None:
-        for path, broken in report.cases.items():
-            yield f"{path}: {'still fails: ' + ', '.join(broken) if broken else 'passes'}"
+    if report.seed is not None:
+        return
+    tally: Counter[str] = Counter()
+    for path, case in report.cases.items():
+        # A script, or a case that we ship, is no record of a fault of this venue.
+        passed = "passes" if path.suffix.lower() == ".def" or path.is_relative_to(SHIPPED) else "fixed"
+        word = {"fixed": passed, "failing": "still fails", "not-judged": "not judged"}[case.status]
+        detail = ", ".join(case.broken) or case.reason.rstrip(".")
+        joint = ", though" if case.status == "fixed" else ":"
+        yield printable(f"{path}: {word}" + (f"{joint} {detail}" if detail else ""))
+        tally[{"passes": "passing", "still fails": "still failing"}.get(word, word)] += 1
+    if len(report.cases) > 1:
+        parts = ", ".join(f"{number:,} {word}" for word, number in tally.items())
+        yield f"{counted(len(report.cases), 'case')}: {parts}."
 
 
 def _left_out(report: Report) -> Iterator[str]:

@@ -5,9 +5,9 @@ import pytest
 
 from venuecheck import catalog
 from venuecheck.adapters.venue import Venue
+from venuecheck.cases import suite_of
 from venuecheck.corpus.files import SHIPPED, Case, case_files, load_case, save_case
 from venuecheck.fix.errors import CheckError
-from venuecheck.jobs import suite_of
 from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.machine import generate
 from venuecheck.target import Target
