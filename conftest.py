@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+import threading
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,19 +35,60 @@ class Result:
         return next(row["status"] for row in self.report["properties"] if row["id"] == property_id)
 
 
+def environment():
+    return {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}
+
+
+class WarmStart:
+    """Gives each command a process of its own, forked from one that has done the imports."""
+
+    def __init__(self, folder):
+        self.environment = environment()
+        self.outputs = [folder / "out", folder / "err"]
+        self.busy = threading.Lock()
+        command = [sys.executable, str(Path(__file__).with_name("tests") / "warm_start.py")]
+        self.parent = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+    def run(self, words, folder):
+        """None if it would differ from a fresh start, or another command is running."""
+        if environment() != self.environment or not hasattr(os, "fork") or not self.busy.acquire(False):
+            return None
+        request = [words, str(folder), os.devnull, *map(str, self.outputs)]
+        print(json.dumps(request), file=self.parent.stdin, flush=True)
+        status = int(self.parent.stdout.readline())
+        done = subprocess.CompletedProcess(words, status, *(path.read_text() for path in self.outputs))
+        self.busy.release()
+        return done
+
+
+@pytest.fixture(scope="session")
+def warm_start(tmp_path_factory):
+    start = WarmStart(tmp_path_factory.mktemp("warm-start"))
+    with start.parent:
+        yield start
+
+
 @pytest.fixture
-def venuecheck(tmp_path):
-    """Runs the command line in an empty folder. A command that checks also gives its JSON report."""
+def venuecheck(tmp_path, warm_start):
+    """Runs the command line in an empty folder. A command that checks also gives its JSON report.
+
+    With `env` or `stdin` it starts a fresh interpreter, which also has another order of sets.
+    """
 
     def run(*words, env=None, stdin=None):
         path = tmp_path / ".report.json"
         path.unlink(missing_ok=True)
         reports = words[0] in ("run", "replay", "audit", "fuzz", "prove") and "--json" not in words
         reports |= words[0] == "spec" and "--parse-only" not in words
-        command = [*COMMAND, *map(str, words), *(["--json", str(path)] if reports else [])]
-        environment = os.environ | (env or {})
-        done = subprocess.run(
-            command, cwd=tmp_path, env=environment, input=stdin, capture_output=True, text=True
+        words = [*map(str, words), *(["--json", str(path)] if reports else [])]
+        done = warm_start.run(words, tmp_path) if env is None and stdin is None else None
+        done = done or subprocess.run(
+            [*COMMAND, *words],
+            cwd=tmp_path,
+            env=os.environ | (env or {}),
+            input=stdin,
+            capture_output=True,
+            text=True,
         )
         assert "Traceback" not in done.stderr, done.stderr
         report = json.loads(path.read_text()) if path.exists() else None

@@ -111,7 +111,8 @@ def load_case(path: Path) -> Case:
     try:
         return _case_from(json.loads(text, object_pairs_hook=_without_repeats), path)
     except json.JSONDecodeError as error:
-        raise CheckError(f"{path}, line {error.lineno}: the case is not valid JSON: {error.msg}.") from None
+        cause = re.sub("( starting)? at$", "", error.msg)
+        raise CheckError(f"{path}, line {error.lineno}: the case is not valid JSON: {cause}.") from None
     except (RecursionError, ValueError):
         raise CheckError(f"{path}: the case is nested too deeply, or has too long a number.") from None
     except CheckError as error:

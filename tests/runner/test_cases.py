@@ -62,6 +62,7 @@ def test_the_reference_passes_the_shipped_cases(venuecheck):
     [
         ('"format": 1', '"format": 2', "the case has format 2. Upgrade venuecheck"),
         ('"format": 1,', "", "this is no case"),
+        ('"steps": [', '"steps": [], "steps": [', "the key 'steps' stands twice"),
         ('"suite": "session",', '"suite": "session"', "line 4: the case is not valid JSON"),
         ('"order"', '"ordr"', "step 1: there is no kind of step 'ordr'. Did you mean 'order'?"),
         ('"skip"', '"skp"', "step 1: 'order' has no key 'skp'. Did you mean 'skip'?"),
@@ -87,10 +88,12 @@ def test_a_damaged_case_is_named_and_left_alone_while_the_others_replay(venueche
     (tmp_path / "cases/bad.json").write_text("{")
     (tmp_path / "cases/good.json").write_text(FORMAT_1, encoding="utf-16")
 
-    replayed, run = venuecheck("replay", "cases"), venuecheck("run", "--corpus", "cases")
+    result = venuecheck("replay", "cases")
 
-    assert (replayed.status, replayed.report["cases"]) == (2, [{"path": "cases/good.json", "broken": []}])
-    assert (run.status, "cases/bad.json, line 1" in run.err) == (2, True)
+    assert (result.status, "cases/bad.json, line 1" in result.err) == (2, True)
+    assert [(case["path"], case["status"]) for case in result.report["cases"]] == [
+        ("cases/good.json", "fixed")
+    ]
     assert (tmp_path / "cases/bad.json").read_text() == "{"
 
 

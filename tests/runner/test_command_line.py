@@ -40,7 +40,7 @@ def test_a_finding_shows_its_rule_conversation_and_a_command_that_replays_it(ven
     command = shlex.split(result.out.partition("Replay: venuecheck ")[2].splitlines()[0])
     assert venuecheck(*command).broken == {GAP}
     mended = venuecheck("replay", finding["case"])
-    assert (mended.status, f"{finding['case']}: passes" in mended.out) == (0, True)
+    assert (mended.status, f"{finding['case']}: fixed" in mended.out) == (0, True)
 
 
 def test_saved_cases_are_replayed_first(venuecheck):
@@ -48,12 +48,15 @@ def test_saved_cases_are_replayed_first(venuecheck):
 
     again = venuecheck(*FAULTY, "--only", GAP, "--examples", 1, "--seed", 2)
 
-    assert again.report["cases"] == [{"path": found["case"], "broken": [GAP]}]
+    assert again.report["cases"] == [
+        {"path": found["case"], "status": "failing", "broken": [GAP], "reason": None}
+    ]
 
 
 def test_one_fault_is_one_finding_and_a_seed_repeats_it(venuecheck):
     runs = [
-        venuecheck(*FAULTY, "--fault", "reset-may-lower", "--examples", 80, "--corpus", name) for name in "ab"
+        venuecheck(*FAULTY, "--fault", "reset-may-lower", "--examples", 80, "--corpus", name, env={})
+        for name in "ab"
     ]
 
     first, second = ([found["case"][2:] for found in run.report["findings"]] for run in runs)
