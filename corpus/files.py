@@ -128,8 +128,12 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _case_from(stored: Any, path: Path) -> Case:
-    if not isinstance(stored, dict) or type(stored.get("format")) is not int or stored["format"] < 1:
+    if not isinstance(stored, dict) or "format" not in stored:
         raise CheckError('this is no case, which is an object with "format": 1. Move it out of the corpus.')
+    if type(stored["format"]) is not int or stored["format"] < 1:
+        raise CheckError(
+            f"'format' must be a whole number such as 1, and is {json.dumps(stored['format'])[:30]}."
+        )
     if stored["format"] > FORMAT:
         raise CheckError(f"the case has format {stored['format']}. Upgrade venuecheck, which reads {FORMAT}.")
     for key, kind in _KEYS.items():

@@ -62,6 +62,7 @@ def test_the_reference_passes_the_shipped_cases(venuecheck):
     [
         ('"format": 1', '"format": 2', "the case has format 2. Upgrade venuecheck"),
         ('"format": 1,', "", "this is no case"),
+        ('"format": 1', '"format": "1"', "'format' must be a whole number such as 1, and is \"1\""),
         ('"steps": [', '"steps": [], "steps": [', "the key 'steps' stands twice"),
         ('"suite": "session",', '"suite": "session"', "line 4: the case is not valid JSON"),
         ('"order"', '"ordr"', "step 1: there is no kind of step 'ordr'. Did you mean 'order'?"),

@@ -193,7 +193,7 @@ def test_the_steps_of_a_suite_hold_nothing_of_a_venues_identity(suite):
     def stored(name):
         fields = {
             "header_fields": {50: f"{name}-DESK", 115: f"{name}-FIRM"},
-            "logon_fields": {925: f"{name}-KEY"},
+            "logon_fields": {95: "9", 96: f"{name}-KEY"},
         }
         ids = {"target_comp_id": f"{name}-VENUE", "username": f"{name}-USER", "password": f"{name}-WORD"}
         sessions = tuple(Session(sender_comp_id=f"{name}-{n}", **ids, **fields) for n in range(4))
