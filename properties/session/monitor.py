@@ -126,7 +126,9 @@ class Monitor:
             self._received(event.frame, event.time)
         elif isinstance(event, StepBegan):
             link, live = self.link.number, self.link.open and not self.link.logged_out
-            self.verdict.states.append(self._story.sketch(self.worlds[0], link, live=live) if self.worlds else None)
+            self.verdict.states.append(
+                self._story.sketch(self.worlds[0], link, live=live) if self.worlds else None
+            )
         elif isinstance(event, Connected):
             self._connected(event)
         elif isinstance(event, Silence):

@@ -36,7 +36,12 @@ class Story:
             last = self.last_sent
             self._end = f"reset {last.get(123)}" if last and last.type == fix.SEQUENCE_RESET else "other"
         self._gap = gap
-        return any(held.message.type == fix.NEW_ORDER for held in world.held), self._turns, self._end, bool(gap)
+        return (
+            any(held.message.type == fix.NEW_ORDER for held in world.held),
+            self._turns,
+            self._end,
+            bool(gap),
+        )
 
     def _note_turns(self, world: World, link: int, expected: int, top: int, was: int, resends: int) -> None:
         turns = {

@@ -39,7 +39,9 @@ class Fuzzer:
         self._search = Search(suite, self.outcome, self._report, tireless=True)
         self._pool, self._stock = Pool(rng), Stock(rng)
         slow = suite.venue.affordable(suite.examples) < suite.examples  # then a long one takes ages to shrink
-        self._mutator = Mutator(rng, self._pool, self._stock, min(suite.longest, 20) if slow else suite.longest)
+        self._mutator = Mutator(
+            rng, self._pool, self._stock, min(suite.longest, 20) if slow else suite.longest
+        )
         self._cases = [case for case in reversed(assignment.cases) if case.suite == suite.name]
         self._seeds = [*assignment.seeds.get(suite.name, ())]
         rng.shuffle(self._seeds)

@@ -85,7 +85,7 @@ def test_a_venue_that_only_acknowledges_is_skipped_and_no_case_passes_on_it(venu
     assert result.status == 2 and "takes no OrderCancelRequest" in result.err
     assert {row["status"] for row in result.report["properties"]} == {"skipped"}
     replayed = venuecheck("replay", "--venue", venue, ROOT / "corpus/cases/two-market-orders-price.json")
-    assert replayed.status == 2 and "two-market-orders-price.json: not judged: " in replayed.out
+    assert replayed.status == 2 and [case["status"] for case in replayed.report["cases"]] == ["not-judged"]
 
 
 def test_a_venue_that_rejects_every_order_has_exercised_nothing(venuecheck, serve, tmp_path):
