@@ -5,9 +5,9 @@ import pytest
 
 from venuecheck import catalog
 from venuecheck.adapters.venue import Venue
+from venuecheck.cases import suite_of
 from venuecheck.corpus.files import SHIPPED, Case, case_files, load_case, save_case
 from venuecheck.fix.errors import CheckError
-from venuecheck.jobs import suite_of
 from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.machine import generate
 from venuecheck.target import Target
@@ -62,6 +62,8 @@ def test_the_reference_passes_the_shipped_cases(venuecheck):
     [
         ('"format": 1', '"format": 2', "the case has format 2. Upgrade venuecheck"),
         ('"format": 1,', "", "this is no case"),
+        ('"format": 1', '"format": "1"', "'format' must be a whole number such as 1, and is \"1\""),
+        ('"steps": [', '"steps": [], "steps": [', "the key 'steps' stands twice"),
         ('"suite": "session",', '"suite": "session"', "line 4: the case is not valid JSON"),
         ('"order"', '"ordr"', "step 1: there is no kind of step 'ordr'. Did you mean 'order'?"),
         ('"skip"', '"skp"', "step 1: 'order' has no key 'skp'. Did you mean 'skip'?"),
@@ -87,10 +89,12 @@ def test_a_damaged_case_is_named_and_left_alone_while_the_others_replay(venueche
     (tmp_path / "cases/bad.json").write_text("{")
     (tmp_path / "cases/good.json").write_text(FORMAT_1, encoding="utf-16")
 
-    replayed, run = venuecheck("replay", "cases"), venuecheck("run", "--corpus", "cases")
+    result = venuecheck("replay", "cases")
 
-    assert (replayed.status, replayed.report["cases"]) == (2, [{"path": "cases/good.json", "broken": []}])
-    assert (run.status, "cases/bad.json, line 1" in run.err) == (2, True)
+    assert (result.status, "cases/bad.json, line 1" in result.err) == (2, True)
+    assert [(case["path"], case["status"]) for case in result.report["cases"]] == [
+        ("cases/good.json", "fixed")
+    ]
     assert (tmp_path / "cases/bad.json").read_text() == "{"
 
 
