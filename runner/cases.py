@@ -1,15 +1,16 @@
-"""Loads cases for a command. One that cannot be read is a problem to report, and the others are used."""
+"""Loads and saves cases. One that cannot be read is a problem to report, and the others are used."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from venuecheck import catalog
-from venuecheck.corpus.files import Case, case_files, load_case
+from venuecheck.corpus.files import Case, case_files, load_case, save_case
 from venuecheck.corpus.scripts import load_script
 from venuecheck.fix.errors import CheckError
 from venuecheck.properties.suite import Suite
+from venuecheck.results import Finding
 
 
 def load_corpus(folder: Path) -> tuple[list[Case], list[str]]:
@@ -43,6 +44,13 @@ def suite_of(case: Case) -> type[Suite]:
     suites = {suite.name: suite for suite in catalog.suites()}
     catalog.require_known([case.suite], suites, "suite", "Is it from a newer venuecheck?", f"{case.path}: ")
     return suites[case.suite]
+
+
+def save_finding(finding: Finding, cases: Iterable[Case], corpus: Path | None) -> None:
+    """At once, lest a kill lose it. A case that it improves on stays: another run may have reported that."""
+    finding.case = next((case.path for case in cases if case.scenario == finding.scenario), None)
+    if corpus and finding.case is None and finding.scenario is not None:
+        finding.case, _ = save_case(Case(finding.suite, finding.property.id, finding.scenario), corpus)
 
 
 def require_property(case: Case) -> None:

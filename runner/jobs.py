@@ -10,9 +10,9 @@ from typing import NamedTuple
 from venuecheck import catalog
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
-from venuecheck.cases import load_corpus
+from venuecheck.cases import load_corpus, save_finding
 from venuecheck.corpus.drafts import sweep
-from venuecheck.corpus.files import Case, save_case
+from venuecheck.corpus.files import Case
 from venuecheck.fix.errors import CheckError
 from venuecheck.masking import Mask
 from venuecheck.properties.suite import Suite
@@ -138,16 +138,11 @@ class Job:
             outcome.idle[case.path] = case.property
 
     def _save(self, finding: Finding, outcome: Outcome) -> None:
-        """At once, lest a kill lose it. One that it improves on stays: another run may have reported that."""
-        if finding.scenario is None or not self._wants(finding.property.id):
-            return
-        finding.case = next((case.path for case in self.cases if case.scenario == finding.scenario), None)
-        if finding.case is None and self.saves:
-            try:
-                case = Case(self.suite.name, finding.property.id, finding.scenario)
-                finding.case, _ = save_case(case, self.settings.corpus)
-            except CheckError as error:
-                outcome.notices.append(str(error))
+        try:
+            if self._wants(finding.property.id):
+                save_finding(finding, self.cases, self.settings.corpus if self.saves else None)
+        except CheckError as error:
+            outcome.notices.append(str(error))
 
 
 def plan(

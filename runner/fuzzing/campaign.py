@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from threading import RLock
 
 from venuecheck.adapters.settings import Settings
+from venuecheck.cases import save_finding
 from venuecheck.corpus.files import Case
 from venuecheck.fix.errors import CheckError
 from venuecheck.fuzzing.journal import Journal
 from venuecheck.fuzzing.news import Found, Kept, News, Status, Stop
-from venuecheck.keeping import Keeper
 from venuecheck.results import Finding, Outcome
 
 
@@ -35,7 +35,7 @@ class Campaign:
         self.last_heard = time.monotonic()
         self._journal = journal
         self._announce = announce
-        self._keeper = Keeper(settings.corpus, cases)
+        self._corpus, self._cases = settings.corpus, cases
         names = {case.path.name for case in cases if case.path}
         self._known = {key for key, name in journal.findings.items() if name in names}
         self._findings: dict[tuple[str, str], Finding] = {}
@@ -113,7 +113,7 @@ class Campaign:
         self._findings[key] = finding
         self.outcome.findings = list(self._findings.values())
         try:
-            self._keeper.save(finding, self.outcome.findings)
+            save_finding(finding, self._cases, self._corpus)
             self._journal.add_finding(finding)
         finally:
             if not earlier:

@@ -35,7 +35,8 @@ def fuzz(
     state: Path,
     sources: Sequence[Path],
 ) -> list[Outcome]:
-    jobs, before = plan(settings, suites, seed=seed), Outcome()
+    jobs = plan(settings, suites, seed=seed)
+    before = Outcome(damaged=jobs[0].damaged)
     outcomes, names = [before], []
     for job in jobs:
         if reason := staffing.skip_reason(job.suite, settings, gateways):

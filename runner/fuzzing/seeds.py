@@ -8,7 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from venuecheck.adapters.settings import Settings
-from venuecheck.corpus.files import SHIPPED, case_files, load_case
+from venuecheck.cases import load_cases
+from venuecheck.corpus.files import SHIPPED
 from venuecheck.fix.errors import CheckError
 from venuecheck.properties.audit.auditor import audit
 from venuecheck.properties.audit.retelling.scenario import scenarios_in
@@ -22,13 +23,10 @@ def seeds_from(
     """By suite, with the cases that we ship. What is wrong with a case goes into the outcome."""
     seeds: defaultdict[str, list[Scenario | str]] = defaultdict(list)
     recordings = [path for path in paths if not (path.is_dir() or path.suffix.lower() == ".json")]
-    for path in (SHIPPED, *(path for path in paths if path not in recordings)):
-        for file in case_files(path) if path.is_dir() else [path]:
-            try:
-                case = load_case(file)
-                seeds[case.suite].append(case.scenario)
-            except CheckError as error:
-                outcome.errors.append(str(error))
+    cases, damaged = load_cases(SHIPPED, *(path for path in paths if path not in recordings))
+    outcome.damaged = [*outcome.damaged, *damaged]
+    for case in cases:
+        seeds[case.suite].append(case.scenario)
     if recordings:
         context = audit([str(path) for path in recordings], replace(settings, venue="recording"))
         if context.interrupted:
