@@ -17,7 +17,17 @@ from venuecheck.properties.rule import Property
 from venuecheck.properties.suite import Suite
 
 # From the wire up, since a fault in one layer explains failures in those above it.
-_ORDER = ("session", "messages", "orders", "matching", "market-data", "ranking", "dark-pool", "spec")
+_ORDER = (
+    "session",
+    "messages",
+    "orders",
+    "matching",
+    "market-data",
+    "ranking",
+    "dark-pool",
+    "spec",
+    "market",
+)
 
 
 @cache

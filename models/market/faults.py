@@ -1,0 +1,40 @@
+"""Named faults of the market's accounts and of its built-in market maker. None needs a delay to show."""
+
+from __future__ import annotations
+
+from venuecheck.models.faults import fault
+from venuecheck.models.market.clearing import Clearing
+from venuecheck.models.market.traders import MarketMaker
+from venuecheck.models.market.trading import Order
+
+
+@fault("fill-booked-at-limit", breaks="market.cash-conserved")
+class _BookedAtLimit(Clearing):
+    """A fill is booked at the order's limit, though it traded at a better price."""
+
+    def fill(self, trader: str, order: Order, lots: int, price: int) -> None:
+        super().fill(trader, order, lots, order.price or price)
+
+
+@fault("part-fill-booked-whole", breaks="market.shares-conserved")
+class _BookedWhole(Clearing):
+    """A market order that trades in part is booked at its whole size."""
+
+    def fill(self, trader: str, order: Order, lots: int, price: int) -> None:
+        super().fill(trader, order, abs(order.lots) if order.price is None else lots, price)
+
+
+@fault("maker-sizes-ignore-inventory", breaks="market.inventory-within-limits")
+class _FixedSizes(MarketMaker):
+    """A market maker quotes its whole limit on each side, whatever it holds."""
+
+    def sizes(self, inventory: int) -> tuple[int, int]:
+        return self.limit, self.limit
+
+
+@fault("maker-panics-at-limit", breaks="market.no-hot-potato")
+class _EarlyPanic(MarketMaker):
+    """A market maker panics on reaching its limit, where one fill of its own quote can take it."""
+
+    def panics(self, inventory: int) -> bool:
+        return abs(inventory) >= self.limit

@@ -1,0 +1,1 @@
+"""What must hold when trading algorithms meet through a slow venue."""

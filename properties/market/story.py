@@ -1,0 +1,107 @@
+"""Tells a simulated market as a trace: a line for each step, and then what happened."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from venuecheck.adapters.market.config import BUILT_IN, Market
+from venuecheck.fix.trace import Event, Note, StepBegan, Trace
+from venuecheck.models.market import events
+from venuecheck.models.market.queues import Delays
+from venuecheck.models.market.trading import OPENING_PRICE, Action, CancelAll
+from venuecheck.strategies.market import steps as s
+from venuecheck.strategies.market.layout import Layout
+from venuecheck.strategies.steps import Scenario, Step
+
+_PATHS = {"limit": "Limit orders and cancels", "market": "Market orders", "feed": "Quotes"}
+
+
+def trace_of(scenario: Scenario, layout: Layout, market: Market, happened: Sequence[events.Event]) -> Trace:
+    told: list[Event] = []
+    for index, step in enumerate(scenario):
+        name = layout.names.get(index)
+        text = _trader(name, layout.traders[name], market) if name else _condition(step, layout)
+        told += [StepBegan(0, index), Note(0, text)]
+    opening = f"The book opens empty, at {OPENING_PRICE}. A turn that repeats the one before is not shown."
+    return Trace([*told, StepBegan(0, len(scenario)), Note(0, opening, layout), *_lines(happened, layout)])
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def delays_in_words(delays: Delays) -> str:
+    each = {"limit orders": delays.limit, "market orders": delays.market, "quotes": delays.feed}
+    words = [f"{name} {ms} ms late" for name, ms in each.items() if ms]
+    words += [f"{counted(delays.rate, 'message')} a ms"] if delays.rate else []
+    return ", ".join(words) or "no delay"
+
+
+def _trader(name: str, step: s.Maker | s.Fundamental, market: Market) -> str:
+    algorithm = market.algorithm_of(step)
+    who = name if algorithm == BUILT_IN else f"{name} ({algorithm})"
+    when = f"every {step.every} ms" + (f" from {step.start} ms" if step.start else "")
+    if isinstance(step, s.Maker):
+        terms = f"limit {step.limit}, alpha {step.alpha.normalize():f}, spread {step.spread}"
+        return f"{who} makes a market {when}: {terms}."
+    price = "market" if step.ticks is None else OPENING_PRICE + step.ticks
+    times = f", {counted(step.turns, 'time')}" if step.turns else ""
+    return f"{who} {'buys' if step.buy else 'sells'} {step.lots} at {price} {when}{times}."
+
+
+def _condition(step: Step, layout: Layout) -> str:
+    match step:
+        case s.Delay():
+            return f"{_PATHS[step.path]} arrive {getattr(layout.delays, step.path)} ms late."
+        case s.Throttle() if layout.delays.rate:
+            return f"Each order queue lets out {counted(layout.delays.rate, 'message')} a ms."
+        case s.Schedule() if layout.seed:
+            return f"What happens in one ms is shuffled, with seed {layout.seed}."
+    return "This step has no effect."
+
+
+def _lines(happened: Sequence[events.Event], layout: Layout) -> Iterator[Note]:
+    """Every trade and pause, and each turn at which a market maker sends something new."""
+    limits, last_sent = layout.limits, dict[str, tuple[Action, ...]]()
+    for event in happened:
+        if isinstance(event, events.Traded):
+            text = _trade(event)
+        elif isinstance(event, events.Paused):
+            text = f"the stop logic pauses the book until {event.until} ms"
+        elif (
+            isinstance(event, events.Acted)
+            and event.trader in limits
+            and event.actions != last_sent.get(event.trader)
+        ):
+            last_sent[event.trader] = event.actions
+            sent = ", ".join(
+                _action(one) + (f" in {one.after} ms" if one.after else "") for one in event.actions
+            )
+            text = f"{event.trader}, holding {event.view.inventory}, sends: {sent}"
+        else:
+            continue
+        yield Note(event.time / 1000, f"{event.time:>3} ms  {text}", event)
+
+
+def _trade(trade: events.Traded) -> str:
+    buyer, seller = trade.buyer, trade.seller
+    deal = (
+        f"{buyer} buys {trade.lots} from {seller}"
+        if trade.buyer_took
+        else f"{seller} sells {trade.lots} to {buyer}"
+    )
+    sides = (
+        f"{name} holds {trade.accounts[name].lots}" + (f" (order of {sent} ms)" if sent < trade.time else "")
+        for name, sent in zip((buyer, seller), trade.sent, strict=True)
+    )
+    return f"  {deal} at {trade.price}: {', '.join(sides)}"
+
+
+def _action(action: Action) -> str:
+    if isinstance(action, CancelAll):
+        return "cancel all"
+    return f"{'buy' if action.lots > 0 else 'sell'} {abs(action.lots)} at {action.price or 'market'}"

@@ -1,0 +1,128 @@
+"""The `market` suite: one part simulates markets, and the other sends their orders to a venue."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+from venuecheck.adapters.market.config import Market
+from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.trading.config import is_passive
+from venuecheck.adapters.venue import Venue
+from venuecheck.fix.trace import Trace
+from venuecheck.models.market.events import Traded
+from venuecheck.models.market.exchange import Rules
+from venuecheck.models.market.queues import Delays
+from venuecheck.properties.market import rules
+from venuecheck.properties.market.floor import Floor
+from venuecheck.properties.market.oracle import judge_market
+from venuecheck.properties.market.story import trace_of
+from venuecheck.properties.matching import rules as matching
+from venuecheck.properties.matching.suite import BookSuite, MatchingSuite
+from venuecheck.properties.orders.base import order_rules_met_with
+from venuecheck.properties.rule import Property, Verdict
+from venuecheck.properties.suite import Suite
+from venuecheck.strategies.machine import Source, Tour, stream
+from venuecheck.strategies.market.flow import flow_of
+from venuecheck.strategies.market.layout import layout_of
+from venuecheck.strategies.market.markets import markets
+from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.trading.steps import REACH
+
+_QUICK_EXAMPLES = 60  # with no [market] table
+_CUT = (
+    "A market had longer delays than are allowed here, and was played with shorter ones. "
+    "Allow them under [market], or with --venue reference:delayed."
+)
+
+# A flow is there to test the venue, so it may come from a slow market whatever the config allows.
+_FLOW_DELAYS = Delays(limit=4, market=4, feed=4, rate=2)
+_FLOW_RULES = Rules(pause_move=2 * REACH, pause=1, reach=REACH)
+_MOST_IDLE = 200  # markets in a row with no trade, after which the traders are taken to have no flow
+_OF_THE_BOOK = (
+    *(matching.PRICE_PRIORITY, matching.TIME_PRIORITY, matching.PRO_RATA, matching.TRADE_PRICE),
+    *(matching.BOTH_SIDES, matching.NO_CROSS, matching.RESTS, matching.MARKET_REST, matching.VALID_ACCEPTED),
+)
+
+
+class MarketSuite(Suite):
+    name = group = "market"
+    properties = rules.PROPERTIES
+    examples = 300
+    sessions = 0
+
+    def __init__(self, venue: Venue) -> None:
+        super().__init__(venue)
+        self.floor = Floor(self.settings)
+        self.market = self.floor.market
+
+    @classmethod
+    def skip_reason(cls, settings: Settings) -> str | None:
+        if Market in settings.sections or (settings.is_reference and not BookSuite.skip_reason(settings)):
+            return None
+        return "markets are simulated on the reference book, and not on this venue; a [market] table runs them too"
+
+    def default_examples(self) -> int:
+        return self.examples if Market in self.settings.sections else _QUICK_EXAMPLES
+
+    def source(self) -> Source:
+        market = self.market
+        return markets(market.allowed, makers=len(market.makers), fundamentals=len(market.fundamentals))
+
+    def play(self, scenario: Scenario, patience: float) -> Trace:
+        written = layout_of(scenario)
+        layout = written.within(self.market.allowed)
+        if layout != written and _CUT not in self.notices:
+            self.notices.append(_CUT)
+        return trace_of(scenario, layout, self.market, self.floor.run(layout).events)
+
+    def judge(self, trace: Trace) -> Verdict:
+        return judge_market(trace, self.market)
+
+
+class FlowSuite(MatchingSuite):
+    """Under the order properties, and those of matching if the book is ours alone."""
+
+    name = "market-flow"
+    group = "market"
+    examples = 20
+    tries = frozenset({"market"})
+    properties = (*_OF_THE_BOOK, *order_rules_met_with(tries))
+    needs: ClassVar[dict[Property, tuple[str, ...]]] = {matching.MARKET_REST: ("market",)}
+
+    def __init__(self, venue: Venue) -> None:
+        super().__init__(venue)
+        self.floor = Floor(self.settings)
+        self._shared = BookSuite.skip_reason(self.settings)
+
+    @classmethod
+    def skip_reason(cls, settings: Settings) -> str | None:
+        return "the traders' flow needs [[trading.instruments]] to trade" if is_passive(settings) else None
+
+    def out_of_reach(self) -> dict[Property, str]:
+        return super().out_of_reach() | (dict.fromkeys(_OF_THE_BOOK, self._shared) if self._shared else {})
+
+    def source(self) -> Source:
+        return Tour(self._flows)
+
+    def judge_book(self, trace: Trace) -> Verdict:
+        return Verdict() if self._shared else super().judge_book(trace)
+
+    def _flows(self, seed: int) -> Iterator[Scenario]:
+        market, idle = self.floor.market, 0
+        source = markets(
+            _FLOW_DELAYS, makers=len(market.makers), fundamentals=len(market.fundamentals), narrow=True
+        )
+        seen: set[Scenario] = set()
+        for scenario in stream(source, seed=seed, examples=1_000_000):
+            happened = self.floor.run(layout_of(scenario), _FLOW_RULES).events
+            flow = flow_of(happened, market_orders="market" in self.survey.features)
+            if flow not in seen and any(isinstance(event, Traded) for event in happened):
+                seen.add(flow)
+                idle = 0
+                yield flow
+            elif (idle := idle + 1) > _MOST_IDLE:
+                return
+
+
+SUITES = (MarketSuite, FlowSuite)

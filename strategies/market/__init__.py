@@ -1,0 +1,1 @@
+"""Markets to simulate, and the flow of their orders as trading steps."""
