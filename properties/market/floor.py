@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from venuecheck.adapters.market.algorithms import FUNDAMENTAL_TERMS, MAKER_TERMS, Algorithm, load_algorithm
+from venuecheck.adapters.market.algorithms import Algorithm, load_algorithm
 from venuecheck.adapters.market.config import BUILT_IN, Market
 from venuecheck.adapters.settings import Settings
 from venuecheck.fix.errors import CheckError
@@ -28,8 +28,8 @@ class Floor:
     def __init__(self, settings: Settings) -> None:
         self.market = settings.section(Market)
         self._settings = settings
-        self._makers = self._load("makers", self.market.makers, MAKER_TERMS)
-        self._fundamentals = self._load("fundamentals", self.market.fundamentals, FUNDAMENTAL_TERMS)
+        self._makers = self._load("maker", self.market.makers)
+        self._fundamentals = self._load("fundamental", self.market.fundamentals)
 
     def run(self, layout: Layout, rules: Rules | None = None) -> History:
         duration, ask = self.market.duration, Asker(self._settings.limits.reply_seconds)
@@ -50,15 +50,16 @@ class Floor:
         if algorithm == BUILT_IN:
             return (with_fault(MarketMaker, self._settings.fault) if is_maker else Fundamental)(*_terms(step))
         make = (self._makers if is_maker else self._fundamentals)[algorithm]
-        return Guarded(algorithm, name, partial(make, _terms(step), seed), ask)
+        end = self.market.duration
+        return Guarded(algorithm, name, partial(make, _terms(step), seed, _turns(step, end), end), ask)
 
-    def _load(self, key: str, names: tuple[str, ...], terms: tuple[str, ...]) -> dict[str, Algorithm]:
+    def _load(self, role: str, names: tuple[str, ...]) -> dict[str, Algorithm]:
         try:
             return {
-                name: load_algorithm(name, terms, self._settings.folder) for name in names if name != BUILT_IN
+                name: load_algorithm(name, role, self._settings.folder) for name in names if name != BUILT_IN
             }
         except CheckError as error:
-            raise CheckError(f"market.{key}: {error}") from error
+            raise CheckError(f"market.{role}s: {error}") from error
 
 
 def _terms(step: s.Maker | s.Fundamental) -> tuple[Any, ...]:

@@ -20,7 +20,7 @@ def trace_of(scenario: Scenario, layout: Layout, market: Market, happened: Seque
     told: list[Event] = []
     for index, step in enumerate(scenario):
         name = layout.names.get(index)
-        text = _trader(name, layout.traders[name], market) if name else _condition(step, layout)
+        text = trader_in_words(name, layout.traders[name], market) if name else _condition(step, layout)
         told += [StepBegan(0, index), Note(0, text)]
     opening = f"The book opens empty, at {OPENING_PRICE}. A turn that repeats the one before is not shown."
     return Trace([*told, StepBegan(0, len(scenario)), Note(0, opening, layout), *_lines(happened, layout)])
@@ -41,7 +41,7 @@ def delays_in_words(delays: Delays) -> str:
     return ", ".join(words) or "no delay"
 
 
-def _trader(name: str, step: s.Maker | s.Fundamental, market: Market) -> str:
+def trader_in_words(name: str, step: s.Maker | s.Fundamental, market: Market) -> str:
     algorithm = market.algorithm_of(step)
     who = name if algorithm == BUILT_IN else f"{name} ({algorithm})"
     when = f"every {step.every} ms" + (f" from {step.start} ms" if step.start else "")

@@ -1,0 +1,54 @@
+"""A simulated market as panels over time: inventories, price and the length of the queues."""
+
+from __future__ import annotations
+
+from venuecheck.models.market.events import Paused, Traded
+from venuecheck.models.market.simulation import History
+from venuecheck.properties.market.floor import Floor
+from venuecheck.properties.market.oracle import judge_market
+from venuecheck.properties.market.story import counted, delays_in_words, trace_of
+from venuecheck.reports.plot import Band, Group, Panel, Series
+from venuecheck.strategies.market.layout import Layout
+
+
+def group_of(layout: Layout, floor: Floor) -> Group:
+    """Its note says what the market broke."""
+    history, market = floor.run(layout), floor.market
+    pauses = [
+        Band(event.time, min(event.until, market.duration), "stop-logic pause")
+        for event in history.events
+        if isinstance(event, Paused)
+    ]
+    trace = trace_of((), layout, market, history.events)
+    facts = [
+        f"Breaks {broken.property.id} at {round(trace.events[broken.at].time * 1000)} ms."
+        for broken in judge_market(trace, market).violations
+    ]
+    note = " ".join([*(facts or ["Breaks no property."]), f"{counted(len(pauses), 'pause')}."])
+    panels = [_inventories(layout, history, pauses), _price(history, pauses), _queues(history, pauses)]
+    return Group(delays_in_words(layout.delays).capitalize(), panels, note, market.duration)
+
+
+def _inventories(layout: Layout, history: History, pauses: list[Band]) -> Panel:
+    trades = [event for event in history.events if isinstance(event, Traded)]
+    series = [
+        Series(
+            name, [(0, 0), *((t.time, t.accounts[name].lots) for t in trades if name in (t.buyer, t.seller))]
+        )
+        for name in layout.limits
+    ]
+    levels = [("limit", sign * limit) for limit in sorted(set(layout.limits.values())) for sign in (1, -1)]
+    return Panel("Market makers' inventories, in lots", series, pauses, levels)
+
+
+def _price(history: History, pauses: list[Band]) -> Panel:
+    last = Series("last trade", [(time, quote.last) for time, quote in enumerate(history.quotes)])
+    return Panel("Price, in ticks", [last], pauses)
+
+
+def _queues(history: History, pauses: list[Band]) -> Panel:
+    series = [
+        Series(name, [(time, lengths[index]) for time, lengths in enumerate(history.queued)])
+        for index, name in enumerate(("limit orders and cancels", "market orders"))
+    ]
+    return Panel("Messages in the queues", series, pauses)
