@@ -76,7 +76,7 @@ def _power(base: Number, exponent: Number) -> Number:
         raise Undefined(f"numbers are exact, so an exponent must be whole, and this is {brief(exponent)}.")
     if not base and exponent < 0:
         raise Undefined("division by zero.")
-    if (_bits(base) - 1) * abs(exponent) > MAX_BITS:
+    if (_bits(base) - 1) * abs(exponent.numerator) > MAX_BITS:
         raise Undefined(_TOO_LARGE)
     return bounded(exact(Fraction(base) ** exponent.numerator))
 

@@ -107,7 +107,7 @@ def _written(value: Value) -> str:
 
 
 def _number(number: Number) -> str:
-    """As a decimal where that is exact, and else as a ratio. `str` refuses long integers; Decimal does not."""
+    """A decimal where that is exact, and else a ratio. `str` refuses long integers; Decimal does not."""
     top, bottom = number.numerator, number.denominator
     if bottom == 1:
         return str(Decimal(top))

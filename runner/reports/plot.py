@@ -154,7 +154,7 @@ def _value_axis(panels: list[Panel]) -> _Axis:
     if high - low <= max(abs(high) * 1e-9, 1 / _LARGEST):
         margin = max(abs(high) / 100, 1)
         low, high = low - margin, high + margin
-    step = _step(high - low, 5)
+    step = _step(high - low, 6)
     if all(value == int(value) for value in values):
         step = max(step, 1)
     return _Axis(math.floor(low / step) * step, math.ceil(high / step) * step, _HEIGHT - _BOTTOM, _TOP, step)
