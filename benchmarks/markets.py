@@ -31,7 +31,7 @@ def search(venue: str, seed: int, examples: int | None = None) -> tuple[Outcome,
 
 
 def without_delay(markets: int) -> bool:
-    """Hypothesis repeats itself now and then, and a repeat is not played, so further seeds make up the number."""
+    """A market that Hypothesis repeats is not played again, so further seeds make up the number."""
     played = fills = findings = seed = 0
     while played < markets:
         seed += 1

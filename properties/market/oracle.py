@@ -16,7 +16,7 @@ from venuecheck.strategies.market.layout import Layout
 
 
 def judge_market(trace: Trace, market: Market) -> Verdict:
-    """Each property is reported where it first breaks. Once the accounts are wrong, nothing more is judged."""
+    """Each property is reported where it first breaks. Wrong accounts end the judging."""
     notes = [(at, event.data) for at, event in enumerate(trace.events) if isinstance(event, Note)]
     limits = next((data.limits for _, data in notes if isinstance(data, Layout)), {})
     verdict, window = Verdict(), Window(limits, market)
@@ -65,8 +65,8 @@ def _potato(trade: events.Traded, window: Window) -> Iterator[str]:
     if span := window.episode():
         yield (
             f"expected no hot potato, got {span.passed} of the {counted(span.total, 'lot')} traded from "
-            f"{span.start} to {trade.time} ms passed among {listed(sorted(span.passers))}, whose limits add up "
-            f"to {window.room(span)}, for a net change of {span.net}"
+            f"{span.start} to {trade.time} ms passed among {listed(sorted(span.passers))}, whose limits "
+            f"add up to {window.room(span)}, for a net change of {span.net}"
         )
 
 

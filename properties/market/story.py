@@ -49,8 +49,9 @@ def trader_in_words(name: str, step: s.Maker | s.Fundamental, market: Market) ->
         terms = f"limit {step.limit}, alpha {step.alpha.normalize():f}, spread {step.spread}"
         return f"{who} makes a market {when}: {terms}."
     price = "market" if step.ticks is None else OPENING_PRICE + step.ticks
-    times = f", {counted(step.turns, 'time')}" if step.turns else ""
-    return f"{who} {'buys' if step.buy else 'sells'} {step.lots} at {price} {when}{times}."
+    if step.turns:
+        when = f"once, at {step.start} ms" if step.turns == 1 else f"{when}, {step.turns} times"
+    return f"{who} {'buys' if step.buy else 'sells'} {step.lots} at {price} {when}."
 
 
 def _condition(step: Step, layout: Layout) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from random import Random
 from typing import ClassVar
 
 from venuecheck.adapters.market.config import Market
@@ -10,9 +11,7 @@ from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.config import is_passive
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.trace import Trace
-from venuecheck.models.market.events import Traded
 from venuecheck.models.market.exchange import Rules
-from venuecheck.models.market.queues import Delays
 from venuecheck.properties.market import rules
 from venuecheck.properties.market.floor import Floor
 from venuecheck.properties.market.oracle import judge_market
@@ -22,12 +21,12 @@ from venuecheck.properties.matching.suite import BookSuite, MatchingSuite
 from venuecheck.properties.orders.base import order_rules_met_with
 from venuecheck.properties.rule import Property, Verdict
 from venuecheck.properties.suite import Suite
-from venuecheck.strategies.machine import Source, Tour, stream
+from venuecheck.strategies.machine import Source, Tour
 from venuecheck.strategies.market.flow import flow_of
 from venuecheck.strategies.market.layout import layout_of
-from venuecheck.strategies.market.markets import markets
+from venuecheck.strategies.market.markets import lively_market, markets
 from venuecheck.strategies.steps import Scenario
-from venuecheck.strategies.trading.steps import REACH
+from venuecheck.strategies.trading.steps import MAX_LOTS, REACH
 
 _QUICK_EXAMPLES = 60  # with no [market] table
 _CUT = (
@@ -35,10 +34,8 @@ _CUT = (
     "Allow them under [market], or with --venue reference:delayed."
 )
 
-# A flow is there to test the venue, so it may come from a slow market whatever the config allows.
-_FLOW_DELAYS = Delays(limit=4, market=4, feed=4, rate=2)
 _FLOW_RULES = Rules(pause_move=2 * REACH, pause=1, reach=REACH)
-_MOST_IDLE = 200  # markets in a row with no trade, after which the traders are taken to have no flow
+_MOST_IDLE = 50  # markets in a row with no flow
 _OF_THE_BOOK = (
     *(matching.PRICE_PRIORITY, matching.TIME_PRIORITY, matching.PRO_RATA, matching.TRADE_PRICE),
     *(matching.BOTH_SIDES, matching.NO_CROSS, matching.RESTS, matching.MARKET_REST, matching.VALID_ACCEPTED),
@@ -60,7 +57,7 @@ class MarketSuite(Suite):
     def skip_reason(cls, settings: Settings) -> str | None:
         if Market in settings.sections or (settings.is_reference and not BookSuite.skip_reason(settings)):
             return None
-        return "markets are simulated on the reference book, and not on this venue; a [market] table runs them too"
+        return "markets are simulated on the reference book, not on this venue; a [market] table runs them"
 
     def default_examples(self) -> int:
         return self.examples if Market in self.settings.sections else _QUICK_EXAMPLES
@@ -109,20 +106,18 @@ class FlowSuite(MatchingSuite):
         return Verdict() if self._shared else super().judge_book(trace)
 
     def _flows(self, seed: int) -> Iterator[Scenario]:
-        market, idle = self.floor.market, 0
-        source = markets(
-            _FLOW_DELAYS, makers=len(market.makers), fundamentals=len(market.fundamentals), narrow=True
-        )
-        seen: set[Scenario] = set()
-        for scenario in stream(source, seed=seed, examples=1_000_000):
-            happened = self.floor.run(layout_of(scenario), _FLOW_RULES).events
+        """A flow is there to test the venue, so its market may have delays whatever the config allows."""
+        market, rng, idle = self.floor.market, Random(seed), 0
+        while idle < _MOST_IDLE:
+            steps = lively_market(rng, makers=len(market.makers), fundamentals=len(market.fundamentals))
+            happened = self.floor.run(layout_of(tuple(steps)), _FLOW_RULES).events
             flow = flow_of(happened, market_orders="market" in self.survey.features)
-            if flow not in seen and any(isinstance(event, Traded) for event in happened):
-                seen.add(flow)
-                idle = 0
+            idle = 0 if flow else idle + 1
+            if flow:
                 yield flow
-            elif (idle := idle + 1) > _MOST_IDLE:
-                return
+        self.notices.append(
+            f"The traders sent no order within {REACH} ticks and {MAX_LOTS} lots, as tests must."
+        )
 
 
 SUITES = (MarketSuite, FlowSuite)

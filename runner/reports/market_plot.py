@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from venuecheck.models.market.events import Paused, Traded
+from venuecheck.models.market.queues import Delays
 from venuecheck.models.market.simulation import History
 from venuecheck.properties.market.floor import Floor
 from venuecheck.properties.market.oracle import judge_market
-from venuecheck.properties.market.story import counted, delays_in_words, trace_of
+from venuecheck.properties.market.story import delays_in_words, trace_of
 from venuecheck.reports.plot import Band, Group, Panel, Series
 from venuecheck.strategies.market.layout import Layout
 
@@ -24,9 +25,13 @@ def group_of(layout: Layout, floor: Floor) -> Group:
         f"Breaks {broken.property.id} at {round(trace.events[broken.at].time * 1000)} ms."
         for broken in judge_market(trace, market).violations
     ]
-    note = " ".join([*(facts or ["Breaks no property."]), f"{counted(len(pauses), 'pause')}."])
+    facts = facts or ["Breaks no property."]
+    facts += (f"Pauses at {pause.start} ms." for pause in pauses[:3])
+    title = "Without delay"
+    if layout.delays != Delays():
+        title, facts = "With delays", [f"{delays_in_words(layout.delays).capitalize()}.", *facts]
     panels = [_inventories(layout, history, pauses), _price(history, pauses), _queues(history, pauses)]
-    return Group(delays_in_words(layout.delays).capitalize(), panels, note, market.duration)
+    return Group(title, panels, " ".join(facts), market.duration)
 
 
 def _inventories(layout: Layout, history: History, pauses: list[Band]) -> Panel:
@@ -38,7 +43,7 @@ def _inventories(layout: Layout, history: History, pauses: list[Band]) -> Panel:
         for name in layout.limits
     ]
     levels = [("limit", sign * limit) for limit in sorted(set(layout.limits.values())) for sign in (1, -1)]
-    return Panel("Market makers' inventories, in lots", series, pauses, levels)
+    return Panel("Inventories, in lots", series, pauses, levels)
 
 
 def _price(history: History, pauses: list[Band]) -> Panel:
@@ -49,6 +54,6 @@ def _price(history: History, pauses: list[Band]) -> Panel:
 def _queues(history: History, pauses: list[Band]) -> Panel:
     series = [
         Series(name, [(time, lengths[index]) for time, lengths in enumerate(history.queued)])
-        for index, name in enumerate(("limit orders and cancels", "market orders"))
+        for index, name in enumerate(("limit", "market"))
     ]
-    return Panel("Messages in the queues", series, pauses)
+    return Panel("Queue lengths", series, pauses)

@@ -24,6 +24,7 @@ def flow_of(happened: Sequence[events.Event], *, market_orders: bool) -> Scenari
 
 
 def _steps(happened: Sequence[events.Event], market_orders: bool) -> Iterator[Step]:
+    has_missed = False
     for position, event in enumerate(happened):
         if isinstance(event, events.Withdrawn):
             yield from map(Cancel, event.ids)
@@ -31,8 +32,12 @@ def _steps(happened: Sequence[events.Event], market_orders: bool) -> Iterator[St
             lots, price = event.order.lots, event.order.price
             if abs(lots) > MAX_LOTS:  # more than a test may send
                 return
-            outcomes = takewhile(_is_outcome, islice(happened, position + 1, None))
+            outcomes = list(takewhile(_is_outcome, islice(happened, position + 1, None)))
             drops = [one for one in outcomes if isinstance(one, events.Dropped)]
+            if price is None and len(outcomes) == len(drops) == 1:
+                if has_missed:  # one market order that meets an empty book tests as much as many
+                    continue
+                has_missed = True
             # On the venue, one session buys and another sells, so it cannot see a trader meet itself.
             yield from (Cancel(drop.id) for drop in drops if drop.reason == SELF_TRADE)
             place = Place(event.id, sell=lots < 0, lots=abs(lots))

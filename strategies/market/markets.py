@@ -1,9 +1,13 @@
-"""Strategies for markets: who trades, how late their messages are, and who goes first."""
+"""Strategies for markets: who trades, how late their messages are, and who goes first.
+
+`makers` and `fundamentals` count the algorithms to choose from.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from decimal import Decimal
+from random import Random
 
 from hypothesis import strategies as st
 
@@ -12,31 +16,26 @@ from venuecheck.strategies.market import steps as s
 from venuecheck.strategies.steps import Step
 
 _ALPHAS = tuple(map(Decimal, ("0", "0.05", "0.1", "0.25", "0.5", "1")))
+_SIZES = st.sampled_from((1, 2, 3, 5, 10))
 _STARTS = st.integers(0, 9)
 _PERIODS = st.sampled_from((1, 1, 2, 3, 5))
 
 
-def markets(
-    allowed: Delays, *, makers: int = 1, fundamentals: int = 1, narrow: bool = False
-) -> st.SearchStrategy[Sequence[Step]]:
-    """`makers` and `fundamentals` count the algorithms to choose from.
-
-    A `narrow` market keeps mostly to the few ticks and lots in which tests trade on a venue.
-    """
+def markets(allowed: Delays, *, makers: int = 1, fundamentals: int = 1) -> st.SearchStrategy[Sequence[Step]]:
     maker = st.builds(
         s.Maker,
-        limit=st.sampled_from((1, 2, 3, 4) if narrow else (1, 2, 3, 5, 10)),
-        alpha=st.sampled_from(_ALPHAS[:4] if narrow else _ALPHAS),
-        spread=st.integers(1, 3 if narrow else 4),
+        limit=_SIZES,
+        alpha=st.sampled_from(_ALPHAS),
+        spread=st.integers(1, 4),
         start=_STARTS,
-        every=st.sampled_from((3, 5, 8)) if narrow else _PERIODS,
+        every=_PERIODS,
         algorithm=st.integers(0, makers - 1),
     )
     fundamental = st.builds(
         s.Fundamental,
         buy=st.booleans(),
-        lots=st.sampled_from((1, 2, 3, 5) if narrow else (1, 2, 3, 5, 10)),
-        ticks=st.none() | (st.integers(-2, 2) if narrow else st.integers(-10, 10)),
+        lots=_SIZES,
+        ticks=st.none() | st.integers(-10, 10),
         start=_STARTS,
         every=_PERIODS,
         turns=st.sampled_from((0, 0, 2, 5, 12)),
@@ -55,3 +54,35 @@ def markets(
         st.tuples(*(st.none() | step for step in optional)),
     )
     return parts.map(lambda drawn: [step for part in drawn for step in part if step])
+
+
+def lively_market(rng: Random, *, makers: int = 1, fundamentals: int = 1) -> list[Step]:
+    """One whose first few dozen orders trade often, within the few ticks and lots that tests use on a venue.
+
+    Only its flow is played and shrunk, so it does without Hypothesis, whose examples resemble each other.
+    """
+    steps: list[Step] = [
+        s.Maker(
+            limit=rng.randint(2, 6),
+            alpha=rng.choice(_ALPHAS[:4]),
+            spread=rng.randint(1, 3),
+            start=rng.randint(0, 3),
+            every=rng.choice((3, 5, 8, 13)),
+            algorithm=rng.randrange(makers),
+        )
+        for _ in range(rng.randint(2, 3))
+    ]
+    steps += (
+        s.Fundamental(
+            buy=buy,
+            lots=rng.choice((1, 2, 3, 5, 7)),
+            ticks=rng.choice((None, None, rng.randint(-2, 2))),
+            start=rng.randint(2, 6),
+            every=rng.choice((2, 3, 5)),
+            algorithm=rng.randrange(fundamentals),
+        )
+        for buy in (True, False, rng.random() < 0.5)[: rng.randint(2, 3)]
+    )
+    paths: tuple[s.Path, ...] = ("limit", "market", "feed")
+    steps += (s.Delay(path, rng.randint(1, 5)) for path in paths if rng.random() < 0.5)
+    return [*steps, s.Schedule(rng.randint(1, 1000))]
