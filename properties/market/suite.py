@@ -115,9 +115,7 @@ class FlowSuite(MatchingSuite):
             idle = 0 if flow else idle + 1
             if flow:
                 yield flow
-        self.notices.append(
-            f"The traders sent no order within {REACH} ticks and {MAX_LOTS} lots, as tests must."
-        )
+        self.notices.append(f"The traders have no flow: tests keep to {REACH} ticks and {MAX_LOTS} lots.")
 
 
 SUITES = (MarketSuite, FlowSuite)
