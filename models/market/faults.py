@@ -5,7 +5,7 @@ from __future__ import annotations
 from venuecheck.models.faults import fault
 from venuecheck.models.market.clearing import Clearing
 from venuecheck.models.market.traders import MarketMaker
-from venuecheck.models.market.trading import Order
+from venuecheck.models.market.trading import Order, View
 
 
 @fault("fill-booked-at-limit", breaks="market.cash-conserved")
@@ -32,9 +32,10 @@ class _FixedSizes(MarketMaker):
         return self.limit, self.limit
 
 
-@fault("maker-panics-at-limit", breaks="market.no-hot-potato")
-class _EarlyPanic(MarketMaker):
-    """A market maker panics on reaching its limit, where one fill of its own quote can take it."""
+@fault("maker-prices-swapped", breaks="market.no-hot-potato")
+class _SwappedPrices(MarketMaker):
+    """A market maker bids at its offer's price and offers at its bid's, so it takes the quotes of others."""
 
-    def panics(self, inventory: int) -> bool:
-        return abs(inventory) >= self.limit
+    def prices(self, view: View) -> tuple[int, int]:
+        bid, offer = super().prices(view)
+        return offer, max(bid, 1)

@@ -20,7 +20,7 @@ class Fundamental:
 class MarketMaker:
     """Quotes both sides around its reservation price. Beyond its limit it panics, until it is flat.
 
-    It takes each message to have had its effect when sent, which is true only without delay.
+    Its sizes take each message to have had its effect when sent, which is true only without delay.
     """
 
     def __init__(self, limit: int, alpha: Fraction, spread: int) -> None:
@@ -30,16 +30,13 @@ class MarketMaker:
         self._dumping = 0  # the inventory at the last turn, if it was in panic then
 
     def act(self, view: View) -> list[Action]:
-        in_panic = self.panics(view.inventory) or self._dumping * view.inventory > 0
+        in_panic = abs(view.inventory) > self.limit or self._dumping * view.inventory > 0
         self._dumping = view.inventory if in_panic else 0
         if in_panic:
             return [CancelAll(), Order(-view.inventory)]
         bid, offer = self.prices(view)
         to_buy, to_sell = self.sizes(view.inventory)
         return [CancelAll(), Order(to_buy if bid > 0 else 0, bid), Order(-to_sell, offer)]
-
-    def panics(self, inventory: int) -> bool:
-        return abs(inventory) > self.limit
 
     def sizes(self, inventory: int) -> tuple[int, int]:
         """The most that it can buy, and sell, and stay within its limit."""

@@ -49,7 +49,7 @@ def markets(allowed: Delays, *, makers: int = 1, fundamentals: int = 1) -> st.Se
         optional.append(st.builds(s.Throttle, st.integers(allowed.rate, min(allowed.rate + 3, s.MAX_RATE))))
     optional.append(st.builds(s.Schedule, st.integers(1, 1000)))
     parts = st.tuples(
-        st.lists(maker, min_size=1, max_size=4),
+        st.lists(maker, min_size=2, max_size=4) | st.lists(maker, min_size=1, max_size=3),
         st.lists(fundamental, min_size=1, max_size=3),
         st.tuples(*(st.none() | step for step in optional)),
     )
