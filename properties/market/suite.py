@@ -12,6 +12,7 @@ from venuecheck.adapters.trading.config import is_passive
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.trace import Trace
 from venuecheck.models.market.exchange import Rules
+from venuecheck.models.market.queues import Delays
 from venuecheck.properties.market import rules
 from venuecheck.properties.market.floor import Floor
 from venuecheck.properties.market.oracle import judge_market
@@ -52,6 +53,10 @@ class MarketSuite(Suite):
         super().__init__(venue)
         self.floor = Floor(self.settings)
         self.market = self.floor.market
+        if Market in self.settings.sections and self.market.allowed == Delays():
+            self.notices.append(
+                "[market] allows no delay. Set limit_delay, market_delay or feed_delay to try some."
+            )
 
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:

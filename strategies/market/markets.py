@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 from random import Random
 
@@ -41,6 +42,10 @@ def markets(allowed: Delays, *, makers: int = 1, fundamentals: int = 1) -> st.Se
         turns=st.sampled_from((0, 0, 2, 5, 12)),
         algorithm=st.integers(0, fundamentals - 1),
     )
+    # Under one-way flow, market makers soon reach their limits and stop trading.
+    both_sides = st.tuples(fundamental, fundamental).map(
+        lambda pair: [replace(pair[0], buy=True, turns=0), replace(pair[1], buy=False, turns=0)]
+    )
     longest: dict[s.Path, int] = {"limit": allowed.limit, "market": allowed.market, "feed": allowed.feed}
     optional: list[st.SearchStrategy[Step]] = [
         st.builds(s.Delay, st.just(path), st.integers(1, ms)) for path, ms in longest.items() if ms
@@ -50,7 +55,7 @@ def markets(allowed: Delays, *, makers: int = 1, fundamentals: int = 1) -> st.Se
     optional.append(st.builds(s.Schedule, st.integers(1, 1000)))
     parts = st.tuples(
         st.lists(maker, min_size=2, max_size=4) | st.lists(maker, min_size=1, max_size=3),
-        st.lists(fundamental, min_size=1, max_size=3),
+        st.lists(fundamental, min_size=1, max_size=3) | both_sides,
         st.tuples(*(st.none() | step for step in optional)),
     )
     return parts.map(lambda drawn: [step for part in drawn for step in part if step])

@@ -6,6 +6,7 @@ from random import Random
 import pytest
 
 from venuecheck.adapters.venue import Venue
+from venuecheck.fix.trace import StepBegan
 from venuecheck.jobs import Job
 from venuecheck.models.market.events import Traded
 from venuecheck.models.market.exchange import Rules
@@ -30,8 +31,8 @@ def test_a_flow_makes_on_a_venue_the_trades_that_it_made_in_the_market(
         for _ in range(5):
             happened = suite.floor.run(layout_of(lively_market(rng)), Rules(6, 1, reach=3)).events
             trace = suite.play(flow_of(happened, market_orders=market_orders), 10)
-            in_flow = [at for at, event in enumerate(trace.events) if trace.step_at(at) >= 0]
-            trace.events[: in_flow[0]] = []
+            opening = next(at for at, event in enumerate(trace.events) if isinstance(event, StepBegan))
+            del trace.events[:opening]  # in which the tester may trade, to set a last price
             buys = [report for report in trace.received("8") if (report[150], report[54]) == ("F", "1")]
             filled = [(int(fill[32]) // 100, 100 * Decimal(fill[31]) - 4000) for fill in buys]
             simulated = [(event.lots, event.price) for event in happened if isinstance(event, Traded)]
@@ -40,14 +41,10 @@ def test_a_flow_makes_on_a_venue_the_trades_that_it_made_in_the_market(
     assert compared > 30
 
 
-@pytest.mark.parametrize(
-    ("fault", "broken"), [(None, set()), ("last-in-first-out", {"matching.time-priority"})]
-)
-def test_the_flow_is_judged_by_the_matching_oracle(configured, fault, broken):
-    outcome = Job(suite=FlowSuite, settings=configured("", fault=fault), seed=1, examples=3).run()
-    assert outcome.exercised["matching.time-priority"] > 0
-    assert {finding.property.id for finding in outcome.findings} >= broken
-    assert bool(outcome.findings) == bool(fault)
+def test_a_flow_finds_a_fault_of_the_book_and_is_shrunk(configured):
+    settings, only = configured("", fault="last-in-first-out"), frozenset({"matching.time-priority"})
+    (finding,) = Job(suite=FlowSuite, settings=settings, seed=1, only=only).run().findings
+    assert [step.kind for step in finding.scenario] == ["place"] * 3
 
 
 def test_on_a_shared_venue_only_the_order_properties_apply(configured, serve):
