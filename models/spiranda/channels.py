@@ -21,6 +21,8 @@ class Action:
     then: Step | None
     # Whether what is received is a tuple, whose items each get a name.
     spreads: bool = False
+    # Whether it is replicated, and so stays on offer.
+    lasting: bool = False
 
 
 class Channel:
@@ -47,19 +49,31 @@ class Channel:
         return f"<channel {self.name}>"
 
 
-class Offer:
-    """An action in unguarded position. `rivals` holds all the offers of its choice."""
+class Tally:
+    """How many processes wait at one place. A list of them would keep them from being freed."""
 
-    __slots__ = ("action", "channel", "copy", "env", "index", "lasting", "line", "rivals", "value", "wait")
+    __slots__ = ("count",)
+
+    def __init__(self) -> None:
+        self.count = 0
+
+
+class Offer:
+    """An action in unguarded position. It has no `__init__`, whose call would be a tenth of a reduction."""
+
+    __slots__ = ("action", "channel", "copy", "env", "index", "line", "rivals", "tally", "value")
+
+    # Set by whoever makes it. `line` is the senders or the receivers of the channel; a delay has neither.
+    action: Action
+    env: tuple[Any, ...]
+    value: Any
     channel: Channel
     line: list[Offer]
+    # Set as it is posted: its place in the line, all the offers of its choice, and the spare copy it is in.
     index: int
-
-    def __init__(self, action: Action, env: tuple[Any, ...], value: Any, lasting: bool = False) -> None:
-        self.action, self.env, self.value, self.lasting = action, env, value, lasting
-        self.rivals: list[Offer] | None = None
-        self.copy: Any = None
-        self.wait: tuple[Any, ...] | None = None
+    rivals: list[Offer] | None
+    copy: Any
+    tally: Tally | None
 
 
 class Communications:
@@ -103,6 +117,8 @@ class Communications:
         for pairs, group in self.groups.items():
             if 0 <= number < pairs * len(group):
                 channel = group[number // pairs]
+                if pairs == 1 and not channel.own:
+                    return channel.senders[0], channel.receivers[0]
                 if channel.own:
                     return _unrelated(channel, number % pairs)
                 sender, receiver = divmod(number % pairs, len(channel.receivers))

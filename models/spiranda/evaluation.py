@@ -23,7 +23,7 @@ from venuecheck.models.spiranda.operators import (
     no_match,
 )
 from venuecheck.models.spiranda.tree import Definition, Term
-from venuecheck.models.spiranda.values import Value, list_of
+from venuecheck.models.spiranda.values import TOO_DEEP, Value, list_of
 
 Env = tuple[Any, ...]
 Scope = tuple[str, ...]
@@ -133,14 +133,14 @@ class Evaluator:
         def unary(env: Env) -> Value:
             try:
                 return compute(left(env))
-            except Undefined as error:
-                raise Mistake(at, str(error)) from None
+            except (Undefined, RecursionError) as error:
+                raise _mistake(at, error) from None
 
         def binary(env: Env) -> Value:
             try:
                 return compute(left(env), right(env))
-            except Undefined as error:
-                raise Mistake(at, str(error)) from None
+            except (Undefined, RecursionError) as error:
+                raise _mistake(at, error) from None
 
         def joining(env: Env) -> Value:
             # Were it one step, a loop that appends would take hours to reach the limit.
@@ -150,7 +150,7 @@ class Evaluator:
             try:
                 return compute(front, back)
             except Undefined as error:
-                raise Mistake(at, str(error)) from None
+                raise _mistake(at, error) from None
 
         return joining if term.sign in JOINING else unary if len(getters) == 1 else binary
 
@@ -217,6 +217,10 @@ class Evaluator:
             return refuse(env), env
 
         return select
+
+
+def _mistake(at: int, error: Exception) -> Mistake:
+    return Mistake(at, str(error) if isinstance(error, Undefined) else TOO_DEEP)
 
 
 def _matcher(pattern: Term) -> Matcher:

@@ -8,11 +8,12 @@ from venuecheck.fix.errors import suggestion
 from venuecheck.models.spiranda.errors import Mistake
 
 _CLOSERS = {"(": ")", "[": "]"}
-_OPERATORS = {"+", "-", "*", "/", "^", ":", "++", "==", "=", "<>", "<", ">", "<=", ">=", "And", "Or"}
+_COMPARISONS = {"==", "=", "<>", "<", ">", "<=", ">="}
+_OPERATORS = {"+", "-", "*", "/", "^", ":", "++", "And", "Or", *_COMPARISONS}
 _VALUES = {"NAME", "NUMBER", "STRING", "CHARACTER", "True", "true", "False", "false", "(", "["}
 _PROCESSES = {"!", "?", "DELAY", "[", "(", "replicate", "instantiate", "if", "match", "Zero", "NUMBER"}
 _CLASSES = {"NAME": "a name", "NUMBER": "a number", "$END": "the end of the file"}
-_FOREIGN = {"!=": "<>", "/=": "<>", "&": "And", "||": "Or", "%": "mod", "**": "^", "=>": "->", ".": ";"}
+_FOREIGN = {"!=": "<>", "/=": "<>", "&": "And", "%": "mod", "**": "^", "=>": "->", ".": ";"}
 _FOREIGN |= {"#": "--", "//": "--", "/*": "--", "{": "(", "}": ")", "\u2212": "-", "\u2013": "-"}
 _FOREIGN |= dict.fromkeys("\u201c\u201d\u2018\u2019", '"')
 
@@ -36,10 +37,10 @@ def stray_token(text: str, token: Token, tokens: list[Token], expected: set[str]
     if token in ("fun", "proc") and (mistake := _unclosed(earlier)):
         return mistake
     message = f"unexpected '{token[:40]}'. Expected {_one_of(expected)}."
-    return Mistake(at, message + _hint(token, earlier, expected))
+    return Mistake(at, message + _hint(token, expected))
 
 
-def _hint(token: Token, earlier: list[Token], expected: set[str]) -> str:
+def _hint(token: Token, expected: set[str]) -> str:
     if token == "let" and "let" not in expected:
         return " A binding is written '[let x = 1] ...'."
     if token == "new":
@@ -54,12 +55,16 @@ def _hint(token: Token, earlier: list[Token], expected: set[str]) -> str:
         return suggestion(token, [word for word in expected if word.isalpha() and not word.isupper()])
     if token.isalpha() and "NAME" in expected and "NUMBER" not in expected:
         return f" '{token}' is a reserved word."
-    if token == "=" and "|" not in expected and earlier and "Or" in expected:
-        return " Does 'fun' or 'proc' belong at the start of this line?"
+    if token in _COMPARISONS and "And" in expected:
+        return " Join two comparisons with 'And'."
     return ""
 
 
 def _foreign(text: str, at: int) -> Mistake | None:
+    if text.startswith("||", at):
+        return Mistake(at, "'||' cannot stand here. Write '|' between processes, and 'Or' between values.")
+    if text.startswith(".", at) and text[at + 1 : at + 2].isdigit():
+        return Mistake(at, "a number needs a digit before its point, and has only one point.")
     for sign, ours in _FOREIGN.items():
         if text.startswith(sign, at):
             return Mistake(at, f"'{sign}' cannot stand here. Did you mean '{ours}'?")
@@ -81,7 +86,7 @@ def _unclosed(tokens: list[Token]) -> Mistake | None:
 
 def _one_of(expected: set[str]) -> str:
     kinds, rest = [], set(expected) - {"DECLARED"}
-    if expected >= _OPERATORS - {"==", "=", "<>", "<", ">", "<=", ">="}:
+    if expected >= _OPERATORS - _COMPARISONS:
         kinds.append("an operator")
         rest -= _OPERATORS | {"and", "or"}
     if expected >= _PROCESSES:

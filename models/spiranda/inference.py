@@ -39,7 +39,7 @@ def conform(definition: Definition, inferred: Type, written: Term) -> None:
         types.unify(types.instance(inferred, 1), wanted)
         if _still_general(named):
             return
-    except types.Clash:
+    except (types.Clash, types.TooLarge):
         pass
     message = f"'{definition.name}' must have the type {shown[0]}, and it has the type {shown[1]}."
     raise Mistake(definition.at, message)

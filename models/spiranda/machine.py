@@ -99,10 +99,12 @@ class Machine:
     def waiting(self) -> list[Wait]:
         """The processes that wait with no time-out, freed or not. An idle `replicate` is not one of them."""
         waits = []
-        for parts, count in self._reducer.waits.items():
-            if count:
+        for parts, tally in self._reducer.waits.items():
+            if tally.count:
                 wants = " or ".join(map(_want, parts[::2], parts[1::2]))
-                waits.append(Wait(*place(self.program.source, parts[0].at), parts[0].proc, wants, count))
+                waits.append(
+                    Wait(*place(self.program.source, parts[0].at), parts[0].proc, wants, tally.count)
+                )
         return sorted(waits)
 
 

@@ -64,7 +64,8 @@ class Program:
         except Mistake as mistake:
             raise mistake.located(Source(type_, "<type>")) from None
         try:
-            conform(definition, self.inferred[name], written)
+            with _deep_stack(self.definitions):
+                conform(definition, self.inferred[name], written)
         except Mistake as mistake:
             raise mistake.located(self.source) from None
 

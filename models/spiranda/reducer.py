@@ -12,19 +12,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from venuecheck.models.spiranda.channels import Action, Channel, Communications, Offer, Step
+from venuecheck.models.spiranda.channels import Action, Channel, Communications, Offer, Step, Tally
 from venuecheck.models.spiranda.choosers import Chooser
 from venuecheck.models.spiranda.errors import Mistake, StepLimitError
 from venuecheck.models.spiranda.evaluation import Env
 from venuecheck.models.spiranda.operators import Undefined, bounded
 from venuecheck.models.spiranda.timers import Timers
-from venuecheck.models.spiranda.values import Number, Value, brief
+from venuecheck.models.spiranda.values import TOO_DEEP, Number, Value, brief
 
 Tap = Callable[[Value], object]
 # For each offer of a process that waits: its action, then the name of its channel.
 Waiting = tuple[Any, ...]
 
-_HOST = Action("host", 0, "", "", None)
+_FEED = Action("send", 0, "", "", None)
+_DRAIN = Action("receive", 0, "", "", None, lasting=True)
 
 
 @dataclass(eq=False, slots=True)
@@ -36,7 +37,7 @@ class Copy:
     outer: Copy | None
     paired: bool
     begun: bool = False
-    waits: list[Waiting] = field(default_factory=list)
+    tallies: list[Tally] = field(default_factory=list)
 
 
 class Reducer:
@@ -50,8 +51,7 @@ class Reducer:
         self.copy: Copy | None = None
         self.communications = Communications()
         self.timers = Timers()
-        # Counted, since a list of the processes would keep them from being freed.
-        self.waits: defaultdict[Waiting, int] = defaultdict(int)
+        self.waits: defaultdict[Waiting, Tally] = defaultdict(Tally)
 
     def run(self, until: Number | None) -> None:
         while True:
@@ -83,47 +83,51 @@ class Reducer:
         line.append(offer)
         if channel.senders and channel.receivers:
             self.communications.recount(channel)
+        offer.rivals = None
         offer.copy = copy = self.copy
-        if not (offer.lasting or channel.silent):
-            offer.wait = wait = (offer.action, channel.name)
-            if copy is None or copy.begun:
-                self.waits[wait] += 1
-            else:
-                copy.waits.append(wait)
+        if offer.action.lasting or channel.silent:
+            offer.tally = None
+            return
+        offer.tally = tally = self.waits[offer.action, channel.name]
+        if copy is None or copy.begun:
+            tally.count += 1
+        else:
+            copy.tallies.append(tally)
 
     def sleep(self, offer: Offer) -> None:
-        offer.copy = self.copy
+        offer.rivals, offer.copy = None, self.copy
         self.timers.add(offer)
 
-    def post_choice(self, offers: list[Offer]) -> None:
-        rivals = [offer for offer in offers if offer.action.kind != "delay"]
-        copy, mixed, wait = self.copy, False, None
+    def post_choice(self, rivals: list[Offer], delays: list[Offer], mixed: bool) -> None:
+        """A mixed choice both sends and receives."""
+        copy, tally, faces_itself = self.copy, None, False
+        if not delays:
+            tally = self.waits[tuple([part for one in rivals for part in (one.action, one.channel.name)])]
+        for offer in rivals if mixed else ():
+            offer.rivals = None
         for offer in rivals:
-            channel = offer.channel
-            if own := _own_pairs(offer, rivals):
+            channel, line = offer.channel, offer.line
+            if mixed and (own := _own_pairs(offer, rivals)):
                 channel.own += own
-                mixed = True
-            offer.index = len(offer.line)
-            offer.line.append(offer)
-            self.communications.recount(channel)
-            offer.rivals = rivals
-        if len(rivals) < len(offers):
-            timer = self._shortest([offer for offer in offers if offer.action.kind == "delay"])
-            timer.rivals = rivals
+                faces_itself = True
+            offer.index, offer.rivals = len(line), rivals
+            offer.copy, offer.tally = copy, tally
+            line.append(offer)
+            if channel.senders and channel.receivers:
+                self.communications.recount(channel)
+        if tally is None:
+            timer = delays[0] if len(delays) == 1 else self._shortest(delays)
+            timer.rivals, timer.copy = rivals, copy
             rivals.append(timer)
             self.timers.add(timer)
+        elif copy is None or copy.begun:
+            tally.count += 1
         else:
-            wait = tuple([part for offer in rivals for part in (offer.action, offer.channel.name)])
-            if copy is None or copy.begun:
-                self.waits[wait] += 1
-            else:
-                copy.waits.append(wait)
-                if mixed and not copy.paired:
-                    # It cannot talk to itself, but it can to a second copy.
-                    copy.paired = True
-                    self._unfold(copy.step, copy.env, copy.outer, paired=True)
-        for offer in rivals:
-            offer.copy, offer.wait = copy, wait
+            copy.tallies.append(tally)
+            if faces_itself and not copy.paired:
+                # It cannot talk to itself, but it can to a second copy.
+                copy.paired = True
+                self._unfold(copy.step, copy.env, copy.outer, paired=True)
 
     def replicate(self, step: Step, env: Env) -> None:
         self._unfold(step, env, self.copy, paired=False)
@@ -132,9 +136,8 @@ class Reducer:
         self.unexplored.append((step, env, Copy(step, env, outer, paired)))
 
     def _shortest(self, delays: list[Offer]) -> Offer:
-        if len(delays) > 1:
-            end = min(offer.value for offer in delays)
-            delays = [offer for offer in delays if offer.value == end]
+        end = min(offer.value for offer in delays)
+        delays = [offer for offer in delays if offer.value == end]
         return delays[self.choose(len(delays))] if len(delays) > 1 else delays[0]
 
     # The host
@@ -142,7 +145,7 @@ class Reducer:
     def drain(self, channel: Channel, tap: Tap) -> None:
         """Be the only receiver on a channel, and always ready."""
         channel.sink, channel.tap = True, tap
-        self._post_for_host(Offer(_HOST, (), None, lasting=True), channel, channel.receivers)
+        self._post_for_host(_DRAIN, channel, channel.receivers, None)
 
     def feed(self, channel: Channel, value: Value) -> None:
         """Only the first of the host's values is on offer, so they arrive in order."""
@@ -150,10 +153,13 @@ class Reducer:
             channel.backlog = deque()
         channel.backlog.append(value)
         if len(channel.backlog) == 1:
-            self._post_for_host(Offer(_HOST, (), value), channel, channel.senders)
+            self._post_for_host(_FEED, channel, channel.senders, value)
 
-    def _post_for_host(self, offer: Offer, channel: Channel, line: list[Offer]) -> None:
+    def _post_for_host(self, action: Action, channel: Channel, line: list[Offer], value: Value) -> None:
+        offer = Offer()
+        offer.action, offer.value = action, value
         offer.channel, offer.line, offer.index = channel, line, len(line)
+        offer.rivals = offer.copy = offer.tally = None
         line.append(offer)
         self.communications.recount(channel)
 
@@ -175,42 +181,47 @@ class Reducer:
             self.reductions += 1
             self.fuel -= 1
             if self.fuel < 0:
-                raise self.exhausted((receiver if sender.action is _HOST else sender).action.at)
+                raise self.exhausted((receiver if sender.action is _FEED else sender).action.at)
             self._take(sender, channel, ())
             self._take(receiver, channel, value if receiver.action.spreads else (value,))
-            if sender.action is _HOST and (backlog := channel.backlog):
+            if sender.action is _FEED and (backlog := channel.backlog):
                 backlog.popleft()
                 if backlog:
-                    self._post_for_host(Offer(_HOST, (), backlog[0]), channel, channel.senders)
+                    self._post_for_host(_FEED, channel, channel.senders, backlog[0])
             communications.recount(channel)
             if channel.tap is not None:
-                channel.tap(value)
+                try:
+                    channel.tap(value)
+                except RecursionError:
+                    raise Mistake(sender.action.at, TOO_DEEP) from None
 
     def _take(self, offer: Offer, channel: Channel, received: Env) -> None:
         """The caller recounts the channel."""
-        copy = offer.copy
+        action, copy = offer.action, offer.copy
         # Working out a function is no act of a spare copy, which would otherwise multiply without end.
         if copy is not None and not channel.silent:
             self._begin(copy)
             copy = None
-        if offer.wait is not None:
-            self.waits[offer.wait] -= 1
+        if offer.tally is not None:
+            offer.tally.count -= 1
         if offer.rivals is not None:
+            if offer.rivals[-1].action.kind == "delay":
+                self.timers.cancel(offer.rivals.pop())
             self._withdraw(offer.rivals)
-        elif not offer.lasting:
+        elif not action.lasting:
             line = offer.line
             last = line.pop()
             if last is not offer:
                 line[offer.index] = last
                 last.index = offer.index
-        if offer.action.then is not None:
-            self.unexplored.append((offer.action.then, offer.env + received, copy))
+        if action.then is not None:
+            self.unexplored.append((action.then, offer.env + received, copy))
 
     def _end_delays(self, time: Number) -> None:
-        offers = list(self.timers.ending[time])
+        offers = self.timers.take(time)
         if time != self.now:
             try:
-                self.now, self.fuel = bounded(time), self.limit
+                self.now, self.fuel = time if type(time) is int else bounded(time), self.limit
             except Undefined:
                 message = "the delays have become too fine for the clock, which is exact."
                 raise Mistake(offers[0].action.at, message) from None
@@ -221,15 +232,12 @@ class Reducer:
             if offer.copy is not None:
                 self._begin(offer.copy)
             if offer.rivals is not None:
+                offer.rivals.pop()
                 self._withdraw(offer.rivals)
             if offer.action.then is not None:
                 self.unexplored.append((offer.action.then, offer.env, None))
-        self.timers.ending.pop(time, None)
 
     def _withdraw(self, rivals: list[Offer]) -> None:
-        if rivals[-1].action.kind == "delay":
-            timer = rivals.pop()
-            self.timers.cancel(timer)
         for offer in rivals:
             channel, line = offer.channel, offer.line
             offer.rivals = None
@@ -239,13 +247,14 @@ class Reducer:
                 last.index = offer.index
             if channel.own:
                 channel.own -= _own_pairs(offer, rivals)
-            self.communications.recount(channel)
+            if channel.pairs:
+                self.communications.recount(channel)
 
     def _begin(self, copy: Copy | None) -> None:
         while copy is not None and not copy.begun:
             copy.begun = True
-            for wait in copy.waits:
-                self.waits[wait] += 1
+            for tally in copy.tallies:
+                tally.count += 1
             self._unfold(copy.step, copy.env, None, copy.paired)
             copy = copy.outer
 
@@ -254,8 +263,4 @@ def _own_pairs(offer: Offer, rivals: list[Offer]) -> int:
     """How many of the rivals that are now on its channel face the other way."""
     channel = offer.channel
     opposite = channel.receivers if offer.line is channel.senders else channel.senders
-    count = 0
-    for rival in rivals:
-        if rival.line is opposite and rival.rivals is not None:
-            count += 1
-    return count
+    return sum(rival.line is opposite and rival.rivals is not None for rival in rivals)

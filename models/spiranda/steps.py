@@ -116,8 +116,17 @@ class _Steps:
         return lambda env: env[0].post(offer(env))
 
     def choice(self, term: tree.Choice, scope: Scope) -> Step:
-        offers = [self.offer(guard, scope, lasting=False) for guard in term.guards]
-        return lambda env: env[0].post_choice([offer(env) for offer in offers])
+        makers = [(self.offer(guard, scope, False), isinstance(guard, tree.Delay)) for guard in term.guards]
+        mixed = {tree.Send, tree.Receive} <= set(map(type, term.guards))
+
+        def choose(env: Env) -> None:
+            rivals: list[Offer] = []
+            delays: list[Offer] = []
+            for make, is_delay in makers:
+                (delays if is_delay else rivals).append(make(env))
+            env[0].post_choice(rivals, delays, mixed)
+
+        return choose
 
     def offer(self, term: tree.Guard, scope: Scope, lasting: bool) -> Step:
         """A closure that makes the offer of a guard."""
@@ -131,11 +140,12 @@ class _Steps:
         channel_of = self.evaluator.simple(term.channel, scope)
         written = term.channel.text if isinstance(term.channel, (tree.Name, tree.Global)) else ""
         if isinstance(term, tree.Send):
-            action = Action("send", term.at, self.proc, written, then)
+            action = Action("send", term.at, self.proc, written, then, lasting=lasting)
             value = self.evaluator.simple(term.value, scope)
 
             def send(env: Env) -> Offer:
-                offer = Offer(action, keep(env), value(env), lasting)
+                offer = Offer()
+                offer.action, offer.env, offer.value = action, keep(env), value(env)
                 offer.channel = channel = channel_of(env)
                 offer.line = channel.senders
                 return offer
@@ -143,10 +153,11 @@ class _Steps:
             return send
 
         spreads = not isinstance(term.pattern, tree.Name)
-        action = Action("receive", term.at, self.proc, written, then, spreads)
+        action = Action("receive", term.at, self.proc, written, then, spreads, lasting)
 
         def receive(env: Env) -> Offer:
-            offer = Offer(action, keep(env), None, lasting)
+            offer = Offer()
+            offer.action, offer.env = action, keep(env)
             offer.channel = channel = channel_of(env)
             offer.line = channel.receivers
             if channel.sink:
@@ -162,6 +173,8 @@ class _Steps:
             length = length_of(env)
             if length < 0:
                 raise Mistake(action.at, f"a delay cannot be negative, and this one is {brief(length)}.")
-            return Offer(action, keep(env), env[0].now + length)
+            offer = Offer()
+            offer.action, offer.env, offer.value = action, keep(env), env[0].now + length
+            return offer
 
         return delay

@@ -22,6 +22,7 @@ MAX_DIGITS = 1000
 # Expressions are evaluated on Python's stack. Processes are not, and each step of a sequence is a level.
 MAX_EXPRESSION_DEPTH = 150
 MAX_PROCESS_DEPTH = 2000
+MAX_PATTERN_PARTS = 150
 
 _SPELLINGS = {"=": "==", "and": "And", "or": "Or"}
 
@@ -93,7 +94,9 @@ def _check_depth(root: Term) -> None:
         for index, (part, patterns) in enumerate(term.parts()):
             begins_value = is_process and index < values
             pending.append((part, False, 1) if begins_value else (part, is_process, depth + 1))
-            pending += [(pattern, False, 1) for pattern in patterns]
+            for pattern in patterns:
+                if sum(1 for _ in tree.walk(pattern)) > MAX_PATTERN_PARTS:
+                    raise Mistake(pattern.at, f"a pattern may have at most {MAX_PATTERN_PARTS} parts.")
 
 
 def _values_of(process: Term) -> int:

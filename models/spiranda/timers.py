@@ -33,6 +33,10 @@ class Timers:
             if len(self.times) > 2 * len(self.ending) + 32:
                 self.times = sorted(self.ending)
 
+    def take(self, earliest: Number) -> list[Offer]:
+        heapq.heappop(self.times)
+        return list(self.ending.pop(earliest))
+
     def earliest(self) -> Number | None:
         times = self.times
         while times and times[0] not in self.ending:

@@ -154,7 +154,7 @@ def from_term(written: tree.Term, level: int, named: dict[str, Variable]) -> Typ
     name, count = written.sign, len(written.operands)
     if name not in ("->", tree.TUPLE):
         if name not in _ARITIES:
-            hint = suggestion(name.capitalize(), _ARITIES) or " Type variables are written *, ** and so on."
+            hint = suggestion(name.capitalize(), _ARITIES) or " A number is a Num, and any type is *."
             raise Mistake(written.at, f"there is no type '{name}'.{hint}")
         if count != _ARITIES[name]:
             raise Mistake(written.at, f"'{name}' takes {'no' if count else 'a'} type after it.")

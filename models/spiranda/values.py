@@ -13,6 +13,7 @@ from venuecheck.models.spiranda.channels import Channel
 Value = Any
 Number = int | Fraction
 
+TOO_DEEP = "this value is nested too deeply to compare or to print."
 ESCAPES = {"n": "\n", "t": "\t", "\\": "\\", '"': '"', "'": "'"}
 
 
