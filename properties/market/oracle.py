@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Collection, Iterator
 
 from venuecheck.adapters.market.config import Market
 from venuecheck.fix.trace import Note, Trace
@@ -12,15 +11,29 @@ from venuecheck.properties.market import rules
 from venuecheck.properties.market.potato import Window
 from venuecheck.properties.market.story import counted, listed
 from venuecheck.properties.rule import Property, Verdict, Violation
-from venuecheck.strategies.market.layout import Layout
+from venuecheck.strategies.market.layout import Layout, layout_of
+
+Breaks = Iterator[tuple[str, Collection[str]]]  # each summary, with the market makers at fault
 
 
 def judge_market(trace: Trace, market: Market) -> Verdict:
-    """Each property is reported where it first breaks. Wrong accounts end the judging."""
+    """Each property is reported where it first breaks. Wrong accounts end the judging.
+
+    Where there are several algorithms, those at fault are the variant, so that one does not hide another.
+    """
     notes = [(at, event.data) for at, event in enumerate(trace.events) if isinstance(event, Note)]
-    limits = next((data.limits for _, data in notes if isinstance(data, Layout)), {})
+    layout = next((data for _, data in notes if isinstance(data, Layout)), layout_of(()))
+    limits = layout.limits
     verdict, window = Verdict(), Window(limits, market)
     active: set[str] = set()  # the market makers that have traded
+
+    def report(rule: Property, breaks: Breaks, at: int) -> None:
+        for summary, names in breaks:
+            algorithms = {market.algorithm_of(layout.traders[name]) for name in names if market.makers[1:]}
+            violation = Violation(rule, summary, at, ", ".join(sorted(algorithms)))
+            if all(known.key() != violation.key() for known in verdict.violations):
+                verdict.violations.append(violation)
+
     for at, event in notes:
         if occasion := _occasion(event, limits):
             verdict.exercised[f"market: {occasion}"] += 1
@@ -31,17 +44,13 @@ def judge_market(trace: Trace, market: Market) -> Verdict:
             verdict.violations.append(Violation(rule, summary, at))
             return verdict
         window.add(event)
-        makers = [name for name in (event.buyer, event.seller) if name in limits]
-        active.update(makers)
-        if makers:
+        if makers := [name for name in (event.buyer, event.seller) if name in limits]:
+            active.update(makers)
             verdict.exercised[rules.INVENTORY.id] += len(makers)
             verdict.exercised[rules.HOT_POTATO.id] += len(active) > 1
-        checks = {rules.INVENTORY: _breaches(event, makers, limits)}
+            report(rules.INVENTORY, _breaches(event, makers, limits), at)
         if len(makers) == 2:
-            checks[rules.HOT_POTATO] = _potato(event, window)
-        for rule, summaries in checks.items():
-            if all(known.property is not rule for known in verdict.violations):
-                verdict.violations += (Violation(rule, summary, at) for summary in islice(summaries, 1))
+            report(rules.HOT_POTATO, _potato(event, window), at)
     return verdict
 
 
@@ -54,20 +63,22 @@ def _accounts(trade: events.Traded) -> Iterator[tuple[Property, str]]:
         yield rules.CASH, f"expected the cash to add up to 0, got {cash} ({each})"
 
 
-def _breaches(trade: events.Traded, makers: list[str], limits: dict[str, int]) -> Iterator[str]:
+def _breaches(trade: events.Traded, makers: list[str], limits: dict[str, int]) -> Breaks:
     for name in makers:
         held, limit = trade.accounts[name].lots, limits[name]
         if abs(held) > limit:
-            yield f"expected {name} to hold from {-limit} to {limit} lots, got {held} at {trade.time} ms"
+            expected = f"{name} to hold from {-limit} to {limit} lots"
+            yield f"expected {expected}, got {held} at {trade.time} ms", [name]
 
 
-def _potato(trade: events.Traded, window: Window) -> Iterator[str]:
+def _potato(trade: events.Traded, window: Window) -> Breaks:
     if span := window.episode():
-        yield (
+        summary = (
             f"expected no hot potato, got {span.passed} of the {counted(span.total, 'lot')} traded from "
             f"{span.start} to {trade.time} ms passed among {listed(sorted(span.passers))}, whose limits "
             f"add up to {window.room(span)}, for a net change of {span.net}"
         )
+        yield summary, span.passers
 
 
 def _occasion(event: object, limits: dict[str, int]) -> str:

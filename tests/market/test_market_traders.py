@@ -60,6 +60,14 @@ def test_the_careful_example_keeps_its_limit_up_to_the_delay_that_it_allows_for(
     assert breaches(1, 5)
 
 
+def test_one_algorithm_does_not_hide_the_breach_of_another(configured):
+    text = '[market]\nmakers = ["built-in", "venuecheck.market:MarketMaker"]\nlimit_delay = 1'
+    suite = MarketSuite(Venue(configured(text), sessions=0))
+    steps = (s.Maker(), s.Maker(start=20, algorithm=1), s.Fundamental(), s.Delay())
+    found = {violation.key() for violation in suite.judge(suite.play(steps, 1)).violations}
+    assert found >= {("market.inventory-within-limits", name) for name in suite.market.makers}
+
+
 def test_what_a_process_sends_after_a_delay_goes_in_the_next_whole_ms(floor_of):
     floor = floor_of("own.spi", HEAD + "? turns(_); delay@2.5; ! limits(1, 999); delay@20; ! cancels()")
     history = floor.run(layout_of((s.Maker(start=4, every=10),)))
