@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import Message
-from venuecheck.fix.trace import Received, Trace
+from venuecheck.fix.trace import Received, Trace, is_mangled
 from venuecheck.properties.rule import Level, Property, Verdict, Violation
 
 Check = Callable[[Message, Trace], None]
@@ -49,6 +49,8 @@ def judge_custom(trace: Trace) -> Verdict:
     verdict = Verdict()
     for custom in RULES.values():
         for at, event in enumerate(trace.events):
+            if is_mangled(event):
+                break
             message = event.frame if isinstance(event, Received) else None
             if isinstance(message, Message) and (not custom.types or message.type in custom.types):
                 verdict.exercised[custom.property.id] += 1

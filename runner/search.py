@@ -26,6 +26,7 @@ CONFIRMATIONS = 3
 _REPLAYS = 4  # of a scenario whose fault does not show at once
 _RESUMPTIONS = 3  # of a scenario, each without the step that derailed it
 _SHRINKS_A_KEY = 8  # further hits are taken for the known finding, unexamined
+_SCENARIOS_A_SHRINK = 5_000  # after which a tireless search examines one more, lest a known fault hide one
 _KNOWN_WAITS = 100  # time-outs on known faults, after which the search gives up
 _WAITS_A_BREAKDOWN = 10  # a flood or a restart takes as long as several
 
@@ -40,7 +41,10 @@ class Down(Halted):
 
 
 class Search:
-    def __init__(self, suite: Suite, outcome: Outcome, on_finding: Callable[[Finding], None]) -> None:
+    def __init__(
+        self, suite: Suite, outcome: Outcome, on_finding: Callable[[Finding], None], *, tireless: bool = False
+    ) -> None:
+        """A `tireless` search goes on however much time the known faults cost."""
         self.suite = suite
         self.mask = Mask(suite.settings)
         self._outcome = outcome
@@ -49,7 +53,9 @@ class Search:
         self._known = KnownFaults()
         self._found: dict[tuple[str, str], Finding] = {}
         self._shrinks: Counter[tuple[str, str]] = Counter()
-        self._known_waits = 0
+        self._tireless = tireless
+        self._explored = self._known_waits = 0
+        self._deaths = 0
         self._hasty = 0  # waits that turned out too short; their scenarios are played again
 
     def prepare(self) -> None:
@@ -65,8 +71,11 @@ class Search:
                 raise Down from None
             raise Halted("the venue went down before the first scenario") from None
 
-    def explore(self, scenario: Scenario) -> None:
-        """Play a scenario, and then what a fault kept from being played."""
+    def explore(self, scenario: Scenario) -> Run | None:
+        """Play a scenario, and then what a fault kept from being played. Gives the run that got through."""
+        self._explored += 1
+        if self._tireless and not self._explored % _SCENARIOS_A_SHRINK:
+            self._shrinks -= Counter(self._shrinks.keys())
         for _ in range(1 + _RESUMPTIONS):
             scenario, hasty = self._known.avoided(scenario), self._hasty
             try:
@@ -77,17 +86,24 @@ class Search:
                         self._investigate(failure, shrink=True)
             except Died as death:
                 self._on_death(death.run)
-                return
+                return None
             derailed = next((failure for failure in failures if failure.violation.derails), None)
             if derailed is None:
-                return
+                return run
             if self._hasty == hasty and self._known.trigger_in(scenario) is None:
                 self._count_wait(derailed.violation)
                 trigger = self._known.trigger_of(derailed)
                 step = derailed.step if trigger is None else trigger
                 if not 0 <= step < len(scenario) - 1:
-                    return
+                    return None
                 scenario = without(scenario, step)
+        return None
+
+    def adopt(self, finding: Finding) -> None:
+        """Take what another search has found for known."""
+        if (key := (finding.property.id, finding.variant)) not in self._found:
+            self._found[key] = finding
+            self._outcome.findings.append(finding)
 
     def replay(self, case: Case, *, shrink: bool) -> list[str]:
         """The ids of the properties that a saved case breaks."""
@@ -225,7 +241,9 @@ class Search:
             if not self.suite.venue.restart():
                 raise Down
             self._count_wait(failure.violation)
-            self._known.learn(shrinker.shorten())
+            self._deaths += 1
+            if self._deaths <= _SHRINKS_A_KEY:  # each try costs a restart
+                self._known.learn(shrinker.shorten())
             if new:
                 scenario = shrinker.shrink().run.scenario
                 replays = (self._play_and_revive(scenario) for _ in range(CONFIRMATIONS))
@@ -270,7 +288,7 @@ class Search:
     def _count_wait(self, violation: Violation) -> None:
         cost = _WAITS_A_BREAKDOWN if violation.property in health.PROPERTIES else violation.timed
         self._known_waits += cost * (violation.key() in self._found)
-        if self._known_waits > _KNOWN_WAITS:
+        if self._known_waits > _KNOWN_WAITS and not self._tireless:
             raise Halted(f"{violation.property.id} fails in most scenarios, and hides what lies behind it")
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from venuecheck.fix import message as fix
@@ -35,7 +35,7 @@ def in_turn(world: World, message: Message, terms: Terms) -> Iterator[Fit]:
     passed: tuple[Lapse, ...] = ()
     for index, due in enumerate(world.due):
         if _TYPES[due.kind] == message.type and (lapses := _compare(due, message, terms)) is not None:
-            rest = world._replace(due=world.due[index + 1 :])
+            rest = world.but(due=world.due[index + 1 :])
             yield Fit(_proved(rest, due, message), due, passed + lapses)
         if due.required:
             return
@@ -48,7 +48,7 @@ def closing(world: World, *, reset: bool) -> Iterator[Fit]:
     for due in world.due:
         passed += () if reset else _left_out(due, "a disconnect")
         if due.kind == "end" or (reset and due.kind == "logout"):
-            yield Fit(world._replace(due=()), due, passed)
+            yield Fit(world.but(due=()), due, passed)
         if due.required and not reset:
             return
 
@@ -63,19 +63,24 @@ def resent(world: World, number: int | None, following: int) -> Fit:
             met = due
         else:
             later.append(due)
-    return Fit(world._replace(later=tuple(later)), met)
+    return Fit(world.but(later=tuple(later)), met)
 
 
 def answer(world: World, message: Message, terms: Terms) -> Iterator[Fit]:
     """A Reject or an application message, against the answers that may come at any time."""
-    for due in world.later:
+    candidates: Sequence[Due] = world.later
+    if message.type == fix.EXECUTION_REPORT and 45 not in message:  # thousands of orders may be waiting
+        name = message.get(11)
+        candidates = [due for due in candidates if due.cause.message.get(11) == name]
+    for due in candidates:
         if due.kind != "resend" and (lapses := _compare_answer(due, message, terms)) is not None:
             order = due.cause.message.get(11) if due.kind == "answer" else None
-            later = tuple(
-                o for o in world.later if o is not due and not (order and o.cause.message.get(11) == order)
-            )
+            later = list(world.later)
+            for other in candidates:
+                if other is due or (order and other.cause.message.get(11) == order):
+                    later.remove(other)
             unproven = tuple(number for number in world.unproven if number > due.cause.number)
-            yield Fit(world._replace(later=later, unproven=unproven), due, lapses)
+            yield Fit(world.but(later=tuple(later), unproven=unproven), due, lapses)
 
 
 def rules_met(due: Due, terms: Terms) -> list[str]:
@@ -214,17 +219,17 @@ def refusal_of_valid(reject: Message, cause: Message, terms: Terms) -> tuple[Lap
 def _proved(world: World, due: Due, message: Message) -> World:
     """Draw the conclusions from a reply about the venue's count."""
     if due.kind in ("end", "logout"):
-        world = world._replace(phase=Phase.ENDING)
+        world = world.but(phase=Phase.ENDING)
     if due.kind == "ask":
         end = message.number(16) or OPEN_END
-        world = world._replace(asked=end if world.asked == OPEN_END and end != 999_999 else world.asked)
+        world = world.but(asked=end if world.asked == OPEN_END and end != 999_999 else world.asked)
     if due.kind == "logon" and 789 in message:
         # The venue has said what it expects, so filling the gap is up to us.
-        world = world._replace(due=tuple(d._replace(need=False) if d.kind == "ask" else d for d in world.due))
+        world = world.but(due=tuple(d._replace(need=False) if d.kind == "ask" else d for d in world.due))
     if due.kind in ("reject", "end") or due.rule is rules.LOGOUT_GAP or not due.need:
         return world
     lowest = due.number if due.kind in ("ask", "logon") else due.cause.number + 1
-    world = world._replace(unproven=tuple(number for number in world.unproven if number >= lowest))
+    world = world.but(unproven=tuple(number for number in world.unproven if number >= lowest))
     if due.kind != "logon" and world.suspect and world.suspect.position < due.cause.position:
-        world = world._replace(suspect=None)
-    return world._replace(gap_seen=0) if world.gap_seen < due.cause.position else world
+        world = world.but(suspect=None)
+    return world.but(gap_seen=0) if world.gap_seen < due.cause.position else world
