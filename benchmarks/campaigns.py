@@ -45,7 +45,10 @@ def campaign(engine: str, parent: Path, words: list[str]) -> str:
         f"{engine}: {stats['scenarios']:,} scenarios, {stats['messages_sent']:,} messages sent, "
         f"{len(report['findings'])} findings, {len(new)} new",
         *report["errors"],
-        *("{property} {variant}: {steps} steps".format(**one) + ", intermittent" * one["intermittent"] for one in new),
+        *(
+            "{property} {variant}: {steps} steps".format(**one) + ", intermittent" * one["intermittent"]
+            for one in new
+        ),
     ]
     return "\n    ".join(lines)
 

@@ -26,7 +26,9 @@ class Deployment:
         """The options for an engine that has dictionaries of its own."""
         if self.engine != "quickfix-j":
             return []
-        names = ("FIXT11", "FIX50SP2") if "FIXT" in self.begin_string else (self.begin_string.replace(".", ""),)
+        names = (
+            ("FIXT11", "FIX50SP2") if "FIXT" in self.begin_string else (self.begin_string.replace(".", ""),)
+        )
         return [f"--dictionary={OUTPUT / self.engine / name}.xml" for name in names]
 
     @contextmanager
