@@ -59,6 +59,9 @@ class Numbered(Step):
     def is_costly(self) -> bool:
         return self.skip < 0
 
+    def unsettles(self) -> bool:
+        return self.skip != 0
+
     def stand_ins(self) -> Iterator[Step]:
         if not isinstance(self, Heartbeat):
             yield Heartbeat(skip=self.skip)
@@ -123,6 +126,12 @@ class Reset(Numbered):
     kind = "reset"
     jump: Offset = 0
 
+    def is_costly(self) -> bool:
+        return False
+
+    def unsettles(self) -> bool:
+        return False
+
 
 @dataclass(frozen=True, kw_only=True)
 class Duplicate(Step):
@@ -186,6 +195,9 @@ class Logon(Step):
     skip: Offset = 0
     next_expected: Offset | None = None
     heartbeat: Literal["usual", "shortest", "zero"] = "usual"
+
+    def unsettles(self) -> bool:
+        return self.skip != 0 or self.reset
 
     def stand_ins(self) -> Iterator[Step]:
         if self != Logon() and not self.reset:

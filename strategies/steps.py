@@ -55,6 +55,10 @@ class Step:
         """Whether it takes as long as several others, so that `fuzz` should choose it less often."""
         return False
 
+    def unsettles(self) -> bool:
+        """Whether it changes what the steps after it mean, as a gap does. Some walks of `fuzz` have none."""
+        return False
+
     def crossed(self, other: Self, rng: Random) -> Self:
         """With one field taken from another step of its kind."""
         names = [field.name for field in dataclasses.fields(self)]

@@ -53,11 +53,12 @@ class Fuzzer:
         origins.give(self._from_source, 0.05)
         if not suite.waits:  # steps that wait mean something only in the order in which the source has them
             origins.give(self._from_seeds, 1)
-            origins.give(mutator.onward, 0.3)
-            origins.give(mutator.walk, 0.3)
-            origins.give(mutator.mutant, 0.1)
+            origins.give(mutator.onward, 0.2)
+            origins.give(mutator.tour, 0.25)
+            origins.give(mutator.walk, 0.25)
+            origins.give(mutator.mutant, 0.05)
             if stress := suite.stress():
-                origins.give(partial(mutator.stressed, stress), 0.25)
+                origins.give(partial(mutator.stressed, stress), 0.2)
 
     def take_turn(self, seconds: float, stopped: Callable[[], bool]) -> bool:
         """False if the venue lets it exercise nothing."""

@@ -1,4 +1,4 @@
-"""Makes new scenarios from old ones, with plain random numbers: a draw of Hypothesis costs more than a step."""
+"""Makes new scenarios from old ones, with plain random numbers: a Hypothesis draw costs more than a step."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from venuecheck.fuzzing.stock import Stock
 from venuecheck.strategies.steps import Scenario, Step
 
 _STRESSES = 3  # in one scenario
+_PHRASE = 7  # steps from the end of a way
 
 
 class Mutator:
@@ -20,7 +21,7 @@ class Mutator:
         self._longest = longest
 
     def onward(self) -> Scenario:
-        """To a state that few scenarios reach, and on from there, mostly by steps that have changed states."""
+        """To a state that few scenarios reach, and on from there, mostly by steps that changed states."""
         rng, stock = self._rng, self._stock
         start = self._pool.way()
         if len(start) > 4 and rng.random() < len(start) / 20:  # perhaps a part of the way is enough
@@ -29,11 +30,26 @@ class Mutator:
         return self._calm([*start[-self._longest * 3 // 4 :], *more])
 
     def walk(self) -> Scenario:
-        """Long, and from only some of the steps, or one that undoes all before it would soon come up."""
+        """Long, and from only some kinds of step, or one that undoes all before it would soon come up."""
+        rng = self._rng
+        palette = self._palette(settled=rng.random() < 0.7)
+        return self._calm(rng.choices(palette, k=len(palette) * rng.randint(3, 6)))
+
+    def tour(self) -> Scenario:
+        """Through one rare state after another, so that what one leaves behind meets the next."""
+        rng, palette = self._rng, self._palette(settled=True)
+        steps: list[Step] = []
+        for _ in range(rng.randint(3, 8)):
+            steps += rng.choices(palette, k=rng.randint(0, 5))
+            for step in self._pool.way()[-_PHRASE:]:
+                steps += [step, rng.choice(palette)] if rng.random() < 0.15 else [step]
+            steps += [self._stock.mover() for _ in range(rng.randint(0, 2))]
+        return self._calm(steps)
+
+    def _palette(self, *, settled: bool) -> list[Step]:
         rng, stock = self._rng, self._stock
-        palette = [stock.step() for _ in range(rng.choice((8, 16, 32)))]
-        palette += [stock.varied(step) for step in palette if rng.random() < 0.1]
-        return self._calm(rng.choices(palette, k=min(self._longest, len(palette) * rng.randint(3, 5))))
+        palette = stock.of_some_kinds(settled=settled) or [stock.step()]
+        return palette + [stock.varied(step) for step in palette if rng.random() < 0.1]
 
     def mutant(self) -> Scenario:
         steps = list(self._pool.parent())

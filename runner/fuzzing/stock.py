@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import insort
+from collections import Counter
 from random import Random
 
 from venuecheck.fuzzing.novelty import stimulus_of
@@ -44,6 +45,17 @@ class Stock:
             if not step.is_costly() or rng.random() < 0.25:
                 return step
 
+    def of_some_kinds(self, *, settled: bool) -> list[Step]:
+        """One or two of each, and more of the kind that the source makes most: the ordinary traffic."""
+        rng, share = self._rng, self._rng.uniform(0.4, 0.8)
+        usual = Counter(step.kind for step in rng.choices(self._recent, k=100)).most_common(1)[0][0]
+        steps = [rng.choice(self._kinds[usual][0]) for _ in range(rng.randint(1, 3))]
+        for stimuli in (stimuli for stimuli in self._kinds.values() if rng.random() < share):
+            fitting = [variants for variants in stimuli if not (settled and variants[0].unsettles())]
+            if fitting:
+                steps += [self._plainish(fitting), rng.choice(rng.choice(fitting))][: rng.randint(1, 2)]
+        return [step for step in steps if not step.is_costly() or rng.random() < 0.25]
+
     def mover(self) -> Step:
         return self._rng.choice(self._movers) if self._movers else self.step()
 
@@ -51,8 +63,10 @@ class Stock:
         return step.crossed(self._of_kind(step.kind), self._rng) if step.kind in self._kinds else step
 
     def _of_kind(self, kind: str) -> Step:
+        return self._plainish(self._kinds[kind])
+
+    def _plainish(self, stimuli: list[list[Step]]) -> Step:
         """Likelier a plain one: most sequences that go wrong are ordinary traffic with a few odd steps."""
-        stimuli = self._kinds[kind]
         return self._rng.choice(stimuli[int(len(stimuli) * self._rng.random() ** 2)])
 
     def _put(self, steps: list[Step], step: Step, most: int) -> None:
