@@ -5,7 +5,7 @@ PORT ?= 9878
 # The tests start hundreds of processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-engines lint engine install
+.PHONY: run test test-engines lint bench engine install
 
 run: install
 	$(BIN)/venuecheck run
@@ -25,6 +25,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p venuecheck
 	$(BIN)/lint-imports
+
+bench: install
+	$(BIN)/python benchmarks/speed.py
 
 # make engine NAME=quickfix-cpp [PORT=9878] [OPTIONS="--role initiator"]
 engine: install

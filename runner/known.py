@@ -6,16 +6,19 @@ of its shrunk steps become a pattern, and later scenarios lose the step that wou
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
 from functools import lru_cache
 
 from venuecheck.shrinking import Failure
 from venuecheck.strategies.steps import Scenario, Step
 
+Pattern = tuple[Hashable, ...]
+
 
 class KnownFaults:
     def __init__(self) -> None:
-        self.patterns: set[tuple[Hashable, ...]] = set()
+        self.patterns: set[Pattern] = set()
 
     def learn(self, failure: Failure) -> None:
         if (failure.violation.derails or failure.violation.timed) and failure.run.scenario:
@@ -23,15 +26,7 @@ class KnownFaults:
 
     def trigger_in(self, scenario: Scenario) -> int | None:
         """The first step with which the scenario comes to hold all of some pattern, in order."""
-        matched = dict.fromkeys(self.patterns, 0)
-        for index, step in enumerate(scenario if matched else ()):
-            shape = _shape_of(step)
-            for pattern, count in matched.items():
-                if pattern[count] == shape:
-                    if count + 1 == len(pattern):
-                        return index
-                    matched[pattern] += 1
-        return None
+        return next(self._triggers(scenario), None)
 
     def trigger_of(self, failure: Failure) -> int | None:
         """The step that amounted to a known fault's trigger before this failure showed."""
@@ -40,9 +35,21 @@ class KnownFaults:
         return None if found is None else restated[found][0]
 
     def avoided(self, scenario: Scenario) -> Scenario:
-        while (index := self.trigger_in(scenario)) is not None:
-            scenario = without(scenario, index)
-        return scenario
+        triggers = set(self._triggers(scenario))
+        return tuple(step for index, step in enumerate(scenario) if index not in triggers)
+
+    def _triggers(self, scenario: Scenario) -> Iterator[int]:
+        """Each step that completes a pattern, once the earlier such steps are left out."""
+        awaiting: defaultdict[Hashable, list[Pattern]] = defaultdict(list)  # what is left, by its next shape
+        for pattern in self.patterns:
+            awaiting[pattern[0]].append(pattern[1:])
+        for index, step in enumerate(scenario if awaiting else ()):
+            shape = _shape_of(step)
+            if () in awaiting[shape]:
+                yield index
+            else:
+                for rest in awaiting.pop(shape):
+                    awaiting[rest[0]].append(rest[1:])
 
 
 @lru_cache(maxsize=4096)
