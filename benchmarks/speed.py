@@ -2,8 +2,8 @@
 
     python benchmarks/speed.py [--seconds 120] [--seed 1] [wire] [workers]
 
-`run` and `fuzz` play the session suite without its timer rules, and begin with no case. All their time counts,
-also what it takes to shrink and confirm the faults of this engine.
+`run` and `fuzz` play the session suite without its timer rules, and begin with no case. All their time
+counts, also what it takes to shrink and confirm the faults of this engine.
 """
 
 from __future__ import annotations
@@ -98,7 +98,9 @@ def over_the_wire(seconds: float, seed: int) -> bool:
         row(f"bare socket, {_WINDOW} at a time", piped, bare)
         run = rate_of(lambda: [job.run() for job in plan(settings, [SessionSuite], seed=seed)])
         good = row("run", run, bare, 0.2)
-        return row("fuzz", rate_of(lambda: campaign(target, [SessionSuite], seconds, seed)), bare, 0.5) and good
+        return (
+            row("fuzz", rate_of(lambda: campaign(target, [SessionSuite], seconds, seed)), bare, 0.5) and good
+        )
 
 
 def in_process(seconds: float, seed: int) -> bool:
@@ -115,7 +117,8 @@ def main() -> int:
     parser.add_argument("--seconds", type=float, default=120)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    return not all([parts[name](options.seconds, options.seed) for name in options.parts or parts])
+    met = [parts[name](options.seconds, options.seed) for name in options.parts or parts]
+    return not all(met)
 
 
 if __name__ == "__main__":
