@@ -10,7 +10,7 @@ import statistics
 import sys
 import time
 
-from venuecheck.models.spiranda import Machine, load, seeded
+from venuecheck.models.spiranda import Machine, Program, load, seeded
 
 SIZES = (100, 10_000)
 ROUNDS, REDUCTIONS = 7, 60_000
@@ -31,16 +31,19 @@ proc workers with n jobs =
 proc pool with n = (new jobs) (instantiate workers with n jobs | instantiate boss with jobs)
 
 proc sleeper with period = delay@period; instantiate sleeper with period
-proc sleepers with n = if n == 0 then 0 else (instantiate sleeper with (n + 100) | instantiate sleepers with (n - 1))
+proc sleepers with n =
+    if n == 0 then 0 else (instantiate sleeper with (n + 100) | instantiate sleepers with (n - 1))
 
 proc ping with c = ! c(1); ? c(x); delay@1; instantiate ping with c
 proc pong with c = ? c(x); ! c(x); instantiate pong with c
 proc pairs with n =
-    if n == 0 then 0 else (new c) (instantiate ping with c | instantiate pong with c | instantiate pairs with (n - 2))
+    if n == 0 then 0
+    else (new c) (instantiate ping with c | instantiate pong with c | instantiate pairs with (n - 2))
 
 proc patient with c = ? c(x); instantiate patient with c or delay@1000000000; 0
 proc caller with c = ! c(1); delay@1; instantiate caller with c
-proc patients with n c = if n == 0 then 0 else (instantiate patient with c | instantiate patients with (n - 1) c)
+proc patients with n c =
+    if n == 0 then 0 else (instantiate patient with c | instantiate patients with (n - 1) c)
 proc timeouts with n = (new c) (instantiate patients with n c | instantiate caller with c)
 
 -- Each turn abandons a receiver, a sender, a replicated process and a time-out.
@@ -69,14 +72,14 @@ def advance(machine: Machine, reductions: int) -> float:
     return (time.process_time() - start) / (machine.reductions - first) * 1e6
 
 
-def started(program, proc: str, *arguments: int) -> Machine:
+def started(program: Program, proc: str, *arguments: int) -> Machine:
     machine = Machine(program, seeded(1))
     machine.start(proc, *arguments)
     machine.run(0)
     return machine
 
 
-def speed(program) -> bool:
+def speed(program: Program) -> bool:
     met = True
     print(f"{'reductions a second, with waiting:':38}{SIZES[0]:>10,}{SIZES[1]:>10,}  ratio of cost")
     for proc, words in LOADS.items():
@@ -84,17 +87,16 @@ def speed(program) -> bool:
         rounds = [[advance(machine, REDUCTIONS) for machine in machines] for _ in range(ROUNDS)]
         small, large = (statistics.median(column) for column in zip(*rounds, strict=True))
         good = max(small, large) <= 10 and large / small <= 2
-        print(
-            f"{words:38}{1e6 / small:10,.0f}{1e6 / large:10,.0f}  {large / small:.2f}{'  MISSED' * (not good)}"
-        )
+        rates = f"{1e6 / small:10,.0f}{1e6 / large:10,.0f}"
+        print(f"{words:38}{rates}  {large / small:.2f}{'  MISSED' * (not good)}", flush=True)
         met &= good
     return met
 
 
-def memory(program, reductions: int) -> bool:
-    machine, peaks = started(program, "littering"), []
+def memory(program: Program, reductions: int) -> bool:
+    machine, peaks, costs = started(program, "littering"), [], []
     for _ in range(10):
-        advance(machine, reductions // 10)
+        costs.append(advance(machine, reductions // 10))
         peaks.append(
             resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
             / (1 << (20 if sys.platform == "darwin" else 10))
@@ -103,7 +105,9 @@ def memory(program, reductions: int) -> bool:
     abandoned = sum(wait.processes for wait in machine.waiting())
     print(
         f"peak memory: {peaks[0]:.1f} MB after {reductions // 10:,} reductions, {peaks[-1]:.1f} MB after "
-        f"{machine.reductions:,}, with {abandoned:,} processes abandoned{'  MISSED' * (not good)}"
+        f"{machine.reductions:,}, with {abandoned:,} processes abandoned, at "
+        f"{1e6 / statistics.mean(costs):,.0f} reductions a second{'  MISSED' * (not good)}",
+        flush=True,
     )
     return good
 
@@ -112,6 +116,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--reductions", type=int, default=10_000_000, help="for the measure of memory")
     reductions, program = parser.parse_args().reductions, load(PROGRAM)
+    if reductions < 10:
+        parser.error("--reductions must be at least 10")
     # Memory goes first, since the large loads would raise the peak and so hide a leak.
     return int(not all([memory(program, reductions), speed(program)]))
 

@@ -63,7 +63,7 @@ def test_the_careful_example_keeps_its_limit_up_to_the_delay_that_it_allows_for(
 def test_one_algorithm_does_not_hide_the_breach_of_another(configured):
     text = '[market]\nmakers = ["built-in", "venuecheck.market:MarketMaker"]\nlimit_delay = 1'
     suite = MarketSuite(Venue(configured(text), sessions=0))
-    steps = (s.Maker(), s.Maker(start=20, algorithm=1), s.Fundamental(), s.Delay())
+    steps = (s.Maker(), s.Maker(algorithm=1), s.Fundamental(lots=10), s.Delay())
     found = {violation.key() for violation in suite.judge(suite.play(steps, 1)).violations}
     assert found >= {("market.inventory-within-limits", name) for name in suite.market.makers}
 

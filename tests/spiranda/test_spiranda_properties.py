@@ -69,7 +69,7 @@ def refusal_points_into(text, error):
 
 
 @settings(repeatable, max_examples=50)
-@given(st.lists(st.sampled_from(sorted({*sum(EXAMPLES, []), "\n"})) | st.text(max_size=3), max_size=8))
+@given(st.lists(st.sampled_from(sorted({"\n"}.union(*EXAMPLES))) | st.text(max_size=3), max_size=8))
 def test_any_text_loads_or_is_refused_at_a_place_in_it(words):
     for opening in ("", "fun f x = ", "proc p = "):
         text = opening + " ".join(words)
