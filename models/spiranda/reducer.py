@@ -8,7 +8,7 @@ delay, and all the delays that end then end together.
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -54,12 +54,10 @@ class Reducer:
         self.waits: defaultdict[Waiting, Tally] = defaultdict(Tally)
 
     def run(self, until: Number | None) -> None:
-        while True:
+        self._settle()
+        while offers := self.timers.take(until):
+            self._end_delays(offers)
             self._settle()
-            time = self.timers.earliest()
-            if time is None or (until is not None and time > until):
-                break
-            self._end_delays(time)
         if until is not None and until > self.now:
             self.now, self.fuel = until, self.limit
 
@@ -94,17 +92,14 @@ class Reducer:
         else:
             copy.tallies.append(tally)
 
-    def sleep(self, offer: Offer) -> None:
-        offer.rivals, offer.copy = None, self.copy
-        self.timers.add(offer)
-
     def post_choice(self, rivals: list[Offer], delays: list[Offer], mixed: bool) -> None:
         """A mixed choice both sends and receives."""
         copy, tally, faces_itself = self.copy, None, False
         if not delays:
             tally = self.waits[tuple([part for one in rivals for part in (one.action, one.channel.name)])]
-        for offer in rivals if mixed else ():
-            offer.rivals = None
+        if mixed:
+            for offer in rivals:
+                offer.rivals = None
         for offer in rivals:
             channel, line = offer.channel, offer.line
             if mixed and (own := _own_pairs(offer, rivals)):
@@ -117,7 +112,7 @@ class Reducer:
                 self.communications.recount(channel)
         if tally is None:
             timer = delays[0] if len(delays) == 1 else self._shortest(delays)
-            timer.rivals, timer.copy = rivals, copy
+            timer.rivals = rivals
             rivals.append(timer)
             self.timers.add(timer)
         elif copy is None or copy.begun:
@@ -207,7 +202,7 @@ class Reducer:
         if offer.rivals is not None:
             if offer.rivals[-1].action.kind == "delay":
                 self.timers.cancel(offer.rivals.pop())
-            self._withdraw(offer.rivals)
+            self._withdraw(offer.rivals, channel)
         elif not action.lasting:
             line = offer.line
             last = line.pop()
@@ -217,27 +212,28 @@ class Reducer:
         if action.then is not None:
             self.unexplored.append((action.then, offer.env + received, copy))
 
-    def _end_delays(self, time: Number) -> None:
-        offers = self.timers.take(time)
+    def _end_delays(self, offers: Collection[Offer]) -> None:
+        first = next(iter(offers))
+        time = first.value
         if time != self.now:
             try:
                 self.now, self.fuel = time if type(time) is int else bounded(time), self.limit
             except Undefined:
                 message = "the delays have become too fine for the clock, which is exact."
-                raise Mistake(offers[0].action.at, message) from None
+                raise Mistake(first.action.at, message) from None
         else:
-            self.spend(len(offers), offers[0].action.at)
+            self.spend(len(offers), first.action.at)
         self.reductions += len(offers)
         for offer in offers:
             if offer.copy is not None:
                 self._begin(offer.copy)
             if offer.rivals is not None:
                 offer.rivals.pop()
-                self._withdraw(offer.rivals)
+                self._withdraw(offer.rivals, None)
             if offer.action.then is not None:
                 self.unexplored.append((offer.action.then, offer.env, None))
 
-    def _withdraw(self, rivals: list[Offer]) -> None:
+    def _withdraw(self, rivals: list[Offer], in_use: Channel | None) -> None:
         for offer in rivals:
             channel, line = offer.channel, offer.line
             offer.rivals = None
@@ -247,7 +243,7 @@ class Reducer:
                 last.index = offer.index
             if channel.own:
                 channel.own -= _own_pairs(offer, rivals)
-            if channel.pairs:
+            if channel.pairs and channel is not in_use:
                 self.communications.recount(channel)
 
     def _begin(self, copy: Copy | None) -> None:

@@ -112,7 +112,7 @@ class _Steps:
     def single(self, term: tree.Guard, scope: Scope, lasting: bool) -> Step:
         offer = self.offer(term, scope, lasting)
         if isinstance(term, tree.Delay):
-            return lambda env: env[0].sleep(offer(env))
+            return lambda env: env[0].timers.add(offer(env))
         return lambda env: env[0].post(offer(env))
 
     def choice(self, term: tree.Choice, scope: Scope) -> Step:
@@ -126,7 +126,11 @@ class _Steps:
                 (delays if is_delay else rivals).append(make(env))
             env[0].post_choice(rivals, delays, mixed)
 
-        return choose
+        if [is_delay for _, is_delay in makers] != [False, True]:
+            return choose
+        # One action with a time-out is the commonest choice.
+        (act, _), (time_out, _) = makers
+        return lambda env: env[0].post_choice([act(env)], [time_out(env)], False)
 
     def offer(self, term: tree.Guard, scope: Scope, lasting: bool) -> Step:
         """A closure that makes the offer of a guard."""
@@ -173,8 +177,9 @@ class _Steps:
             length = length_of(env)
             if length < 0:
                 raise Mistake(action.at, f"a delay cannot be negative, and this one is {brief(length)}.")
-            offer = Offer()
-            offer.action, offer.env, offer.value = action, keep(env), env[0].now + length
+            machine, offer = env[0], Offer()
+            offer.action, offer.env, offer.value = action, keep(env), machine.now + length
+            offer.rivals, offer.copy = None, machine.copy
             return offer
 
         return delay

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import heapq
+from heapq import heappop, heappush
 
 from venuecheck.models.spiranda.channels import Offer
 from venuecheck.models.spiranda.values import Number
@@ -18,11 +18,12 @@ class Timers:
         self.times: list[Number] = []
 
     def add(self, offer: Offer) -> None:
-        together = self.ending.get(offer.value)
-        if together is None:
-            together = self.ending[offer.value] = {}
-            heapq.heappush(self.times, offer.value)
-        together[offer] = None
+        end = offer.value
+        if end in self.ending:
+            self.ending[end][offer] = None
+        else:
+            self.ending[end] = {offer: None}
+            heappush(self.times, end)
 
     def cancel(self, offer: Offer) -> None:
         together = self.ending[offer.value]
@@ -33,12 +34,16 @@ class Timers:
             if len(self.times) > 2 * len(self.ending) + 32:
                 self.times = sorted(self.ending)
 
-    def take(self, earliest: Number) -> list[Offer]:
-        heapq.heappop(self.times)
-        return list(self.ending.pop(earliest))
+    def take(self, until: Number | None) -> dict[Offer, None] | None:
+        """The delays that end first, unless that is after `until`."""
+        times = self.times
+        while times and (until is None or times[0] <= until):
+            if together := self.ending.pop(heappop(times), None):
+                return together
+        return None
 
     def earliest(self) -> Number | None:
         times = self.times
         while times and times[0] not in self.ending:
-            heapq.heappop(times)
+            heappop(times)
         return times[0] if times else None
