@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from lark import Token
 
 from venuecheck.fix.errors import suggestion
@@ -24,6 +26,16 @@ def stray_character(text: str, at: int) -> Mistake:
     if text[at] == "'":
         return Mistake(at, 'single quotes hold one character. Write a string in ".')
     return _foreign(text, at) or Mistake(at, f"'{text[at]}' cannot stand here. Remove it.")
+
+
+def misspelt_number(text: str, token: Token) -> Mistake | None:
+    """These would otherwise be read as something else: 1,000 as a pair, and 1e3 as an application."""
+    at, end = token.start_pos or 0, token.end_pos or 0
+    if re.match(r"0[0-9]", token):
+        return Mistake(at, "a number cannot have a leading zero. Write a thousand as 1000, with no comma.")
+    if re.match(r"\w", text[end : end + 1]):
+        return Mistake(end, "a number has only digits and a point. Write 1000 or 10 ^ 3, and 2 * x.")
+    return None
 
 
 def stray_token(text: str, token: Token, tokens: list[Token], expected: set[str]) -> Mistake:

@@ -13,7 +13,7 @@ from lark.exceptions import UnexpectedCharacters, UnexpectedToken
 
 from venuecheck.models.spiranda import tree
 from venuecheck.models.spiranda.errors import Mistake
-from venuecheck.models.spiranda.hints import stray_character, stray_token
+from venuecheck.models.spiranda.hints import misspelt_number, stray_character, stray_token
 from venuecheck.models.spiranda.tree import Name, Operation, Term
 from venuecheck.models.spiranda.values import ESCAPES, Character, exact
 
@@ -46,6 +46,8 @@ def _parse(text: str, start: str) -> Any:
     try:
         for token in parser.iter_parse():
             tokens.append(token)
+            if token.type == "NUMBER" and (mistake := misspelt_number(text, token)):
+                raise mistake
         return parser.feed_eof()  # type: ignore[no-untyped-call]
     except UnexpectedCharacters as error:
         raise stray_character(text, error.pos_in_stream or 0) from None

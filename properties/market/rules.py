@@ -24,7 +24,7 @@ HOT_POTATO = Property(
     "must",
     "Market makers do not trade heavily among themselves while their combined inventory hardly changes.",
     "The hot-potato effect of the Flash Crash, 6 May 2010",
-    "The measure is potato_window, potato_turnover and potato_net under [market]. "
+    "The measure is potato_window, potato_turnover, potato_share and potato_net under [market]. "
     "`venuecheck plot CASE` draws a case.",
 )
 

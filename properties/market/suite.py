@@ -16,7 +16,7 @@ from venuecheck.models.market.queues import Delays
 from venuecheck.properties.market import rules
 from venuecheck.properties.market.floor import Floor
 from venuecheck.properties.market.oracle import judge_market
-from venuecheck.properties.market.story import trace_of
+from venuecheck.properties.market.story import delays_in_words, trace_of
 from venuecheck.properties.matching import rules as matching
 from venuecheck.properties.matching.suite import BookSuite, MatchingSuite
 from venuecheck.properties.orders.base import order_rules_met_with
@@ -30,10 +30,6 @@ from venuecheck.strategies.steps import Scenario
 from venuecheck.strategies.trading.steps import MAX_LOTS, REACH
 
 _QUICK_EXAMPLES = 60  # with no [market] table
-_CUT = (
-    "A market had longer delays than are allowed here, and was played with shorter ones. "
-    "Allow them under [market], or with --venue reference:delayed."
-)
 
 _FLOW_RULES = Rules(pause_move=2 * REACH, pause=1, reach=REACH)
 _MOST_IDLE = 50  # markets in a row with no flow
@@ -41,6 +37,14 @@ _OF_THE_BOOK = (
     *(matching.PRICE_PRIORITY, matching.TIME_PRIORITY, matching.PRO_RATA, matching.TRADE_PRICE),
     *(matching.BOTH_SIDES, matching.NO_CROSS, matching.RESTS, matching.MARKET_REST, matching.VALID_ACCEPTED),
 )
+
+
+def _cut_to(allowed: Delays) -> str:
+    other_way = ", or with --venue reference:delayed" if allowed == Delays() else ""
+    return (
+        f"A market's delays were cut to the most allowed here ({delays_in_words(allowed)}). "
+        f"Allow more under [market]{other_way}."
+    )
 
 
 class MarketSuite(Suite):
@@ -74,8 +78,8 @@ class MarketSuite(Suite):
     def play(self, scenario: Scenario, patience: float) -> Trace:
         written = layout_of(scenario)
         layout = written.within(self.market.allowed)
-        if layout != written and _CUT not in self.notices:
-            self.notices.append(_CUT)
+        if layout != written and (notice := _cut_to(self.market.allowed)) not in self.notices:
+            self.notices.append(notice)
         return trace_of(scenario, layout, self.market, self.floor.run(layout).events)
 
     def judge(self, trace: Trace) -> Verdict:

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from venuecheck.adapters.market.config import Market
+from venuecheck.adapters.venue import Venue
 from venuecheck.corpus.files import load_case
 from venuecheck.jobs import Job
 from venuecheck.models.market.events import Traded
@@ -68,6 +69,13 @@ def test_a_case_gets_no_more_delay_than_the_config_allows_and_says_so(configured
     outcome = Job(suite=MarketSuite, settings=configured(""), examples=0, cases=(case,)).run()
     assert outcome.findings == []
     assert "reference:delayed" in outcome.notices[0]
+
+
+def test_where_some_delay_is_allowed_the_notice_says_how_much(configured):
+    suite = MarketSuite(Venue(configured("[market]\nfeed_delay = 4"), sessions=0))
+    suite.play((s.Maker(), s.Delay("feed", 5)), 1)
+    [notice] = suite.notices
+    assert notice.endswith("(quotes 4 ms late). Allow more under [market].")
 
 
 def test_a_limited_rate_alone_breaks_a_limit(delayed):

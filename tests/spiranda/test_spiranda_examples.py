@@ -1,10 +1,12 @@
 import math
+import runpy
 
 import pytest
 
 from venuecheck.models.spiranda import SpirandaError, load, seeded
 
 PRINTED = {
+    "fee": ['2 ("paid", 1.5)', "12 closed"],
     "factorial": ["0 120", f"0 {math.factorial(25)}", f"10 {math.factorial(10)}"],
     "combinators": [
         '0 ("I 7", 7)',
@@ -39,6 +41,11 @@ def test_the_combinators_get_their_principal_types(examples):
 def test_a_number_used_as_a_channel_is_refused(examples):
     with pytest.raises(SpirandaError, match=r"3:46: this has the type Num, where Channel Num is needed"):
         load((examples / "ill-typed.spi").read_text())
+
+
+def test_hypothesis_finds_the_race_in_one_choice(examples, capsys):
+    runpy.run_path(str(examples / "race.py"), run_name="__main__")
+    assert capsys.readouterr().out == "[1] ['cancel', 'order']\n"
 
 
 def test_the_desks_wait_for_each_other(run, examples):
