@@ -15,6 +15,8 @@ from venuecheck.adapters.settings import Process
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
 
+_STOP_SECONDS = 5
+
 
 class VenueProcess:
     """A command may keep running, as the venue itself, or exit with status 0 once it has started one."""
@@ -33,7 +35,12 @@ class VenueProcess:
         """False if the config gives no way to."""
         command = self._commands.restart or self._commands.start
         if command:
+            groups = [child.pid for child in self._children if child.poll() != 0]
             self.stop()
+            # A shell dies before the venue that it ran, whose open port would pass for the new one's.
+            deadline = time.monotonic() + _STOP_SECONDS
+            while any(map(_is_alive, groups)) and self._is_ready() and time.monotonic() < deadline:
+                time.sleep(0.05)
             self._launch("restart" if self._commands.restart else "start", command)
         return bool(command)
 
@@ -45,7 +52,7 @@ class VenueProcess:
             for number in (signal.SIGTERM, signal.SIGKILL):
                 with suppress(ProcessLookupError, subprocess.TimeoutExpired):
                     os.killpg(child.pid, number)
-                    child.wait(5)
+                    child.wait(_STOP_SECONDS)
 
     def _launch(self, key: str, command: str) -> None:
         with tempfile.TemporaryFile() as output:
@@ -74,3 +81,11 @@ class VenueProcess:
         if child.poll():
             cause = f"exited with status {child.returncode}"
         raise CheckError("\n  ".join([f"process.{key} {cause}.", *map(printable, lines)]))
+
+
+def _is_alive(group: int) -> bool:
+    try:
+        os.killpg(group, 0)
+    except OSError:
+        return False
+    return True

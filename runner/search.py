@@ -16,7 +16,7 @@ from venuecheck.known import KnownFaults, without
 from venuecheck.masking import Mask
 from venuecheck.player import Died, Player, Run
 from venuecheck.properties import health
-from venuecheck.properties.rule import Violation
+from venuecheck.properties.rule import Verdict, Violation
 from venuecheck.properties.suite import Suite
 from venuecheck.results import Finding, Outcome
 from venuecheck.shrinking import Failure, Shrinker, same_fault
@@ -256,6 +256,10 @@ class Search:
         """Whatever else the scenario breaks, only a death counts here."""
         try:
             run = self._player.play(scenario)
+        except Died as death:  # late, of an earlier scenario
+            self.suite.venue.restart()
+            return Run(scenario, death.run.trace, Verdict())
+        try:
             self._player.play(())
         except Died as death:
             self.suite.venue.restart()

@@ -15,22 +15,14 @@ Count = Annotated[int, Interval(ge=0, le=100_000)]
 Content = Literal["heartbeats", "test-requests", "orders", "mixed"]
 
 # What parsers stumble over: separators, signs, the ends of integer types, formats and bytes beyond ASCII.
+_NUMBERS = ("-1", "0", "999", "99999999", "2147483647", "2147483648", "4294967296", "-2147483649", str(2**63))
 _TOKENS = (
-    *("\x01", "=", "\x00", "\xff", "\x80", " ", "\n", "-", "+", ".", "0", "9", "Y", "A", "%n%s"),
-    *("-1", "1e9", "NaN", "2147483647", "2147483648", "4294967296", "9223372036854775808", "-2147483649"),
-    *(
-        "8=FIX.4.4\x01",
-        "\x019=0\x01",
-        "\x0110=000\x01",
-        "\x0135=A",
-        "\x0134=0",
-        "\x0143=Y",
-        "\x01=",
-        "\x010=0",
-    ),
-    *("\x0195=999\x0196=x", "\x0190=-1\x0191=x", "\x01354=2147483647\x01355=x", "\x0178=99999999"),
-    *("\x01627=-1", "\x01453=2\x01448=A", "00000000-00:00:00", "99999999-99:99:99.999"),
+    *("\x01", "=", "\x00", "\xff", "\x80", " ", "\n", "-", "+", ".", "9", "Y", "A", "%n%s", "1e9", "NaN"),
+    *("8=FIX.4.4\x01", "\x019=0\x01", "\x0110=000\x01", "\x0135=A", "\x0134=0", "\x0143=Y", "\x01="),
+    *("\x010=0", "00000000-00:00:00", "99999999-99:99:99.999", *_NUMBERS),
 )
+# A tag that says how much follows, and the tag that follows it: data fields, then groups.
+_SIZED = ((95, 96), (90, 91), (93, 89), (212, 213), (354, 355), (78, 79), (453, 448), (627, 628))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +109,9 @@ def stress_step(rng: Random) -> Step:
         return Burst(count=min(count, 2_600) if of == "orders" else count, of=of, early=rng.random() < 0.4)
     if luck < 0.3:
         return Leap(short=rng.choice((0, 1, 2, 3, 5, 9, 20, 1_000)), gap_fill=rng.random() < 0.5)
-    put = rng.choice((rng.choice(_TOKENS), rng.choice(_TOKENS), chr(rng.randrange(256)), ""))
+    size, content = rng.choice(_SIZED)
+    sized = f"\x01{size}={rng.choice(_NUMBERS)}\x01{content}=x"
+    put = rng.choice((*rng.choices(_TOKENS, k=4), sized, chr(rng.randrange(256)), ""))
     at, cut = rng.choice(
         ((0, 999), (0, 999), (rng.randrange(24), rng.randrange(3)), (rng.randrange(24), 999))
     )

@@ -4,7 +4,7 @@ import itertools
 from collections import Counter
 
 from venuecheck.adapters.settings import Settings
-from venuecheck.adapters.venue import Venue
+from venuecheck.adapters.venue import Venue, VenueDown
 from venuecheck.fix.trace import Note, StepBegan, Trace
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.suite import Suite
@@ -63,3 +63,36 @@ def test_a_reply_that_is_only_slow_is_no_finding():
         return FIRST if steps[-1] == A and patience < 0.5 else SECOND if steps[-1] == B else None
 
     assert findings(fails, [(A, B)] * 2, timed=True) == [(SECOND, (B,), False)]
+
+
+def test_a_death_that_shows_late_is_not_blamed_on_the_next_candidate():
+    class Lingering(Suite):
+        """It takes one more session after A, unless that is the first time."""
+
+        name, sessions, source, sessions_left, plays = "made-up", 0, None, None, 0
+
+        def play(self, scenario, patience):
+            self.plays += 1
+            if self.sessions_left == 0:
+                raise VenueDown("Refused")
+            if self.sessions_left:
+                self.sessions_left -= 1
+            elif A in scenario:
+                self.sessions_left = int(self.plays > 1)
+            self.venue.last_trace = Trace([StepBegan(0, index) for index in range(len(scenario) + 1)])
+            return self.venue.last_trace
+
+        def judge(self, trace):
+            return Verdict()
+
+    def restart():
+        suite.sessions_left = None
+        return True
+
+    suite, outcome = Lingering(Venue(Settings())), Outcome()
+    suite.venue.restart = restart
+    search = Search(suite, outcome, lambda finding: None)
+    search.explore((B, A))
+    search.check_alive()
+
+    assert [(A in found.scenario, found.intermittent) for found in outcome.findings] == [(True, True)]
