@@ -1,13 +1,13 @@
 """Third-party matching engines and clients. docs/python-engines.md judges the findings asserted here."""
 
 import re
-import socket
 import subprocess
 import sys
 from pathlib import Path
 
 import fixcore
 import pytest
+from launcher.running import free_port
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLES = ROOT / "examples" / "matching"
@@ -64,31 +64,32 @@ def test_without_the_faulty_order_type_an_engine_agrees_with_the_model(
     assert (result.broken, result.status_of("matching.time-priority")) == (set(), "passed")
 
 
-def test_a_stack_with_none_of_our_code_passes_over_the_wire(venuecheck):
+@pytest.mark.parametrize(
+    ("suites", "examples", "exercised"),
+    [
+        (
+            "orders,matching,market-data",
+            40,
+            ["orders.fills-survive-recovery", "market-data.trades-match-fills"],
+        ),
+        ("market", 6, ["orders.fill-has-price-and-quantity", "matching.price-priority"]),
+    ],
+)
+def test_a_stack_with_none_of_our_code_passes_over_the_wire(venuecheck, suites, examples, exercised):
     require("liquibook")
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     command = [sys.executable, EXAMPLES / "gateway.py", str(port)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as gateway:
         try:
             assert gateway.stdout.readline() == "ready\n"
             result = venuecheck(
                 *("run", "--config", EXAMPLES / "gateway.toml", "--venue", f"tcp://127.0.0.1:{port}"),
-                *(
-                    "--suite",
-                    "orders,matching,market-data",
-                    "--seed",
-                    1,
-                    "--examples",
-                    40,
-                    "--corpus",
-                    "cases",
-                ),
+                *("--suite", suites, "--seed", 1, "--examples", examples, "--corpus", "cases"),
             )
         finally:
             gateway.terminate()
     assert (result.status, result.broken) == (0, set())
-    for name in ("orders.fills-survive-recovery", "matching.time-priority", "market-data.trades-match-fills"):
+    for name in (*exercised, "matching.time-priority"):
         assert result.status_of(name) == "passed"
 
 
