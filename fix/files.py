@@ -22,10 +22,13 @@ _MARKS = (
 _DECLARED_LATIN = re.compile(rb"<\?xml[^>]{0,80}encoding=.(iso-8859-15?|windows-1252)[\"']", re.IGNORECASE)
 
 
-def read_text(path: Path | str, what: str, *, limit: int = MAX_FILE_BYTES, latin_1: bool = False) -> str:
+def read_text(
+    path: Path | str, what: str, *, limit: int = MAX_FILE_BYTES, latin_1: bool = False, salvage: bool = False
+) -> str:
     """The text of a file, with every line ending in a line feed. `what` names it in errors: "dictionary".
 
     With `latin_1`, a file that does not say otherwise holds bytes for the wire, one to a character.
+    With `salvage`, bytes that are no text are left for the caller to find in the lines that they spoil.
     """
     name = printable(str(path))
     try:
@@ -46,13 +49,13 @@ def read_text(path: Path | str, what: str, *, limit: int = MAX_FILE_BYTES, latin
     if latin_1 and encoding == "utf-8":
         data, encoding = data.removeprefix(codecs.BOM_UTF8), "latin-1"
     try:
-        text = _with_line_feeds(data.decode(encoding)).lstrip("\ufeff")
+        text = _with_line_feeds(data.decode(encoding, "replace" if salvage else "strict")).lstrip("\ufeff")
     except UnicodeDecodeError as error:
         line = _with_line_feeds(data[: error.start].decode(encoding, "replace")).count("\n") + 1
         raise CheckError(
             f"{name}, line {line}: the {what} is not valid {encoding.upper()}. Save it as UTF-8."
         ) from None
-    if "\0" in text:
+    if "\0" in text and not salvage:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise CheckError(f"{name}, line {line}: the {what} holds a NUL byte, so it is no text file.")
     return text
@@ -65,7 +68,7 @@ def _encoding_of(data: bytes) -> str:
     # These files are mostly ASCII, so in UTF-16 most of every other byte is zero.
     sample = data[:4096]
     even, odd = sample[::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > len(sample) // 4:
+    if abs(even - odd) > len(sample) // 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     declared = _DECLARED_LATIN.match(data)
     return declared[1].decode() if declared else "utf-8"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import time
+from collections import Counter
 from pathlib import Path
 
 import click
@@ -20,12 +21,14 @@ from venuecheck.target import Target
 _UNITS = {"d": 86_400, "h": 3_600, "m": 60, "s": 1, "": 1}
 _LONGEST_DAYS = 365
 _MOST_WORKERS = 256
+_GATEWAY = re.compile(r"(?:([1-9][0-9]?)\*)?((?:popen|ssh=[^/].*?|socket=[^/:]+:[0-9]{1,5})(?://.+)?)")
 
 
 def _seconds(_context: click.Context, _option: click.Parameter, text: str) -> float:
-    part = r"([0-9]{1,9}(?:\.[0-9]{1,9})?)([dhms]|$)"
-    seconds = sum(float(number) * _UNITS[unit] for number, unit in re.findall(part, text))
-    if not re.fullmatch(f"(?:{part}){{1,4}}", text) or not 0 < seconds <= _LONGEST_DAYS * _UNITS["d"]:
+    number = r"[0-9]{1,9}(?:\.[0-9]{1,9})?"
+    seconds = sum(float(count) * _UNITS[unit] for count, unit in re.findall(f"({number})([dhms]?)", text))
+    well_formed = re.fullmatch(f"{number}|(?:{number}[dhms]){{1,4}}", text)  # 1h30 could mean two things
+    if not (well_formed and 0 < seconds <= _LONGEST_DAYS * _UNITS["d"]):
         raise click.BadParameter(
             f"give a time such as 90s, 10m, 8h or 1h30m, of {_LONGEST_DAYS} days at most."
         )
@@ -35,11 +38,18 @@ def _seconds(_context: click.Context, _option: click.Parameter, text: str) -> fl
 def _gateways(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> list[str]:
     gateways: list[str] = []
     for text in given:
-        spec = re.fullmatch(r"(?:([1-9][0-9]?)\*)?((?:popen|ssh=[^/]+|socket=[^/]+:[0-9]+)(?://.+)?)", text)
+        spec = _GATEWAY.fullmatch(text)
         if spec is None:
             raise click.BadParameter("give a gateway of pytest-xdist, such as ssh=HOST or socket=HOST:PORT.")
         gateways += [spec[2]] * int(spec[1] or 1)
+    for place, count in Counter(gateway.partition("//")[0] for gateway in gateways).items():
+        if count > 1 and place.startswith("socket="):
+            raise click.BadParameter(f"{place} serves one worker at a time. Start one gateway for each.")
     return gateways
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @click.command("fuzz")
@@ -91,7 +101,7 @@ def command(
     began, settings = time.monotonic(), target.settings()
     references.dictionary(settings)
     if workers is None:
-        workers = 0 if tx else (os.cpu_count() or 1) if settings.is_reference or settings.is_python else 1
+        workers = 0 if tx else _cores() if settings.is_reference or settings.is_python else 1
     outcomes = fuzz(
         settings,
         catalog.suites_in(suite),

@@ -5,8 +5,10 @@ from __future__ import annotations
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from threading import RLock
+from typing import Protocol
 
 from venuecheck.adapters.settings import Settings
 from venuecheck.cases import save_finding
@@ -24,17 +26,26 @@ class Tally:
     reached: int
 
 
+class Audience(Protocol):
+    """Is told at once what should not wait for the report."""
+
+    def announce(self, finding: Finding) -> None: ...
+
+    def say(self, line: str) -> None: ...
+
+
 class Campaign:
     """Any thread may call it."""
 
     def __init__(
-        self, settings: Settings, cases: Sequence[Case], journal: Journal, announce: Callable[[Finding], None]
+        self, settings: Settings, cases: Sequence[Case], journal: Journal, audience: Audience
     ) -> None:
         self.outcome = Outcome(notices=journal.notices)  # the findings, and what befell the campaign itself
         self.stopping = False
         self.last_heard = time.monotonic()
         self._journal = journal
-        self._announce = announce
+        self._audience = audience
+        self._said: set[str] = set()
         self._corpus, self._cases = settings.corpus, cases
         names = {case.path.name for case in cases if case.path}
         self._known = {key for key, name in journal.findings.items() if name in names}
@@ -55,12 +66,13 @@ class Campaign:
             try:
                 if isinstance(news, Status):
                     self._statuses[worker] = news
+                    self._say_errors(news)
                     self._journal.flush()
                 elif isinstance(news, Kept):
                     self._journal.add_scenario(news.suite, news.scenario)
                     self._pass_on(news, worker)
                 elif isinstance(news, Found) and self._take(news):
-                    self._pass_on(news, worker)
+                    self._pass_on(news, None)  # its own worker has other suites, which do not know of it
             except CheckError as error:
                 self.outcome.errors.append(f"The campaign stopped early. {error}")
                 self.stop()
@@ -69,6 +81,20 @@ class Campaign:
         with self._lock:
             self.stopping = True
             self._pass_on(Stop(), None)
+
+    def remark(self, line: str) -> None:
+        with self._lock:
+            if line not in self._said:
+                self._said.add(line)
+                self._audience.say(line)
+
+    def close(self) -> None:
+        """Nothing is passed on any more. Ctrl-C may have come between a finding and its case."""
+        with self._lock, suppress(CheckError):
+            self._workers.clear()
+            for finding in self._findings.values():
+                if finding.case is None:
+                    save_finding(finding, self._cases, self._corpus)
 
     def unfinished(self) -> list[str]:
         """The workers that have not said their last word."""
@@ -97,6 +123,12 @@ class Campaign:
             statuses = self._statuses.values()
             return [*(one.outcome for status in statuses for one in status.suites.values()), self.outcome]
 
+    def _say_errors(self, status: Status) -> None:
+        """While others go on, the report may be hours away."""
+        for standing in status.suites.values() if self.unfinished() else ():
+            for error in standing.outcome.errors:
+                self.remark(f"Error: {error}")
+
     def _pass_on(self, news: News, origin: str | None) -> None:
         for name, send in self._workers.items():
             if name != origin:
@@ -117,7 +149,7 @@ class Campaign:
             self._journal.add_finding(finding)
         finally:
             if not earlier:
-                self._announce(finding)
+                self._audience.announce(finding)
         return True
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from threading import Event, Thread
@@ -32,24 +32,28 @@ class Display:
 
     def announce(self, finding: Finding) -> None:
         steps = terminal.counted(len(finding.scenario or ()), "step")
-        where = f": {finding.case}" if finding.case else ""
-        self._say(f"{'new' if finding.new else 'known'} finding, {finding.property.id} in {steps}{where}")
+        where = f": {printable(str(finding.case))}" if finding.case else ""
+        self.say(f"{'new' if finding.new else 'known'} finding, {finding.property.id} in {steps}{where}")
+
+    def say(self, line: str) -> None:
+        self._print(f"{_clock(self._elapsed())}  {line}")
 
     @contextmanager
-    def following(self, campaign: Campaign, each_second: Callable[[], None]) -> Iterator[None]:
-        over, interactive = Event(), self._output.is_terminal
+    def following(self, campaign: Campaign) -> Iterator[None]:
+        # CI often forces colour on a log, which makes rich take it for a terminal.
+        over, interactive = Event(), self._output.is_interactive and self._output.file.isatty()
         live = Live(console=self._output, auto_refresh=False, transient=True, redirect_stdout=False)
 
         def follow() -> None:
             pause = due = _FIRST_LINE_SECONDS
             while not over.wait(1):
-                each_second()
                 if interactive:
-                    live.update(Group(self._table(campaign), Text(self._totals(campaign))), refresh=True)
+                    with suppress(OSError):  # the terminal is gone
+                        live.update(Group(self._table(campaign), Text(self._totals(campaign))), refresh=True)
                 elif self._elapsed() >= due:
                     pause = min(2 * pause, _LINE_SECONDS)
                     due += pause
-                    self._say(self._totals(campaign), clock=False)
+                    self._print(self._totals(campaign))
 
         thread = Thread(target=follow, daemon=True)
         if interactive:
@@ -60,11 +64,12 @@ class Display:
         finally:
             over.set()
             thread.join()
-            live.stop()
+            with suppress(OSError):
+                live.stop()
 
-    def _say(self, line: str, *, clock: bool = True) -> None:
+    def _print(self, line: str) -> None:
         with suppress(OSError):  # the log may be on the disk that is full
-            self._output.print(Text(printable(f"{_clock(self._elapsed())}  {line}" if clock else line)))
+            self._output.print(Text(terminal.safe(line)))
 
     def _elapsed(self) -> float:
         return time.monotonic() - self._began

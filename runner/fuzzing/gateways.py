@@ -10,6 +10,7 @@ import io
 import os
 import pickle
 import signal
+import time
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from importlib.metadata import version
@@ -26,6 +27,10 @@ from venuecheck.fuzzing.luggage import pack
 from venuecheck.fuzzing.news import Assignment, News
 from venuecheck.fuzzing.staffing import LOCAL
 
+START_SECONDS = 120  # that the gateways get to answer
+SILENCE_SECONDS = 600  # past the end of the campaign, after which a worker is taken to be frozen
+
+_LOST = "The worker {} was lost. All that it had reported is kept."
 _OPTIONS = (
     *("--pyargs", "venuecheck.fuzzing.node", "--dist=each", "--max-worker-restart=0"),
     *("--noconftest", f"--config-file={os.devnull}", "--capture=no", "--assert=plain", "--tb=short"),
@@ -39,13 +44,16 @@ class _Dispatcher:
     def __init__(
         self, campaign: Campaign, gateways: Sequence[str], assignments: Sequence[Assignment]
     ) -> None:
-        self.waiting = list(zip(gateways, assignments, strict=True))
-        self.problems: list[str] = []
+        self._waiting = list(zip(gateways, assignments, strict=True))  # for a connection
+        self._names: dict[str, str] = {}  # by the id that xdist gives
+        self._unready: dict[str, str] = {}  # the gateways of the nodes that are still starting, likewise
+        self._failures: list[tuple[str, str]] = []
         self._campaign = campaign
 
     def pytest_configure_node(self, node: Any) -> None:
-        gateway, assignment = self.waiting.pop(0)
+        gateway, assignment = self._waiting.pop(0)
         name, channel = f"{node.gateway.id} ({gateway})", node.gateway.newchannel()
+        self._names[node.gateway.id], self._unready[node.gateway.id] = name, gateway
         node.workerinput |= {"venuecheck_channel": channel, "venuecheck_version": version("venuecheck")}
         node.workerinput["venuecheck_assignment"] = pickle.dumps(
             (assignment, gateway != LOCAL and pack(assignment))
@@ -66,38 +74,82 @@ class _Dispatcher:
         self._campaign.join(name, outbox.put)
         channel.setcallback(receive)
 
+    def pytest_xdist_node_collection_finished(self, node: Any) -> None:
+        self._unready.pop(node.gateway.id, None)
+
+    def pytest_testnodedown(self, node: Any, error: object) -> None:
+        name = self._names[node.gateway.id]
+        if gateway := self._unready.get(node.gateway.id):
+            self._failures.append((gateway, _last_line(str(error or "it found no venuecheck"))))
+        elif error and name in self._campaign.unfinished() and not self._campaign.stopping:
+            self._campaign.outcome.notices.append(_LOST.format(name))
+            self._campaign.remark(_LOST.format(name))
+
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         if report.failed and report.when in ("setup", "call"):  # as opposed to a lost node
-            self.problems.append(report.longreprtext)
+            self._campaign.outcome.errors.append(report.longreprtext)
+            self._campaign.remark(f"Error: {report.longreprtext}")
+
+    def pytest_internalerror(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
+        if self._waiting:
+            ended = isinstance(excinfo.value, EOFError | BrokenPipeError)
+            cause = "the connection ended" if ended else _last_line(excinfo.exconly())
+            self._failures.append((self._waiting[0][0], cause))
+
+    def obstacle(self) -> tuple[str, str] | None:
+        """The gateway that holds up the start, with the cause. No node begins until all can."""
+        silent = [gateway for gateway, _ in self._waiting[:1]] or list(self._unready.values())
+        return self._failures[0] if self._failures else (silent[0], "it does not answer") if silent else None
 
 
 def run_on_gateways(campaign: Campaign, gateways: Sequence[str], assignments: Sequence[Assignment]) -> None:
-    """The first Ctrl-C asks the workers to stop, and the second gives up on them."""
+    dispatcher = _Dispatcher(campaign, gateways, assignments)
 
-    def interrupt(*_: object) -> None:
-        if campaign.outcome.interrupted:
-            raise KeyboardInterrupt
-        campaign.outcome.interrupted = True
-        campaign.stop()
+    def run_pytest() -> None:
+        # Processes inherit this, so a terminal's Ctrl-C ends neither ssh nor a worker that is starting.
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        pytest.main([*_OPTIONS, *(f"--tx={gateway}" for gateway in gateways)], plugins=[dispatcher])
 
-    dispatcher, output = _Dispatcher(campaign, gateways, assignments), io.StringIO()
-    handlers = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
-    os.environ.pop("PYTEST_ADDOPTS", None)
-    try:
-        with redirect_stdout(output), redirect_stderr(output), suppress(KeyboardInterrupt):
-            pytest.main([*_OPTIONS, *(f"--tx={gateway}" for gateway in gateways)], plugins=[dispatcher])
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-    last_words = printable(output.getvalue().strip().rpartition("\n")[2].removeprefix("INTERNALERROR> "))
-    if dispatcher.waiting and not campaign.outcome.interrupted:
+    for name in ("PYTEST_ADDOPTS", "PYTEST_PLUGINS"):
+        os.environ.pop(name, None)
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        _supervise(Thread(target=run_pytest, daemon=True), campaign, dispatcher, assignments[0].seconds)
+    if campaign.outcome.interrupted:
+        return
+    if obstacle := dispatcher.obstacle():
         raise CheckError(
-            f"--tx {dispatcher.waiting[0][0]}: no worker could be started there ({last_words}). "
+            f"--tx {obstacle[0]}: no worker could be started there ({obstacle[1]}). "
             "Check the address, and that its Python has venuecheck."
         )
-    campaign.outcome.errors += dispatcher.problems
     lost = campaign.unfinished()
-    if not campaign.tallies() and lost and not (dispatcher.problems or campaign.outcome.interrupted):
-        raise CheckError(f"The worker {lost[0]} did not start. Check that its Python has venuecheck.")
-    told = campaign.outcome.errors if len(lost) == len(gateways) else campaign.outcome.notices
-    told += [f"The worker {name} was lost. All that it had reported is kept." for name in lost]
+    campaign.outcome.notices += map(_LOST.format, lost)
+    if len(lost) == len(gateways):
+        campaign.outcome.errors.append("The campaign stopped early, since every worker was lost.")
+
+
+def _supervise(thread: Thread, campaign: Campaign, dispatcher: _Dispatcher, seconds: float) -> None:
+    """The first Ctrl-C asks the workers to stop. The second gives up on them, as a long silence does."""
+    signals: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda received, _: signals.append(received))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    began = time.monotonic()
+    thread.start()
+    while thread.is_alive():
+        thread.join(0.1)
+        count = len(signals)
+        if count and not campaign.outcome.interrupted:
+            campaign.outcome.interrupted = True
+            campaign.stop()
+            campaign.remark("stopping; a second Ctrl-C does not wait for the workers")
+        silent_since = max(began + seconds, campaign.last_heard)
+        limit = began + START_SECONDS if dispatcher.obstacle() else silent_since + SILENCE_SECONDS
+        if count > 1 or time.monotonic() > limit:
+            break
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
+
+
+def _last_line(text: str) -> str:
+    return printable(text.strip().rpartition("\n")[2])

@@ -5,6 +5,7 @@ The file has a JSON object on each line, and grows only at its end, so a kill ca
 
 from __future__ import annotations
 
+import errno
 import json
 import os
 from collections import defaultdict
@@ -35,6 +36,9 @@ class Journal:
         self.notices: list[str] = []
         self._unwritten: list[str] = []
         self._size = 0
+        self._file = Path(os.path.realpath(path))  # so that to write it anew keeps a link to it
+        if os.path.lexists(self._file) and not self._file.is_file():
+            raise CheckError(f"{path}: the fuzzing state must be an ordinary file. Choose another --state.")
         with self._locked():
             self.scenarios = self._compact()
 
@@ -63,14 +67,17 @@ class Journal:
     @contextmanager
     def _locked(self) -> Iterator[None]:
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            with FileLock(self.path.with_name(f".{self.path.name}.lock")):
+            self._file.parent.mkdir(parents=True, exist_ok=True)
+            with FileLock(self._beside("lock")):
                 yield
         except OSError as error:
+            fix = "Make room, or choose" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Choose"
             raise CheckError(
-                f"Cannot write the fuzzing state {self.path}: {error.strerror}. "
-                "Make room, or choose another --state."
+                f"Cannot write the fuzzing state {self.path}: {error.strerror}. {fix} another --state."
             ) from None
+
+    def _beside(self, suffix: str) -> Path:
+        return self._file.with_name(f".{self._file.name}.{suffix}")
 
     def _compact(self) -> dict[str, list[str]]:
         """Keep the latest scenarios of each suite. One that still reaches something is added each night."""
@@ -84,29 +91,32 @@ class Journal:
                 findings[entry["property"], entry["variant"]] = line
                 self.findings[entry["property"], entry["variant"]] = entry["case"]
         latest = {suite: list(lines)[-CAPACITY:] for suite, lines in scenarios.items()}
-        draft = self.path.with_name(f".{self.path.name}.draft")
+        draft = self._beside("draft")
         try:
-            with draft.open("w") as file:
+            with draft.open("w", encoding="utf-8") as file:
                 file.write(json.dumps({"format": FORMAT, "venuecheck": "fuzzing state"}))
                 for lines in (findings.values(), *latest.values()):
                     file.writelines(f"\n{line}" for line in lines)
                 file.flush()
                 os.fsync(file.fileno())
                 self._size = file.tell()
-            draft.replace(self.path)
+            draft.replace(self._file)
         finally:
             draft.unlink(missing_ok=True)
         return latest
 
     def _entries(self) -> Iterator[tuple[str, dict[str, Any]]]:
-        text = read_text(self.path, "fuzzing state", limit=MAX_BYTES) if self.path.exists() else ""
+        if not self.path.exists():
+            return
+        text = read_text(self.path, "fuzzing state", limit=MAX_BYTES, salvage=True)
         lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
         if not lines:
             return
         head = _object(lines[0][1])
         if type(head.get("format")) is not int or head.get("venuecheck") != "fuzzing state":
             raise CheckError(
-                f"{self.path}, line {lines[0][0]}: this is no fuzzing state. Choose another --state."
+                f"{self.path}, line {lines[0][0]}: this is no fuzzing state, or its first line is damaged. "
+                "Remove it, or choose another --state."
             )
         if head["format"] > FORMAT:
             raise CheckError(
@@ -117,7 +127,7 @@ class Journal:
         for number, line in lines[1:]:
             entry = _object(line)
             texts = ("suite",) if "suite" in entry else ("property", "variant", "case")
-            if all(isinstance(entry.get(key), str) for key in texts):
+            if "\ufffd" not in line and all(isinstance(entry.get(key), str) for key in texts):
                 yield line, entry
             else:
                 damaged.append(number)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import os
-import signal
-import time
 from collections.abc import Sequence
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -20,9 +18,8 @@ from venuecheck.fuzzing.seeds import seeds_from
 from venuecheck.fuzzing.worker import Worker
 from venuecheck.jobs import plan
 from venuecheck.properties.suite import Suite
+from venuecheck.reports.terminal import counted
 from venuecheck.results import Outcome
-
-_SILENCE_SECONDS = 600  # past the end of the campaign, after which a worker is taken to be frozen
 
 
 def fuzz(
@@ -52,7 +49,7 @@ def fuzz(
     for suite, lines in journal.scenarios.items():
         seeds[suite] += lines
     if resumed := sum(len(journal.scenarios.get(name, ())) for name in names):
-        before.notices.append(f"The campaign resumed with {resumed:,} scenarios from {state}.")
+        before.notices.append(f"The campaign resumed with {counted(resumed, 'scenario')} from {state}.")
     whole = Assignment(
         settings=settings,
         suites=tuple(names),
@@ -61,9 +58,16 @@ def fuzz(
         cases=cases,
         seeds={name: seeds[name] for name in names},
     )
-    display = Display(seconds)
-    campaign = Campaign(settings, cases, journal, display.announce)
-    _run(campaign, whole, gateways, display)
+    assignments, display = staffing.assignments(whole, gateways), Display(seconds)
+    display.say(f"fuzzing {', '.join(names)} with {counted(len(gateways), 'worker')}, seed {seed}")
+    with closing(Campaign(settings, cases, journal, display)) as campaign:
+        try:
+            for line in (*before.damaged, *journal.notices):
+                campaign.remark(line)
+            with display.following(campaign):
+                _run(campaign, gateways, assignments)
+        except KeyboardInterrupt:
+            campaign.outcome.interrupted = True
     tallies = campaign.tallies().items()
     before.details["fuzz"] = {
         "workers": len(gateways),
@@ -73,19 +77,12 @@ def fuzz(
     return [*campaign.outcomes(), *outcomes]
 
 
-def _run(campaign: Campaign, whole: Assignment, gateways: Sequence[str], display: Display) -> None:
-    assignments, end = staffing.assignments(whole, gateways), time.monotonic() + whole.seconds
+def _run(campaign: Campaign, gateways: Sequence[str], assignments: Sequence[Assignment]) -> None:
     if list(gateways) == [staffing.LOCAL]:
         worker = Worker(assignments[0], partial(campaign.hear, "main"))
         campaign.join("main", worker.inbox.append)
-        with display.following(campaign, lambda: None):
-            worker.run()
-        return
-    from venuecheck.fuzzing.gateways import run_on_gateways  # pytest is slow to import
+        worker.run()
+    else:
+        from venuecheck.fuzzing.gateways import run_on_gateways  # pytest is slow to import
 
-    def watch() -> None:
-        if time.monotonic() > max(end, campaign.last_heard) + _SILENCE_SECONDS:
-            os.kill(os.getpid(), signal.SIGINT)
-
-    with display.following(campaign, watch):
         run_on_gateways(campaign, gateways, assignments)

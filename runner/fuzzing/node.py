@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pickle
+import signal
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -40,4 +41,5 @@ def test_fuzz(pytestconfig: Any) -> None:
         channel.send(b"")  # ready for news
         if current_thread() is main_thread():
             interrupt_once()
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
         worker.run()

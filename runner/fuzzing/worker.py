@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import traceback
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -55,8 +56,11 @@ class Worker:
         self._send_status(final=True)
 
     def _take_turns(self) -> None:
-        turns = Shares[Fuzzer]()
-        for fuzzer in self._fuzzers.values():
+        turns, with_cases = Shares[Fuzzer](), {case.suite for case in self._assignment.cases}
+        for name, fuzzer in self._fuzzers.items():
+            # The whole corpus goes first, or one suite would take for new what the case of another shows.
+            if name in with_cases and (self._is_stopped() or not self._goes_on(fuzzer, 0)):
+                continue
             waits = fuzzer.suite.waits
             turns.give(
                 fuzzer, _WAITING_SHARE if waits else fuzzer.suite.fuzz_share, spent=_WAITING_START * waits
@@ -77,6 +81,11 @@ class Worker:
         except CheckError as error:
             outcome.errors.append(str(error))
             ends_all = not any(one.outcome.stats["scenarios"] for one in self._fuzzers.values())
+        except OSError:
+            raise
+        except Exception:  # which must not cost the night of the other suites, nor the report
+            outcome.errors.append(f"{traceback.format_exc()}This is a fault in venuecheck. Please report it.")
+            ends_all = False
         if ends_all:
             self._deadline = 0
         return False
