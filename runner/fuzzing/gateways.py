@@ -138,13 +138,15 @@ def _supervise(thread: Thread, campaign: Campaign, dispatcher: _Dispatcher, seco
     thread.start()
     while thread.is_alive():
         thread.join(0.1)
-        count = len(signals)
+        count, starting = len(signals), dispatcher.obstacle() is not None
         if count and not campaign.outcome.interrupted:
             campaign.outcome.interrupted = True
             campaign.stop()
+            if starting:
+                break
             campaign.remark("stopping; a second Ctrl-C does not wait for the workers")
         silent_since = max(began + seconds, campaign.last_heard)
-        limit = began + START_SECONDS if dispatcher.obstacle() else silent_since + SILENCE_SECONDS
+        limit = began + START_SECONDS if starting else silent_since + SILENCE_SECONDS
         if count > 1 or time.monotonic() > limit:
             break
     for number, handler in handlers.items():

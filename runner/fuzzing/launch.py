@@ -69,6 +69,8 @@ def fuzz(
         except KeyboardInterrupt:
             campaign.outcome.interrupted = True
     tallies = campaign.tallies().items()
+    if not tallies and any(outcome.interrupted for outcome in campaign.outcomes()):
+        display.say("interrupted before the first scenario")
     before.details["fuzz"] = {
         "workers": len(gateways),
         "resumed": resumed,

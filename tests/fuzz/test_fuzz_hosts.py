@@ -136,12 +136,15 @@ def test_a_worker_over_ssh_is_sent_the_specification_and_stops_on_ctrl_c(fuzz, w
 
 
 @pytest.mark.parametrize(
-    ("gateway", "cause"),
-    [("ssh=nowhere", "the connection ended"), (f"ssh=lab//python={sys.executable} -S", "No module named")],
+    ("others", "gateway", "cause"),
+    [
+        ([], "ssh=nowhere", "the connection ended"),
+        (["--workers=1"], f"ssh=lab//python={sys.executable} -S", "No module named"),
+    ],
     ids=["no host", "no venuecheck"],
 )
-def test_the_gateway_that_cannot_start_is_named(fuzz, with_ssh, gateway, cause):
-    running = fuzz("--suite=messages", "--workers=1", "--tx", gateway, env=with_ssh)
+def test_the_gateway_that_cannot_start_is_named(fuzz, with_ssh, others, gateway, cause):
+    running = fuzz("--suite=messages", *others, "--tx", gateway, env=with_ssh)
 
     assert running.end() == 2
     assert re.search(f"--tx {re.escape(gateway)}: no worker could be started there .*{cause}", running.log)

@@ -1,7 +1,6 @@
 """Workers and their campaign, in this process."""
 
 import sys
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +14,6 @@ from venuecheck.fuzzing import staffing
 from venuecheck.fuzzing.branches import Branches
 from venuecheck.fuzzing.campaign import Campaign
 from venuecheck.fuzzing.display import Display
-from venuecheck.fuzzing.fuzzer import Fuzzer
 from venuecheck.fuzzing.journal import Journal
 from venuecheck.fuzzing.news import Assignment, Found, Kept, Status, Stop
 from venuecheck.fuzzing.seeds import seeds_from
@@ -26,6 +24,7 @@ from venuecheck.strategies import session_steps as s
 from venuecheck.target import Target
 
 VENUES = ("reference", "reference:dark-pool", "reference:spec")
+SESSION = next(suite for suite in catalog.suites() if suite.name == "session")
 LOG = Path(__file__).parents[2] / "examples" / "recordings" / "night.log"
 
 
@@ -69,23 +68,21 @@ def test_every_suite_is_fuzzed(suite):
     assert suite.waits or {news.suite for news in told if is_kept(news)} == {suite.name}
 
 
-def test_a_seed_is_played():
-    seed = (s.Heartbeat(skip=1), s.Reject(), s.Order(), s.Reject()) * 30
-    played = Counter()
-
-    class Counting(Fuzzer):
-        def _play(self, scenario):
-            played[scenario] += 1
-            super()._play(scenario)
-
-    given = assignment(
-        Target().settings(), "session", seeds={"session": ['{"steps": [{"step": "x"}]}', seed]}
+def test_a_seed_is_played_and_one_that_cannot_be_read_is_passed_over(monkeypatch):
+    seed, played = (s.Heartbeat(skip=1), s.Reject(), s.Order(), s.Reject()) * 5, set()
+    play = SESSION.play
+    monkeypatch.setattr(
+        SESSION, "play", lambda self, steps, wait: played.add(steps) or play(self, steps, wait)
     )
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("venuecheck.fuzzing.worker.Fuzzer", Counting)
-        last = work(given, lambda news: played[seed] and played[()])[-1]
+    seeds = {"session": ['{"steps": [{"step": "from-the-future"}]}', seed]}
 
-    assert played[seed] and not errors_in(last)
+    def both(news):
+        notices = news.suites["session"].outcome.notices if isinstance(news, Status) else []
+        return seed in played and "no kind of step 'from-the-future'" in "".join(notices)
+
+    last = work(assignment(Target().settings(), "session", seeds=seeds), both)[-1]
+
+    assert both(last) and not errors_in(last)
 
 
 def test_seeds_come_from_our_cases_from_others_and_from_logs(tmp_path):
@@ -115,8 +112,7 @@ def test_the_corpus_is_replayed_before_any_suite_is_fuzzed():
 
 
 def test_a_fault_of_ours_in_one_suite_is_reported_and_the_others_go_on(monkeypatch):
-    session = next(suite for suite in catalog.suites() if suite.name == "session")
-    monkeypatch.setattr(session, "source", lambda self: 1 / 0)
+    monkeypatch.setattr(SESSION, "source", lambda self: 1 / 0)
 
     told = work(assignment(Target().settings(), "session", "session-model"), is_kept)
 
