@@ -16,6 +16,7 @@ from typing import Any
 
 from filelock import FileLock
 
+from venuecheck import catalog
 from venuecheck.corpus.files import scenario_from_json, scenario_to_json
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.files import read_text
@@ -41,6 +42,10 @@ class Journal:
             raise CheckError(f"{path}: the fuzzing state must be an ordinary file. Choose another --state.")
         with self._locked():
             self.scenarios = self._compact()
+        if unknown := sorted(self.scenarios.keys() - {suite.name for suite in catalog.suites()}):
+            self.notices.append(
+                f"{path}: there is no suite {unknown[0][:40]!r}, so its scenarios are kept but not used."
+            )
 
     def add_scenario(self, suite: str, scenario: Scenario) -> None:
         self._unwritten.append(json.dumps({"suite": suite, "steps": scenario_to_json(scenario)}))

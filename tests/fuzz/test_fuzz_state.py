@@ -87,6 +87,13 @@ def test_a_newer_or_foreign_file_is_refused_and_left_as_it_is(venuecheck, path, 
     assert str(path) in result.err and problem in result.err
 
 
+def test_the_scenarios_of_an_unknown_suite_are_named_and_kept(path):
+    path.write_text(path.read_text().replace('"session"', '"auction"'))
+
+    assert "there is no suite 'auction'" in Journal(path).notices[0]
+    assert path.read_text().count("auction") == len(SCENARIOS)
+
+
 def test_a_pipe_is_neither_read_nor_replaced(tmp_path):
     os.mkfifo(tmp_path / "pipe")
 
