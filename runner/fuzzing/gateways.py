@@ -19,6 +19,7 @@ from threading import Thread
 from typing import Any
 
 import pytest
+from execnet import HostNotFound
 
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
@@ -92,8 +93,8 @@ class _Dispatcher:
 
     def pytest_internalerror(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
         if self._waiting:
-            ended = isinstance(excinfo.value, EOFError | BrokenPipeError)
-            cause = "the connection ended" if ended else _last_line(excinfo.exconly())
+            vague = isinstance(excinfo.value, EOFError | BrokenPipeError | HostNotFound)
+            cause = "no connection" if vague else _last_line(excinfo.exconly())
             self._failures.append((self._waiting[0][0], cause))
 
     def obstacle(self) -> tuple[str, str] | None:

@@ -138,7 +138,7 @@ def test_a_worker_over_ssh_is_sent_the_specification_and_stops_on_ctrl_c(fuzz, w
 @pytest.mark.parametrize(
     ("others", "gateway", "cause"),
     [
-        ([], "ssh=nowhere", "the connection ended"),
+        ([], "ssh=nowhere", "no connection"),
         (["--workers=1"], f"ssh=lab//python={sys.executable} -S", "No module named"),
     ],
     ids=["no host", "no venuecheck"],

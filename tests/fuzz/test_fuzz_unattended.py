@@ -107,7 +107,7 @@ def test_a_venue_that_goes_down_is_restarted_and_the_case_shrunk(fuzz, venue_her
     try:
         with on_request(tmp_path / "requests", restart) as command:
             (tmp_path / "venuecheck.toml").write_text(
-                f'[limits]\nreply_seconds = 1\nlongest_wait_seconds = 1\n[process]\nrestart = "{command}"'
+                f'[limits]\nreply_seconds = 2\nlongest_wait_seconds = 1\n[process]\nrestart = "{command}"'
             )
             running = fuzz("--suite=session", "--seed=1", "--venue", address)
             running.says("new finding, venue.stays-up")
