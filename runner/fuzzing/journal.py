@@ -5,6 +5,7 @@ The file has a JSON object on each line, and grows only at its end, so a kill ca
 
 from __future__ import annotations
 
+import errno
 import json
 import os
 from collections import defaultdict
@@ -15,6 +16,7 @@ from typing import Any
 
 from filelock import FileLock
 
+from venuecheck import catalog
 from venuecheck.corpus.files import scenario_from_json, scenario_to_json
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.files import read_text
@@ -35,8 +37,15 @@ class Journal:
         self.notices: list[str] = []
         self._unwritten: list[str] = []
         self._size = 0
+        self._file = Path(os.path.realpath(path))  # so that to write it anew keeps a link to it
+        if os.path.lexists(self._file) and not self._file.is_file():
+            raise CheckError(f"{path}: the fuzzing state must be an ordinary file. Choose another --state.")
         with self._locked():
             self.scenarios = self._compact()
+        if unknown := sorted(self.scenarios.keys() - {suite.name for suite in catalog.suites()}):
+            self.notices.append(
+                f"{path}: there is no suite {unknown[0][:40]!r}, so its scenarios are kept but not used."
+            )
 
     def add_scenario(self, suite: str, scenario: Scenario) -> None:
         self._unwritten.append(json.dumps({"suite": suite, "steps": scenario_to_json(scenario)}))
@@ -63,14 +72,17 @@ class Journal:
     @contextmanager
     def _locked(self) -> Iterator[None]:
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            with FileLock(self.path.with_name(f".{self.path.name}.lock")):
+            self._file.parent.mkdir(parents=True, exist_ok=True)
+            with FileLock(self._beside("lock")):
                 yield
         except OSError as error:
+            fix = "Make room, or choose" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Choose"
             raise CheckError(
-                f"Cannot write the fuzzing state {self.path}: {error.strerror}. "
-                "Make room, or choose another --state."
+                f"Cannot write the fuzzing state {self.path}: {error.strerror}. {fix} another --state."
             ) from None
+
+    def _beside(self, suffix: str) -> Path:
+        return self._file.with_name(f".{self._file.name}.{suffix}")
 
     def _compact(self) -> dict[str, list[str]]:
         """Keep the latest scenarios of each suite. One that still reaches something is added each night."""
@@ -84,29 +96,32 @@ class Journal:
                 findings[entry["property"], entry["variant"]] = line
                 self.findings[entry["property"], entry["variant"]] = entry["case"]
         latest = {suite: list(lines)[-CAPACITY:] for suite, lines in scenarios.items()}
-        draft = self.path.with_name(f".{self.path.name}.draft")
+        draft = self._beside("draft")
         try:
-            with draft.open("w") as file:
+            with draft.open("w", encoding="utf-8") as file:
                 file.write(json.dumps({"format": FORMAT, "venuecheck": "fuzzing state"}))
                 for lines in (findings.values(), *latest.values()):
                     file.writelines(f"\n{line}" for line in lines)
                 file.flush()
                 os.fsync(file.fileno())
                 self._size = file.tell()
-            draft.replace(self.path)
+            draft.replace(self._file)
         finally:
             draft.unlink(missing_ok=True)
         return latest
 
     def _entries(self) -> Iterator[tuple[str, dict[str, Any]]]:
-        text = read_text(self.path, "fuzzing state", limit=MAX_BYTES) if self.path.exists() else ""
+        if not self.path.exists():
+            return
+        text = read_text(self.path, "fuzzing state", limit=MAX_BYTES, salvage=True)
         lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
         if not lines:
             return
         head = _object(lines[0][1])
         if type(head.get("format")) is not int or head.get("venuecheck") != "fuzzing state":
             raise CheckError(
-                f"{self.path}, line {lines[0][0]}: this is no fuzzing state. Choose another --state."
+                f"{self.path}, line {lines[0][0]}: this is no fuzzing state, or its first line is damaged. "
+                "Remove it, or choose another --state."
             )
         if head["format"] > FORMAT:
             raise CheckError(
@@ -117,7 +132,7 @@ class Journal:
         for number, line in lines[1:]:
             entry = _object(line)
             texts = ("suite",) if "suite" in entry else ("property", "variant", "case")
-            if all(isinstance(entry.get(key), str) for key in texts):
+            if "\ufffd" not in line and all(isinstance(entry.get(key), str) for key in texts):
                 yield line, entry
             else:
                 damaged.append(number)
