@@ -192,9 +192,8 @@ class SessionTester:
                 self._settle()
                 if not peer.logged_on:
                     return
-        if step.early:
-            self._settle()
-            self._recover("resend")
+        self._settle()
+        self._prove_alive()  # fills the gap, and lets the venue catch up before a later step can hang up
 
     def _send_mangled(self, link: Link, frame: Frame) -> None:
         if isinstance(frame, Message) and may_mangle(self.peer, frame):

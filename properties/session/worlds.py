@@ -151,6 +151,8 @@ class Standard:
             return [self._refusing(world, inbound, rule, need=rules.REFUSAL_EXPLAINED)]
         if message.flag(141) and not self.initiator_logon:
             return self._reset_by_logon(inbound)
+        if len(world.unproven) >= _UNPROVEN_KEPT - 1 and not self.terms.recorded:
+            raise Unspecified  # the disconnect may have lost more messages than we have kept counts for
         starts = dict.fromkeys((world.expected, *world.unproven))
         return [next_world for start in starts for next_world in self._logon(_rewound(world, start), inbound)]
 

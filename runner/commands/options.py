@@ -97,7 +97,7 @@ seed_option = click.option(
     type=click.IntRange(0),
     default=lambda: secrets.randbelow(1_000_000),
     metavar="N",
-    help="The same seed gives the same scenarios. Default: a random one.",
+    help="Where generation starts. Under run, a seed repeats its scenarios. Default: a random one.",
 )
 examples_option = click.option(
     "--examples", type=click.IntRange(1, 1_000_000), metavar="N", help="Scenarios for each suite."

@@ -22,10 +22,13 @@ OPENING = "> A 1 98=0|108=30|141=Y; < A 1 98=0|108=30|141=Y"
 
 def broken_by(conversation):
     """Events are written `> TYPE NUMBER FIELDS`, with semicolons between. The Logons come first."""
-    events = [Connected(NOW, 0, "CLIENT")]
+    events, link = [Connected(NOW, 0, "CLIENT")], 0
     for line in f"{OPENING}; {conversation}".split("; "):
+        if line == "we reconnect":
+            events += [Closed(NOW, link, by_venue=False), Connected(NOW, link := link + 1, "CLIENT")]
+            continue
         if line in ("closes", "silence"):
-            events.append(Closed(NOW, 0, by_venue=True) if line == "closes" else Silence(NOW, 0, 3))
+            events.append(Closed(NOW, link, by_venue=True) if line == "closes" else Silence(NOW, link, 3))
             continue
         arrow, kind, number, *rest = line.split()
         ids = "49=CLIENT|56=VENUE" if arrow == ">" else "49=VENUE|56=CLIENT"
@@ -33,7 +36,7 @@ def broken_by(conversation):
         message = build(
             "FIX.4.4", fields_of(f"35={kind}|34={number}|{ids}|52={format_timestamp(NOW)}|{body}")
         )
-        events.append((Sent if arrow == ">" else Received)(NOW, 0, message))
+        events.append((Sent if arrow == ">" else Received)(NOW, link, message))
     verdict = judge_session(Trace(events), terms_of(Settings(), Session(), standard_dictionary(FIX44)))
     return [violation.property.id.removeprefix("session.") for violation in verdict.violations]
 
@@ -54,6 +57,8 @@ ALLOWED = {
     "a request for nothing is rejected late": "> 2 3 7=9|16=0; < 2 2 7=2|16=0; > 4 2 DUP 123=Y|36=3; > 1 4; "
     "< 3 3 45=3|372=2; < 3 4 45=4|372=1",
     "the close comes with no wait": "> 5 2; < 5 2; closes",
+    "a disconnect loses half of a long backlog": "".join(f"> 0 {number}; " for number in range(2, 100))
+    + "we reconnect; > A 100 98=0|108=30; < A 2 98=0|108=30; < 2 3 7=50|16=0",
 }
 BROKEN = {
     "> D 3 11=a ORDER; < 2 2 7=3|16=0": "gap-requests-resend",
@@ -63,6 +68,9 @@ BROKEN = {
     "> 4 2 DUP 123=Y|36=2; > 1 3 112=t; < 0 2 112=t": "backward-gap-fill-rejected",
     "> 1 2 112=t; < 0 3 112=t": "sends-consecutive-numbers",
     "> 0 1; closes": "ending-explained",
+    "> 0 2; > 1 3 112=t; < 0 2 112=t; we reconnect; > A 5 98=0|108=30; < A 3 98=0|108=30; < 2 4 7=2|16=0": (
+        "logon-gap-requests-resend"
+    ),
     "> 1 2 112=t; < 0 2 112=t; > 5 3; closes": "logout-answered",
 }
 
