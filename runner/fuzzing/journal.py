@@ -26,7 +26,7 @@ from venuecheck.strategies.steps import Scenario
 
 FORMAT = 1
 MAX_BYTES = 256 << 20
-_SLACK_BYTES = 8 << 20  # by which it may grow before it is written anew
+_SLACK_BYTES = 1 << 20  # by which it may grow before it is written anew
 
 
 class Journal:
