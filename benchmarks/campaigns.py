@@ -10,7 +10,6 @@ from __future__ import annotations
 import argparse
 import json
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -24,17 +23,14 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "examples" / "engines"
 
 from launcher.deployments import Deployment
 from launcher.engines import ENGINES
-from launcher.running import LAUNCH, free_port
+from launcher.running import LAUNCH, free_port, restarting_config
 
 
 def campaign(engine: str, parent: Path, words: list[str]) -> str:
     folder, port = parent / engine, free_port()
     shutil.copytree(SHIPPED, folder / "venuecheck-corpus", dirs_exist_ok=True)
     subprocess.run([sys.executable, LAUNCH, "--build", engine], check=True, capture_output=True)
-    start = shlex.join([sys.executable, str(LAUNCH), engine, f"--port={port}"])
-    (folder / "venuecheck.toml").write_text(
-        f'venue = "tcp://127.0.0.1:{port}"\n[process]\nstart = {json.dumps(start)}\n'
-    )
+    restarting_config(engine, folder, port)
     command = [sys.executable, "-m", "venuecheck", "fuzz", "--suite=session,messages", "--json=report.json"]
     with (folder / "report.txt").open("w") as output:
         options = [*Deployment(engine).dictionaries(), *words]

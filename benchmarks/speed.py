@@ -17,7 +17,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from venuecheck import catalog
 from venuecheck.adapters.settings import Settings
 from venuecheck.fix.message import build
 from venuecheck.fix.timestamps import format_timestamp
@@ -31,9 +30,9 @@ from venuecheck.target import Target
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "examples" / "engines"))
 
-from launcher.build import SOURCES
-from launcher.running import running
+from launcher.running import free_port, restarting_config, running
 
+_ENGINE = "quickfix-cpp"
 _TRIPS = 40_000
 _WINDOW = 100
 
@@ -66,11 +65,11 @@ def bare_rate(settings: Settings, port: int, window: int) -> float:
     return rate
 
 
-def rate_of(check: Callable[[], list[Outcome]], what: str = "messages_sent") -> float:
+def rate_of(check: Callable[[], list[Outcome]]) -> float:
     began, outcomes = time.perf_counter(), check()
     if errors := [error for outcome in outcomes for error in outcome.errors]:
         sys.exit(errors[0])
-    return sum(outcome.stats[what] for outcome in outcomes) / (time.perf_counter() - began)
+    return sum(outcome.stats["messages_sent"] for outcome in outcomes) / (time.perf_counter() - began)
 
 
 def campaign(
@@ -89,22 +88,22 @@ def row(name: str, rate: float, base: float, wanted: float = 0) -> bool:
 
 
 def over_the_wire(seconds: float, seed: int) -> bool:
-    with tempfile.TemporaryDirectory() as scratch, running("quickfix-cpp", Path(scratch)) as engine:
-        config = SOURCES / "quickfix-cpp" / "venuecheck.toml"
-        target = partial(Target, config=config, venue=f"tcp://127.0.0.1:{engine.port}")
-        settings = target(corpus=Path(scratch) / "cases").settings()
-        bare, piped = (bare_rate(settings, engine.port, window) for window in (1, _WINDOW))
-        row("bare socket, round trips", bare, bare)
-        row(f"bare socket, {_WINDOW} at a time", piped, bare)
-        run = rate_of(lambda: [job.run() for job in plan(settings, [SessionSuite], seed=seed)])
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, port = Path(scratch), free_port()
+        target = partial(Target, config=restarting_config(_ENGINE, folder, port))
+        settings = target(corpus=folder / "cases").settings()
+        with running(_ENGINE, folder, port=port):
+            bare, piped = (bare_rate(settings, port, window) for window in (1, _WINDOW))
+            row("bare socket, round trips", bare, bare)
+            row(f"bare socket, {_WINDOW} at a time", piped, bare)
+            run = rate_of(lambda: [job.run() for job in plan(settings, [SessionSuite], seed=seed)])
         good = row("run", run, bare, 0.2)
-        return (
-            row("fuzz", rate_of(lambda: campaign(target, [SessionSuite], seconds, seed)), bare, 0.5) and good
-        )
+        fuzzed = rate_of(lambda: campaign(target, [SessionSuite], seconds, seed))
+        return row("fuzz", fuzzed, bare, 0.5) and good
 
 
 def in_process(seconds: float, seed: int) -> bool:
-    target, suites = partial(Target, venue="reference:session"), catalog.suites_in(["session"])[:1]
+    target, suites = partial(Target, venue="reference:session"), [SessionSuite]
     one, two = (rate_of(partial(campaign, target, suites, seconds, seed, workers)) for workers in (1, 2))
     row("fuzz on the reference, one worker", one, one)
     return row("fuzz on the reference, two workers", two, one, 1.7)

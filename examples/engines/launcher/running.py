@@ -1,5 +1,7 @@
 """Runs an engine in the background, for tests and benchmarks."""
 
+import json
+import shlex
 import socket
 import subprocess
 import sys
@@ -61,6 +63,16 @@ def running(
         yield engine
     finally:
         engine.stop()
+
+
+def restarting_config(name: str, folder: Path, port: int) -> Path:
+    """A config with which venuecheck itself starts the engine, and restarts it when it goes down."""
+    start, path = (
+        shlex.join([sys.executable, str(LAUNCH), name, f"--port={port}"]),
+        folder / "venuecheck.toml",
+    )
+    path.write_text(f'venue = "tcp://127.0.0.1:{port}"\n[process]\nstart = {json.dumps(start)}\n')
+    return path
 
 
 def free_port() -> int:
