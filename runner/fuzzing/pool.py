@@ -43,6 +43,8 @@ class Pool:
                 self.reached += 1
                 length = max(length or 0, steps)
         for state, steps in reach.states.items():
+            if steps > len(scenario):  # another worker kept only the start of its run
+                continue
             if way := self._ways.get(state):
                 way.uses += 1
                 if steps < len(way.scenario):

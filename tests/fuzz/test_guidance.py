@@ -55,8 +55,9 @@ def test_the_steps_after_the_last_new_thing_are_dropped(pool):
 def test_the_way_to_a_state_is_the_shortest_that_was_seen(pool):
     pool.offer((Order(), Order(), GAP), Reach({}, {5: 3}))
     pool.offer((GAP, Logout()), Reach({}, {5: 1}))
+    pool.offer((), Reach({}, {6: 2}))  # as another worker tells of a run that it cut short
 
-    assert pool.way() == (GAP,)
+    assert {pool.way() for _ in range(20)} == {(GAP,)}
 
 
 def test_a_full_pool_takes_new_scenarios_and_does_not_grow(pool):
