@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
@@ -50,10 +51,11 @@ def fuzz(
         seeds[suite] += lines
     if resumed := sum(len(journal.scenarios.get(name, ())) for name in names):
         before.notices.append(f"The campaign resumed with {counted(resumed, 'scenario')} from {state}.")
+    past = zlib.crc32("".join(line for lines in journal.scenarios.values() for line in lines).encode())
     whole = Assignment(
         settings=settings,
         suites=tuple(names),
-        seed=seed + (resumed << 32),  # or a fixed --seed would bring the same scenarios each night
+        seed=seed + (past << 32),  # or a fixed --seed would bring the same scenarios each night
         seconds=seconds,
         cases=cases,
         seeds={name: seeds[name] for name in names},
