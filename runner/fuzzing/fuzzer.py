@@ -26,7 +26,7 @@ from venuecheck.strategies.machine import stream
 from venuecheck.strategies.steps import Scenario
 
 _FIRST = 60  # scenarios from the source, before there is enough to mutate
-_BATCH = 500  # from one run of Hypothesis, which remembers them all
+_BATCH = 100  # from one run of Hypothesis, which remembers them all, at up to 50 KB each
 
 
 class Fuzzer:
