@@ -1,13 +1,14 @@
 """Runs an engine in the background, for tests and benchmarks."""
 
 import json
+import random
 import shlex
 import socket
 import subprocess
 import sys
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -76,8 +77,11 @@ def restarting_config(name: str, folder: Path, port: int) -> Path:
 
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
+    """Below the ports that the system hands out, or a connection might take it while the engine starts."""
+    for port in random.SystemRandom().sample(range(10_000, 32_000), 100):
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise BuildError("No port from 10000 to 31999 was found free on 127.0.0.1.")
 
 
 def _flags(options: Mapping[str, object]) -> Iterator[str]:
