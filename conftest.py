@@ -3,14 +3,19 @@
 import json
 import os
 import re
+import socket
 import subprocess
 import sys
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+
+from venuecheck.adapters import references
+from venuecheck.adapters.server import ReferenceServer
+from venuecheck.adapters.settings import Settings
 
 COMMAND = [sys.executable, "-m", "venuecheck"]
 
@@ -118,3 +123,19 @@ def peer_data():
     if not folder:
         pytest.skip("VENUECHECK_PEER_DATA does not name the folder of other people's test data")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def venue_here():
+    """`venue_here(application, **settings)` gives a session engine in this process, and its address."""
+    with ExitStack() as cleanup:
+
+        def start(application=None, **given):
+            settings = references.configure(Settings(venue="reference:session", **given))
+            make = application or (lambda: references.application(settings))
+            server = ReferenceServer(settings, references.dictionary(settings), make)
+            port = cleanup.enter_context(closing(server)).accept_on(socket.create_server(("127.0.0.1", 0)))
+            server.start()
+            return server, f"tcp://127.0.0.1:{port}"
+
+        yield start

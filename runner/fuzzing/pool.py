@@ -9,7 +9,7 @@ from random import Random
 from venuecheck.fuzzing.novelty import Reach
 from venuecheck.strategies.steps import Scenario, Step
 
-CAPACITY = 600  # scenarios, and as many ways to states; few enough to fill in the first minutes
+CAPACITY = 600  # scenarios, and as many ways to states
 _SLOTS = 1 << 20  # for features; two that share one count as the same
 _TOURNAMENT = 4
 

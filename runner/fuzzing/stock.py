@@ -42,7 +42,7 @@ class Stock:
         while True:
             usual = rng.random() < 0.3
             step = rng.choice(self._recent) if usual else self._of_kind(rng.choice(list(self._kinds)))
-            if not step.is_costly() or rng.random() < 0.25:
+            if self._affords(step):
                 return step
 
     def of_some_kinds(self, *, settled: bool) -> list[Step]:
@@ -54,13 +54,16 @@ class Stock:
             fitting = [variants for variants in stimuli if not (settled and variants[0].unsettles())]
             if fitting:
                 steps += [self._plainish(fitting), rng.choice(rng.choice(fitting))][: rng.randint(1, 2)]
-        return [step for step in steps if not step.is_costly() or rng.random() < 0.25]
+        return [step for step in steps if self._affords(step)]
 
     def mover(self) -> Step:
         return self._rng.choice(self._movers) if self._movers else self.step()
 
     def varied(self, step: Step) -> Step:
         return step.crossed(self._of_kind(step.kind), self._rng) if step.kind in self._kinds else step
+
+    def _affords(self, step: Step) -> bool:
+        return not step.is_costly() or self._rng.random() < 0.25
 
     def _of_kind(self, kind: str) -> Step:
         return self._plainish(self._kinds[kind])

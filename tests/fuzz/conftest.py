@@ -4,18 +4,13 @@ import json
 import os
 import re
 import signal
-import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pytest
-
-from venuecheck.adapters import references
-from venuecheck.adapters.server import ReferenceServer
-from venuecheck.adapters.settings import Settings
 
 
 class Running:
@@ -79,22 +74,6 @@ def fuzz(tmp_path):
             cleanup.enter_context(running.process)
             cleanup.callback(running.kill)
             return running
-
-        yield start
-
-
-@pytest.fixture
-def venue_here():
-    """`venue_here(application, **settings)` gives a session engine in this process, and its address."""
-    with ExitStack() as cleanup:
-
-        def start(application=None, **given):
-            settings = references.configure(Settings(venue="reference:session", **given))
-            make = application or (lambda: references.application(settings))
-            server = ReferenceServer(settings, references.dictionary(settings), make)
-            port = cleanup.enter_context(closing(server)).accept_on(socket.create_server(("127.0.0.1", 0)))
-            server.start()
-            return server, f"tcp://127.0.0.1:{port}"
 
         yield start
 

@@ -5,14 +5,9 @@ import select
 import socket
 import threading
 import time
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 
 import pytest
-
-from venuecheck.adapters import references
-from venuecheck.adapters.server import ReferenceServer
-from venuecheck.adapters.settings import Settings
-from venuecheck.models.acknowledger import Acknowledger
 
 
 def in_background(work, *arguments):
@@ -47,21 +42,9 @@ def listener():
 
 
 @pytest.fixture
-def reference():
-    """`reference(application, **settings)` gives the port of the session engine, in this process."""
-    with ExitStack() as cleanup:
-
-        def start(application=None, **given):
-            settings = references.configure(Settings(venue="reference:session", **given))
-            make = application or (lambda: Acknowledger(settings.version))
-            server = cleanup.enter_context(
-                closing(ReferenceServer(settings, references.dictionary(settings), make))
-            )
-            port = server.accept_on(socket.create_server(("127.0.0.1", 0)))
-            server.start()
-            return port
-
-        yield start
+def reference(venue_here):
+    """As `venue_here`, but gives only the port."""
+    return lambda *application, **given: int(venue_here(*application, **given)[1].rpartition(":")[2])
 
 
 class Proxy:

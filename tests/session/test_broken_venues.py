@@ -7,6 +7,7 @@ import threading
 from xml.etree import ElementTree
 
 import pytest
+from launcher.running import free_port
 
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
@@ -20,11 +21,6 @@ from venuecheck.target import Target
 SESSION = ("run", "--suite", "session", "--seed", 1)
 IMPATIENT = "[limits]\nreply_seconds = 1\nlongest_wait_seconds = 1\n"
 LOGON = encode("FIX.4.4", fields_of("35=A|34=1|49=VENUE|56=CLIENT|52=20260101-00:00:00|98=0|108=30|141=Y|"))
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def test_no_listener_is_exit_2_with_the_fix(venuecheck):

@@ -68,10 +68,8 @@ def running(
 
 def restarting_config(name: str, folder: Path, port: int) -> Path:
     """A config with which venuecheck itself starts the engine, and restarts it when it goes down."""
-    start, path = (
-        shlex.join([sys.executable, str(LAUNCH), name, f"--port={port}"]),
-        folder / "venuecheck.toml",
-    )
+    start = shlex.join([sys.executable, str(LAUNCH), name, f"--port={port}"])
+    path = folder / "venuecheck.toml"
     path.write_text(f'venue = "tcp://127.0.0.1:{port}"\n[process]\nstart = {json.dumps(start)}\n')
     return path
 
