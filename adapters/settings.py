@@ -113,6 +113,8 @@ class Limits:
 class Waiver:
     property: Text
     reason: Text
+    variant: str | None = None  # only the findings of this variant
+    case: Path | None = None  # only what this case shows, and only while it does
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,7 +142,8 @@ class Options:
 class Settings(Options):
     """The file's keys, and what comes from elsewhere."""
 
-    fault: str | None = None
+    fault: str | None = None  # names, with commas
+    defaulted: bool = False  # neither the config nor an option names a venue
     folder: Path = Path()  # of the config file; hooks are imported from there
     sections: dict[type, Any] = field(default_factory=dict)
     secrets: tuple[str, ...] = field(default=(), repr=False)  # values that came from the environment

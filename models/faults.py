@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import cache
+from types import FunctionType
+from typing import Any, TypeVar
+
+from venuecheck.fix.errors import CheckError
 
 Model = TypeVar("Model", bound=type)
 
@@ -18,6 +22,7 @@ class Fault:
     model: type
     venue: str  # the --venue on which it shows
     deep: bool = False  # it needs so many particular steps that only `fuzz` is expected to find it
+    also: tuple[str, ...] = ()  # the other properties that it truly breaks
 
     @property
     def description(self) -> str:
@@ -25,21 +30,52 @@ class Fault:
 
 
 def fault(
-    name: str, *, breaks: str, venue: str = "reference", deep: bool = False
+    name: str, *, breaks: str, venue: str = "reference", deep: bool = False, also: tuple[str, ...] = ()
 ) -> Callable[[Model], Model]:
     """Register a subclass of a model as a fault. Its docstring says what goes wrong."""
 
     def register(model: Model) -> Model:
         if name in FAULTS:
             raise TypeError(f"two faults are named '{name}'")
-        FAULTS[name] = Fault(name, breaks, model, venue, deep)
+        FAULTS[name] = Fault(name, breaks, model, venue, deep, also)
         return model
 
     return register
 
 
-def with_fault(model: Model, name: str | None) -> Model:
-    """The faulty subclass of a model if the named fault is one, else the model itself."""
-    if name is not None and issubclass(FAULTS[name].model, model):
-        return FAULTS[name].model  # type: ignore[return-value]
-    return model
+def with_fault(model: Model, names: str | None) -> Model:
+    """The subclass of a model that has those of the faults, named with commas, that are its own."""
+    own = tuple(name for name in (names.split(",") if names else ()) if issubclass(FAULTS[name].model, model))
+    return combined(own) if own else model  # type: ignore[return-value]
+
+
+def parts_of(model: type, method: str) -> Iterator[Any]:
+    """The faults in a combination that define a method, for a base class that must call them all."""
+    return (part for part in model.__mro__ if method in vars(part))
+
+
+@cache
+def combined(names: tuple[str, ...]) -> type:
+    """Faults that call `super` go first, so that one which replaces a method hides no other."""
+    models = {FAULTS[name].model: name for name in names}
+    bases = [model for model in models if not any(model in other.__mro__[1:] for other in models)]
+    bases.sort(key=lambda model: any(_hides(model, other) for other in bases))
+    for index, model in enumerate(bases):
+        for other in bases[index + 1 :]:
+            if _hides(model, other):
+                raise CheckError(
+                    f"The faults {models[model]} and {models[other]} cannot be combined: "
+                    "each replaces the same decision of the reference. Drop one."
+                )
+    return bases[0] if len(bases) == 1 else type("Combined", tuple(bases), {})
+
+
+def _hides(model: type, other: type) -> bool:
+    """Whether it overrides a method that the other does, without calling `super`."""
+    return other is not model and any(
+        isinstance(method, FunctionType)
+        and "super" not in method.__code__.co_names
+        and name in vars(other)
+        and hasattr(model.__mro__[1], name)
+        for name, method in vars(model).items()
+    )

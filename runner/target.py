@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 
 from venuecheck import catalog
@@ -14,6 +15,11 @@ from venuecheck.adapters.spec import with_spec
 from venuecheck.config import DEFAULT_NAME, read_config
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.versions import version_named
+from venuecheck.models.faults import Fault, combined
+from venuecheck.models.session.engine import Engine
+
+_SESSION = "reference:session"
+_BUILT_ON = {"reference:futures": "reference", "reference:initiator": _SESSION}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +34,7 @@ class Target:
     dictionary: tuple[Path, ...] = ()
     spec: Path | None = None
     corpus: Path | None = None
-    fault: str | None = None
+    fault: str | None = None  # names, with commas
 
     def configured(self) -> Settings:
         """The config alone, with its plugins imported."""
@@ -88,11 +94,33 @@ def _comp_id(text: str) -> str:
     return text
 
 
-def _with_fault(settings: Settings, name: str) -> Settings:
-    """A fault brings its own reference venue, unless one is named."""
-    catalog.require_known([name], catalog.faults(), "fault", "`venuecheck rules --faults` lists them.")
+def _with_fault(settings: Settings, names: str) -> Settings:
+    """Faults bring their own reference venue, unless one is named."""
+    chosen = list(dict.fromkeys(name.strip() for name in names.split(",")))
+    catalog.require_known(chosen, catalog.faults(), "fault", "`venuecheck rules --faults` lists them.")
     if not settings.is_reference:
         raise CheckError("--fault breaks a reference venue. Give it to `venuecheck serve`, or drop --venue.")
-    return (
-        replace(settings, venue=catalog.faults()[name].venue) if settings.venue == "reference" else settings
-    )
+    faults = [catalog.faults()[name] for name in chosen]
+    for first, second in combinations(faults, 2):
+        if _model_of(first) is _model_of(second):
+            combined((first.name, second.name))  # so that a pair which cannot be had is refused at once
+    venue = _venue_with(faults) if settings.venue == "reference" else settings.venue
+    return replace(settings, venue=venue, fault=",".join(chosen))
+
+
+def _model_of(fault: Fault) -> type:
+    """The sound model that it overrides."""
+    return next(model for model in fault.model.__mro__[1:] if "faults" not in model.__module__)
+
+
+def _venue_with(faults: list[Fault]) -> str:
+    """Every reference venue has the session engine, and some are built on the parts of another."""
+    placed = [one for one in faults if not (issubclass(one.model, Engine) and one.venue == _SESSION)]
+    placed = [one for one in placed if not any(one.venue == _BUILT_ON.get(other.venue) for other in placed)]
+    for first, second in combinations(placed, 2):
+        if first.venue != second.venue:
+            raise CheckError(
+                f"The faults {first.name} and {second.name} cannot be combined: one is of {first.venue}, "
+                f"and the other of {second.venue}. Drop one."
+            )
+    return placed[0].venue if placed else _SESSION

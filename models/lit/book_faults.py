@@ -133,15 +133,16 @@ class LargerOrderKeepsPriority(Book):
     """An order whose quantity is raised keeps its place in the queue."""
 
     def keeps_priority(self, entry: Entry, price: Decimal | None, open_quantity: Decimal) -> bool:
-        return price == entry.price
+        larger = price == entry.price and open_quantity > entry.open
+        return larger or super().keeps_priority(entry, price, open_quantity)
 
 
 @fault("smaller-order-loses-priority", breaks="matching.replace-priority")
 class SmallerOrderLosesPriority(Book):
-    """Every replace sends the order to the back of the queue."""
+    """An order whose quantity is lowered goes to the back of the queue."""
 
     def keeps_priority(self, entry: Entry, price: Decimal | None, open_quantity: Decimal) -> bool:
-        return False
+        return open_quantity > entry.open and super().keeps_priority(entry, price, open_quantity)
 
 
 @fault("ioc-rests", breaks="orders.immediate-never-rests")

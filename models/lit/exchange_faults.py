@@ -10,7 +10,7 @@ from venuecheck.fix.decimals import format_decimal
 from venuecheck.fix.executions import CANCEL_REJECT, Exec
 from venuecheck.fix.message import Message
 from venuecheck.models.application import Outgoing
-from venuecheck.models.faults import fault
+from venuecheck.models.faults import fault, parts_of
 from venuecheck.models.lit.book_faults import FUTURES
 from venuecheck.models.lit.engine import Order, Outcome, Trade
 from venuecheck.models.lit.exchange import Exchange
@@ -18,17 +18,15 @@ from venuecheck.models.lit.reports import Fields, Fill, Ticket
 
 
 class WrongField(Exchange):
-    """The base of faults that change fields of one kind of report."""
+    """The base of faults that change fields of one kind of report, to those of their `wrong`."""
 
     kind = Exec.TRADE
 
-    def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
-        raise NotImplementedError
-
     def send_report(self, ticket: Ticket, kind: Exec, fields: Fields) -> None:
-        super().send_report(
-            ticket, kind, fields | self.wrong(ticket, fields) if kind is self.kind else fields
-        )
+        for part in parts_of(type(self), "wrong"):
+            if part.kind is kind:
+                fields = fields | part.wrong(self, ticket, fields)
+        super().send_report(ticket, kind, fields)
 
 
 @fault("cum-qty-is-last-qty", breaks="orders.cum-qty")

@@ -43,7 +43,13 @@ _TARGET = {
         "--spec", type=FILE, help="The venue's rules, in IPL. With no --venue, their simulator is the venue."
     ),
     "corpus": click.option("--corpus", type=FOLDER, help="Where cases are kept. Default: venuecheck-corpus."),
-    "fault": click.option("--fault", metavar="NAME", help="Switch on a named fault of the reference."),
+    "fault": click.option(
+        "--fault",
+        multiple=True,
+        callback=lambda _context, _option, names: ",".join(names) or None,
+        metavar="NAME",
+        help="Switch on a named fault of the reference. Repeat it to combine faults.",
+    ),
 }
 
 # By the module of venuecheck.reports that writes each.

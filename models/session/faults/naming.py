@@ -8,7 +8,8 @@ from venuecheck.models import faults
 
 
 def fault(
-    name: str, *, breaks: str, venue: str = "reference:session"
+    name: str, *, breaks: str, venue: str = "reference:session", also: tuple[str, ...] = ()
 ) -> Callable[[faults.Model], faults.Model]:
-    """`breaks` may leave out the `session.` of an id."""
-    return faults.fault(name, breaks=breaks if "." in breaks else f"session.{breaks}", venue=venue)
+    """An id may leave out its `session.`."""
+    first, *others = (rule if "." in rule else f"session.{rule}" for rule in (breaks, *also))
+    return faults.fault(name, breaks=first, venue=venue, also=tuple(others))

@@ -12,16 +12,18 @@ from venuecheck.models.session.faults.naming import fault
 from venuecheck.models.session.types import Write
 
 
+def _with_length_error(engine: Engine, fields: list[Field], error: int) -> Write:
+    return Write(fix.encode(engine.agreement.version.begin_string, fields, length_error=error))
+
+
 @fault("gap-fill-length-stale", breaks="sends-well-framed")
 class GapFillLengthStale(Engine):
     """Adds PossDupFlag after it has worked out BodyLength."""
 
     def write(self, fields: list[Field]) -> None:
-        error = -len("43=Y|") if (43, "Y") in fields else 0
-        self.outputs.append(
-            Write(fix.encode(self.agreement.version.begin_string, fields, length_error=error))
-        )
-        self.last_sent = self.now
+        super().write(fields)
+        if (43, "Y") in fields:
+            self.outputs[-1] = _with_length_error(self, fields, -len("43=Y|"))
 
 
 @fault("length-underflows", breaks="venue.output-bounded")
@@ -29,11 +31,9 @@ class LengthUnderflows(Engine):
     """The BodyLength of a Reject comes from a subtraction that wraps round."""
 
     def write(self, fields: list[Field]) -> None:
-        error = 2**31 if fields[0] == (35, fix.REJECT) else 0
-        self.outputs.append(
-            Write(fix.encode(self.agreement.version.begin_string, fields, length_error=error))
-        )
-        self.last_sent = self.now
+        super().write(fields)
+        if fields[0] == (35, fix.REJECT):
+            self.outputs[-1] = _with_length_error(self, fields, 2**31)
 
 
 @fault("logout-with-empty-text", breaks="sends-valid-messages")

@@ -132,22 +132,24 @@ class DuplicateEndsSession(Engine):
     """Outside a recovery, it does not look at PossDupFlag before it complains of an old number."""
 
     def on_too_low(self, message: Message, number: int) -> None:
-        if not (message.flag(43) and number <= self.gap_end):
+        if message.flag(43) and number > self.gap_end:
             self.log_out("MsgSeqNum too low")
+        else:
+            super().on_too_low(message, number)
 
 
 @fault("duplicate-executed-after-reconnect", breaks="order-acted-on-once")
 class DuplicateExecutedAfterReconnect(Engine):
     """Knows the orders of this connection only, and takes an older PossDup order for a new one."""
 
-    first_number = 1
+    first_received = 1
 
     def start_session(self, logon: Message, *, answer: bool) -> None:
         super().start_session(logon, answer=answer)
-        self.first_number = self.next_in
+        self.first_received = self.next_in
 
     def on_too_low(self, message: Message, number: int) -> None:
-        if message.flag(43) and message.type == fix.NEW_ORDER and number < self.first_number:
+        if message.flag(43) and message.type == fix.NEW_ORDER and number < self.first_received:
             self.on_application_message(message)
         super().on_too_low(message, number)
 
@@ -235,6 +237,7 @@ class GarbageUsesNumber(Engine):
     """Counts a message before it checks the CheckSum."""
 
     def on_garbled(self, frame: Garbled) -> None:
+        super().on_garbled(frame)
         self.next_in += "CheckSum" in frame.reason
 
 
@@ -249,6 +252,7 @@ class GarbageTallyNeverCleared(Engine):
         super().on_connected()
 
     def on_garbled(self, frame: Garbled) -> None:
+        super().on_garbled(frame)
         self.garbled += frame.reason.startswith("has CheckSum")
         if self.garbled >= 3:
             self.close()

@@ -9,32 +9,31 @@ from venuecheck.fix.dictionary import tags_in
 from venuecheck.fix.message import SESSION_TYPES, SOH, Message
 from venuecheck.fix.structure import layouts
 from venuecheck.fix.validation import Defect
+from venuecheck.models.faults import parts_of
 from venuecheck.models.session.engine import Engine
 from venuecheck.models.session.faults.naming import fault
 
 
 class _Strict(Engine):
-    """Finds fault with a valid application message."""
-
-    def objection(self, message: Message) -> Defect | None:
-        raise NotImplementedError
+    """Finds fault with a valid application message. A subclass has `objection(message)`."""
 
     def defects(self, message: Message) -> list[Defect]:
         defects = super().defects(message)
         if defects or message.type in SESSION_TYPES:
             return defects
-        objection = self.objection(message)
-        return [objection] if objection else []
+        objections = (part.objection(self, message) for part in parts_of(type(self), "objection"))
+        return [objection for objection in objections if objection]
 
 
 class _Lax(Engine):
-    """Lets a defect through."""
-
-    def overlooks(self, defect: Defect, message: Message) -> bool:
-        raise NotImplementedError
+    """Lets a defect through. A subclass has `overlooks(defect, message)`."""
 
     def defects(self, message: Message) -> list[Defect]:
-        return [defect for defect in super().defects(message) if not self.overlooks(defect, message)]
+        return [
+            defect
+            for defect in super().defects(message)
+            if not any(part.overlooks(self, defect, message) for part in parts_of(type(self), "overlooks"))
+        ]
 
     def is_in_group(self, defect: Defect, message: Message) -> bool:
         return defect.tags[0] in layouts(self.agreement.dictionary, message.type)[1].owners
