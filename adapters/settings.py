@@ -114,7 +114,6 @@ class Waiver:
     property: Text
     reason: Text
     variant: str | None = None  # only the findings of this variant
-    case: Path | None = None  # only what this case shows, and only while it does
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -59,7 +59,7 @@ def combined(names: tuple[str, ...]) -> type:
     """Faults that call `super` go first, so that one which replaces a method hides no other."""
     models = {FAULTS[name].model: name for name in names}
     bases = [model for model in models if not any(model in other.__mro__[1:] for other in models)]
-    bases.sort(key=lambda model: any(_hides(model, other) for other in bases))
+    bases = sorted(bases, key=lambda model: any(_hides(model, other) for other in bases))
     for index, model in enumerate(bases):
         for other in bases[index + 1 :]:
             if _hides(model, other):

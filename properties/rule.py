@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Level = Literal["must", "should"]
+Key = tuple[str, str]  # a property id and a variant
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -27,8 +28,10 @@ class Violation:
     variant: str = ""  # tells apart faults under one property that plainly have different causes
     derails: bool = False  # the oracle lost track of the venue, so nothing after this was judged
     timed: bool = False  # rests on a wait or a lost connection, so the machine or network may be the cause
+    diverges: bool = False  # the oracle took up the venue's state and went on, so more may follow from this
+    follows: Key | None = None  # another violation in the trace, which may be the cause of this one
 
-    def key(self) -> tuple[str, str]:
+    def key(self) -> Key:
         """A run reports one finding for each key."""
         return self.property.id, self.variant
 
@@ -39,7 +42,19 @@ class Verdict:
     violations: list[Violation] = field(default_factory=list)
     # A sketch of the oracle's model of the venue at each `StepBegan`, by which `fuzz` knows what is new.
     states: list[Hashable] = field(default_factory=list)
+    # Why judging stopped early, where the reason is no violation that `derails`.
+    stops: Counter[str] = field(default_factory=Counter)
+    judged_until: int | None = None  # the position from which the steps were not judged
+
+    def stop(self, at: int, reason: str = "") -> None:
+        """Without a reason, a violation is the reason."""
+        self.judged_until = at if self.judged_until is None else min(at, self.judged_until)
+        if reason:
+            self.stops[reason] += 1
 
     def add(self, other: Verdict) -> None:
+        if other.judged_until is not None:
+            self.stop(other.judged_until)
+        self.stops.update(other.stops)
         self.exercised.update(other.exercised)
         self.violations = sorted([*self.violations, *other.violations], key=lambda violation: violation.at)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from random import Random
 from typing import ClassVar
 
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.trace import Trace
-from venuecheck.properties.rule import Property, Verdict
+from venuecheck.properties.rule import Key, Property, Verdict
 from venuecheck.strategies.machine import Source
 from venuecheck.strategies.steps import Scenario, Step
 
@@ -26,12 +26,15 @@ class Suite(ABC):
     waits: ClassVar[bool] = False  # each scenario takes seconds, so --examples does not raise their number
     exclusive: ClassVar[bool] = False  # no other suite may use the venue meanwhile
     fuzz_share: ClassVar[float] = 1  # of the time of a campaign, beside other suites
+    judges_form: ClassVar[bool] = False  # its own oracle holds the venue's messages to the dictionary
     longest: ClassVar[int] = 40  # steps in a scenario that `fuzz` makes
 
     def __init__(self, venue: Venue) -> None:
         self.venue = venue
         self.settings = venue.settings
         self.skipped: dict[str, str] = {}  # why this venue cannot exercise a property, by its id
+        self.obstructed: dict[str, str] = {}  # likewise, where the config says that it can
+        self.pervasive: set[Key] = set()  # the known faults that show in the opening or closing exchange
         self.notices: list[str] = []  # what else the user should know
         self.details: dict[str, object] = {}  # more keys for the JSON report
 
@@ -39,6 +42,11 @@ class Suite(ABC):
     def skip_reason(cls, settings: Settings) -> str | None:
         """Why the suite does not apply to this venue, with the setting that would change that."""
         return None
+
+    @classmethod
+    def own_properties(cls) -> list[Property]:
+        """Without those that it borrows from other suites."""
+        return [rule for rule in cls.properties if rule.id.startswith(f"{cls.group}.")]
 
     def prepare(self) -> None:  # noqa: B027
         """Learn what the venue supports, before any scenario. Raise CheckError if it cannot be checked."""
@@ -53,6 +61,14 @@ class Suite(ABC):
     def applies(self, step: Step) -> bool:
         """Whether a step means anything to this venue. One that does not is passed over."""
         return True
+
+    def trials(self, scenario: Scenario) -> Iterator[tuple[Property, str]]:
+        """Each time that the steps put a rule to the test, with a name for the way in which they do.
+
+        A rule is not judged if a fault keeps most trials of one way from being played or judged.
+        """
+        own = self.own_properties()
+        return ((rule, "any step") for _ in scenario for rule in own)
 
     def misfit(self, scenario: Scenario, property_id: str) -> str | None:
         """Why a saved case that breaks nothing here says nothing of the property for which it was saved."""

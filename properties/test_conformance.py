@@ -11,6 +11,11 @@ def test_property(venuecheck_property: str, venuecheck_results: Any) -> None:
     venuecheck_results.require(venuecheck_property)
 
 
+def test_whole_run(venuecheck_results: Any, request: Any) -> None:
+    """What belongs to no one property: a suite that checked nothing, the notes, and the baseline."""
+    venuecheck_results.conclude(lambda *note: request.node.user_properties.append(note))
+
+
 def test_case(venuecheck_case: Path, venuecheck_results: Any) -> None:
     """And this one for each file of the corpus."""
     venuecheck_results.replay(venuecheck_case)

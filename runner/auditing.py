@@ -26,7 +26,8 @@ from venuecheck.properties.audit.retelling.scenario import scenario_of
 from venuecheck.properties.orders import rules as orders
 from venuecheck.properties.session import rules as session
 from venuecheck.properties.spec import recorded as spec
-from venuecheck.results import Finding, Outcome, Recorded, Report
+from venuecheck.report import Report
+from venuecheck.results import Finding, Outcome, Recorded
 from venuecheck.target import Target
 
 _LIVE_ONLY = (

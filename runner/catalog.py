@@ -12,7 +12,7 @@ import venuecheck.properties
 from venuecheck.adapters import references
 from venuecheck.fix.errors import CheckError, suggestion
 from venuecheck.models.faults import FAULTS, Fault
-from venuecheck.properties import custom, health
+from venuecheck.properties import custom, form, health
 from venuecheck.properties.rule import Property
 from venuecheck.properties.suite import Suite
 
@@ -53,7 +53,8 @@ def suites_in(names: Sequence[str]) -> list[type[Suite]]:
 def properties_of(suite: type[Suite]) -> list[Property]:
     """Its own, and those that are checked whenever there is a wire."""
     added = (*health.PROPERTIES, *(rule.property for rule in custom.RULES.values())) if suite.sessions else ()
-    return [*suite.properties, *added]
+    of_form = form.PROPERTIES if suite.sessions and not suite.judges_form else ()
+    return list(dict.fromkeys([*suite.properties, *of_form, *added]))
 
 
 def properties(chosen: Iterable[type[Suite]] | None = None) -> dict[str, Property]:

@@ -11,11 +11,13 @@ from pathlib import Path
 
 from venuecheck.adapters import references
 from venuecheck.adapters.settings import Settings
+from venuecheck.baseline import Baseline, Entry
 from venuecheck.fix.errors import CheckError
-from venuecheck.jobs import Job
+from venuecheck.jobs import Job, within
 from venuecheck.masking import Mask
+from venuecheck.report import Report
 from venuecheck.reports import terminal
-from venuecheck.results import Outcome, Report
+from venuecheck.results import Outcome
 from venuecheck.target import Target
 from venuecheck.workers import default_workers, run_jobs
 
@@ -35,17 +37,36 @@ class Outputs:
             except OSError as error:
                 raise CheckError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
 
-    def publish(self, report: Report) -> int:
-        """Show the report, write its files, and give the exit status."""
-        terminal.show(report, terminal.console())
+    def publish(self, report: Report, baseline: Baseline | None = None) -> int:
+        """Write the report's files, show it, and give the exit status."""
+        if baseline and baseline.updating:
+            update_baseline(baseline, report)
         for module, path in self.paths.items():
             try:
                 importlib.import_module(f"venuecheck.reports.{module}").write(report, path)
             except OSError as error:
                 report.errors.append(f"Cannot write {path}: {error.strerror}.")
+        output = terminal.console()
+        terminal.show(report, output)
         for problem in report.errors:
             complain(problem)
+        terminal.show_verdict(report, output)
         return report.exit_status
+
+
+def update_baseline(baseline: Baseline, report: Report) -> None:
+    """A run that was cut short, or could not be made, leaves the file as it is."""
+    if report.interrupted or not report.stats["scenarios"]:
+        report.notices.append(f"The baseline {baseline.path} is not updated, since the run did not finish.")
+        return
+    found = (
+        Entry(finding.key, finding.suite, finding.scenario or (), finding.summary, finding.intermittent)
+        for finding in report.findings
+    )
+    try:
+        report.notices.append(baseline.update(found, report.gone))
+    except CheckError as error:
+        report.errors.append(str(error))
 
 
 def complain(problem: str) -> None:
@@ -61,19 +82,30 @@ def check(
     seed: int | None,
     workers: int | None = None,
     earlier: Sequence[Outcome] = (),
+    baseline: Baseline | None = None,
+    limit: float | None = None,
 ) -> int:
-    """`seed` is None if nothing is generated. `earlier` outcomes join the report."""
+    """`seed` is None if nothing is generated. `earlier` outcomes join the report. `limit` is in seconds."""
     began = time.monotonic()
+    terminal.show_target(settings)
+    workers = workers or default_workers(jobs)
+    jobs = jobs if limit is None else within(jobs, limit, workers)
     references.dictionary(settings)
     for job in jobs[1:]:
         job.rehearse()
     with terminal.progress_bars() as tell:
-        outcomes = run_jobs(jobs, workers or default_workers(jobs), tell)
+        outcomes = run_jobs(jobs, workers, tell)
     seconds = time.monotonic() - began
     report = report_of(
-        [*earlier, *outcomes], target, settings, seed=seed, seconds=seconds, strict=outputs.strict
+        [*earlier, *outcomes],
+        target,
+        settings,
+        seed=seed,
+        seconds=seconds,
+        strict=outputs.strict,
+        baseline=baseline,
     )
-    return outputs.publish(report)
+    return outputs.publish(report, baseline)
 
 
 def report_of(
@@ -84,6 +116,7 @@ def report_of(
     seed: int | None,
     seconds: float,
     strict: bool,
+    baseline: Baseline | None = None,
 ) -> Report:
     report = Report.of(
         outcomes,
@@ -92,8 +125,10 @@ def report_of(
         seconds=seconds,
         seed=seed,
         waivers=settings.waivers,
+        baseline=baseline,
         strict=strict,
     )
+    report.defaulted = settings.defaulted
     for finding in report.findings:
         if finding.case:
             finding.replay = shlex.join(["venuecheck", "replay", *flags_of(target), str(finding.case)])

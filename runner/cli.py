@@ -12,6 +12,7 @@ import click
 from venuecheck import commands
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
+from venuecheck.streams import survive_closed_output
 
 
 class _Commands(click.Group):
@@ -38,6 +39,7 @@ def cli() -> None:
 
 def main() -> None:
     """A command returns its exit status. Nothing but a finding may end in status 1."""
+    survive_closed_output()
     status = 2
     try:
         status = cli.main(prog_name="venuecheck", standalone_mode=False) or 0

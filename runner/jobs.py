@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import math
+import signal
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 from venuecheck import catalog
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
+from venuecheck.baseline import Baseline
 from venuecheck.cases import load_corpus, save_finding
 from venuecheck.corpus.drafts import sweep
 from venuecheck.corpus.files import Case
 from venuecheck.fix.errors import CheckError
 from venuecheck.masking import Mask
+from venuecheck.player import OutOfTime
 from venuecheck.properties.suite import Suite
 from venuecheck.results import Finding, Outcome
 from venuecheck.search import Down, Halted, Search
@@ -22,6 +28,8 @@ from venuecheck.strategies.machine import stream
 from venuecheck.target import import_plugins
 
 NOT_REACHED = "the check ended before its turn"
+OUT_OF_TIME = "--time ran out"
+_GRACE_SECONDS = 1.0  # after the deadline, for the scenario that is under way
 
 
 class Progress(NamedTuple):
@@ -42,43 +50,96 @@ class Job:
     shrink_cases: bool = False
     saves: bool = True  # findings go into the corpus
     only: frozenset[str] = frozenset()  # report just these properties, and stop once all have failed
+    asked: bool = False  # the suite was named, so it is an error if it checks nothing
+    deadline: float = math.inf  # in seconds since the epoch
 
     def rehearse(self) -> None:
         """Raise what is wrong with the suite's settings now, not after the suites before it have run."""
         if self.suite.skip_reason(self.settings) is None:
             self.suite(Venue(self.settings, sessions=self.suite.sessions))
 
+    def unstarted(self) -> Outcome:
+        """The outcome if it never runs."""
+        rules = [rule for rule in catalog.properties_of(self.suite) if self._wants(rule.id)]
+        outcome = Outcome(properties=rules, damaged=self.damaged, asked=self.asked * self.suite.group)
+        if reason := self.suite.skip_reason(self.settings):
+            outcome.skipped = {rule.id: reason for rule in rules}
+        else:
+            outcome.cut_short = NOT_REACHED
+        self._leave_unjudged(outcome, reason or NOT_REACHED)
+        return outcome
+
     def run(self, tell: Callable[[Progress], None] = lambda progress: None) -> Outcome:
         """Whatever ends it, the outcome has all that was found until then."""
         import_plugins(self.settings)
-        rules = [rule for rule in catalog.properties_of(self.suite) if self._wants(rule.id)]
-        outcome, mask = Outcome(properties=rules, damaged=self.damaged), Mask(self.settings)
-        self._leave_unjudged(outcome, NOT_REACHED)
+        outcome, mask = self.unstarted(), Mask(self.settings)
+        if not outcome.cut_short:
+            return outcome
+        done = total = 0
+
+        def follow(progress: Progress) -> None:
+            nonlocal done, total
+            done, total = progress.done, progress.total
+            tell(progress)
+
         try:
-            if reason := self.suite.skip_reason(self.settings):
-                outcome.skipped = {rule.id: reason for rule in rules}
-                self._leave_unjudged(outcome, reason)
-                return outcome
-            with Venue(self.settings, sessions=self.suite.sessions, exclusive=self.suite.exclusive) as venue:
+            venue = Venue(self.settings, sessions=self.suite.sessions, exclusive=self.suite.exclusive)
+            with self._alarm(), venue:
                 suite = self.suite(venue)
-                search = Search(suite, outcome, partial(self._save, outcome=outcome))
+                search = Search(suite, outcome, partial(self._save, outcome=outcome), deadline=self.deadline)
                 mask = search.mask
                 try:
-                    self._search(search, outcome, tell)
+                    self._search(search, outcome, follow)
                 finally:
                     mask.learn(*venue.signatures)
+                    search.conclude()
                     outcome.skipped = {name: mask.text(reason) for name, reason in suite.skipped.items()}
                     outcome.notices += map(mask.text, suite.notices)
                     outcome.details = suite.details
+            outcome.cut_short = None
         except Halted as halt:
             outcome.notices.append(f"The {self.suite.group} suite stopped early: {halt}.")
             outcome.venue_down = isinstance(halt, Down) and not self.settings.is_reference
+            outcome.cut_short = halt.key
+            for rule in self.suite.own_properties() if 2 * done < total else ():
+                if rule.id not in suite.skipped:
+                    outcome.hidden.setdefault(rule.id, set()).add(halt.key)
         except CheckError as error:
             outcome.errors.append(mask.text(str(error)))
+            outcome.cut_short = "the check could not be finished"
+        except OutOfTime:
+            reached = f"after {done:,} of its {total:,} scenarios" if total else "before its first scenario"
+            outcome.notices.append(f"{OUT_OF_TIME} for the {self.suite.name} suite {reached}.")
+            outcome.cut_short = OUT_OF_TIME
         except KeyboardInterrupt:
-            outcome.interrupted = True
-        outcome.findings = [finding for finding in outcome.findings if self._wants(finding.property.id)]
+            outcome.interrupted, outcome.cut_short = True, "the run was interrupted"
+        outcome.unreported = [one for one in outcome.findings if not self._wants(one.property.id)]
+        outcome.findings = [one for one in outcome.findings if self._wants(one.property.id)]
         return outcome
+
+    @property
+    def _name(self) -> str:
+        return self.suite.name.replace(f"{self.suite.group}-", f"{self.suite.group}, ")
+
+    @contextmanager
+    def _alarm(self) -> Iterator[None]:
+        """Ends a wait that outlasts the deadline, such as one for a timer, a lease or a connection."""
+
+        def ring(*_: object) -> None:
+            raise OutOfTime
+
+        if time.time() > self.deadline:
+            raise OutOfTime
+        if self.deadline == math.inf or not self.suite.sessions:
+            yield
+            return
+        handler = signal.signal(signal.SIGALRM, ring)
+        signal.setitimer(signal.ITIMER_REAL, max(0, self.deadline - time.time()) + _GRACE_SECONDS)
+        try:
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, handler)
 
     def _wants(self, property_id: str) -> bool:
         return not self.only or property_id in self.only
@@ -100,8 +161,7 @@ class Job:
         def advance(by: int) -> None:
             nonlocal done
             done += by
-            name = suite.name.replace(f"{suite.group}-", f"{suite.group}, ")
-            tell(Progress(name, done, total, len(found())))
+            tell(Progress(self._name, done, total, len(found())))
 
         advance(0)
         for case in self.cases:
@@ -124,11 +184,13 @@ class Job:
     def _replay(self, case: Case, search: Search, outcome: Outcome) -> None:
         """A case that breaks nothing is fixed only if the venue could have shown its fault."""
         suite, before = search.suite, outcome.exercised[case.property]
-        broken = search.replay(case, shrink=self.shrink_cases)
+        broken, limits = search.replay(case, shrink=self.shrink_cases)
         if case.path is None:
             return
         if not broken and (
-            reason := suite.skipped.get(case.property) or suite.misfit(case.scenario, case.property)
+            reason := suite.skipped.get(case.property)
+            or suite.misfit(case.scenario, case.property)
+            or "; ".join(limits)
         ):
             outcome.unjudged[case.path] = search.mask.text(reason)
             return
@@ -152,13 +214,19 @@ def plan(
     seed: int,
     examples: int | None = None,
     only: Sequence[str] = (),
+    asked: bool = False,
+    baseline: Baseline | None = None,
 ) -> list[Job]:
-    """A job for each suite, with its cases from the corpus."""
+    """A job for each suite, with its cases from the corpus and the baseline."""
     catalog.require_properties(only, "--only")
     if missing := sorted(set(only) - catalog.properties(suites).keys()):
         raise CheckError(f"--only: the suites that were chosen do not check {missing[0]}. Drop --suite.")
     cases, damaged = load_corpus(settings.corpus)
     sweep(settings.corpus)
+    saved = {(case.suite, case.scenario) for case in cases}
+    cases += (
+        case for case in (baseline.cases if baseline else ()) if (case.suite, case.scenario) not in saved
+    )
     # A property that several suites check is likeliest to fail in the one that it is named after.
     suites = sorted(suites, key=lambda suite: not any(name.startswith(f"{suite.group}.") for name in only))
     return [
@@ -170,7 +238,15 @@ def plan(
             cases=tuple(case for case in cases if case.suite == suite.name),
             damaged=tuple(damaged),
             only=frozenset(only),
+            asked=asked,
         )
         for suite in suites
         if not only or catalog.properties([suite]).keys() & only
     ]
+
+
+def within(jobs: Sequence[Job], seconds: float, workers: int) -> list[Job]:
+    """With deadlines that keep up to half of the time for the suites that come later."""
+    end, applies = time.time() + seconds, [not job.suite.skip_reason(job.settings) for job in jobs]
+    reserve = seconds / (2 * workers * max(1, sum(applies)))
+    return [replace(job, deadline=end - reserve * sum(applies[n + 1 :])) for n, job in enumerate(jobs)]

@@ -7,9 +7,10 @@ of its shrunk steps become a pattern, and later scenarios lose the step that wou
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Container, Hashable
 from functools import lru_cache
 
+from venuecheck.properties.rule import Key
 from venuecheck.shrinking import Failure
 from venuecheck.strategies.steps import Scenario, Step
 
@@ -18,38 +19,35 @@ Pattern = tuple[Hashable, ...]
 
 class KnownFaults:
     def __init__(self) -> None:
-        self.patterns: set[Pattern] = set()
+        self.patterns: dict[Pattern, Key] = {}  # each with the finding that it leads to
 
-    def learn(self, failure: Failure) -> None:
-        if (failure.violation.derails or failure.violation.timed) and failure.run.scenario:
-            self.patterns.add(tuple(step.shape() for step in failure.run.scenario))
+    def learn(self, failure: Failure, key: Key) -> None:
+        violation = failure.violation
+        hinders = violation.derails or violation.diverges or violation.timed
+        if hinders and failure.run.scenario and not failure.is_pervasive:
+            self.patterns[tuple(step.shape() for step in failure.run.scenario)] = key
 
-    def trigger_in(self, scenario: Scenario) -> int | None:
-        """The first step with which the scenario comes to hold all of some pattern, in order."""
-        return next(self._triggers(scenario), None)
-
-    def trigger_of(self, failure: Failure) -> int | None:
-        """The step that amounted to a known fault's trigger before this failure showed."""
+    def trigger_of(self, failure: Failure) -> tuple[int, Key] | None:
+        """The step that amounted to a known fault's trigger before this failure showed, and that fault."""
         restated = failure.restated
-        found = self.trigger_in(tuple(step for _, step in restated))
-        return None if found is None else restated[found][0]
+        for index, key in self.triggers(tuple(step for _, step in restated)).items():
+            return restated[index][0], key
+        return None
 
-    def avoided(self, scenario: Scenario) -> Scenario:
-        triggers = set(self._triggers(scenario))
-        return tuple(step for index, step in enumerate(scenario) if index not in triggers)
-
-    def _triggers(self, scenario: Scenario) -> Iterator[int]:
+    def triggers(self, scenario: Scenario) -> dict[int, Key]:
         """Each step that completes a pattern, once the earlier such steps are left out."""
-        awaiting: defaultdict[Hashable, list[Pattern]] = defaultdict(list)  # what is left, by its next shape
-        for pattern in self.patterns:
-            awaiting[pattern[0]].append(pattern[1:])
+        found: dict[int, Key] = {}
+        awaiting: defaultdict[Hashable, dict[Pattern, Key]] = defaultdict(dict)  # the rests, by next shape
+        for pattern, key in self.patterns.items():
+            awaiting[pattern[0]][pattern[1:]] = key
         for index, step in enumerate(scenario if awaiting else ()):
             shape = _shape_of(step)
             if () in awaiting[shape]:
-                yield index
+                found[index] = awaiting[shape][()]
             else:
-                for rest in awaiting.pop(shape):
-                    awaiting[rest[0]].append(rest[1:])
+                for rest, key in awaiting.pop(shape).items():
+                    awaiting[rest[0]][rest[1:]] = key
+        return found
 
 
 @lru_cache(maxsize=4096)
@@ -57,5 +55,5 @@ def _shape_of(step: Step) -> Hashable:
     return step.shape()
 
 
-def without(scenario: Scenario, index: int) -> Scenario:
-    return scenario[:index] + scenario[index + 1 :]
+def without(scenario: Scenario, indexes: Container[int]) -> Scenario:
+    return tuple(step for index, step in enumerate(scenario) if index not in indexes)

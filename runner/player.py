@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -11,7 +13,9 @@ from venuecheck.fix.message import Message
 from venuecheck.fix.trace import Breakdown, Connected, Received, Sent, Trace
 from venuecheck.properties import health
 from venuecheck.properties.custom import judge_custom
-from venuecheck.properties.rule import Verdict, Violation
+from venuecheck.properties.form import judge_form
+from venuecheck.properties.rule import Key, Verdict, Violation
+from venuecheck.properties.session.suite import terms_of
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.steps import Scenario
 
@@ -25,6 +29,17 @@ class Run:
     trace: Trace
     verdict: Verdict
     patient: bool = False  # whatever was missing was waited for in full
+    pervasive: frozenset[Key] = frozenset()  # as `Suite.pervasive`; these faults explain no other
+
+    @property
+    def judged_steps(self) -> int:
+        """How many steps, from the first, had their outcome judged."""
+        until = self.verdict.judged_until
+        return len(self.scenario) if until is None else max(0, self.trace.step_at(until))
+
+
+class OutOfTime(KeyboardInterrupt):
+    """The time limit of the run has come. It ends the work as Ctrl-C does, with the same clean-up."""
 
 
 class Died(Exception):
@@ -35,8 +50,10 @@ class Died(Exception):
 
 
 class Player:
-    def __init__(self, suite: Suite, stats: Counter[str]) -> None:
+    def __init__(self, suite: Suite, stats: Counter[str], deadline: float = math.inf) -> None:
+        """No scenario begins after the `deadline`, in seconds since the epoch."""
         self.suite = suite
+        self._deadline = deadline
         self._stats = stats
         self._full = suite.settings.limits.reply_seconds
         self._least = _LEAST_PATIENCE
@@ -53,12 +70,14 @@ class Player:
         self._least = 3 * self.patience
 
     def play(self, scenario: Scenario, *, patiently: bool = False) -> Run:
+        if time.time() > self._deadline:
+            raise OutOfTime
         try:
             trace = self.suite.play(scenario, self._full if patiently else self.patience)
         except VenueDown as error:
             raise self.death(error) from None
         self._study(trace)
-        self._last = Run(scenario, trace, self._judge(trace), patiently)
+        self._last = Run(scenario, trace, self._judge(trace), patiently, frozenset(self.suite.pervasive))
         return self._last
 
     def death(self, error: VenueDown) -> Exception:
@@ -78,13 +97,24 @@ class Player:
         return Died(replace(last, trace=trace, verdict=Verdict(violations=[*filter(None, violations)])))
 
     def _judge(self, trace: Trace) -> Verdict:
-        verdict = self.suite.judge(trace)
-        if self.suite.sessions:
-            verdict.add(judge_custom(trace))
+        suite, venue = self.suite, self.suite.venue
+        verdict = suite.judge(trace)
+        if suite.sessions:
             if any(verdict.exercised.values()):
                 verdict.exercised.update(rule.id for rule in health.PROPERTIES)
+            verdict.add(judge_custom(trace))
+            if venue.sessions and not suite.judges_form:  # the FIX before a Python engine is our own
+                verdict.add(judge_form(trace, terms_of(suite.settings, venue.sessions[0], venue.dictionary)))
             if breakdown := health.breakdown_in(trace):
                 verdict.violations = _with_breakdown(verdict.violations, breakdown)
+        cause = None
+        for index, violation in enumerate(verdict.violations):
+            if cause and violation.key() != cause and not violation.follows:
+                verdict.violations[index] = replace(violation, follows=cause)
+            if violation.derails:
+                verdict.stop(violation.at)
+            elif violation.diverges and violation.key() not in suite.pervasive:
+                cause = cause or violation.follows or violation.key()
         return verdict
 
     def _study(self, trace: Trace) -> None:

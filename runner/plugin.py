@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import random
+from collections.abc import Generator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pytest
+
+from venuecheck.pytest_options import FLAGS, add_attributes, add_options, option, set_option, values_in
+from venuecheck.pytest_verdict import SessionVerdict
 
 if TYPE_CHECKING:
     from venuecheck.pytest_results import Results
@@ -14,38 +18,49 @@ if TYPE_CHECKING:
 _CONFIG, _CORPUS = "venuecheck.toml", "venuecheck-corpus"  # their own modules are slow to import
 _SHIPPED_PACKAGE = Path(__file__).with_name("corpus")
 
-_OPTIONS: dict[str, dict[str, Any]] = {
-    "--venue": {"help": "reference, tcp://HOST:PORT, tls://HOST:PORT or listen://HOST:PORT"},
-    "--venue-config": {"type": Path, "help": "the config; default: ./venuecheck.toml"},
-    "--venue-suite": {"help": "suites to run, with commas; default: all"},
-    "--venue-seed": {"type": int, "help": "default: a random one"},
-    "--venue-examples": {"type": int, "help": "scenarios for each suite"},
-    "--venue-corpus": {"type": Path, "help": "where cases are kept"},
-    "--venue-dictionary": {"type": Path, "action": "append", "help": "QuickFIX XML or FIX Orchestra"},
-    "--venue-spec": {"type": Path, "help": "the venue's rules, in IPL"},
-    "--venue-fault": {"help": "a named fault of the reference"},
-    "--venue-strict": {"action": "store_true", "help": "fail on SHOULD rules too"},
-    "--begin-string": {"help": "the version of FIX"},
-    "--sender-comp-id": {"help": "the tester's CompID"},
-    "--target-comp-id": {"help": "the venue's CompID"},
-}
+_PARSER = pytest.StashKey[pytest.Parser]()
 
 
-def pytest_addoption(parser: pytest.Parser) -> None:
-    group = parser.getgroup("venuecheck")
-    for flag, details in _OPTIONS.items():
-        group.addoption(flag, **details)
+@pytest.hookimpl(wrapper=True)
+def pytest_load_initial_conftests(
+    early_config: pytest.Config, args: list[str], parser: pytest.Parser
+) -> Generator[None]:
+    """Our flags come after those of the project. Unused ones wait until its last conftest.py is loaded."""
+    paths = early_config.known_args_namespace.file_or_dir
+    for value in values_in(args):
+        if value in paths:
+            paths.remove(value)
+    early_config.stash[_PARSER] = parser
+    yield
+    given = {word.partition("=")[0] for word in args}
+    add_options(early_config, parser, FLAGS if given & {"-h", "--help"} else given)
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    if config.option.venue_seed is None:
+    if option(config, "seed") is None:
         given = getattr(config, "workerinput", {}).get("venue_seed")
-        config.option.venue_seed = random.SystemRandom().randrange(1_000_000) if given is None else given
+        set_option(config, "seed", random.SystemRandom().randrange(1_000_000) if given is None else given)
+    config.pluginmanager.register(SessionVerdict())
 
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_configure_node(node: Any) -> None:
-    node.workerinput["venue_seed"] = node.config.option.venue_seed
+    node.workerinput["venue_seed"] = option(node.config, "seed")
+
+
+def pytest_report_header(config: pytest.Config) -> str | None:
+    if "venuecheck.properties" in config.args and not _names_a_venue(config):
+        return "venuecheck: no --venue, so unless a config or fixture names one, the reference is checked"
+    return None
+
+
+def pytest_collection_finish(session: pytest.Session) -> None:
+    config = session.config
+    if parser := config.stash.get(_PARSER, None):
+        add_options(config, parser, FLAGS)
+    add_attributes(config)
+    if option(config, "update-baseline") and all(item.name != "test_whole_run" for item in session.items):
+        raise pytest.UsageError("--update-baseline needs the test test_whole_run, which is not selected.")
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
@@ -78,16 +93,13 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Col
 
 
 def _names_a_venue(config: pytest.Config) -> bool:
-    option = config.option
-    return any(
-        (option.venue, option.venue_config, option.venue_corpus, option.venue_fault, option.venue_spec)
-    )
+    return any(option(config, name) for name in ("address", "config", "corpus", "fault", "spec"))
 
 
 @pytest.fixture(scope="session")
 def venuecheck_venue(pytestconfig: pytest.Config) -> str | None:
     """The venue's address. Override it in conftest.py to start an engine of your own."""
-    venue: str | None = pytestconfig.option.venue
+    venue: str | None = option(pytestconfig, "address")
     return venue
 
 

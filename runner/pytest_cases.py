@@ -13,6 +13,7 @@ import pytest
 from venuecheck.corpus.files import SHIPPED
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.files import read_text
+from venuecheck.pytest_options import option
 from venuecheck.pytest_results import Results, target_of
 
 _OUR_NAME = re.compile(r"[a-z0-9-]+\.[a-z0-9.-]+-[0-9a-f]{8}\.json")
@@ -25,7 +26,7 @@ def is_case(path: Path, config: pytest.Config) -> bool:
     if _CORPUS not in config.stash:
         config.stash[_CORPUS] = SHIPPED
         with suppress(CheckError):  # the first test reports it
-            config.stash[_CORPUS] = config.option.venue_corpus or target_of(config, None).configured().corpus
+            config.stash[_CORPUS] = option(config, "corpus") or target_of(config, None).configured().corpus
     if path.is_relative_to(config.stash[_CORPUS].absolute()):
         return True
     try:

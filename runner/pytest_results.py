@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import pickle
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
@@ -18,14 +18,18 @@ import pytest
 from filelock import FileLock, Timeout
 
 from venuecheck import catalog
+from venuecheck.baseline import open_baseline
 from venuecheck.cases import load_corpus, read_case, require_property, suite_of
-from venuecheck.checking import report_of
+from venuecheck.checking import report_of, update_baseline
 from venuecheck.corpus.files import case_files
 from venuecheck.fix.errors import CheckError
 from venuecheck.jobs import Job, plan
 from venuecheck.properties.suite import Suite
-from venuecheck.reports.terminal import describe, safe
-from venuecheck.results import Outcome, Report
+from venuecheck.pytest_options import option
+from venuecheck.pytest_verdict import INCOMPLETE, NOTE
+from venuecheck.report import Report
+from venuecheck.reports.terminal import NO_VENUE, describe, gone_of, safe, stops_of
+from venuecheck.results import Finding, Outcome
 from venuecheck.target import Target
 
 
@@ -34,22 +38,22 @@ class ShouldRuleWarning(UserWarning):
 
 
 def target_of(config: pytest.Config, venue: str | None) -> Target:
-    option = config.option
     return Target(
-        config=option.venue_config,
+        config=option(config, "config"),
         venue=venue,
-        begin_string=option.begin_string,
-        sender_comp_id=option.sender_comp_id,
-        target_comp_id=option.target_comp_id,
-        dictionary=tuple(option.venue_dictionary or ()),
-        spec=option.venue_spec,
-        corpus=option.venue_corpus,
-        fault=option.venue_fault,
+        begin_string=option(config, "begin-string"),
+        sender_comp_id=option(config, "sender-comp-id"),
+        target_comp_id=option(config, "target-comp-id"),
+        dictionary=tuple(option(config, "dictionary") or ()),
+        spec=option(config, "spec"),
+        corpus=option(config, "corpus"),
+        fault=",".join(option(config, "fault") or ()) or None,
     )
 
 
 def _suites(config: pytest.Config) -> list[type[Suite]]:
-    return catalog.suites_in(config.option.venue_suite.split(",") if config.option.venue_suite else ())
+    names = option(config, "suite")
+    return catalog.suites_in(names.split(",") if names else ())
 
 
 def property_ids(config: pytest.Config) -> list[str]:
@@ -64,7 +68,7 @@ def property_ids(config: pytest.Config) -> list[str]:
 def case_parameters(config: pytest.Config) -> list[object]:
     """The files of the corpus, less the cases of suites that were not chosen. A damaged one is a test."""
     try:
-        folder = config.option.venue_corpus or target_of(config, None).configured().corpus
+        folder = option(config, "corpus") or target_of(config, None).configured().corpus
         chosen = {suite.name for suite in _suites(config)}
         unwanted = {case.path for case in load_corpus(folder)[0] if case.suite not in chosen}
     except CheckError as error:
@@ -76,41 +80,79 @@ def case_parameters(config: pytest.Config) -> list[object]:
     return found or [pytest.param(None, id="none", marks=pytest.mark.skip(f"{folder} holds no case"))]
 
 
+def _described(findings: list[Finding], report: Report) -> str:
+    return "\n\n".join(f"{one.property.id}\n{describe(one, report.dictionary).plain}" for one in findings)
+
+
 class Results:
     def __init__(self, session: pytest.Session, venue: str | None, shared: Path) -> None:
         self._session = session
-        self._option = session.config.option
+        self._config = session.config
         self._shared = shared
         self._outcomes: dict[str, Outcome] = {}
         self._target = target_of(session.config, venue)
         with self._stopping_on_error():
             self._settings = self._target.settings()
+            update = bool(option(self._config, "update-baseline"))
+            self._baseline = open_baseline(option(self._config, "baseline"), update=update)
 
     @cached_property
     def _jobs(self) -> list[Job]:
-        seed, examples = self._option.venue_seed, self._option.venue_examples
+        config = self._config
         with self._stopping_on_error():
-            return plan(self._settings, _suites(self._session.config), seed=seed, examples=examples)
+            return plan(
+                self._settings,
+                _suites(config),
+                seed=option(config, "seed"),
+                examples=option(config, "examples"),
+                asked=bool(option(config, "suite")),
+                baseline=self._baseline,
+            )
 
     def require(self, property_id: str) -> None:
         """Pass, fail or skip the calling test, as the property fared."""
         outcomes = self._outcomes_of(self._jobs_for({property_id}))
-        seed = self._option.venue_seed
-        report = self._report(outcomes, seed)
+        report = self._report(outcomes, option(self._config, "seed"))
         row = next(row for row in report.rows if row.property.id == property_id)
         findings = [finding for finding in report.findings if finding.property.id == property_id]
-        text = "\n\n".join(describe(finding, report.dictionary).plain for finding in findings)
-        if any(map(report.fails, findings)):
-            pytest.fail(f"{safe(findings[0].summary)} (--venue-seed {seed})\n{text}", pytrace=False)
+        self._fail_on(findings, report)
         errors = [error for outcome in outcomes for error in outcome.errors]
         if errors and not any(outcome.findings for outcome in self._outcomes.values()):
             self._stop(errors[0])
         if row.status == "waived":
             pytest.xfail(safe(f"waived: {row.reason}"))
         if row.status == "failed":
-            warnings.warn(f"{property_id}\n{text}", ShouldRuleWarning, stacklevel=2)
+            warnings.warn(_described(findings, report), ShouldRuleWarning, stacklevel=2)
+        elif row.status == "not-judged":
+            # Beside a finding that fails the session already, this would only be noise.
+            if report.is_open(row) and report.exit_status != 1:
+                pytest.fail(safe(f"{INCOMPLETE}: not judged: {row.reason}"), pytrace=False)
+            pytest.skip(safe(f"not judged: {row.reason}"))
         elif row.status != "passed":
             pytest.skip(safe(row.reason or next(iter(errors), "not exercised")))
+
+    def conclude(self, note: Callable[[str, str], None]) -> None:
+        """Fail the calling test for what belongs to no one property, and update the baseline."""
+        report = self._report(self._outcomes_of(self._jobs), option(self._config, "seed"))
+        if self._baseline and self._baseline.updating:
+            update_baseline(self._baseline, report)
+        lines = [*[stops_of(report)] * bool(report.stops), *gone_of(report), *report.notices]
+        for line in (
+            *lines,
+            *[f"This was the built-in reference venue, since {NO_VENUE}."] * report.defaulted,
+        ):
+            note(NOTE, safe(line))
+        # A suite may break a rule for which it has no test, such as one of the session layer.
+        tested = {(job.suite.name, rule) for job in self._jobs for rule in catalog.properties([job.suite])}
+        self._fail_on([one for one in report.findings if (one.suite, one.property.id) not in tested], report)
+        damaged = {problem for job in self._jobs for problem in job.damaged}  # each is a test that fails
+        if report.exit_status == 2 and (errors := [one for one in report.errors if one not in damaged]):
+            pytest.fail(safe(f"{INCOMPLETE}: " + "\n".join(errors)), pytrace=False)
+
+    def _fail_on(self, findings: list[Finding], report: Report) -> None:
+        if failing := next(filter(report.fails, findings), None):
+            heading = f"{safe(failing.summary)} (--venue-seed {report.seed})"
+            pytest.fail(f"{heading}\n{_described(findings, report)}", pytrace=False)
 
     def replay(self, path: Path) -> None:
         """Pass, fail or skip the calling test, as the case fares."""
@@ -121,10 +163,7 @@ class Results:
             raise pytest.fail.Exception(safe(str(error)), pytrace=False) from None
         outcome = Job(suite=suite_of(case), settings=self._settings, examples=0, cases=(case,)).run()
         report = self._report([outcome], None)
-        text = "\n\n".join(
-            f"{finding.property.id}\n{describe(finding, report.dictionary).plain}"
-            for finding in report.findings
-        )
+        text = _described(report.findings, report)
         if failing := next(filter(report.fails, report.findings), None):
             pytest.fail(f"still fails: {safe(failing.summary)}\n{text}", pytrace=False)
         if outcome.errors:
@@ -139,8 +178,10 @@ class Results:
     def _report(self, outcomes: list[Outcome], seed: int | None) -> Report:
         if any(outcome.interrupted for outcome in outcomes):
             raise KeyboardInterrupt
-        strict = self._option.venue_strict
-        return report_of(outcomes, self._target, self._settings, seed=seed, seconds=0, strict=strict)
+        strict, baseline = bool(option(self._config, "strict")), self._baseline
+        return report_of(
+            outcomes, self._target, self._settings, seed=seed, seconds=0, strict=strict, baseline=baseline
+        )
 
     @contextmanager
     def _stopping_on_error(self) -> Iterator[None]:

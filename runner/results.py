@@ -1,22 +1,20 @@
-"""What a check gives: an `Outcome` for each suite, and the `Report` that joins them."""
+"""What the check of one suite gives. `venuecheck.report` joins these outcomes."""
 
 from __future__ import annotations
 
+import builtins
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
 
 from venuecheck.adapters.recordings.records import Source
-from venuecheck.adapters.settings import Waiver
+from venuecheck.baseline import Shown
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.trace import Trace
-from venuecheck.properties.rule import Property
+from venuecheck.properties.rule import Key, Property
 from venuecheck.strategies.steps import Scenario
-
-Status = Literal["passed", "failed", "waived", "not-exercised", "skipped"]
-Proof = Literal["proved", "refuted", "unknown"]
+from venuecheck.unjudged import Cause
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,14 +43,27 @@ class Finding:
     waiver: str | None = None  # its reason
     recorded: Recorded | None = None
     new: bool | None = None  # for `fuzz`: the corpus did not have it
+    in_baseline: bool = False  # the waiver is the baseline's
+    consequences: list[str] = field(default_factory=list)  # ids of the rules that broke only behind it
+
+    @builtins.property
+    def key(self) -> Key:
+        return self.property.id, self.variant
 
 
 @dataclass(kw_only=True)
 class Outcome:
     properties: Sequence[Property] = ()
+    asked: str = ""  # the word after --suite, if the suite was named
     exercised: Counter[str] = field(default_factory=Counter)
     skipped: dict[str, str] = field(default_factory=dict)  # the reason, by property id
     findings: list[Finding] = field(default_factory=list)
+    unreported: list[Finding] = field(default_factory=list)  # of the properties that --only leaves out
+    hidden: dict[str, set[Cause]] = field(default_factory=dict)  # what kept a property from being judged
+    consequences: dict[str, set[Cause]] = field(default_factory=dict)  # what it was seen broken behind
+    cut_short: Cause | None = None  # what ended the suite before its last scenario
+    stops: Counter[str] = field(default_factory=Counter)  # how often judging stopped early, by reason
+    shown: dict[Scenario, Shown] = field(default_factory=dict)  # by each case that was replayed
     cases: dict[Path, list[str]] = field(default_factory=dict)  # each that was replayed, with what it broke
     idle: dict[Path, str] = field(
         default_factory=dict
@@ -65,118 +76,3 @@ class Outcome:
     interrupted: bool = False
     details: dict[str, object] = field(default_factory=dict)
     venue_down: bool = False  # so no further suite can run
-
-
-@dataclass(frozen=True)
-class Row:
-    property: Property
-    status: Status
-    exercised: int
-    reason: str = ""  # for a skip or a waiver
-
-
-@dataclass(frozen=True)
-class Replayed:
-    """How a case fared."""
-
-    status: Literal["fixed", "failing", "not-judged"]
-    broken: Sequence[str] = ()
-    reason: str = ""  # why it was not judged, or a reservation about its passing
-
-
-@dataclass(kw_only=True)
-class Report:
-    venue: str
-    dictionary: Dictionary  # for the names of fields
-    seed: int | None
-    rows: list[Row]
-    findings: list[Finding]
-    cases: dict[Path, Replayed]
-    notices: list[str]
-    errors: list[str]
-    stats: Counter[str]
-    seconds: float
-    interrupted: bool
-    strict: bool
-    proofs: dict[str, Proof] = field(default_factory=dict)  # the verdicts of `prove`, by property id
-    details: dict[str, object] = field(default_factory=dict)  # more keys for the JSON report
-
-    @classmethod
-    def of(
-        cls,
-        outcomes: Sequence[Outcome],
-        *,
-        venue: str,
-        dictionary: Dictionary,
-        seconds: float,
-        seed: int | None = None,
-        waivers: Iterable[Waiver] = (),
-        strict: bool = False,
-    ) -> Report:
-        """A fault that several suites found is reported once, by its shortest case."""
-        reasons = {waiver.property: waiver.reason for waiver in waivers}
-        findings: dict[object, Finding] = {}
-        for finding in (finding for outcome in outcomes for finding in outcome.findings):
-            finding.waiver = reasons.get(finding.property.id)
-            key = (finding.property.id, finding.variant) if finding.suite else id(finding)
-            if key not in findings or len(finding.scenario or ()) < len(findings[key].scenario or ()):
-                findings[key] = finding
-        rules = {rule.id: rule for outcome in outcomes for rule in outcome.properties}
-        rules |= {finding.property.id: finding.property for finding in findings.values()}
-        rows = [_row(rule, outcomes, findings.values()) for rule in rules.values()]
-        errors = [error for outcome in outcomes for error in outcome.errors]
-        interrupted = any(outcome.interrupted for outcome in outcomes)
-        cases = {path: replayed for outcome in outcomes for path, replayed in _replayed(outcome)}
-        damaged = [problem for outcome in outcomes for problem in outcome.damaged]
-        if not (errors or interrupted or findings or damaged):
-            if seed is None and {case.status for case in cases.values()} == {"not-judged"}:
-                reasons_given = _sentences(case.reason for case in cases.values())
-                errors.append(" ".join(["No case could be judged.", *reasons_given[:3]]))
-            elif not any(row.status == "passed" for row in rows):
-                errors.append(
-                    " ".join(["Nothing was exercised.", *_sentences(row.reason for row in rows)[:3]])
-                )
-        return cls(
-            venue=venue,
-            dictionary=dictionary,
-            seed=seed,
-            rows=rows,
-            findings=sorted(findings.values(), key=lambda one: (bool(one.waiver), one.property.level)),
-            cases=cases,
-            notices=list(dict.fromkeys(notice for outcome in outcomes for notice in outcome.notices)),
-            errors=list(dict.fromkeys([*damaged, *errors])),
-            stats=sum((outcome.stats for outcome in outcomes), Counter()),
-            seconds=seconds,
-            interrupted=interrupted,
-            strict=strict,
-            details={key: value for outcome in outcomes for key, value in outcome.details.items()},
-        )
-
-    def fails(self, finding: Finding) -> bool:
-        return finding.waiver is None and (self.strict or finding.property.level == "must")
-
-    @property
-    def exit_status(self) -> int:
-        return 1 if any(map(self.fails, self.findings)) else 2 if self.errors or self.interrupted else 0
-
-
-def _replayed(outcome: Outcome) -> Iterator[tuple[Path, Replayed]]:
-    for path, broken in outcome.cases.items():
-        remark = f"its steps do not exercise {outcome.idle[path]} here" if path in outcome.idle else ""
-        yield path, Replayed("failing" if broken else "fixed", broken, remark)
-    for path, reason in outcome.unjudged.items():
-        yield path, Replayed("not-judged", (), reason)
-
-
-def _row(rule: Property, outcomes: Sequence[Outcome], findings: Iterable[Finding]) -> Row:
-    owners = [one for one in outcomes if any(own.id == rule.id for own in one.properties)]
-    exercised = sum(one.exercised[rule.id] for one in owners if rule.id not in one.skipped)
-    if finding := next((finding for finding in findings if finding.property.id == rule.id), None):
-        return Row(rule, "waived" if finding.waiver else "failed", max(1, exercised), finding.waiver or "")
-    if all(rule.id in one.skipped for one in owners):
-        return Row(rule, "skipped", 0, owners[0].skipped[rule.id])
-    return Row(rule, "passed" if exercised else "not-exercised", exercised)
-
-
-def _sentences(reasons: Iterable[str]) -> list[str]:
-    return [f"{reason[0].upper()}{reason[1:].rstrip('.')}." for reason in dict.fromkeys(reasons) if reason]

@@ -31,6 +31,12 @@ class Failure:
         return self.violation.derails or self.violation.property.level == "must"
 
     @property
+    def is_pervasive(self) -> bool:
+        """Whether it is a fault of the opening or closing exchange, which leaves every step judged."""
+        count = len(self.run.scenario)
+        return not 0 <= self.step < count and self.run.judged_steps == count
+
+    @property
     def restated(self) -> list[tuple[int, Step]]:
         """The steps until it showed, by index, each with what it amounted to: a reconnect, or a gap."""
         restated: list[tuple[int, Step]] = []
@@ -42,9 +48,17 @@ class Failure:
 
 
 def same_fault(run: Run, target: Violation, *, loosely: bool = False) -> Failure | None:
-    """`loosely`: any that derails, since the steps around such a fault decide which rule is blamed."""
-    found = [violation for violation in run.verdict.violations if violation.key() == target.key()]
-    found += [violation for violation in run.verdict.violations if loosely and violation.derails]
+    """The violation in a run that stands for the target. One that follows from another fault does not.
+
+    `loosely`: also one of another rule that throws the oracle off in the same way, since the steps around
+    such a fault decide which rule is blamed. A fault that any scenario shows is never taken for the target.
+    """
+    violations = sorted(run.verdict.violations, key=lambda one: one.follows is not None)
+    own = [one for one in violations if target.follows or not one.follows]
+    found = [one for one in own if one.key() == target.key()]
+    if loosely and not target.follows:
+        alike = [one for one in own if (one.diverges if target.diverges else one.derails)]
+        found += [one for one in alike if one.key() not in run.pervasive]
     return Failure(run, found[0]) if found else None
 
 
@@ -60,7 +74,7 @@ class Shrinker:
     def shorten(self) -> Failure:
         """Afterwards no single step can be removed."""
         while self._adopt(self._lone(), loosely=True) or self._adopt(
-            self._shorter(), self.best.violation.derails
+            self._shorter(), self.best.violation.derails or self.best.violation.diverges
         ):
             pass
         return self.best
@@ -74,7 +88,11 @@ class Shrinker:
 
     def _replace_a_step(self) -> bool:
         # The fault that derails this run may be the cause of an earlier violation in it too.
-        swept_along = self.best.is_grave and any(one.derails for one in self.best.run.verdict.violations)
+        run = self.best.run
+        swept_along = self.best.violation.diverges or (
+            self.best.is_grave
+            and any(one.derails and one.key() not in run.pervasive for one in run.verdict.violations)
+        )
         stand_ins, simpler = (
             self._varied(lambda step: step.stand_ins()),
             self._varied(lambda step: step.simpler()),

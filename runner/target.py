@@ -40,7 +40,7 @@ class Target:
         """The config alone, with its plugins imported."""
         catalog.suites()  # they add their tables to the config
         path = self.config or Path(DEFAULT_NAME)
-        settings = read_config(path) if self.config or path.exists() else Settings()
+        settings = read_config(path) if self.config or path.exists() else Settings(defaulted=True)
         import_plugins(settings)
         catalog.require_properties((waiver.property for waiver in settings.waivers), f"{path}: waivers")
         return settings
@@ -70,6 +70,7 @@ class Target:
             corpus=self.corpus or settings.corpus,
             sessions=sessions,
             fault=self.fault,
+            defaulted=settings.defaulted and not (self.venue or self.fault or self.spec or settings.spec),
         )
         version_named(settings.begin_string)
         if settings.spec:

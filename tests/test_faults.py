@@ -1,4 +1,7 @@
-"""Every property can fail: the default run reports each named fault under its property, shrunk."""
+"""Every property can fail: the default run reports each named fault under its property, shrunk.
+
+Until it has, it may blame no other property, but for those that the fault is declared to break too.
+"""
 
 import pytest
 
@@ -16,9 +19,15 @@ def test_a_fault_is_caught_and_shrunk(name, tmp_path):
     settings = Target(fault=name, corpus=tmp_path).settings()
     jobs = plan(settings, catalog.suites_in(()), seed=1, only=[fault.breaks])
 
-    findings = next(filter(None, (job.run().findings for job in jobs)), [])
+    findings, others = [], []
+    for job in jobs:
+        outcome = job.run()
+        others += outcome.unreported
+        if findings := outcome.findings:
+            break
 
     assert {finding.property.id for finding in findings} == {fault.breaks}
+    assert {finding.property.id for finding in others} <= set(fault.also)
     assert len(findings[0].scenario) <= MOST_STEPS.get(fault.breaks.partition(".")[0], 6)
 
 

@@ -368,7 +368,9 @@ class Party(Monitor):
             self._progress = self.alive  # a long resend is under way
         return adopted
 
-    def _report(self, lapse: Lapse, *, derails: bool = False, timed: bool = False) -> None:
+    def _report(
+        self, lapse: Lapse, *, derails: bool = False, diverges: bool = False, timed: bool = False
+    ) -> None:
         frame = self._frame
         if derails and isinstance(frame, Message) and frame.type == fix.RESEND_REQUEST:
             routine = lapse.rule in _ROUTINE and not self.owes_heartbeat()

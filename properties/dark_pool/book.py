@@ -114,17 +114,20 @@ class Book:
 
     def trade(self, buy: Entry, sell: Entry, price: Decimal, shares: int) -> None:
         self.verdict.exercised[rules.COMPLETE.id] += 1
-        if self.market and self._is_lawful(buy, sell, price, shares, self.market):
+        violations, first = self.verdict.violations, len(self.verdict.violations)
+        if self.market and self._check_terms(buy, sell, price, shares, self.market):
             for entry, contra in ((buy, sell), (sell, buy)):
                 if passed := self._passed_over(entry, contra, self.market, rules.FILL_PRIORITY):
                     self._report_priority(rules.FILL_PRIORITY, "fill", entry, *passed)
+        for index in range(first + 1, len(violations)):
+            violations[index] = replace(violations[index], follows=violations[first].key())
         for entry in (buy, sell):
             entry.order = replace(entry.order, leaves=entry.order.leaves - shares)
             if entry.order.leaves <= 0:
                 self.close(entry)
 
-    def _is_lawful(self, buy: Entry, sell: Entry, price: Decimal, shares: int, market: Market) -> bool:
-        """Reports the first rule that a trade breaks."""
+    def _check_terms(self, buy: Entry, sell: Entry, price: Decimal, shares: int, market: Market) -> bool:
+        """False if there should have been no such trade at any price, so that nothing more applies."""
         got = f"{shares} at {price} between {buy} and {sell}"
         if buy.order.is_indication or sell.order.is_indication:
             return self.check(rules.INDICATION, False, "an invite and no fill for an indication", got)
@@ -140,12 +143,11 @@ class Book:
                 price_of(buy.order, market),
             ),
         ):
-            if not self.check(rule, low <= price <= high, f"no trade outside {what}, {low} to {high}", got):
-                return False
+            self.check(rule, low <= price <= high, f"no trade outside {what}, {low} to {high}", got)
         in_lots = buy.order.restrictions.round_lot_only or sell.order.restrictions.round_lot_only
         self.verdict.exercised[rules.ROUND_LOT.id] += in_lots
-        for rule in obstacles(buy.order, sell.order, market, self.round_lot, shares)[:1]:
-            return self.check(rule, False, f"{_RESTRICTED[rule]} to prevent this trade", got)
+        for rule in obstacles(buy.order, sell.order, market, self.round_lot, shares):
+            self.check(rule, False, f"{_RESTRICTED[rule]} to prevent this trade", got)
         return True
 
     def invite(self, entry: Entry, markets: list[Market]) -> None:

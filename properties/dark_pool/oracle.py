@@ -200,6 +200,7 @@ class PoolOracle:
         price, shares = parse_decimal(report.get(31)), parse_decimal(report.get(32))
         if price is None or shares is None or shares < 1 or entry not in self.book.open:
             self._lost = True  # the order oracle says what is wrong with such a fill
+            self.verdict.stop(self.book.at, "a fill fits no open order of the pool")
             return
         if self._is_overdue(entry):
             self._outlived(entry, "a fill")

@@ -17,7 +17,7 @@ Breaks = Iterator[tuple[str, Collection[str]]]  # each summary, with the market 
 
 
 def judge_market(trace: Trace, market: Market) -> Verdict:
-    """Each property is reported where it first breaks. Wrong accounts end the judging.
+    """Each property is reported where it first breaks. What breaks after the accounts may follow from them.
 
     Where there are several algorithms, those at fault are the variant, so that one does not hide another.
     """
@@ -41,8 +41,8 @@ def judge_market(trace: Trace, market: Market) -> Verdict:
             continue
         verdict.exercised.update((rules.SHARES.id, rules.CASH.id))
         for rule, summary in _accounts(event):
-            verdict.violations.append(Violation(rule, summary, at))
-            return verdict
+            if all(known.property is not rule for known in verdict.violations):
+                verdict.violations.append(Violation(rule, summary, at, diverges=rule is rules.SHARES))
         window.add(event)
         if makers := [name for name in (event.buyer, event.seller) if name in limits]:
             active.update(makers)

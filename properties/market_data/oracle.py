@@ -44,6 +44,11 @@ def judge_feed(trace: Trace, symbols: Collection[str], replay: Replay | None) ->
                 feed.sent(at, event.frame)
             elif not event.frame.flag(43):
                 feed.received(at, event.frame)
+    if replay and feed.unfollowed:
+        reason = next(
+            iter(replay.verdict.stops), "the trades differ from the model's, as `--suite matching` shows"
+        )
+        feed.verdict.stop(replay.followed_until, reason)
     return feed.verdict
 
 
@@ -59,6 +64,7 @@ class _Feed:
         # What the feed showed in the opening, such as the remains of a fault in an earlier scenario.
         self.opening = True
         self._before: Depth = ([], [])
+        self.unfollowed = False  # a snapshot could not be held against the orders
 
     def sent(self, at: int, message: Message) -> None:
         if message.type != MARKET_DATA_REQUEST:
@@ -124,6 +130,7 @@ class _Feed:
             summary = f"expected at most {asked.depth} levels a side, got {describe_book(fresh)}"
             self._check(rules.DEPTH, top(fresh, asked.depth) == fresh, summary, at)
         replay = self._replay if self._replay and at <= self._replay.followed_until else None
+        self.unfollowed |= replay is None
         book_may_follow = replica.may_be_empty and (269, TRADE) in asked.message.fields
         if replay is not None and not book_may_follow:
             known = (

@@ -101,6 +101,27 @@ class Blame:
             return rules.MARKET_REST
         return rules.NO_CROSS if got[incoming.id] < due[incoming.id] else rules.RESTS
 
+    def manner(
+        self, rule: Property, step: Step, expected: Fills, actual: Fills, filled: Mapping[int, Decimal]
+    ) -> str:
+        """The variant of a finding: what sets the wronged order apart. `filled` is from before the step."""
+        due, got = _totals(expected), _totals(actual)
+        queued = [number for queue in step.queues for number in queue]
+        passed = next((number for number in queued if got[number] < due[number]), None)
+        favoured = next((number for number in queued if got[number] > due[number]), None)
+        if rule is rules.NO_CROSS and step.incoming:
+            if step.incoming.id in self.replaced:
+                return "replaced"
+            return "stopped short" if got[step.incoming.id] else ""
+        if passed is None or favoured is None:
+            return ""
+        if rule is rules.REPLACE_PRIORITY:
+            return "place lost" if passed in self.replaced else "place kept"
+        if rule is rules.TIME_PRIORITY and filled[passed]:
+            return "partly filled"
+        larger = self.orders[favoured].quantity > self.orders[passed].quantity
+        return "larger first" if rule is rules.TIME_PRIORITY and larger else ""
+
     def imbalance(self, fills: Fills) -> defaultdict[Decimal, Decimal]:
         """How much more was bought than sold, at each price."""
         balance: defaultdict[Decimal, Decimal] = defaultdict(Decimal)

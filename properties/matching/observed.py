@@ -102,8 +102,8 @@ class _Session:
             action.accepted, action.answered_at, action.text = accepted, at, message.get(58) or ""
 
 
-def observe(trace: Trace) -> list[Action]:
-    """The actions in the order taken; none if reports are missing from the trace."""
+def observe(trace: Trace) -> list[Action] | None:
+    """The actions in the order taken; None if reports are missing from the trace."""
     actions: list[Action] = []
     names: dict[int, str] = {}
     sessions: dict[str, _Session] = {}
@@ -126,4 +126,4 @@ def observe(trace: Trace) -> list[Action]:
                 actions.append(known[message[11]])
     for session in sessions.values():
         session.delivery.flush()
-    return actions if all(session.whole for session in sessions.values()) else []
+    return actions if all(session.whole for session in sessions.values()) else None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import ClassVar
 
 from venuecheck.adapters.trading.config import (
@@ -15,21 +17,23 @@ from venuecheck.adapters.trading.survey import Survey, survey
 from venuecheck.adapters.trading.tester import Tester
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.trace import Silence, Trace
-from venuecheck.properties import health
+from venuecheck.properties import form, health
 from venuecheck.properties.matching.oracle import Replay
 from venuecheck.properties.orders import rules
 from venuecheck.properties.orders.oracle import judge_orders
 from venuecheck.properties.orders.order import AvgPxPolicy
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.suite import Suite
-from venuecheck.strategies.steps import Scenario
-from venuecheck.strategies.trading.steps import TradingStep
+from venuecheck.strategies.steps import Scenario, Step
+from venuecheck.strategies.trading.steps import Place, TradingStep
 
-# After one of these is broken, it is still known what each order has traded and whether it is open.
-_HARMLESS = (
-    *(rules.STATUS, rules.VERSION_FORM, rules.EXEC_ID, rules.CUM_QTY, rules.LEAVES_QTY, rules.AVG_PX),
-    *(rules.CANCEL_REJECT_STATUS, rules.STATUS_REPLY),
+# A venue that breaks one of these has traded or kept what it should not, which the book's rules also see.
+_OF_THE_BOOK = (
+    *(rules.OVERFILL, rules.LIMIT, rules.FILL_AFTER_END, rules.FILL_OR_KILL, rules.FILL_FIELDS),
+    *(rules.TRANSITION, rules.DUPLICATE, rules.POSS_RESEND, rules.BUST),
 )
+# These show only some steps after their cause.
+_SHOWN_LATE = (rules.IMMEDIATE, rules.RECOVERY)
 _NEEDS = {
     rules.IMMEDIATE: ("ioc", "fok"),
     rules.FILL_OR_KILL: ("fok",),
@@ -64,15 +68,18 @@ class TradingSuite(Suite):
 
     def prepare(self) -> None:
         self.survey = survey(self.tester, set(self.tries))
-        missing = self.survey.missing
+        missing, can_trade = self.survey.missing, not self.survey.obstacle
         for rule, features in (_NEEDS | self.needs).items():
             if all(feature in missing for feature in features):
                 self.skipped[rule.id] = missing[features[0]]
         self.skipped |= {rule.id: reason for rule, reason in self.out_of_reach().items()}
         if self.survey.obstacle:
             self.skipped = dict.fromkeys(
-                (rule.id for rule in (*self.properties, *health.PROPERTIES)), self.survey.obstacle
+                (rule.id for rule in (*self.properties, *form.PROPERTIES, *health.PROPERTIES)),
+                self.survey.obstacle,
             )
+            if not (can_trade or is_passive(self.settings) or self.settings.is_python):
+                self.obstructed = {rule.id: self.survey.obstacle for rule in self.own_properties()}
         else:
             refusals = (reason for reason in missing.values() if reason.startswith("the venue"))
             self.notices += [reason for reason in refusals if reason not in self.skipped.values()]
@@ -100,6 +107,21 @@ class TradingSuite(Suite):
             (self.survey.missing[feature] for feature in needed if feature in self.survey.missing), None
         )
 
+    def applies(self, step: Step) -> bool:
+        return not isinstance(step, TradingStep) or step.features().isdisjoint(self.survey.missing)
+
+    def trials(self, scenario: Scenario) -> Iterator[tuple[Property, str]]:
+        """A step tests every rule if it trades, and the rules that need its feature if it has one."""
+        yield from super().trials(scenario)
+        own, earlier = self.own_properties(), list[Place]()
+        needs = [(rule, features) for rule, features in (_NEEDS | self.needs).items() if rule in own]
+        for step in (step for step in scenario if isinstance(step, TradingStep)):
+            yield from ((rule, "feature") for rule, features in needs if step.features() & set(features))
+            if isinstance(step, Place):
+                if any(_meet(step, other) for other in earlier):
+                    yield from ((rule, "trade") for rule in own)
+                earlier.append(step)
+
     def default_examples(self) -> int:
         if self.survey.obstacle:
             return 0
@@ -119,9 +141,10 @@ class TradingSuite(Suite):
     def judge(self, trace: Trace) -> Verdict:
         policy = AvgPxPolicy(self.trading.avg_px_places, self.trading.avg_px_rounding)
         verdict = judge_orders(trace, avg_px=policy)
-        if all(violation.property in _HARMLESS for violation in verdict.violations):
-            verdict.add(self.judge_book(trace))
-        if not verdict.violations:
+        of_book = self.judge_book(trace)
+        of_book.violations = [_with_cause(one, verdict.violations, trace) for one in of_book.violations]
+        verdict.add(of_book)
+        if not any(violation.derails for violation in verdict.violations):
             verdict.violations += _interruptions(trace)
         return verdict
 
@@ -134,6 +157,20 @@ class TradingSuite(Suite):
         return Replay(
             trace, instruments_of(self.settings), self.trading.policy, cancel_on_disconnect=disconnects
         )
+
+
+def _meet(one: Place, other: Place) -> bool:
+    buy, sell = (other, one) if one.sell else (one, other)
+    return one.sell != other.sell and (buy.ticks >= sell.ticks or one.type == "market")
+
+
+def _with_cause(violation: Violation, of_orders: list[Violation], trace: Trace) -> Violation:
+    """A violation of the book's rules, marked if one of an order's rules accounts for it."""
+    for other in of_orders:
+        before = other.property in _OF_THE_BOOK and trace.step_at(other.at) <= trace.step_at(violation.at)
+        if before or other.property in _SHOWN_LATE:
+            return replace(violation, follows=other.follows or other.key())
+    return violation
 
 
 def _interruptions(trace: Trace) -> list[Violation]:

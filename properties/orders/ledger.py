@@ -3,12 +3,15 @@
 How this works: a request waits in `_pending`, under its ClOrdID, until a message answers it. A report is
 matched to its request and its order here, and its contents are checked in `answers`. `_epoch` moves on
 whenever messages may have been missed; an order of an earlier epoch believes its next report.
+
+Every check is made on every report. Where a violation leaves an order's state in doubt, the ledger takes up
+the venue's, and marks what then breaks on that order as following from it.
 """
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from itertools import islice
 
 from venuecheck.fix.decimals import ZERO, parse_decimal
@@ -35,7 +38,7 @@ from venuecheck.fix.message import (
 from venuecheck.properties.orders import rules
 from venuecheck.properties.orders.answers import Checks, Request
 from venuecheck.properties.orders.order import AvgPxPolicy, Broken, Order
-from venuecheck.properties.rule import Property, Verdict, Violation
+from venuecheck.properties.rule import Key, Property, Verdict, Violation
 
 REQUESTS = {
     NEW_ORDER: "NewOrderSingle",
@@ -48,10 +51,17 @@ OVERDUE = 60.0  # seconds for which a recording must show the session alive and 
 _ANSWERS = {Exec.CANCELED: CANCEL, Exec.REPLACED: REPLACE, Exec.STATUS: STATUS_REQUEST}
 _UNSEEN = -1
 _REQUEST_WEIGHT = 8
+_OF_TOTALS = (rules.CUM_QTY, rules.AVG_PX, rules.LEAVES_QTY, rules.STATUS, rules.OVERFILL)
+# To break one of these, a report has a wrong field, and the order is still what the ledger holds it to be.
+_OF_ONE_FIELD = (
+    *(rules.VERSION_FORM, rules.AVG_PX, rules.LEAVES_QTY, rules.CHAIN, rules.LIMIT),
+    *(rules.CANCEL_REJECT_STATUS, rules.STATUS_REPLY),
+)
 
 
 class Ledger:
-    def __init__(self, verdict: Verdict, policy: AvgPxPolicy, memory: int) -> None:
+    def __init__(self, verdict: Verdict, policy: AvgPxPolicy, memory: int, *, followers: bool) -> None:
+        self._followers = followers
         self._verdict = verdict
         self._seen = verdict.exercised
         self._memory = memory
@@ -166,11 +176,11 @@ class Ledger:
     def _rests(self, order: Order, at: int, *, derails: bool = False) -> bool:
         """Report an immediate order that is still open."""
         is_open = order.time_in_force in ("3", "4") and order.status in ("0", "1") and not order.triggered
-        if not is_open or order.epoch != self._epoch or order.broken:
+        if not is_open or order.epoch != self._epoch or order.lost or rules.IMMEDIATE in order.broken:
             return False
-        order.broken = True
+        order.broken += (rules.IMMEDIATE,)
         summary = f"order {order.id}: expected its rest to be cancelled at once, got nothing"
-        self._violate(rules.IMMEDIATE, summary, at, timed=True, derails=derails)
+        self._violate(rules.IMMEDIATE, summary, at, timed=True, derails=derails, follows=order.doubt)
         return True
 
     def _due(self) -> list[Request]:
@@ -220,22 +230,19 @@ class Ledger:
     def _cancel_reject(self, at: int, message: Message) -> None:
         client_id = message.get(11) or ""
         request, order = self._answer(client_id, CANCEL + REPLACE), self._orders.get(client_id)
-        if order is None or order.broken or order.epoch != self._epoch:
+        if order is None or order.lost or order.epoch != self._epoch:
             return
-        try:
-            if request is None:
-                if client_id in order.answered and not message.flag(97):
-                    raise Broken(rules.ANSWERED_ONCE, f"expected one answer to {client_id}, got a second")
-            elif not request.repeat:
-                order.answered += (client_id,)
-                self._checks.cancel_reject(order, request, message)
-        except Broken as broken:
-            if order.recoveries != self._recoveries and message.get(39) == "2" != order.status:
-                broken.rule, broken.summary = (
-                    rules.RECOVERY,
-                    "expected the fills that made it Filled, got none",
-                )
-            self._break(order, broken, at)
+        found = []
+        if request is None:
+            if client_id in order.answered and not message.flag(97):
+                found.append(Broken(rules.ANSWERED_ONCE, f"expected one answer to {client_id}, got a second"))
+        elif not request.repeat:
+            order.answered += (client_id,)
+            found += self._checks.cancel_reject(order, request, message)
+        if found and order.recoveries != self._recoveries and message.get(39) == "2" != order.status:
+            found = [Broken(rules.RECOVERY, "expected the fills that made it Filled, got none", "lost")]
+        for broken in found:
+            self._break(order, broken, at, "OrderCancelReject")
 
     def _report(self, at: int, report: Message) -> None:
         kind = exec_of(report)
@@ -267,17 +274,14 @@ class Ledger:
         if kind is Exec.REJECTED and report.get(103) == "6" and not order.status:
             self._forget(order)  # the report describes another order, from before the recording
             return
-        if order.epoch != self._epoch or order.broken:
+        if order.epoch != self._epoch or order.lost:
             if report.get(39) != "8" or kind is not Exec.STATUS:
                 self._believe(order, kind, client_id, report)
         else:
             if order.recoveries != self._recoveries and order.status:
                 self._seen[rules.RECOVERY.id] += 1
-            try:
-                self._checks.report(order, kind, client_id, request, report)
-            except Broken as broken:
-                self._break(order, self._blame(order, kind, report, broken), at)
-                order.status = report.get(39) or ""
+            if found := list(self._checks.report(order, kind, client_id, request, report)):
+                self._take_up(order, kind, report, found, at)
         order.recoveries = self._recoveries
         if order.order_id not in (None, "NONE", "0") and order.order_id not in self._by_order_id:
             self._by_order_id[order.order_id] = order
@@ -317,9 +321,12 @@ class Ledger:
                 summary = (
                     f"order {order.id}: expected fill {exec_id} once, got it again, not marked as resent"
                 )
-                self._violate(rules.RECOVERY, summary, at)
+                self._violate(rules.RECOVERY, summary, at, variant="repeated", follows=order.doubt)
                 return True
         self._violate(rules.EXEC_ID, f"expected a new ExecID, got {exec_id} again", at)
+        if order is not None and exec_id in order.fills:  # its fills can no longer be told apart
+            order.fills[f"{exec_id} at {at}"] = order.fills[exec_id]
+            order.doubt = order.doubt or (rules.EXEC_ID.id, "")
         return False
 
     def _answers_repeat(self, at: int, kind: Exec, client_id: str, report: Message) -> bool:
@@ -341,14 +348,14 @@ class Ledger:
             return kind is Exec.REJECTED
         if order is not None and request.excused and report.get(37) == order.order_id:
             return True
-        if order is not None and order.epoch == self._epoch and not order.broken:
+        if order is not None and order.epoch == self._epoch and not order.lost:
             if request.excused and order.status != "8":
-                self._break(order, Broken(rules.POSS_RESEND, "expected no second order, got one"), at)
+                self._lose(order, Broken(rules.POSS_RESEND, "expected no second order, got one"), at)
                 return True
             if order.status not in FINAL:
-                self._break(order, Broken(rules.DUPLICATE, "expected a second use refused, got New"), at)
+                self._lose(order, Broken(rules.DUPLICATE, "expected a second use refused, got New"), at)
                 return True
-        if order is None or not order.broken:
+        if order is None or not order.lost:
             self._orders[client_id] = Order(client_id, request.message, self._epoch, self._recoveries)
         return False
 
@@ -376,7 +383,7 @@ class Ledger:
 
     def _blame(self, order: Order, kind: Exec, report: Message, broken: Broken) -> Broken:
         """Wrong totals go under the rule of what led to them."""
-        if broken.rule not in (rules.CUM_QTY, rules.AVG_PX, rules.LEAVES_QTY, rules.STATUS, rules.OVERFILL):
+        if broken.rule not in _OF_TOTALS or broken.rule in order.broken:
             return broken
         if kind in (Exec.BUST, Exec.CORRECTION):
             return Broken(rules.BUST, broken.summary)
@@ -384,7 +391,7 @@ class Ledger:
             shown, fills = parse_decimal(report.get(14)) or ZERO, list(order.fills.values())
             doubled = kind is Exec.TRADE and fills[-1] in fills[:-1] and shown == order.cum - fills[-1][0]
             if shown > order.cum or doubled:
-                return Broken(rules.RECOVERY, broken.summary)
+                return Broken(rules.RECOVERY, broken.summary, "repeated" if doubled else "lost")
         return Broken(rules.STATUS_REPLY, broken.summary) if kind is Exec.STATUS else broken
 
     def _link(self, order: Order, client_id: str) -> None:
@@ -401,9 +408,36 @@ class Ledger:
         if self._by_order_id.get(order.order_id or "") is order:
             del self._by_order_id[order.order_id or ""]
 
-    def _break(self, order: Order, broken: Broken, at: int) -> None:
-        order.broken = True
-        self._violate(broken.rule, f"order {order.id or order.ids[0]}: {broken.summary}", at)
+    def _take_up(self, order: Order, kind: Exec, report: Message, found: Sequence[Broken], at: int) -> None:
+        """Report what a report breaks, and believe it where it leaves the order's state in doubt."""
+        field_alone = order.agrees_but_for_cum_qty(report)
+        believed = False
+        for broken in found:
+            blamed = broken if believed else self._blame(order, kind, report, broken)
+            harmless = (
+                blamed.rule in _OF_ONE_FIELD
+                or kind is Exec.STATUS
+                or (blamed.rule is rules.CUM_QTY and field_alone)
+                or (blamed.rule is rules.ECHO and blamed.variant in ("Symbol", "Side", "OrderID"))
+            )
+            key = self._break(order, blamed, at, kind)
+            if not harmless:
+                order.doubt, believed = order.doubt or key, True
+        if believed:
+            order.adopt(report)
+
+    def _lose(self, order: Order, broken: Broken, at: int) -> None:
+        self._break(order, broken, at, "")
+        self._verdict.stops["two orders share a ClOrdID"] += 1
+        order.lost = True
+
+    def _break(self, order: Order, broken: Broken, at: int, kind: str) -> Key:
+        variant = str(kind) if broken.variant is None else broken.variant
+        if broken.rule not in order.broken:
+            order.broken += (broken.rule,)
+            summary = f"order {order.id or order.ids[0]}: {broken.summary}"
+            self._violate(broken.rule, summary, at, variant=variant, follows=order.doubt)
+        return broken.rule.id, variant
 
     def _violate(
         self,
@@ -414,6 +448,9 @@ class Ledger:
         variant: str = "",
         timed: bool = False,
         derails: bool = False,
+        follows: Key | None = None,
     ) -> None:
         self._seen[rule.id] = self._seen[rule.id] or 1
-        self._verdict.violations.append(Violation(rule, printable(summary), at, variant, derails, timed))
+        if self._followers or not follows:
+            violation = Violation(rule, printable(summary), at, variant, derails, timed, follows=follows)
+            self._verdict.violations.append(violation)

@@ -15,9 +15,13 @@ class OrderOracle:
 
     Links with the same `Connected.session` share their orders. It keeps the open orders, and for each
     session the last `memory` that ended. `verdict.violations` may be emptied between events.
+    A violation that follows from another is left out, unless `followers` are wanted.
     """
 
-    def __init__(self, *, avg_px: AvgPxPolicy | None = None, memory: int = 10_000) -> None:
+    def __init__(
+        self, *, avg_px: AvgPxPolicy | None = None, memory: int = 10_000, followers: bool = False
+    ) -> None:
+        self._followers = followers
         self.verdict = Verdict()
         self._policy = avg_px or AvgPxPolicy()
         self._memory = memory
@@ -71,14 +75,14 @@ class OrderOracle:
 
     def _open(self, link: int, session: str) -> tuple[Ledger, Delivery]:
         if session not in self._sessions:
-            ledger = Ledger(self.verdict, self._policy, self._memory)
+            ledger = Ledger(self.verdict, self._policy, self._memory, followers=self._followers)
             self._sessions[session] = ledger, Delivery(ledger)
         self._links[link] = self._sessions[session]
         return self._links[link]
 
 
 def judge_orders(trace: Trace, *, avg_px: AvgPxPolicy | None = None) -> Verdict:
-    oracle = OrderOracle(avg_px=avg_px)
+    oracle = OrderOracle(avg_px=avg_px, followers=True)
     for at, event in enumerate(trace.events):
         oracle.feed(at, event)
     return oracle.finish()

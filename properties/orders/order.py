@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_HALF_UP, ROUND_UP, Context, Decimal
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from venuecheck.fix.decimals import ZERO, format_decimal, parse_decimal
 from venuecheck.fix.executions import BUYING, FINAL, SELLING, Exec, status_name
 from venuecheck.fix.message import Message
 from venuecheck.properties.orders import rules
-from venuecheck.properties.rule import Property
+from venuecheck.properties.rule import Key, Property
 
 Rounding = Literal["half-even", "half-up", "down", "up"]
 _MODES = {"half-even": ROUND_HALF_EVEN, "half-up": ROUND_HALF_UP, "down": ROUND_DOWN, "up": ROUND_UP}
@@ -30,12 +31,12 @@ _STATUSES = {
 _RESTATING = frozenset({Exec.REPLACED, Exec.RESTATED, Exec.BUST, Exec.CORRECTION})
 
 
-class Broken(Exception):
-    """A report breaks a rule. Only the first is told, since the others tend to follow from it."""
+class Broken(NamedTuple):
+    """A rule that a report breaks."""
 
-    def __init__(self, rule: Property, summary: str) -> None:
-        self.rule = rule
-        self.summary = summary
+    rule: Property
+    summary: str
+    variant: str | None = None  # None for the kind of report
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,8 +70,9 @@ def show(value: Decimal | None) -> str:
 
 class Order:
     __slots__ = (
-        "adjusted", "answered", "broken", "cum", "epoch", "fills", "id", "ids", "limit", "notional",
-        "order_id", "quantity", "recoveries", "side", "status", "symbol", "time_in_force", "triggered",
+        "adjusted", "answered", "broken", "cum", "doubt", "epoch", "fills", "id", "ids", "limit", "lost",
+        "notional", "order_id", "quantity", "recoveries", "side", "status", "symbol", "time_in_force",
+        "triggered",
     )  # fmt: skip
 
     def __init__(self, client_id: str, message: Message, epoch: int, recoveries: int) -> None:
@@ -90,7 +92,9 @@ class Order:
         self.notional: Decimal | None = ZERO  # None when some fills were not seen
         self.fills: dict[str, tuple[Decimal, Decimal]] = {}
         self.adjusted = False  # by a bust or correction, after which venues differ on what is left
-        self.broken = False
+        self.broken: tuple[Property, ...] = ()  # each is reported once for an order
+        self.doubt: Key | None = None  # the violation after which its state is only the venue's word
+        self.lost = False  # it shares its ClOrdID with another, so its reports cannot be judged
         self.epoch = epoch  # the ledger's, while no message about this order can have been missed
         self.recoveries = recoveries
 
@@ -106,38 +110,39 @@ class Order:
         self.order_id = None if self.status == "A" else report.get(37)
         self.adjusted = self.adjusted or (self.status == "2" and self.cum != self.quantity)
 
-    def check_event(self, kind: Exec, report: Message, seen: Counter[str]) -> None:
+    def check_event(self, kind: Exec, report: Message, seen: Counter[str]) -> Iterator[Broken]:
         """Whether this can happen to the order now."""
         status = self.status
         if kind is Exec.TRADE:
             if status in FINAL and status != "2":
-                raise Broken(rules.FILL_AFTER_END, f"expected no fill once {status_name(status)}, got one")
+                yield Broken(rules.FILL_AFTER_END, f"expected no fill once {status_name(status)}, got one")
         elif kind in _STATUSES:
             seen[rules.TRANSITION.id] += 1
             if status in FINAL and not (status == "2" and kind is Exec.REPLACED):
-                raise Broken(rules.TRANSITION, f"expected no change once {status_name(status)}, got {kind}")
-            if self.cum and kind in (Exec.NEW, Exec.REJECTED) and 636 not in report:
-                raise Broken(rules.TRANSITION, f"expected no {kind} after a fill, got one")
+                yield Broken(rules.TRANSITION, f"expected no change once {status_name(status)}, got {kind}")
+            elif self.cum and kind in (Exec.NEW, Exec.REJECTED) and 636 not in report:
+                yield Broken(rules.TRANSITION, f"expected no {kind} after a fill, got one")
         if kind is Exec.REJECTED:
             return
         seen[rules.ECHO.id] += 1
         symbol, side, order_id = report.get(55), report.get(54), report.get(37)
         if symbol != self.symbol and symbol and self.symbol:
-            raise Broken(rules.ECHO, f"expected Symbol {self.symbol}, got {symbol}")
+            yield Broken(rules.ECHO, f"expected Symbol {self.symbol}, got {symbol}", "Symbol")
         if side != self.side and {side, self.side} & BUYING and {side, self.side} & SELLING:
-            raise Broken(rules.ECHO, f"expected Side {self.side}, got {side}")
+            yield Broken(rules.ECHO, f"expected Side {self.side}, got {side}", "Side")
         if kind is not Exec.PENDING and order_id != self.order_id:
             if self.order_id is not None and kind not in _RESTATING and report.get(39) != "A":
-                raise Broken(rules.ECHO, f"expected OrderID {self.order_id}, got {order_id}")
+                yield Broken(rules.ECHO, f"expected OrderID {self.order_id}, got {order_id}", "OrderID")
             self.order_id = None if report.get(39) == "A" else order_id
 
-    def check_terms(self, kind: Exec, report: Message, request: Message | None) -> None:
+    def check_terms(self, kind: Exec, report: Message, request: Message | None) -> Iterator[Broken]:
         """OrderQty, which moves only as asked or as restated. `request` is the replace that this answers."""
         quantity = parse_decimal(report.get(38))
         if request is not None:
             asked = parse_decimal(request.get(38))
             if asked and quantity is not None and quantity not in (asked, max(asked, self.cum)):
-                raise Broken(rules.ECHO, f"expected OrderQty {show(asked)} as replaced, got {show(quantity)}")
+                summary = f"expected OrderQty {show(asked)} as replaced, got {show(quantity)}"
+                yield Broken(rules.ECHO, summary, "OrderQty as replaced")
             self.quantity = asked if quantity is None else quantity
             self.limit = limit_of(request)
             self.time_in_force = request.get(59)
@@ -147,20 +152,26 @@ class Order:
             if kind in (Exec.REPLACED, Exec.RESTATED) and 44 in report and self.limit is not None:
                 self.limit = parse_decimal(report.get(44))
         elif quantity != self.quantity and quantity is not None and kind in (Exec.NEW, Exec.TRADE):
-            raise Broken(rules.ECHO, f"expected OrderQty {show(self.quantity)}, got {show(quantity)}")
+            yield Broken(
+                rules.ECHO, f"expected OrderQty {show(self.quantity)}, got {show(quantity)}", "OrderQty"
+            )
 
-    def add_fill(self, report: Message, other_limits: list[Decimal | None], seen: Counter[str]) -> None:
+    def add_fill(
+        self, report: Message, other_limits: list[Decimal | None], seen: Counter[str]
+    ) -> Iterator[Broken]:
         """`other_limits` are those of replaces under way, which may already have reached the book."""
         seen[rules.FILL_FIELDS.id] += 1
         quantity, price = parse_decimal(report.get(32)), parse_decimal(report.get(31))
         if quantity is None or quantity <= 0 or price is None:
             got = f"LastQty {report.get(32) or 'none'} at LastPx {report.get(31) or 'none'}"
-            raise Broken(rules.FILL_FIELDS, f"expected a quantity and a price, got {got}")
+            yield Broken(rules.FILL_FIELDS, f"expected a quantity and a price, got {got}")
+            self.adopt(report)
+            return
         self._book(report.get(17) or "", quantity, price)
         if self.quantity is not None:
             seen[rules.OVERFILL.id] += 1
             if self.cum > self.quantity:
-                raise Broken(
+                yield Broken(
                     rules.OVERFILL, f"expected at most {show(self.quantity)} filled, got {show(self.cum)}"
                 )
         if self.limit is not None:
@@ -170,9 +181,9 @@ class Order:
                 limit is not None and sign * (price - limit) > 0 for limit in other_limits
             ):
                 bound = f"{show(self.limit)} or {'less' if sign > 0 else 'more'}"
-                raise Broken(rules.LIMIT, f"expected a fill at {bound}, got one at {show(price)}")
+                yield Broken(rules.LIMIT, f"expected a fill at {bound}, got one at {show(price)}")
 
-    def adjust(self, kind: Exec, report: Message, seen: Counter[str]) -> None:
+    def adjust(self, kind: Exec, report: Message, seen: Counter[str]) -> Iterator[Broken]:
         """Apply a bust or a correction."""
         self.adjusted = True
         fill = self.fills.pop(report.get(19) or "", None)
@@ -182,33 +193,40 @@ class Order:
         seen[rules.BUST.id] += 1
         if fill is None:
             got = report.get(19) or "none"
-            raise Broken(rules.BUST, f"expected ExecRefID to name a standing fill of the order, got {got}")
+            yield Broken(rules.BUST, f"expected ExecRefID to name a standing fill of the order, got {got}")
+            self.adopt(report)
+            return
         self.cum -= fill[0]
         if self.notional is not None:
             self.notional -= fill[0] * fill[1]
         if kind is Exec.CORRECTION:
             quantity, price = parse_decimal(report.get(32)), parse_decimal(report.get(31))
             if quantity is None or price is None:
-                raise Broken(rules.BUST, "expected the corrected LastQty and LastPx, got none")
+                yield Broken(rules.BUST, "expected the corrected LastQty and LastPx, got none")
+                self.adopt(report)
+                return
             self._book(report.get(17) or "", quantity, price)
 
-    def check_totals(self, kind: Exec, report: Message, policy: AvgPxPolicy, seen: Counter[str]) -> None:
+    def check_totals(
+        self, kind: Exec, report: Message, policy: AvgPxPolicy, seen: Counter[str]
+    ) -> Iterator[Broken]:
         """CumQty, OrdStatus, LeavesQty and AvgPx, once the event has been applied."""
         cum, quantity, status = self.cum, self.quantity, report.get(39) or ""
         seen[rules.CUM_QTY.id] += 1
         if 14 in report and parse_decimal(report[14]) != cum:
-            raise Broken(
+            yield Broken(
                 rules.CUM_QTY, f"expected CumQty {show(cum)}, the sum of the fills, got {report[14]}"
             )
         seen[rules.STATUS.id] += 1
         if kind in _STATUSES and status not in _STATUSES[kind]:
-            raise Broken(rules.STATUS, f"expected an OrdStatus that fits {kind}, got {status_name(status)}")
+            yield Broken(rules.STATUS, f"expected an OrdStatus that fits {kind}, got {status_name(status)}")
+            status = ""
         if quantity is not None and not self.adjusted and kind is not Exec.REJECTED:
             if status in ("0", "1", "2") and status != (due := self.fill_status()):
                 state = f"{status_name(due)} with {show(cum)} of {show(quantity)} filled"
-                raise Broken(rules.STATUS, f"expected OrdStatus {state}, got {status_name(status)}")
+                yield Broken(rules.STATUS, f"expected OrdStatus {state}, got {status_name(status)}")
             if 151 in report:
-                self._check_leaves(kind, report, max(quantity - cum, ZERO), seen)
+                yield from self._check_leaves(kind, report, max(quantity - cum, ZERO), seen)
         if cum and self.notional is not None and 6 in report:
             seen[rules.AVG_PX.id] += 1
             shown = parse_decimal(report[6])
@@ -216,23 +234,41 @@ class Order:
                 exact = self.notional / cum
                 if shown is None or not policy.allows(shown, exact, [px for _, px in self.fills.values()]):
                     due = show(exact.quantize(Decimal("1e-8"), context=_WIDE))
-                    raise Broken(rules.AVG_PX, f"expected AvgPx {due}, got {report[6]}")
+                    mistake = self._likely_average(shown, policy)
+                    summary = f"expected AvgPx {due}, got {report[6]}{mistake and f', {mistake}'}"
+                    yield Broken(rules.AVG_PX, summary, mistake or None)
 
-    def check_form(self, kind: Exec, report: Message, seen: Counter[str]) -> None:
+    def _likely_average(self, shown: Decimal | None, policy: AvgPxPolicy) -> str:
+        """The usual mistake that gives this AvgPx, if one does."""
+        prices = [price for _, price in self.fills.values()]
+        if shown is None or len(prices) < 2:
+            return ""
+        if shown != prices[-1] and policy.allows(shown, sum(prices, ZERO) / len(prices), prices):
+            return "the unweighted mean"
+        return "the last price" if shown == prices[-1] else ""
+
+    def agrees_but_for_cum_qty(self, report: Message) -> bool:
+        """Whether the other totals of a report show that the venue has counted the same fills as we have."""
+        if self.quantity is None:
+            return False
+        left = self.quantity - self.cum
+        return parse_decimal(report.get(151)) == left if left else report.get(39) == "2"
+
+    def check_form(self, kind: Exec, report: Message, seen: Counter[str]) -> Iterator[Broken]:
         version, exec_type = report.get(8) or "", report.get(150)
         if version in ("FIX.4.1", "FIX.4.2"):
             if kind is Exec.TRADE and self.quantity is not None and not self.adjusted:
                 seen[rules.VERSION_FORM.id] += 1
                 if exec_type != (due := self.fill_status()):
-                    raise Broken(rules.VERSION_FORM, f"expected ExecType {due} in {version}, got {exec_type}")
+                    yield Broken(rules.VERSION_FORM, f"expected ExecType {due} in {version}, got {exec_type}")
         elif version == "FIX.4.4":  # under FIXT, the BeginString does not tell the version
             seen[rules.VERSION_FORM.id] += 1
             if kind is Exec.TRADE and exec_type != "F":
-                raise Broken(rules.VERSION_FORM, f"expected ExecType F in {version}, got {exec_type}")
-            if report.get(39) == "5":
-                raise Broken(rules.VERSION_FORM, f"expected the order's status in {version}, got Replaced")
+                yield Broken(rules.VERSION_FORM, f"expected ExecType F in {version}, got {exec_type}")
+            elif report.get(39) == "5":
+                yield Broken(rules.VERSION_FORM, f"expected the order's status in {version}, got Replaced")
 
-    def check_end(self, seen: Counter[str]) -> None:
+    def check_end(self, seen: Counter[str]) -> Iterator[Broken]:
         """The order has just reached a final status."""
         if self.status != "2":
             seen[rules.FILL_AFTER_END.id] += 1
@@ -242,14 +278,16 @@ class Order:
                 seen[rules.FILL_OR_KILL.id] += 1
                 if self.cum and self.quantity is not None and self.cum < self.quantity:
                     got = f"{show(self.cum)} of {show(self.quantity)}"
-                    raise Broken(rules.FILL_OR_KILL, f"expected all or nothing filled, got {got}")
+                    yield Broken(rules.FILL_OR_KILL, f"expected all or nothing filled, got {got}")
 
     def fill_status(self) -> str:
         return (
             "0" if not self.cum else "2" if self.quantity is not None and self.cum >= self.quantity else "1"
         )
 
-    def _check_leaves(self, kind: Exec, report: Message, due: Decimal, seen: Counter[str]) -> None:
+    def _check_leaves(
+        self, kind: Exec, report: Message, due: Decimal, seen: Counter[str]
+    ) -> Iterator[Broken]:
         seen[rules.LEAVES_QTY.id] += 1
         leaves = parse_decimal(report[151])
         if leaves == due or (leaves == 0 and (report.get(39) in _INACTIVE or self.status in FINAL)):
@@ -259,7 +297,7 @@ class Order:
         quantity = parse_decimal(report.get(38))
         if kind is Exec.PENDING and quantity is not None and leaves == quantity - self.cum:
             return
-        raise Broken(rules.LEAVES_QTY, f"expected LeavesQty {show(due)}, got {report[151]}")
+        yield Broken(rules.LEAVES_QTY, f"expected LeavesQty {show(due)}, got {report[151]}")
 
     def _book(self, exec_id: str, quantity: Decimal, price: Decimal) -> None:
         self.fills[exec_id] = quantity, price

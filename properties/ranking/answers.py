@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations, product
 
 from venuecheck.models.dark_pool import Market, Order, Side
@@ -81,7 +81,10 @@ def judge(answers: Answers, laws: Iterable[Law], at: int = 0) -> Verdict:
         summary = f"expected True or False for {name(a)} against {name(b)}, got {instead}"
         hangs = instead.how == "hangs"
         verdict.violations.append(Violation(total, summary, at, instead.how, derails=hangs, timed=hangs))
-        return verdict
+        if hangs:
+            return verdict
+    while lapse := answers.lapse():  # the laws are judged on the orders that have all their answers
+        answers = replace(answers, orders=[order for order in answers.orders if order is not lapse[0]])
 
     queue = side and Queue(lambda _side, a, b, _market: answers.said(a, b), side, answers.market)
     for law in laws:

@@ -190,10 +190,9 @@ class GoalSuite(Suite):
                 for rule, expected, goal in GOALS:
                     if (holds := goal(step)) is not None:
                         verdict.exercised[rule.id] += 1
-                    if holds is False:
+                    if holds is False and all(found.property is not rule for found in verdict.violations):
                         got = f"{len(step.written)} messages written and the {event.text}"
                         verdict.violations.append(
                             Violation(rule, f"expected {expected}, got {got}", position)
                         )
-                        return verdict
         return verdict

@@ -28,7 +28,7 @@ from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.session import replies, rules
 from venuecheck.properties.session.blame import blame, blame_stated, first_owed
 from venuecheck.properties.session.inbound import Flaw, Inbound, Terms, flaw_of
-from venuecheck.properties.session.outbound import OffTrack, Outbound
+from venuecheck.properties.session.outbound import OffTrack, Outbound, garbled_lapse
 from venuecheck.properties.session.references import References
 from venuecheck.properties.session.replies import Fit, Lapse
 from venuecheck.properties.session.story import Story
@@ -84,6 +84,7 @@ class Monitor:
         self._turned_away: Lapse | None = None  # a Logon met a silent close, and awaits another try
         self._silent_refusals = 0
         self._story = Story()
+        self._proven_at = 0  # the position of the last reply that proved the venue's count
 
     # The referee
 
@@ -125,7 +126,9 @@ class Monitor:
 
     def feed(self, position: int, event: Event) -> None:
         self._position = position
-        self.stopped |= is_mangled(event)
+        if not self.stopped and is_mangled(event):
+            self.stopped = True
+            self.verdict.stop(position, "mangled bytes may mean anything to the venue")
         if self.stopped:
             return
         if type(event) is Sent and event.link == self.link.number:
@@ -150,8 +153,12 @@ class Monitor:
             self._on_intruder(event)
 
     def finish(self) -> Verdict:
-        if not self.stopped:
+        if self.stopped:
+            self.verdict.stop(self._proven_at)
+        elif self.worlds or self.terms.recorded:
             self._prove()
+        else:
+            self.verdict.stop(self._proven_at, "the standard leaves open what the venue now expects")
         return self.verdict
 
     def _mind_long_queue(self) -> None:
@@ -200,7 +207,7 @@ class Monitor:
         elif self._turned_away:
             self._report(self._turned_away, derails=True, timed=True)
         elif self.worlds and all(map(first_owed, self.worlds)):
-            self._report(blame(self.worlds, got, about_numbers=False, silence=True), derails=True, timed=True)
+            self._report_missing(blame(self.worlds, got, about_numbers=False, silence=True), timed=True)
 
     def _closed(self, event: Closed) -> None:
         link = self.link
@@ -220,7 +227,7 @@ class Monitor:
                     )
                 else:
                     lapse = blame(self.worlds, "a disconnect", about_numbers=True)
-                    self._report(lapse, derails=True, timed=not self.terms.recorded)
+                    self._report_missing(lapse, timed=not self.terms.recorded)
         elif not fits or any(world.phase is Phase.ACTIVE for world in self.worlds):
             if any(map(first_owed, self.worlds)):
                 self._turned_away = blame(self.worlds, "a disconnect at each try", about_numbers=False)
@@ -233,6 +240,16 @@ class Monitor:
             else:
                 self._silent_refusals = 0
                 self._adopt(fits, timed=True)
+
+    def _report_missing(self, lapse: Lapse, *, timed: bool) -> None:
+        """If only the confirmation of a Logout is missing, the session has ended and the next is judged."""
+        owed = [first_owed(world) for world in self.worlds]
+        if self.terms.recorded or not all(due and due.rule is rules.LOGOUT_ANSWERED for due in owed):
+            self._report(lapse, derails=True, timed=timed)
+            return
+        summary = f"expected a Logout, got {lapse.summary.rpartition(', got ')[2]}"
+        self._report(Lapse(rules.LOGOUT_ANSWERED, summary), timed=timed)
+        self._set(world.but(due=()) for world in self.worlds)
 
     def _may_leave(self, now: float) -> bool:
         """A venue may give up on a silent peer; in a recording, it may have any reason."""
@@ -323,7 +340,7 @@ class Monitor:
         link = self.link
         if isinstance(frame, Garbled):
             self._report(
-                Lapse(rules.FRAMED, f"expected a message, got one that {frame.reason}"),
+                garbled_lapse(frame),
                 derails=True,
                 timed=frame.reason == CUT_SHORT and not self.terms.recorded,
             )
@@ -333,12 +350,9 @@ class Monitor:
         if first and not refusing:
             self.verdict.exercised[rules.LOGON_FIRST.id] += 1
             if frame.type != fix.LOGON and not self.may_have_ended():
-                self._report(
-                    Lapse(
-                        rules.LOGON_FIRST, f"expected a Logon, got {describe(frame, self.terms.dictionary)}"
-                    ),
-                    derails=True,
-                )
+                summary = f"expected a Logon, got {describe(frame, self.terms.dictionary)}"
+                self._report(Lapse(rules.LOGON_FIRST, summary), derails=self.terms.recorded, diverges=True)
+                self.outbound.next = None  # whether this one took a number is the venue's own affair
                 return
         outbound = self.outbound
         resent = outbound.is_resent(frame)
@@ -347,11 +361,16 @@ class Monitor:
             # A refusal is outside any session, so its number tells nothing.
             numbering = None if refusing else outbound.resent(frame) if resent else outbound.new(frame)
         except OffTrack as error:
-            self._report(error.lapse, derails=True)
-            return
+            lost = self.terms.recorded or resent or frame.number(34) is None
+            self._report(error.lapse, derails=lost, diverges=True)
+            if self.stopped:
+                return
+            outbound.restart(None)  # what it now holds under each earlier number is unknown
+            numbering = outbound.new(frame)
         # A venue that takes a defective order may copy the defect into its report. That is the same fault.
         tainted = frame.type == fix.EXECUTION_REPORT and self._references.barred(frame, self.worlds)
-        if lapse := (None if tainted else outbound.form(frame, time)) or numbering:
+        lapses = [] if tainted else outbound.form(frame, time)
+        for lapse in (*lapses, *([numbering] if numbering else [])):
             self._report(lapse)
         self.standard.last_sent = self.next_from_venue - 1
         if resent or frame.type == fix.SEQUENCE_RESET:
@@ -514,18 +533,24 @@ class Monitor:
                 self.verdict.exercised[name] += 1
             if best.met.kind == "heartbeat":
                 self._prove()
-        for lapse in best.lapses[:1]:
+        for lapse in dict.fromkeys(best.lapses):
             self._report(lapse, timed=timed)
         return True
 
     def _prove(self) -> None:
+        self._proven_at = self._position
         if self._unproven:
             self.verdict.exercised.update(self._unproven)
             self._unproven.clear()
 
-    def _report(self, lapse: Lapse, *, derails: bool = False, timed: bool = False) -> None:
+    def _report(
+        self, lapse: Lapse, *, derails: bool = False, diverges: bool = False, timed: bool = False
+    ) -> None:
         self.verdict.exercised[lapse.rule.id] += 1
-        violation = Violation(lapse.rule, lapse.summary, self._position, lapse.variant, derails, timed)
+        diverges &= not derails
+        violation = Violation(
+            lapse.rule, lapse.summary, self._position, lapse.variant, derails, timed, diverges
+        )
         self.verdict.violations.append(violation)
         self.stopped |= derails
 

@@ -6,7 +6,7 @@ from collections import Counter
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import tags_in
-from venuecheck.fix.message import Message
+from venuecheck.fix.message import Garbled, Message
 from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.fix.validation import validate
 from venuecheck.properties.rule import Property
@@ -17,6 +17,7 @@ from venuecheck.properties.session.wording import describe
 
 ORIGINALS_KEPT = 10_000
 _FIRST_USER_TAG = 5000
+_DEFECTS_A_MESSAGE = 5
 
 
 class OffTrack(Exception):
@@ -24,6 +25,10 @@ class OffTrack(Exception):
 
     def __init__(self, rule: Property, summary: str) -> None:
         self.lapse = Lapse(rule, summary)
+
+
+def garbled_lapse(frame: Garbled) -> Lapse:
+    return Lapse(rules.FRAMED, f"expected a message, got one that {frame.reason}")
 
 
 class Outbound:
@@ -54,24 +59,38 @@ class Outbound:
         same = original is not None and repeatable and self._same(original, message)
         return same or (message.type == fix.SEQUENCE_RESET and message.flag(123))
 
-    def form(self, message: Message, time: float) -> Lapse | None:
-        terms = self.terms
-        for rule in (rules.FRAMED, rules.VALID, rules.ADDRESSED, rules.TIMELY):
+    def form(self, message: Message, time: float) -> list[Lapse]:
+        terms, lapses = self.terms, []
+        for rule in (rules.FRAMED, rules.ADDRESSED, rules.TIMELY):
             self._exercised[rule.id] += 1
         for tag, agreed in ((8, terms.version.begin_string), (49, terms.venue_id), (56, terms.tester_id)):
             if message.get(tag) != agreed:
                 summary = f"expected {terms.dictionary.label(tag)} '{agreed}', got '{message.get(tag)}'"
-                return Lapse(rules.ADDRESSED, summary)
-        for defect in validate(message, terms.dictionary):
-            if self._counts(defect.kind, defect.tags, message):
-                name = terms.dictionary.message_name(message.type) or "message"
-                return Lapse(
-                    rules.VALID, f"expected a valid {name}, got one where {defect.text}", defect.kind
-                )
+                lapses.append(Lapse(rules.ADDRESSED, summary))
+                break
+        if message.get(8) == terms.version.begin_string:  # or the dictionary is not that of the message
+            lapses += self.defects(message, known=(49, 56) if lapses else ())
         sent = parse_timestamp(message.get(52))
         if sent is not None and abs(sent - time) > terms.clock_skew:
-            return Lapse(rules.TIMELY, f"expected the present time, got one {sent - time:+.0f} s from it")
-        return None
+            lapses.append(
+                Lapse(rules.TIMELY, f"expected the present time, got one {sent - time:+.0f} s from it")
+            )
+        return lapses
+
+    def defects(self, message: Message, *, known: tuple[int, ...] = ()) -> list[Lapse]:
+        """One for each field at fault, or in a recording for the first. `known` tags are reported already."""
+        self._exercised[rules.VALID.id] += 1
+        dictionary, lapses = self.terms.dictionary, []
+        for defect in validate(message, dictionary):
+            if self._counts(defect.kind, defect.tags, message) and not set(known) & set(defect.tags[:1]):
+                name = dictionary.message_name(message.type) or "message"
+                summary = f"expected a valid {name}, got one where {defect.text}"
+                if self.terms.recorded:
+                    return [Lapse(rules.VALID, summary, defect.kind)]
+                lapses.append(
+                    Lapse(rules.VALID, summary, " ".join([defect.kind, *map(str, defect.tags[:1])]))
+                )
+        return lapses[:_DEFECTS_A_MESSAGE]
 
     def _counts(self, kind: str, tags: tuple[int, ...], message: Message) -> bool:
         """Without the venue's own dictionary, we cannot know which user-defined tags and types it has."""

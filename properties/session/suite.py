@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from random import Random
 
@@ -24,6 +24,7 @@ from venuecheck.properties.session.goals import GoalSuite
 from venuecheck.properties.session.inbound import Terms
 from venuecheck.properties.session.monitor import Monitor, judge_session
 from venuecheck.properties.session.timers import Timers
+from venuecheck.properties.session.trials import session_trials
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.machine import Source
@@ -68,6 +69,7 @@ class SessionSuite(Suite):
     properties = tuple(rules.PROPERTIES)
     examples = 700
     longest = 150
+    judges_form = True
     tester = SessionTester
 
     def __init__(self, venue: Venue) -> None:
@@ -177,6 +179,10 @@ class SessionSuite(Suite):
 
     def source(self) -> Source:
         return SessionMachine
+
+    def trials(self, scenario: Scenario) -> Iterator[tuple[Property, str]]:
+        yield from super().trials(scenario)
+        yield from (trial for trial in session_trials(scenario) if trial[0] in self.properties)
 
     def stress(self) -> Callable[[Random], Step] | None:
         return stress_step

@@ -43,6 +43,7 @@ class SpecOracle:
         self._comparison = Comparison()
         self._bound = 0  # ids of the venue's that have been put into the state
         self._answered = False
+        self._premises: list[Property] = []  # of the present step
         self._muted: set[Field] = set()  # already reported
 
     @property
@@ -87,6 +88,7 @@ class SpecOracle:
         if not event.is_action:
             premises.append(rules.VALID_ACCEPTED if outcome.ruling == "valid" else rules.INVALID_REFUSED)
         self.verdict.exercised.update(rule.id for rule in premises)
+        self._premises = premises
 
     def _reply(self, at: int, message: Message) -> None:
         outcome, first = self.outcomes[-1], not self._answered
@@ -122,7 +124,7 @@ class SpecOracle:
         self.verdict.exercised[rules.FRESH_IDS.id] += self._comparison.fresh_seen - fresh_before
         news = [difference for difference in differences if difference.field not in self._muted]
         self._muted.update(difference.field for difference in news)
-        for first in news[:1]:
+        for first in {difference.rule: difference for difference in reversed(news)}.values():
             summary = f"{_cause(self.outcomes[-1])}, in {event.name}: {first.text}"
             self._violate(at, first.rule, summary, f"{event.name} {first.field.name}", derails=first.diverges)
 
@@ -148,7 +150,9 @@ class SpecOracle:
         timed: bool = False,
     ) -> None:
         self.verdict.violations.append(Violation(rule, printable(summary), at, variant, derails, timed))
-        self.stopped = derails
+        if derails and not self.stopped:  # the rest of the step is not judged
+            self.stopped = True
+            self.verdict.exercised.subtract(other.id for other in self._premises if other is not rule)
 
 
 def judge_spec(spec: Spec, recorded: trace.Trace) -> SpecOracle:

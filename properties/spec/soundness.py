@@ -67,6 +67,7 @@ class Soundness:
             self._check(rules.POSITIVE_QUANTITY, at, [(variant, summary)] * (quantity <= 0))
             if quantity <= 0:
                 self._orders = None  # all its arithmetic would be wrong for this one reason
+                self.verdict.stops["an order with no quantity was accepted"] += 1
         if request.type == NEW_ORDER and self._first_order:
             self._first_order = False
             code = request.get(40) or ""

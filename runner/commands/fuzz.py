@@ -12,27 +12,24 @@ import click
 
 from venuecheck import catalog
 from venuecheck.adapters import references
+from venuecheck.baseline import open_baseline
 from venuecheck.checking import Outputs, report_of
-from venuecheck.commands.options import FILE, report_options, seed_option, suite_option, target_options
+from venuecheck.commands.options import (
+    FILE,
+    baseline_options,
+    duration,
+    report_options,
+    seed_option,
+    suite_option,
+    target_options,
+)
 from venuecheck.fuzzing.launch import fuzz
 from venuecheck.fuzzing.staffing import LOCAL
+from venuecheck.reports import terminal
 from venuecheck.target import Target
 
-_UNITS = {"d": 86_400, "h": 3_600, "m": 60, "s": 1, "": 1}
-_LONGEST_DAYS = 365
 _MOST_WORKERS = 256
 _GATEWAY = re.compile(r"(?:([1-9][0-9]?)\*)?((?:popen|ssh=[^/].*?|socket=[^/:]+:[0-9]{1,5})(?://.+)?)")
-
-
-def _seconds(_context: click.Context, _option: click.Parameter, text: str) -> float:
-    number = r"[0-9]{1,9}(?:\.[0-9]{1,9})?"
-    seconds = sum(float(count) * _UNITS[unit] for count, unit in re.findall(f"({number})([dhms]?)", text))
-    well_formed = re.fullmatch(f"{number}|(?:{number}[dhms]){{1,4}}", text)  # 1h30 could mean two things
-    if not (well_formed and 0 < seconds <= _LONGEST_DAYS * _UNITS["d"]):
-        raise click.BadParameter(
-            f"give a time such as 90s, 10m, 8h or 1h30m, of {_LONGEST_DAYS} days at most."
-        )
-    return seconds
 
 
 def _gateways(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> list[str]:
@@ -58,7 +55,7 @@ def _cores() -> int:
     "--time",
     "seconds",
     default="10m",
-    callback=_seconds,
+    callback=duration,
     metavar="T",
     help="Such as 90s or 8h. Default: 10m.",
 )
@@ -85,6 +82,7 @@ def _cores() -> int:
     help="Also start from this log, capture, case or folder of cases.",
 )
 @click.option("--state", type=FILE, help="What a campaign resumes from. Default: .venuecheck/fuzz.jsonl.")
+@baseline_options
 @report_options
 def command(
     target: Target,
@@ -96,9 +94,13 @@ def command(
     tx: list[str],
     sources: tuple[Path, ...],
     state: Path | None,
+    baseline_path: Path | None,
+    update_baseline: bool,
 ) -> int:
     """Search for hours: mutate the scenarios that reach something new, and save each fault as a case."""
     began, settings = time.monotonic(), target.settings()
+    baseline = open_baseline(baseline_path, update=update_baseline)
+    terminal.show_target(settings)
     references.dictionary(settings)
     if workers is None:
         workers = 0 if tx else _cores() if settings.is_reference or settings.is_python else 1
@@ -110,8 +112,12 @@ def command(
         gateways=[*[LOCAL] * workers, *tx],
         state=state or settings.folder / ".venuecheck" / "fuzz.jsonl",
         sources=sources,
+        baseline=baseline,
     )
+    for outcome in outcomes:
+        outcome.asked = outcome.asked if suite else ""
     spent = time.monotonic() - began
-    return outputs.publish(
-        report_of(outcomes, target, settings, seed=seed, seconds=spent, strict=outputs.strict)
+    report = report_of(
+        outcomes, target, settings, seed=seed, seconds=spent, strict=outputs.strict, baseline=baseline
     )
+    return outputs.publish(report, baseline)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 import secrets
 from collections.abc import Callable
 from dataclasses import fields
@@ -17,6 +18,9 @@ from venuecheck.target import Target
 from venuecheck.workers import interrupt_once
 
 Command = Callable[..., int]
+
+_UNITS = {"d": 86_400, "h": 3_600, "m": 60, "s": 1, "": 1}
+_LONGEST_DAYS = 365
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -108,6 +112,27 @@ seed_option = click.option(
 examples_option = click.option(
     "--examples", type=click.IntRange(1, 1_000_000), metavar="N", help="Scenarios for each suite."
 )
+
+
+def duration(_context: click.Context, _option: click.Parameter, text: str | None) -> float | None:
+    """The callback of an option such as 1h30m, in seconds."""
+    if text is None:
+        return None
+    number = r"[0-9]{1,9}(?:\.[0-9]{1,9})?"
+    seconds = sum(float(count) * _UNITS[unit] for count, unit in re.findall(f"({number})([dhms]?)", text))
+    well_formed = re.fullmatch(f"{number}|(?:{number}[dhms]){{1,4}}", text)  # 1h30 could mean two things
+    if not (well_formed and 0 < seconds <= _LONGEST_DAYS * _UNITS["d"]):
+        raise click.BadParameter(
+            f"give a time such as 90s, 10m, 8h or 1h30m, of {_LONGEST_DAYS} days at most."
+        )
+    return seconds
+
+
+def baseline_options(command: Command) -> Command:
+    accept = "Accept the faults in this file, and the rules that they hide."
+    update = "Write the findings of this run to the baseline, and drop those that are mended."
+    command = click.option("--update-baseline", is_flag=True, help=update)(command)
+    return click.option("--baseline", "baseline_path", type=FILE, help=accept)(command)
 
 
 def words(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> list[str]:

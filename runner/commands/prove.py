@@ -17,7 +17,8 @@ from venuecheck.fix.trace import Trace
 from venuecheck.masking import Mask
 from venuecheck.properties.ranking.display import notes
 from venuecheck.properties.ranking.subject import NO_SUBJECT, Subject, subject_of
-from venuecheck.results import Finding, Outcome, Proof
+from venuecheck.report import Proof
+from venuecheck.results import Finding, Outcome
 from venuecheck.target import Target
 
 if TYPE_CHECKING:

@@ -32,7 +32,7 @@ _BATCH = 100  # from one run of Hypothesis, which remembers them all, at up to 5
 class Fuzzer:
     def __init__(self, suite: Suite, assignment: Assignment, tell: Callable[[News], None]) -> None:
         self.suite = suite
-        self.outcome = Outcome(properties=catalog.properties_of(type(suite)))
+        self.outcome = Outcome(properties=catalog.properties_of(type(suite)), asked=suite.group)
         self._tell = tell
         self._rng = rng = Random(f"{assignment.seed} {suite.name}")
         self._search = Search(suite, self.outcome, self._report, tireless=True)
@@ -88,6 +88,7 @@ class Fuzzer:
     def standing(self) -> Standing:
         suite, mask = self.suite, self._search.mask
         mask.learn(*suite.venue.signatures)
+        self._search.conclude()
         self.outcome.notices = list(dict.fromkeys(self.outcome.notices))
         outcome = replace(
             self.outcome,

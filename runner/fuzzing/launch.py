@@ -10,6 +10,7 @@ from pathlib import Path
 
 from venuecheck import catalog
 from venuecheck.adapters.settings import Settings
+from venuecheck.baseline import Baseline
 from venuecheck.fuzzing import staffing
 from venuecheck.fuzzing.campaign import Campaign
 from venuecheck.fuzzing.display import Display
@@ -32,14 +33,16 @@ def fuzz(
     gateways: Sequence[str],
     state: Path,
     sources: Sequence[Path],
+    baseline: Baseline | None = None,
 ) -> list[Outcome]:
-    jobs = plan(settings, suites, seed=seed)
+    jobs = plan(settings, suites, seed=seed, baseline=baseline)
     before = Outcome(damaged=jobs[0].damaged)
     outcomes, names = [before], []
     for job in jobs:
         if reason := staffing.skip_reason(job.suite, settings, gateways):
             rules = catalog.properties_of(job.suite)
-            outcomes.append(Outcome(properties=rules, skipped={rule.id: reason for rule in rules}))
+            skipped = {rule.id: reason for rule in rules}
+            outcomes.append(Outcome(properties=rules, skipped=skipped, asked=job.suite.group))
         else:
             job.rehearse()
             names.append(job.suite.name)

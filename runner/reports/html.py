@@ -11,9 +11,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from venuecheck.fix.message import printable
+from venuecheck.report import Report, Row
 from venuecheck.reports.diagram import diagram_of
+from venuecheck.reports.terminal import gone_of, stops_of
 from venuecheck.reports.transcript import blame_of
-from venuecheck.results import Report, Row
 
 _STATUSES = (
     "failed",
@@ -21,6 +22,7 @@ _STATUSES = (
     "warned",
     "waived",
     "unknown",
+    "not-judged",
     "passed",
     "proved",
     "not-exercised",
@@ -51,6 +53,7 @@ def write(report: Report, path: Path) -> None:
         first_finding={one.property.id: n for n, one in reversed(list(enumerate(report.findings, 1)))},
         diagram_of=diagram_of,
         blame_of=blame_of,
+        notes=[*[stops_of(report)] * bool(report.stops), *gone_of(report), *report.notices],
         version=version("venuecheck"),
         now=datetime.now(UTC),
     )

@@ -6,8 +6,9 @@ import json
 from pathlib import Path
 from typing import Any
 
+from venuecheck.report import Report
 from venuecheck.reports.transcript import raw_lines
-from venuecheck.results import Finding, Report
+from venuecheck.results import Finding
 
 FORMAT = 1
 
@@ -17,6 +18,7 @@ def write(report: Report, path: Path) -> None:
     document = {
         "format": FORMAT,
         "venue": report.venue,
+        "venue_defaulted": report.defaulted,
         "seed": report.seed,
         "exit_status": report.exit_status,
         "interrupted": report.interrupted,
@@ -29,6 +31,7 @@ def write(report: Report, path: Path) -> None:
                 "exercised": row.exercised,
                 "status": row.status,
                 "reason": row.reason or None,
+                "hidden_by": list(row.hidden_by),
                 **({"proof": report.proofs.get(row.property.id)} if report.proofs else {}),
             }
             for row in report.rows
@@ -38,6 +41,8 @@ def write(report: Report, path: Path) -> None:
             {"path": str(path), "status": case.status, "broken": case.broken, "reason": case.reason or None}
             for path, case in report.cases.items()
         ],
+        "stopped_early": [{"reason": reason, "count": count} for reason, count in report.stops.most_common()],
+        "no_longer_occur": [{"property": one.key[0], "variant": one.key[1]} for one in report.gone],
         "stats": {**counts, "seconds": round(report.seconds, 3)},
         **report.details,
     }
@@ -53,6 +58,8 @@ def _finding(finding: Finding) -> dict[str, Any]:
         "steps": len(finding.scenario or ()),
         "intermittent": finding.intermittent,
         "waived": finding.waiver is not None,
+        "in_baseline": finding.in_baseline,
+        "consequences": finding.consequences,
         "case": finding.case and str(finding.case),
         "replay": finding.replay or None,
         "transcript": raw_lines(finding),

@@ -6,8 +6,8 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from venuecheck.fix.message import printable
-from venuecheck.reports.terminal import describe, safe
-from venuecheck.results import Report, Row
+from venuecheck.report import Report, Row
+from venuecheck.reports.terminal import describe, gone_of, safe, stops_of
 
 
 def write(report: Report, path: Path) -> None:
@@ -19,6 +19,8 @@ def write(report: Report, path: Path) -> None:
         case = SubElement(suite, "testcase", classname="venuecheck", name="the check could be made")
         SubElement(case, "error", message=printable(error)).text = safe(error)
     suite.attrib.update(tests=str(len(suite)), time=f"{report.seconds:.3f}")
+    if remarks := [*[stops_of(report)] * bool(report.stops), *gone_of(report), *report.notices]:
+        SubElement(suite, "system-out").text = safe("\n".join(remarks))
     for attribute, tag in (("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):
         suite.set(attribute, str(len(suite.findall(f"testcase/{tag}"))))
     indent(root)
@@ -30,7 +32,9 @@ def _add(case: Element, row: Row, report: Report) -> None:
     findings = [finding for finding in report.findings if finding.property.id == row.property.id]
     text = "\n\n".join(describe(finding, report.dictionary).plain for finding in findings)
     if any(map(report.fails, findings)):
-        SubElement(case, "failure", message=printable(findings[0].summary)).text = text
+        SubElement(
+            case, "failure", message=printable(next(filter(report.fails, findings)).summary)
+        ).text = text
     elif row.status == "failed":
         SubElement(case, "system-out").text = f"A SHOULD rule is broken:\n{text}"
     elif row.status != "passed":

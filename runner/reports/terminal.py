@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -11,14 +12,19 @@ from rich.progress import BarColumn, MofNCompleteColumn, TaskID, TextColumn
 from rich.progress import Progress as Bars
 from rich.text import Text
 
+from venuecheck.adapters.settings import Settings
 from venuecheck.corpus.files import SHIPPED
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import printable
 from venuecheck.jobs import Progress
+from venuecheck.properties.rule import Key
+from venuecheck.report import Report, by_reason, listed
 from venuecheck.reports.transcript import blame_of, named_lines, table_lines
-from venuecheck.results import Finding, Report
+from venuecheck.results import Finding
 
-_NAMES_LISTED = 6
+NO_VENUE = "no venue is named, by --venue or by venue in venuecheck.toml"
+_LINE_SECONDS = 5  # between lines of progress in a log
+_STOPS_LISTED = 3
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -32,7 +38,7 @@ def safe(text: str) -> str:
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[Progress], None]]:
-    """A bar for each suite on a terminal; in a log, a line when one ends."""
+    """A bar for each suite on a terminal; in a log, a line now and then, and when one ends."""
     output, tasks = console(stderr=True), dict[str, TaskID]()
     columns = (
         TextColumn("{task.description}"),
@@ -42,10 +48,10 @@ def progress_bars() -> Iterator[Callable[[Progress], None]]:
     )
     # With no thread to refresh it, worker processes can be forked safely.
     bars = Bars(*columns, console=output, auto_refresh=False, transient=True, disable=not output.is_terminal)
-    drawn = 0.0
+    drawn, printed = 0.0, time.monotonic()
 
     def tell(progress: Progress) -> None:
-        nonlocal drawn
+        nonlocal drawn, printed
         found = counted(progress.findings, "finding") if progress.findings else ""
         if progress.suite not in tasks:
             tasks[progress.suite] = bars.add_task(progress.suite, found=found)
@@ -53,8 +59,15 @@ def progress_bars() -> Iterator[Callable[[Progress], None]]:
         if bars.get_time() - drawn > 0.1 or progress.done in (0, progress.total):
             drawn = bars.get_time()
             bars.refresh()
-        if progress.done == progress.total > 0 and not output.is_terminal:
-            output.print(f"{progress.suite}: {counted(progress.total, 'scenario')}, {found or 'no finding'}")
+        ended = progress.done == progress.total
+        if (
+            not output.is_terminal
+            and progress.total
+            and (ended or time.monotonic() - printed > _LINE_SECONDS)
+        ):
+            printed = time.monotonic()
+            count = ("" if ended else f"{progress.done:,} of ") + counted(progress.total, "scenario")
+            output.print(f"{progress.suite}: {count}, {found or 'no finding'}")
 
     if not output.is_terminal:
         yield tell
@@ -81,6 +94,10 @@ def describe(finding: Finding, dictionary: Dictionary) -> Text:
             text.append(f"         {row}\n", "" if number else "bold")
     summary = printable(finding.summary)
     text.append(f"\n  {summary[:1].upper()}{summary[1:]}.", "bold")
+    if finding.consequences:
+        text.append(f"\n  Broken only behind it, and so not judged: {', '.join(finding.consequences)}.")
+    if finding.variant:
+        text.append(f'\n  Variant: "{printable(finding.variant)}"')
     if finding.intermittent:
         text.append("\n  Intermittent: it did not show on every replay.")
     if rule.hint:
@@ -90,11 +107,32 @@ def describe(finding: Finding, dictionary: Dictionary) -> Text:
     return text
 
 
+def show_target(settings: Settings) -> None:
+    if settings.defaulted:
+        console().print(Text(f"Checking the built-in reference venue, since {NO_VENUE}.", "yellow"))
+
+
+def name_of(key: Key) -> str:
+    return printable(f"{key[0]} ({key[1]})" if key[1] else key[0])
+
+
+def stops_of(report: Report, most: int | None = None) -> str:
+    """How often judging stopped early, and why."""
+    reasons = [f"{count:,} since {reason}" for reason, count in report.stops.most_common(most)]
+    rest = report.stops.total() - sum(count for _, count in report.stops.most_common(most))
+    reasons += [f"{rest:,} for other reasons"] * bool(rest)
+    return f"Judging stopped early {counted(report.stops.total(), 'time')}: {'; '.join(reasons)}."
+
+
+def gone_of(report: Report) -> list[str]:
+    return [f"In the baseline, but no longer occurs: {name_of(entry.key)}." for entry in report.gone]
+
+
 def show(report: Report, output: Console) -> None:
     for finding in report.findings:
         rule = finding.property
         if finding.waiver:
-            output.print(Text(f"WAIVED  {rule.id}: {printable(finding.waiver)}\n", "dim"))
+            output.print(Text(f"WAIVED  {name_of(finding.key)}: {printable(finding.waiver)}\n", "dim"))
             continue
         word, colour = ("FAILED", "red") if report.fails(finding) else ("WARNING", "yellow")
         age = {None: "", True: "  new", False: "  known"}[finding.new]
@@ -102,10 +140,20 @@ def show(report: Report, output: Console) -> None:
         output.print(describe(finding, report.dictionary), end="\n\n")
     for line in _proofs(report):
         output.print(Text(line))
-    if report.stats or report.findings or report.proofs:
-        for line in (*_cases(report), *_left_out(report), *(f"Note: {notice}" for notice in report.notices)):
+    if _has_verdict(report):
+        notes = (f"Note: {notice}" for notice in report.notices)
+        for line in (*_cases(report), *_left_out(report), *gone_of(report), *notes):
             output.print(Text(safe(line)))
+
+
+def show_verdict(report: Report, output: Console) -> None:
+    if _has_verdict(report):
         output.print(_verdict(report))
+
+
+def _has_verdict(report: Report) -> bool:
+    """A check that could not even begin has only its error."""
+    return bool(report.stats or report.findings or report.proofs or report.incomplete)
 
 
 def _proofs(report: Report) -> Iterator[str]:
@@ -135,17 +183,18 @@ def _cases(report: Report) -> Iterator[str]:
 
 
 def _left_out(report: Report) -> Iterator[str]:
-    by_reason: defaultdict[str, list[str]] = defaultdict(list)
-    for row in report.rows:
-        if row.status == "skipped":
-            by_reason[row.reason].append(row.property.id)
     if report.seed is not None:
-        for reason, ids in by_reason.items():
+        for reason, ids in by_reason(row for row in report.rows if row.status == "skipped").items():
             which = ids[0] if len(ids) == 1 else counted(len(ids), "property")
             yield f"Skipped {which}: {reason.rstrip('.')}."
         if idle := [row.property.id for row in report.rows if row.status == "not-exercised"]:
-            more = f" and {len(idle) - _NAMES_LISTED} more" if len(idle) > _NAMES_LISTED else ""
-            yield f"Not exercised: {', '.join(idle[:_NAMES_LISTED])}{more}."
+            yield f"Not exercised: {listed(idle)}."
+    told = report.incomplete  # so the open ones are about to be given as errors
+    hidden = (row for row in report.rows if row.status == "not-judged" and not (told and report.is_open(row)))
+    for reason, ids in by_reason(hidden).items():
+        yield f"Not judged: {listed(ids)}: {reason.rstrip('.')}."
+    if report.stops:
+        yield stops_of(report, _STOPS_LISTED)
 
 
 def _verdict(report: Report) -> Text:
@@ -155,7 +204,7 @@ def _verdict(report: Report) -> Text:
         else row.status
         for row in report.rows
     )
-    words = ["failed", "warned", "waived", "passed", "not-exercised", "skipped"]
+    words = ["failed", "warned", "waived", "passed", "not-judged", "not-exercised", "skipped"]
     if report.proofs:
         counts.update(report.proofs.values())
         words = ["refuted", "waived", "unknown", "proved"]
@@ -168,9 +217,8 @@ def _verdict(report: Report) -> Text:
     work += [] if report.seed is None else [f"seed {report.seed}"]
     head, colour = (("PASSED", "green"), ("FAILED", "red"), ("INCOMPLETE", "yellow"))[report.exit_status]
     head += " (interrupted)" if report.interrupted else ""
-    return Text.assemble(
-        (head, f"bold {colour}"), f"  {printable(report.venue)}: {tally} ({', '.join(work)})"
-    )
+    venue = printable(report.venue) + (" (built in, since no venue is named)" if report.defaulted else "")
+    return Text.assemble((head, f"bold {colour}"), f"  {venue}: {tally} ({', '.join(work)})")
 
 
 def counted(count: int, noun: str) -> str:

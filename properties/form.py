@@ -1,0 +1,32 @@
+"""Holds each message from a venue to the dictionary, in the suites whose own oracles do not."""
+
+from __future__ import annotations
+
+from venuecheck.fix.message import Garbled
+from venuecheck.fix.trace import Received, Trace, is_mangled
+from venuecheck.properties.rule import Verdict, Violation
+from venuecheck.properties.session import rules
+from venuecheck.properties.session.inbound import Terms
+from venuecheck.properties.session.outbound import Outbound, garbled_lapse
+
+PROPERTIES = (rules.FRAMED, rules.VALID)
+
+
+def judge_form(trace: Trace, terms: Terms) -> Verdict:
+    verdict = Verdict()
+    outbound = Outbound(terms, verdict.exercised)
+    for at, event in enumerate(trace.events):
+        if is_mangled(event):
+            break
+        if not isinstance(event, Received):
+            continue
+        verdict.exercised[rules.FRAMED.id] += 1
+        if isinstance(event.frame, Garbled):
+            lapse = garbled_lapse(event.frame)
+            verdict.violations.append(Violation(lapse.rule, lapse.summary, at, diverges=True))
+        elif event.frame.get(8) == terms.version.begin_string:  # a script may speak another version
+            verdict.violations += (
+                Violation(lapse.rule, lapse.summary, at, lapse.variant)
+                for lapse in outbound.defects(event.frame)
+            )
+    return verdict
