@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from venuecheck.fix.message import Garbled
 from venuecheck.fix.trace import Received, Trace, is_mangled
 from venuecheck.properties.rule import Verdict, Violation
@@ -12,8 +14,9 @@ from venuecheck.properties.session.outbound import Outbound, garbled_lapse
 PROPERTIES = (rules.FRAMED, rules.VALID)
 
 
-def judge_form(trace: Trace, terms: Terms) -> Verdict:
-    verdict = Verdict()
+def judge_form(trace: Trace, terms: Terms, found: Iterable[Violation]) -> Verdict:
+    """`found` are the violations of the suite's own rules, which say more exactly what a message got wrong."""
+    verdict, first = Verdict(), {one.at: one.key() for one in reversed(list(found)) if not one.follows}
     outbound = Outbound(terms, verdict.exercised)
     for at, event in enumerate(trace.events):
         if is_mangled(event):
@@ -26,7 +29,7 @@ def judge_form(trace: Trace, terms: Terms) -> Verdict:
             verdict.violations.append(Violation(lapse.rule, lapse.summary, at, diverges=True))
         elif event.frame.get(8) == terms.version.begin_string:  # a script may speak another version
             verdict.violations += (
-                Violation(lapse.rule, lapse.summary, at, lapse.variant)
+                Violation(lapse.rule, lapse.summary, at, lapse.variant, beside=first.get(at))
                 for lapse in outbound.defects(event.frame)
             )
     return verdict

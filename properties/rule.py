@@ -30,6 +30,7 @@ class Violation:
     timed: bool = False  # rests on a wait or a lost connection, so the machine or network may be the cause
     diverges: bool = False  # the oracle took up the venue's state and went on, so more may follow from this
     follows: Key | None = None  # another violation in the trace, which may be the cause of this one
+    beside: Key | None = None  # another on the same evidence; this one is as certain, and is listed under it
 
     def key(self) -> Key:
         """A run reports one finding for each key."""

@@ -61,7 +61,7 @@ def update_baseline(baseline: Baseline, report: Report) -> None:
         return
     found = (
         Entry(finding.key, finding.suite, finding.scenario or (), finding.summary, finding.intermittent)
-        for finding in report.findings
+        for finding in report.every_finding
     )
     try:
         report.notices.append(baseline.update(found, report.gone))
@@ -129,7 +129,7 @@ def report_of(
         strict=strict,
     )
     report.defaulted = settings.defaulted
-    for finding in report.findings:
+    for finding in report.every_finding:
         if finding.case:
             finding.replay = shlex.join(["venuecheck", "replay", *flags_of(target), str(finding.case)])
     return report

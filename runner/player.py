@@ -104,7 +104,8 @@ class Player:
                 verdict.exercised.update(rule.id for rule in health.PROPERTIES)
             verdict.add(judge_custom(trace))
             if venue.sessions and not suite.judges_form:  # the FIX before a Python engine is our own
-                verdict.add(judge_form(trace, terms_of(suite.settings, venue.sessions[0], venue.dictionary)))
+                terms = terms_of(suite.settings, venue.sessions[0], venue.dictionary)
+                verdict.add(judge_form(trace, terms, verdict.violations))
             if breakdown := health.breakdown_in(trace):
                 verdict.violations = _with_breakdown(verdict.violations, breakdown)
         cause = None

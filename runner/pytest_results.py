@@ -114,7 +114,7 @@ class Results:
         outcomes = self._outcomes_of(self._jobs_for({property_id}))
         report = self._report(outcomes, option(self._config, "seed"))
         row = next(row for row in report.rows if row.property.id == property_id)
-        findings = [finding for finding in report.findings if finding.property.id == property_id]
+        findings = [finding for finding in report.every_finding if finding.property.id == property_id]
         self._fail_on(findings, report)
         errors = [error for outcome in outcomes for error in outcome.errors]
         if errors and not any(outcome.findings for outcome in self._outcomes.values()):

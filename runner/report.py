@@ -46,7 +46,7 @@ class Report:
     dictionary: Dictionary  # for the names of fields
     seed: int | None
     rows: list[Row]
-    findings: list[Finding]
+    findings: list[Finding]  # one for each root cause
     cases: dict[Path, Replayed]
     notices: list[str]
     errors: list[str]
@@ -93,7 +93,7 @@ class Report:
             dictionary=dictionary,
             seed=seed,
             rows=[_row(rule, outcomes, findings, waivers, accepted) for rule in rules.values()],
-            findings=sorted(findings, key=lambda one: (bool(one.waiver), one.property.level)),
+            findings=sorted(_folded(findings), key=lambda one: (bool(one.waiver), one.property.level)),
             cases={path: replayed for outcome in outcomes for path, replayed in _replayed(outcome)},
             notices=list(dict.fromkeys(notice for outcome in outcomes for notice in outcome.notices)),
             errors=list(dict.fromkeys(errors)),
@@ -110,6 +110,10 @@ class Report:
             report.errors += report.shortfalls()
             report.incomplete = bool(report.errors)
         return report
+
+    @property
+    def every_finding(self) -> list[Finding]:
+        return [one for finding in self.findings for one in (finding, *finding.beneath)]
 
     def fails(self, finding: Finding) -> bool:
         return finding.waiver is None and self._counts(finding.property)
@@ -162,6 +166,22 @@ def _distinct(findings: Iterable[Finding]) -> list[Finding]:
         if key not in best or len(finding.scenario or ()) < len(best[key].scenario or ()):
             best[key] = finding
     return list(best.values())
+
+
+def _folded(findings: Sequence[Finding]) -> list[Finding]:
+    """A finding goes under the one that its case shows first, unless that would change what the run fails on."""
+    by_key, tops = {finding.key: finding for finding in findings}, []
+    for finding in findings:
+        finding.beneath = []
+    for finding in findings:
+        top, seen = finding, {finding.key}
+        while top.beside and top.beside not in seen and (parent := by_key.get(top.beside)):
+            if (bool(parent.waiver), parent.property.level) != (bool(top.waiver), top.property.level):
+                break
+            top = parent
+            seen.add(top.key)
+        (tops if top is finding or top.beside in seen else top.beneath).append(finding)
+    return tops
 
 
 def _list_consequences(findings: Sequence[Finding], outcomes: Sequence[Outcome]) -> None:

@@ -44,6 +44,8 @@ class Finding:
     recorded: Recorded | None = None
     new: bool | None = None  # for `fuzz`: the corpus did not have it
     in_baseline: bool = False  # the waiver is the baseline's
+    beside: Key | None = None  # the violation that its case shows first, on the same evidence
+    beneath: list[Finding] = field(default_factory=list)  # the findings that are listed under it
     consequences: list[str] = field(default_factory=list)  # ids of the rules that broke only behind it
 
     @builtins.property

@@ -383,6 +383,7 @@ class Search:
             suite=self.suite.name,
             scenario=run.scenario,
             intermittent=intermittent,
+            beside=violation.beside,
         )
         self._outcome.findings.append(finding)
         self._on_finding(finding)

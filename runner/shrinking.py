@@ -58,7 +58,7 @@ def same_fault(run: Run, target: Violation, *, loosely: bool = False) -> Failure
     found = [one for one in own if one.key() == target.key()]
     if loosely and not target.follows:
         alike = [one for one in own if (one.diverges if target.diverges else one.derails)]
-        found += [one for one in alike if one.key() not in run.pervasive]
+        found += [one for one in alike if not (one.key() in run.pervasive or Failure(run, one).is_pervasive)]
     return Failure(run, found[0]) if found else None
 
 
@@ -82,7 +82,7 @@ class Shrinker:
     def shrink(self) -> Failure:
         """Afterwards no single step can be removed, or replaced with a simpler one."""
         self.shorten()
-        while self._replace_a_step():
+        while self._replace_a_step() or self._adopt(self._before_last(), loosely=True):
             self.shorten()
         return self.best
 
@@ -97,12 +97,17 @@ class Shrinker:
             self._varied(lambda step: step.stand_ins()),
             self._varied(lambda step: step.simpler()),
         )
-        return self._adopt(stand_ins, swept_along) or self._adopt(simpler, loosely=False)
+        return self._adopt(stand_ins, swept_along) or self._adopt(simpler, self.best.violation.diverges)
 
     def _lone(self) -> Iterator[Scenario]:
         """A MUST rule that breaks behind a step which derails the venue by itself is that step's doing."""
         implied = (step for _, step in self.best.restated if step not in self.best.run.scenario)
         return ((step,) for step in implied if self.best.is_grave)
+
+    def _before_last(self) -> Iterator[Scenario]:
+        """If the earlier steps derail the venue by themselves, what the last one shows is their doing."""
+        steps = self.best.run.scenario
+        return iter([steps[:-1]] if len(steps) > 1 else [])
 
     def _shorter(self) -> Iterator[Scenario]:
         steps, blamed = self.best.run.scenario, self.best.step

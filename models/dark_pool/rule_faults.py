@@ -12,6 +12,7 @@ from venuecheck.models.dark_pool.rules import Rules
 
 fault = partial(faults.fault, venue="reference:dark-pool")
 Key = tuple[Decimal, bool, int, int]
+_OF_SORTING = ("ranking.transitive", "ranking.ties-transitive", "ranking.sort-independent")
 
 
 @fault("rank-needs-a-limit", breaks="ranking.answers")
@@ -24,7 +25,7 @@ class _NeedsLimit(Rules):
         return super().outranks(side, a, b, market)
 
 
-@fault("rank-or-equal", breaks="ranking.irreflexive")
+@fault("rank-or-equal", breaks="ranking.irreflexive", also=("ranking.asymmetric", *_OF_SORTING))
 class _OrEqual(Rules):
     """The comparison is "at least as good" where it should be "better"."""
 
@@ -32,7 +33,7 @@ class _OrEqual(Rules):
         return self.key(side, a, market) <= self.key(side, b, market)
 
 
-@fault("rank-larger-or-earlier", breaks="ranking.asymmetric")
+@fault("rank-larger-or-earlier", breaks="ranking.asymmetric", also=("ranking.indication-size", *_OF_SORTING))
 class _LargerOrEarlier(Rules):
     """An indication wins by being larger or by being earlier, so two can each win."""
 
@@ -43,7 +44,7 @@ class _LargerOrEarlier(Rules):
         return (level and a.time < b.time) or super().outranks(side, a, b, market)
 
 
-@fault("rank-mixed-by-time", breaks="ranking.transitive")
+@fault("rank-mixed-by-time", breaks="ranking.transitive", also=_OF_SORTING)
 class _MixedByTime(Rules):
     """A firm order and an indication rank by time, while two indications rank by size."""
 
@@ -54,7 +55,7 @@ class _MixedByTime(Rules):
         return super().outranks(side, a, b, market)
 
 
-@fault("rank-mixed-unranked", breaks="ranking.ties-transitive")
+@fault("rank-mixed-unranked", breaks="ranking.ties-transitive", also=_OF_SORTING)
 class _MixedUnranked(Rules):
     """A firm order and an indication of one price and different times are left as a tie."""
 
@@ -65,7 +66,7 @@ class _MixedUnranked(Rules):
         return super().outranks(side, a, b, market)
 
 
-@fault("rank-price-tolerance", breaks="ranking.sort-independent")
+@fault("rank-price-tolerance", breaks="ranking.sort-independent", also=("ranking.price-first", *_OF_SORTING))
 class _PriceTolerance(Rules):
     """Prices within a cent of each other count as equal."""
 
@@ -91,7 +92,7 @@ class _FirmBySize(Rules):
         return price, indication, -order.leaves, time
 
 
-@fault("rank-original-size", breaks="ranking.indication-size")
+@fault("rank-original-size", breaks="ranking.indication-size", also=("ranking.indication-time",))
 class _OriginalSize(Rules):
     """Indications rank by their original quantity, not by what is left."""
 
@@ -136,7 +137,11 @@ class _FallsThrough(Rules):
         return None if a.is_indication and b.is_indication else super().can_cross(a, b)  # type: ignore[return-value]
 
 
-@fault("cross-asks-one-side", breaks="ranking.crossing-symmetric")
+@fault(
+    "cross-asks-one-side",
+    breaks="ranking.crossing-symmetric",
+    also=("ranking.crossing-conditionals", "ranking.crossing-parties"),
+)
 class _AsksOneSide(Rules):
     """Only the restrictions of the order named first are read."""
 

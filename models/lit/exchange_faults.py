@@ -84,7 +84,7 @@ class ReplaceReportsNew(WrongField):
         return {39: "0"}
 
 
-@fault("fills-in-the-other-form", breaks="orders.version-form")
+@fault("fills-in-the-other-form", breaks="orders.version-form", also=("session.sends-valid-messages",))
 class FillsInTheOtherForm(WrongField):
     """Fills have the ExecType of FIX 4.2 on a 4.4 session, and the reverse."""
 

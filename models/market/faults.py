@@ -16,7 +16,7 @@ class _BookedAtLimit(Clearing):
         super().fill(trader, order, lots, order.price or price)
 
 
-@fault("part-fill-booked-whole", breaks="market.shares-conserved")
+@fault("part-fill-booked-whole", breaks="market.shares-conserved", also=("market.cash-conserved",))
 class _BookedWhole(Clearing):
     """A market order that trades in part is booked at its whole size."""
 

@@ -172,10 +172,12 @@ class Book:
             contra for contra in (*self.open, *self.invited) if prices_meet(entry.order, contra.order, market)
         ]
         reasons = {contra: obstacles(entry.order, contra.order, market, self.round_lot) for contra in near}
-        unwilling = [contra for contra, found in reasons.items() if found == [rules.CONDITIONALS]]
-        if unwilling:
-            expected = f"no invite, as {unwilling[0]} does not enable conditionals"
-            self.check(rules.CONDITIONALS, False, expected, f"one for {entry}")
+        sole = [(contra, found[0]) for contra, found in reasons.items() if len(found) == 1]
+        if sole:  # the report does not say which contra it was, so a shorter case may blame another rule
+            contra, rule = sole[0]
+            summary = f"expected no invite, as {_RESTRICTED[rule]} rules out {contra}, got one for {entry}"
+            self.verdict.exercised[rule.id] += 1
+            self.verdict.violations.append(Violation(rule, summary, self.at, diverges=len(self.open) > 2))
         else:
             why = [f"{_RESTRICTED[found[0]]} rules out {contra}" for contra, found in reasons.items()]
             because = " and ".join(why) or f"no contra meets its price in {market}"

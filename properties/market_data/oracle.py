@@ -168,5 +168,8 @@ class _Feed:
     ) -> None:
         self.verdict.exercised[rule.id] += 1
         if not holds and all(violation.property is not rule for violation in self.verdict.violations):
-            violation = Violation(rule, printable(summary), at, variant, derails=silent, timed=silent)
+            # With more levels than were asked for, it is unknown which of them an update overlays.
+            too_deep = (one.key() for one in self.verdict.violations if one.property is rules.DEPTH)
+            follows = next(too_deep, None) if rule is rules.INCREMENTS else None
+            violation = Violation(rule, printable(summary), at, variant, silent, silent, follows=follows)
             self.verdict.violations.append(violation)

@@ -374,7 +374,12 @@ class Replay:
                 if not seen.complete:
                     raise _Stop(_UNFINISHED)
                 summary = f"expected {seen.name} to be cancelled ({drop.reason}), got it left open"
-                self._fail(DROPS.get(drop.reason, rules.RESTS), summary, action.answered_at)
+                is_stop = self._orders[drop.order].stop_price
+                self._fail(
+                    rules.STOP if is_stop else DROPS.get(drop.reason, rules.RESTS),
+                    summary,
+                    action.answered_at,
+                )
         for book in self._books.values():
             for number in book.entries:
                 seen = self._seen[number]

@@ -250,6 +250,13 @@ class Ledger:
         order = self._orders.get(client_id) or self._orders.get(report.get(41) or "")
         if order is None and kind is not Exec.REJECTED:
             order = self._by_order_id.get(report.get(37) or "")
+        elif (
+            kind in (Exec.BUST, Exec.CORRECTION, Exec.CANCELED) and order and report.get(37) != order.order_id
+        ):
+            earlier = self._by_order_id.get(report.get(37) or "")  # which ended, and left its ClOrdID free
+            order = (
+                earlier if earlier and client_id in earlier.ids and client_id not in self._pending else order
+            )
         if kind is not Exec.STATUS and self._repeats_exec_id(at, report, order, kind):
             return
         if client_id in self._pending:

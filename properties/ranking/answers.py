@@ -67,14 +67,16 @@ class Answers:
 
 
 def judge(answers: Answers, laws: Iterable[Law], at: int = 0) -> Verdict:
-    """The first breach of each law."""
+    """The first breach of each law. In a shrunk book, all that break have one cause."""
     verdict = Verdict()
     side = answers.side
+    total = rules.CROSSING_ANSWERS if side is None else rules.ANSWERS
 
     def breach(broken: Property, expected: str, got: str, variant: str = "") -> None:
-        verdict.violations.append(Violation(broken, f"expected {expected}, got {got}", at, variant))
+        first = next((one.key() for one in verdict.violations if one.property not in (total, broken)), None)
+        summary = f"expected {expected}, got {got}"
+        verdict.violations.append(Violation(broken, summary, at, variant, beside=first))
 
-    total = rules.CROSSING_ANSWERS if side is None else rules.ANSWERS
     verdict.exercised[total.id] += len(answers.table)
     if lapse := answers.lapse():
         a, b, instead = lapse

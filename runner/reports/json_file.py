@@ -59,7 +59,7 @@ def _finding(finding: Finding) -> dict[str, Any]:
         "intermittent": finding.intermittent,
         "waived": finding.waiver is not None,
         "in_baseline": finding.in_baseline,
-        "consequences": finding.consequences,
+        "consequences": [*dict.fromkeys(one.property.id for one in finding.beneath), *finding.consequences],
         "case": finding.case and str(finding.case),
         "replay": finding.replay or None,
         "transcript": raw_lines(finding),

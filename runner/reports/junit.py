@@ -29,7 +29,7 @@ def write(report: Report, path: Path) -> None:
 
 def _add(case: Element, row: Row, report: Report) -> None:
     case.set("name", row.property.id)
-    findings = [finding for finding in report.findings if finding.property.id == row.property.id]
+    findings = [finding for finding in report.every_finding if finding.property.id == row.property.id]
     text = "\n\n".join(describe(finding, report.dictionary).plain for finding in findings)
     if any(map(report.fails, findings)):
         SubElement(
