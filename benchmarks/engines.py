@@ -14,17 +14,26 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "examples" / "engines"))
 
 from launcher.deployments import DEPLOYMENTS, Deployment
+from launcher.running import free_port, restarting_config
+
+
+def started(deployment: Deployment, folder: Path) -> AbstractContextManager[list[str]]:
+    if deployment.engine == "asyncfix":
+        # Some scenarios of an ordinary run leave it unable to open a session, so venuecheck must restart it.
+        return nullcontext([f"--config={restarting_config(deployment.engine, folder, free_port())}"])
+    return deployment.started(folder)
 
 
 def check(deployment: Deployment, parent: Path, words: list[str]) -> str:
     folder = parent / str(deployment).replace("/", "_")
     folder.mkdir(parents=True)
-    with deployment.started(folder) as target, (folder / "report.txt").open("w") as output:
+    with started(deployment, folder) as target, (folder / "report.txt").open("w") as output:
         command = [sys.executable, "-m", "venuecheck", "run", *target, "--suite=session,messages", "--seed=1"]
         subprocess.run(
             [*command, "--corpus=cases", "--json=report.json", *words],

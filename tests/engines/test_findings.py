@@ -20,6 +20,8 @@ CASES = {path.stem: path for path in case_files(SHIPPED) if load_case(path).suit
 RACY_CASES = re.compile(r".*(logon|logout|old-|stranger|second-|early-order|in-gap|early-resend)")
 # Its answer to every Logon lacks ResetSeqNumFlag.
 IN_EVERY_CASE = {"jspurefix": "session.logon-resets-numbers"}
+# asyncfix answers no Logout, and most cases end in one. That fault is held to the case that has nothing else.
+IN_ONE_CASE = {"asyncfix": ("plain-logout", "session.logout-answered")}
 
 
 def recorded(deployment):
@@ -37,7 +39,9 @@ def test_an_engine_breaks_just_the_recorded_rules(venuecheck, tmp_path, deployme
     def broken(target, cases):
         report = venuecheck("replay", *target, *(CASES[name] for name in cases)).report
         assert report["errors"] == []
-        return {(Path(case["path"]).stem, rule) for case in report["cases"] for rule in case["broken"]}
+        pairs = {(Path(case["path"]).stem, rule) for case in report["cases"] for rule in case["broken"]}
+        only_case, common_rule = IN_ONE_CASE.get(deployment.engine, (None, None))
+        return {(case, rule) for case, rule in pairs if rule != common_rule or case == only_case}
 
     with deployment.started(tmp_path, timers=False) as target:
         found = broken(target, names)

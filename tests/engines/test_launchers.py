@@ -17,7 +17,9 @@ Launch = Callable[..., Any]
 
 LAUNCH = Path(__file__).resolve().parents[2] / "examples" / "engines" / "launch.py"
 QUICKFIX = ["quickfix-cpp", "quickfix-j", "quickfix-go"]
-ENGINES = [*QUICKFIX, "fixcore", "jspurefix"]
+WITH_SEVERAL_SESSIONS = [*QUICKFIX, "fixcore", "jspurefix"]
+WITH_ONE_SESSION = ["asyncfix", "philadelphia"]
+ENGINES = [*WITH_SEVERAL_SESSIONS, *WITH_ONE_SESSION]
 VERSIONS = ["FIX.4.2", "FIX.4.4", "FIXT.1.1"]
 PARTIES = "453=2|448=A|447=D|452=3|448=B|447=D|452=11|"
 
@@ -118,7 +120,7 @@ def test_an_acceptor_listens_on_loopback_only_until_it_is_stopped(
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("name", ENGINES)
+@pytest.mark.parametrize("name", WITH_SEVERAL_SESSIONS)
 def test_each_counterparty_has_a_session_and_is_logged(launch: Launch, name: str, tmp_path: Path) -> None:
     engine = launch(name, sender_comp_id="X", target_comp_id=["ONE", "TWO"], log_dir=tmp_path / "logs")
     with connect(engine.port) as one, connect(engine.port) as two:
@@ -129,6 +131,40 @@ def test_each_counterparty_has_a_session_and_is_logged(launch: Launch, name: str
     logged = "".join(file.read_text() for file in (tmp_path / "logs").iterdir())
     assert "11=ONE" in logged
     assert "11=TWO" in logged
+
+
+@pytest.mark.parametrize("name", WITH_ONE_SESSION)
+def test_an_order_that_the_engine_lets_through_gets_a_valid_report(launch: Launch, name: str) -> None:
+    with connect(launch(name, sender_comp_id="X", target_comp_id="ONE").port) as link:
+        peer = Peer(link, comp_ids="49=ONE|56=X|")
+        assert has(peer.log_on(), "49=X", "56=ONE")
+        assert has(peer.ask("D", "11=a|55=|"), "35=8", "11=a", "55=[N/A]", "54=7", "151=0")
+
+
+def test_asyncfix_keeps_its_numbers_over_a_reconnect_and_is_logged(launch: Launch, tmp_path: Path) -> None:
+    port = launch("asyncfix", log_dir=tmp_path).port
+    for number in (1, 3):
+        with connect(port) as link:
+            peer = Peer(link)
+            peer.number = number
+            assert has(peer.log_on(), f"34={number}")
+            assert has(peer.ask("D", order(f"order{number}")), "35=8")
+            link.shutdown(socket.SHUT_WR)
+            assert link.recv(1) == b""
+    assert "11=order3" in (tmp_path / "asyncfix.log").read_text()
+
+
+def test_philadelphia_serves_one_connection_at_a_time_from_number_one(launch: Launch) -> None:
+    port = launch("philadelphia").port
+    with connect(port) as first, connect(port) as second:
+        second.settimeout(10)
+        assert second.recv(1) == b""
+        assert has(Peer(first).log_on(), "34=1")
+    with connect(port) as link:
+        peer = Peer(link)
+        peer.number = 3
+        assert has(peer.log_on(), "34=1", "141=Y")
+        assert has(peer.receive(), "35=2", "7=1")
 
 
 @pytest.mark.parametrize("version", ["FIX.4.2", "FIXT.1.1"])
@@ -186,6 +222,8 @@ def test_tls_requires_a_client_certificate(launch: Launch, tmp_path: Path) -> No
     [
         ("quickfix --port 1", "choose from quickfix-cpp"),
         ("fixcore --port 1 --role initiator", "only acceptor"),
+        ("asyncfix --port 1 --target-comp-id A --target-comp-id B", "serves one session"),
+        ("philadelphia --port 1 --log-dir logs", "writes no logs"),
         ("quickfix-go --port 1 --set SocketAcceptHost=127.0.0.2", "stay on loopback"),
         ("quickfix-go --port 1 --tls nowhere", "lacks ca.pem"),
     ],

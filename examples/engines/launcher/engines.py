@@ -34,7 +34,11 @@ def _java(folder: Path) -> list[str]:
     ]
 
 
-_JAVA_SOURCES = ("Launcher.java", "Acknowledger.java", "PromptInitiator.java")
+_JAVA_TOOLS = {"javac": "a JDK, 11 or later", "mvn": "Maven"}
+_FETCH_JARS = ("mvn", "--batch-mode", "--quiet", "dependency:copy-dependencies", "-DoutputDirectory=lib")
+_JAVAC = ("javac", "-cp", "lib/*", "-d", "classes")
+_QUICKFIX_J_SOURCES = ("Launcher.java", "Acknowledger.java", "PromptInitiator.java")
+_PHILADELPHIA_SOURCES = ("Launcher.java", "Session.java", "Acknowledger.java")
 
 _ALL = (
     Engine(
@@ -65,17 +69,17 @@ _ALL = (
         Abilities(ROLES, BEGIN_STRINGS),
         Recipe(
             "quickfix-j",
-            files=("pom.xml", *_JAVA_SOURCES),
+            files=("pom.xml", *_QUICKFIX_J_SOURCES),
             steps=(
-                ("mvn", "--batch-mode", "--quiet", "dependency:copy-dependencies", "-DoutputDirectory=lib"),
-                ("javac", "-cp", "lib/*", "-d", "classes", *_JAVA_SOURCES),
+                _FETCH_JARS,
+                (*_JAVAC, *_QUICKFIX_J_SOURCES),
                 # Its own dictionaries, for venuecheck's --dictionary.
                 *(
                     ("jar", "xf", f"lib/quickfixj-messages-{name.lower()}-2.3.1.jar", f"{name}.xml")
                     for name in ("FIX42", "FIX44", "FIXT11", "FIX50SP2")
                 ),
             ),
-            tools={"javac": "a JDK, 11 or later", "mvn": "Maven"},
+            tools=_JAVA_TOOLS,
         ),
         settings.quickfix_j,
         _java,
@@ -108,6 +112,27 @@ _ALL = (
         ),
         settings.jspurefix,
         lambda folder: ["node", str(folder / "acceptor.js")],
+    ),
+    Engine(
+        Abilities(quickfix_settings=False, several_sessions=False),
+        Recipe(
+            "asyncfix",
+            files=("acceptor.py",),
+            steps=((sys.executable, "-m", "pip", "install", "--target=.", "asyncfix==1.0.1"),),
+        ),
+        settings.asyncfix,
+        lambda folder: [sys.executable, str(folder / "acceptor.py")],
+    ),
+    Engine(
+        Abilities(quickfix_settings=False, several_sessions=False, logs=False),
+        Recipe(
+            "philadelphia",
+            files=("pom.xml", *_PHILADELPHIA_SOURCES),
+            steps=(_FETCH_JARS, (*_JAVAC, *_PHILADELPHIA_SOURCES)),
+            tools=_JAVA_TOOLS,
+        ),
+        settings.philadelphia,
+        _java,
     ),
 )
 

@@ -20,6 +20,8 @@ class Abilities:
     applications: tuple[str, ...] = ("ack",)
     tls: bool = False
     quickfix_settings: bool = True
+    several_sessions: bool = True
+    logs: bool = True
 
 
 class HasAbilities(Protocol):
@@ -122,6 +124,10 @@ def _problem(options: Options, abilities: Abilities) -> str | None:
             return f"the {options.name} launcher has no {flag} {value}, only {', '.join(offered)}"
     if options.extra_settings and not abilities.quickfix_settings:
         return f"{options.name} does not read QuickFIX settings, so --set does not apply"
+    if len(options.target_comp_ids) > 1 and not abilities.several_sessions:
+        return f"the {options.name} launcher serves one session, so give one --target-comp-id"
+    if options.log_dir and not abilities.logs:
+        return f"{options.name} writes no logs, so --log-dir does not apply"
     if options.tls:
         if not abilities.tls:
             return f"the {options.name} launcher has no --tls; quickfix-go has"

@@ -69,8 +69,12 @@ def running(
 def restarting_config(name: str, folder: Path, port: int) -> Path:
     """A config with which venuecheck itself starts the engine, and restarts it when it goes down."""
     start = shlex.join([sys.executable, str(LAUNCH), name, f"--port={port}"])
+    # The tables of the engine's own config say what it offers. The keys above them hold a port and paths.
+    _, bracket, tables = (SOURCES / name / "venuecheck.toml").read_text().partition("\n[")
     path = folder / "venuecheck.toml"
-    path.write_text(f'venue = "tcp://127.0.0.1:{port}"\n[process]\nstart = {json.dumps(start)}\n')
+    path.write_text(
+        f'venue = "tcp://127.0.0.1:{port}"{bracket}{tables}\n[process]\nstart = {json.dumps(start)}\n'
+    )
     return path
 
 

@@ -121,6 +121,36 @@ def jspurefix(options: Options) -> str:
     return json.dumps({"description": description, "counterparties": targets, "logDir": log_dir})
 
 
+def asyncfix(options: Options) -> str:
+    return json.dumps(
+        {
+            "host": LOOPBACK,
+            "port": options.port,
+            "sender_comp_id": options.sender_comp_id,
+            "target_comp_id": options.target_comp_ids[0],
+            "heartbeat_period": options.heartbeat,
+            "log_dir": options.log_dir and str(options.log_dir),
+        }
+    )
+
+
+def philadelphia(options: Options) -> str:
+    settings: Settings = {
+        "Host": LOOPBACK,
+        "Port": options.port,
+        "BeginString": options.begin_string,
+        "SenderCompID": options.sender_comp_id,
+        "TargetCompID": options.target_comp_ids[0],
+        "HeartBtInt": options.heartbeat,
+        "CheckSumEnabled": "true",
+        # The defaults, of 64 fields, 64 bytes a value and 1 KiB a message, would refuse valid orders.
+        "MaxFieldCount": 1024,
+        "FieldCapacity": 512,
+        "BufferCapacity": 65536,
+    }
+    return "".join(f"{key}={value}\n" for key, value in settings.items())
+
+
 def _has_tag_789(options: Options) -> str:
     return "N" if options.begin_string == "FIX.4.2" else "Y"
 
