@@ -33,7 +33,9 @@ def build(recipe: Recipe) -> Path:
     """Return the folder of the built engine. Steps run on a copy, to keep the sources clean."""
     folder = OUTPUT / recipe.name
     sources = {name: (SOURCES / recipe.name / name).read_bytes() for name in recipe.files}
-    fingerprint = hashlib.sha256(repr((sources, recipe.steps)).encode()).hexdigest()
+    # One interpreter goes by several paths, and a change of path must not rebuild an engine that is in use.
+    inputs = repr((sources, recipe.steps)).replace(sys.executable, "python")
+    fingerprint = hashlib.sha256(inputs.encode()).hexdigest()
     stamp = folder / "built"
     OUTPUT.mkdir(parents=True, exist_ok=True)
     # Parallel test workers may ask for the same engine at once.
