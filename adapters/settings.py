@@ -88,6 +88,7 @@ class Features:
 class Limits:
     reply_seconds: Positive = 3
     reconnect_seconds: Positive = 35  # how long an initiator may take to connect
+    close_seconds: Positive = 5  # how long it may take to learn that we have closed a connection
     logout_seconds: Positive = 10
     clock_skew_seconds: Positive = 120
     heartbeat_min: Annotated[int, Ge(0)] = 0

@@ -94,7 +94,7 @@ class Job:
                     mask.learn(*venue.signatures)
                     search.conclude()
                     outcome.skipped = {name: mask.text(reason) for name, reason in suite.skipped.items()}
-                    outcome.notices += map(mask.text, suite.notices)
+                    outcome.notices += map(mask.text, (*venue.notices, *suite.notices))
                     outcome.details = suite.details
             outcome.cut_short = None
         except Halted as halt:

@@ -94,7 +94,7 @@ class Fuzzer:
             self.outcome,
             findings=[],
             skipped={name: mask.text(reason) for name, reason in suite.skipped.items()},
-            notices=[*self.outcome.notices, *map(mask.text, suite.notices)],
+            notices=[*self.outcome.notices, *suite.venue.notices, *map(mask.text, suite.notices)],
             errors=[*map(mask.text, self.outcome.errors)],
             details=suite.details,
         )
