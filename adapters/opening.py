@@ -7,69 +7,101 @@ GapFill can mend, while too low cannot be mended.
 
 from __future__ import annotations
 
-import re
-import time
+from collections.abc import Callable
 
-from venuecheck.adapters import tls
+from venuecheck.adapters import refusals, tls
 from venuecheck.adapters.peer import Peer
-from venuecheck.adapters.venue import VenueDown
+from venuecheck.adapters.reconnecting import Retries
+from venuecheck.adapters.settings import Session
+from venuecheck.adapters.venue import Venue, VenueDown
 from venuecheck.fix import message as fix
-from venuecheck.fix.message import Garbled, printable
+from venuecheck.fix.message import Garbled, Message, printable
 from venuecheck.fix.trace import Received
 
 _JUMPS = (1_000, 100_000, 10_000_000)
-_RETRY_SECONDS = 1.5  # a venue may take a moment to notice that the last connection is gone
 
 
 def open_session(peer: Peer, *, heartbeat: int | None = None) -> None:
-    """Log on. Failed attempts are left out of the trace, so add observers to the wire afterwards."""
-    venue, events = peer.venue, peer.wire.trace.events
-    settings = venue.settings
-    start, jumps = len(events), list(_JUMPS)
-    first = number = 1 if settings.may_reset else venue.numbers.get(peer.session)
-    deadline, pause = time.monotonic() + _RETRY_SECONDS, 0.002
-    if settings.venue_initiates:
-        deadline += settings.limits.reconnect_seconds
-    while not _attempt(peer, number, heartbeat):
-        silent = peer.connected and peer.their_logout is None
-        refusal = _refusal(peer, start)
+    """Log on. The attempts that the venue turned away stay in the trace."""
+    venue = peer.venue
+    if venue.learnt.reset_flag is None and venue.may_reset and not venue.settings.is_reference:
+        _try_reset_flag(venue, peer.session)
+    if venue.may_reset:
+        _log_on(peer, 1, [], heartbeat, reset=True)
+        return
+    first = venue.numbers.get(peer.session)
+    try:
+        _log_on(peer, first, [first + jump for jump in _JUMPS], heartbeat, reset=False)
+    finally:
+        if peer.their_logon:
+            peer.carry()
+
+
+def _try_reset_flag(venue: Venue, session: Session) -> None:
+    """Find out whether ResetSeqNumFlag restarts the numbers. They may be at 1 already, so it takes two."""
+    following, learnt = venue.numbers.get(session), venue.learnt
+    for _ in range(2):
+        with venue.wire() as wire:
+            peer = Peer(venue, wire, session, venue.settings.limits.reply_seconds)
+            higher = [following + jump for jump in (0, *_JUMPS) if following + jump > 1]
+            number = _log_on(peer, 1, higher, None, reset=True)
+            answer = peer.their_logon
+            if answer and number > 1 and answer.number(34) != 1:
+                learnt.reset_flag = "only-echoed" if answer.flag(141) else "ignored"
+                peer.sync()
+            peer.log_out()
+        peer.carry()
+        if learnt.reset_flag:
+            return
+        following = peer.next_out
+    learnt.reset_flag = "honoured"
+
+
+def _log_on(peer: Peer, first: int, higher: list[int], heartbeat: int | None, *, reset: bool) -> int:
+    """Gives the number that was taken. The `higher` ones are tried if the first seems to be too low."""
+    venue, events, limits = peer.venue, peer.wire.trace.events, peer.venue.settings.limits
+    seconds = limits.close_seconds + (limits.reconnect_seconds if venue.settings.venue_initiates else 0)
+    retries, number, start, refusal = Retries(venue.learnt.close_delays, seconds), first, len(events), ""
+    while not _attempt(peer, number, heartbeat, reset=reset):
+        logout, unanswered = peer.their_logout, peer.connected and peer.their_logout is None
+        garbled = any(type(event) is Received and type(event.frame) is Garbled for event in events[start:])
+        refusal = refusal if reset and number > 1 else _refusal(peer, start)
         peer.wire.hang_up(peer.link, 0)
-        del events[start:]
-        explained = peer.their_logout is not None
-        if settings.may_reset:
-            # A venue that has accepted this Logon before may yet say that the session is in use.
-            again = (not explained or venue.last_trace is not None) and time.monotonic() < deadline
-        elif explained or time.monotonic() >= deadline:
-            again = bool(jumps)
-            jump = jumps.pop(0) if jumps else 0
-            told = _number_told(peer)
-            number = told + 2 if told > number else first + jump
-        else:
-            again = True
-        if silent or not again:
+        start, told, stranger = len(events), refusals.number_expected(logout), venue.last_trace is None
+        if garbled or (stranger and refusals.names_a_setting(logout)):
             raise VenueDown(refusal)
-        venue.slow_to_let_go |= venue.last_trace is not None and not explained
-        time.sleep(pause)
-        pause = min(2 * pause, 0.25)
+        in_doubt = retries.is_last and not (unanswered or refusals.says_in_use(logout))
+        if higher and (told > number or refusals.says_too_low(logout) or in_doubt):
+            jump = higher.pop(0)
+            number = told + 2 if told > number else jump
+        elif retries.is_last or (unanswered and venue.settings.venue_initiates):
+            raise VenueDown(refusal)
+        else:
+            # A wrong password that is sent many times may lock the account.
+            retries.pause(to_the_end=stranger and logout is not None and not refusals.says_in_use(logout))
+            number = first if reset else number
+    if not (venue.settings.venue_initiates or (retries.is_last and number != first)):
+        retries.admitted()
     venue.last_trace = peer.wire.trace
+    return number
 
 
-def _attempt(peer: Peer, number: int, heartbeat: int | None) -> bool:
+def _attempt(peer: Peer, number: int, heartbeat: int | None, *, reset: bool) -> bool:
     settings = peer.venue.settings
     peer.sent.clear()
     peer.connect()
     theirs = peer.their_logon
     if settings.venue_initiates and not (theirs and peer.connected):
         return False
-    reset = theirs.flag(141) if theirs else settings.may_reset
-    peer.next_out = 1 if reset or not settings.features.persistent_numbers else number
-    if theirs and not reset:
-        peer.next_out = theirs.number(789) or peer.next_out
+    peer.next_out = number if settings.features.persistent_numbers else 1
+    if theirs:
+        reset = theirs.flag(141)
+        peer.next_out = 1 if reset else theirs.number(789) or peer.next_out
     peer.send_new(peer.logon(reset=reset, heartbeat=heartbeat))
     seconds = max(peer.patience, settings.limits.reply_seconds)
     peer.wire.wait(lambda: peer.their_logon or peer.their_logout or not peer.connected, seconds)
     if not peer.logged_on or (reset and not theirs):
-        return peer.their_logon is not None and (reset or peer.logged_on)
+        return peer.their_logon is not None and reset and not refusals.says_too_low(peer.their_logout)
     if not theirs and peer.their_logon and (wanted := peer.their_logon.number(789)):
         peer.resend(wanted)
     patience, peer.patience = peer.patience, seconds
@@ -79,12 +111,27 @@ def _attempt(peer: Peer, number: int, heartbeat: int | None) -> bool:
         peer.patience = patience
 
 
-def _number_told(peer: Peer) -> int:
-    """The number that a Logout says the venue expects, or 0."""
-    if peer.their_logout is None:
-        return 0
-    told = re.search(r"expect\D{0,20}(\d{1,10})", peer.their_logout.get(58) or "", re.IGNORECASE)
-    return peer.their_logout.number(789) or (int(told[1]) if told else 0)
+def log_on_again(peer: Peer, make: Callable[[], Message]) -> None:
+    """Reconnect and send a Logon, again while the venue may still hold the connection that we closed.
+
+    Each attempt takes a new number: a gap can be filled, and the venue may have counted the last one.
+    """
+    venue = peer.venue
+    retries = Retries(venue.learnt.close_delays, venue.settings.limits.close_seconds)
+    seconds = max(peer.patience, venue.settings.limits.reply_seconds)
+    while True:
+        peer.reconnect()
+        peer.next_out = peer.next_out if venue.settings.features.persistent_numbers else 1
+        peer.send_new(make())
+        peer.wire.wait(lambda: peer.their_logon or peer.their_logout or not peer.connected, seconds)
+        if peer.logged_on:
+            retries.admitted()
+            return
+        logout = peer.their_logout
+        if retries.is_last or refusals.names_a_setting(logout) or refusals.says_too_low(logout):
+            return
+        peer.wire.hang_up(peer.link, 0)
+        retries.pause()
 
 
 def _refusal(peer: Peer, start: int) -> str:

@@ -155,7 +155,7 @@ class Peer:
         self.their_logon = self.their_logout = None
         self.logout_sent = False
         initiates = self.venue.settings.venue_initiates
-        if self.venue.slow_to_let_go:
+        if self.venue.learnt.close_delays.ever_refused:
             # The end of its last connection may yet be taken for the end of this one.
             time.sleep(self.patience / 40)
         connection = self.venue.connect()
@@ -232,8 +232,11 @@ class Peer:
 
     def carry(self) -> None:
         """Remember the numbers for the next scenario, on a venue where it cannot reset them."""
-        if not self.venue.settings.may_reset:
-            self.venue.numbers.put(self.session, self.next_out)
+        venue, following = self.venue, self.next_out
+        if venue.learnt.reset_flag == "only-echoed":  # we may have started again at 1, and it has not
+            following = max(following, venue.numbers.get(self.session))
+        if not venue.may_reset:
+            venue.numbers.put(self.session, following)
 
     def _receive(self, message: Message) -> None:
         kind, number = message.type, message.number(34) or 0

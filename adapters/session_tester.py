@@ -15,6 +15,7 @@ from venuecheck.adapters import stimuli
 from venuecheck.adapters.mangling import mangled, may_mangle
 from venuecheck.adapters.opening import open_session
 from venuecheck.adapters.peer import Peer
+from venuecheck.adapters.reconnecting import Retries
 from venuecheck.adapters.wire import Abandoned, Link
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Field, Frame, Message
@@ -104,7 +105,7 @@ class SessionTester:
         if isinstance(step, steps.Logon):
             self._log_on(step)
         elif isinstance(step, steps.BadLogon):
-            self._handshake(lambda: self._send_bad_logon(step.defect))
+            self._handshake(lambda: self._send_bad_logon(step.defect), valid=False)
         else:
             self._be_logged_on()
             if self.peer.logged_on:
@@ -332,32 +333,55 @@ class SessionTester:
         return (self.peer.their_logon and self.peer.their_logon.number(34)) or 1
 
     def _start_again(self) -> None:
+        self.peer.carry()
         self.peer.next_out = self.first_from_venue = 1
         self.peer.sent.clear()
 
-    def _handshake(self, send: Callable[[], None]) -> None:
-        """Open a new connection and send its first message, again while the venue is not yet ready."""
-        peer = self.peer
+    def _handshake(self, send: Callable[[], None], *, valid: bool) -> None:
+        """Open a new connection and send its first message, again while the venue may not be ready."""
+        peer, referee, delays = self.peer, self.referee, self.peer.venue.learnt.close_delays
         self._settle()
-        deadline, pause, retried = time.monotonic() + peer.patience, peer.patience / 100, False
+        peer.hang_up()
+        if not valid:
+            time.sleep(delays.usual)  # or the venue would refuse it without looking at it
+        seconds = self._seconds_to_admit(valid=valid)
+        retries, tries = Retries(delays, seconds), 0
+
+        def over() -> bool:
+            return self._is_answered() or not peer.connected
+
         while True:
-            peer.hang_up()
             peer.reconnect()
             peer.answers_logouts = True
-            number = peer.next_out
+            number, tries = peer.next_out, tries + 1
             send()
-            self.wire.expect(peer.link, lambda: self._is_answered() or not peer.connected, peer.patience)
-            if peer.connected or peer.their_logon or peer.their_logout or not self.referee.owed():
-                peer.venue.slow_to_let_go |= retried and (peer.their_logon or peer.their_logout) is not None
-                return
-            if time.monotonic() > deadline or self.referee.derailed:
-                self.wire.give_up(peer.link, peer.patience)
-            peer.next_out, retried = number, True
-            time.sleep(pause := pause * 3)
+            if retries.is_last or seconds <= peer.patience:
+                self.wire.expect(peer.link, over, peer.patience)
+            else:
+                self.wire.wait(over, peer.patience)
+            if peer.their_logon or not referee.owed():
+                break
+            if retries.is_last or referee.derailed:
+                self.wire.give_up(peer.link, seconds)
+            peer.hang_up()
+            peer.next_out = number
+            # The referee takes the third close in a row for the venue's answer to an invalid Logon.
+            retries.pause(to_the_end=not valid and tries > 1 and delays.ever_late)
+            time.sleep(peer.patience / 30 * tries * (not valid))
+        if peer.logged_on or (tries > 1 and peer.their_logout):
+            retries.admitted()
+
+    def _seconds_to_admit(self, *, valid: bool) -> float:
+        """A search waits out a late close only on a venue that has shown one; a confirmation always does."""
+        patience, limits = self.peer.patience, self.settings.limits
+        patient = valid and patience >= limits.reply_seconds
+        late = patient or self.peer.venue.learnt.close_delays.ever_late
+        return max(patience, limits.close_seconds) if late and not self.settings.venue_initiates else patience
 
     def _log_on(self, step: steps.Logon) -> None:
         peer = self.peer
-        self._handshake(lambda: self._send_logon(step))
+        valid = step.skip >= 0 and (step.next_expected or 0) <= 0
+        self._handshake(lambda: self._send_logon(step), valid=valid)
         theirs = peer.their_logon
         if theirs and peer.logged_on:
             initiates = self.settings.venue_initiates
@@ -370,16 +394,14 @@ class SessionTester:
 
     def _is_answered(self) -> bool:
         """An initiator's Logon comes before ours, so there is no answer to wait for."""
-        return self.peer.their_logon is not None or not self.referee.owed() or self.referee.derailed
+        answered = self.peer.their_logon or self.peer.their_logout
+        return answered is not None or not self.referee.owed() or self.referee.derailed
 
     def _send_logon(self, step: steps.Logon) -> None:
         peer, limits = self.peer, self.settings.limits
         forgets = not self.settings.features.persistent_numbers
-        reset = (
-            peer.their_logon.flag(141)
-            if peer.their_logon
-            else self.settings.may_reset and (step.reset or forgets)
-        )
+        offered = self.settings.may_reset and peer.venue.learnt.reset_flag != "ignored"
+        reset = peer.their_logon.flag(141) if peer.their_logon else offered and (step.reset or forgets)
         extra = []
         if reset or forgets:
             self._start_again()

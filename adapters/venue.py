@@ -12,13 +12,15 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from venuecheck.adapters import references, tls
 from venuecheck.adapters.address import Address, parse_address
 from venuecheck.adapters.hooks import load_hook
 from venuecheck.adapters.process import VenueProcess
+from venuecheck.adapters.reconnecting import CloseDelays
 from venuecheck.adapters.server import ReferenceServer
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.sharing import Budget, CarriedNumbers, lease
@@ -30,10 +32,19 @@ from venuecheck.fix.trace import Trace
 _SECONDS_UNDER_BUDGET = 60  # what a default run of one suite may take of a slow venue
 _MESSAGES_A_SCENARIO = 15
 _CONNECTIONS_A_SCENARIO = 2
+IGNORES_RESET_FLAG = "the venue ignores ResetSeqNumFlag (features.reset_seq_num_flag = false)"
 
 
 class VenueDown(CheckError):
     """No session could be opened. If one could be before, the scenario in between is a finding."""
+
+
+@dataclass
+class Learnt:
+    """What opening sessions has shown of a venue. The suites that take turns on it share this."""
+
+    reset_flag: Literal["honoured", "ignored", "only-echoed"] | None = None
+    close_delays: CloseDelays = field(default_factory=CloseDelays)
 
 
 class Venue:
@@ -44,7 +55,7 @@ class Venue:
         self.version = settings.version
         self.last_trace: Trace | None = None  # the latest in which a Logon succeeded
         self.round_trip = 0.0  # seconds, smoothed
-        self.slow_to_let_go = False  # it has turned away a connection that came straight after another
+        self.learnt = Learnt()
         self.signatures: deque[str] = deque(maxlen=20)  # the latest values that the signing hook added
         self._wanted = 0 if settings.is_python else min(sessions, len(settings.sessions))
         self.sessions = list(settings.sessions[: self._wanted])
@@ -119,6 +130,21 @@ class Venue:
     def dictionary(self) -> Dictionary:
         return references.dictionary(self.settings)
 
+    @property
+    def may_reset(self) -> bool:
+        """Whether a Logon of ours starts the numbers again, by the config and by what the venue has shown."""
+        return self.settings.may_reset and self.learnt.reset_flag in (None, "honoured")
+
+    @property
+    def notices(self) -> list[str]:
+        """What the user should know, whatever the suite."""
+        if self.learnt.reset_flag != "ignored":
+            return []
+        return [
+            "The venue ignores ResetSeqNumFlag, so sequence numbers were carried from one scenario to the "
+            "next. Set features.reset_seq_num_flag = false."
+        ]
+
     def factory(self) -> Callable[..., Any]:
         """What `python:module:factory` names."""
         return load_hook(self.settings.venue.removeprefix("python:"), self.settings.folder)
@@ -140,6 +166,7 @@ class Venue:
             _MESSAGES_A_SCENARIO / (limits.messages_per_second or math.inf),
             _CONNECTIONS_A_SCENARIO / (limits.connections_per_second or math.inf),
             _CONNECTIONS_A_SCENARIO * _coarse(self._call_back),
+            _CONNECTIONS_A_SCENARIO * _coarse(self.learnt.close_delays.usual),
             _MESSAGES_A_SCENARIO * _coarse(self.round_trip),
         )
         return min(examples, max(10, int(_SECONDS_UNDER_BUDGET / seconds))) if seconds else examples

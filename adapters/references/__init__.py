@@ -43,9 +43,11 @@ def configure(settings: Settings) -> Settings:
         sessions += tuple(replace(first, sender_comp_id=f"{first.sender_comp_id}{n}") for n in others)
     if limits.logout_seconds == Limits.logout_seconds:
         limits = replace(limits, logout_seconds=0.5)
+    if limits.close_seconds == Limits.close_seconds:
+        limits = replace(limits, close_seconds=1.5)
     if limits.reconnect_seconds == Limits.reconnect_seconds:
         limits = replace(limits, reconnect_seconds=limits.reply_seconds)
-    features = replace(settings.features, optional_cases=("14m", "17", "18", "24-hour-reset"))
+    features = replace(settings.features, optional_cases=("17", "18", "24-hour-reset"))
     settings = replace(settings, sessions=sessions, limits=limits, features=features)
     own = getattr(module_of(settings.venue), "configure", None)
     return own(settings) if own else settings

@@ -31,6 +31,11 @@ class Terms:
     third_parties: tuple[str, ...] = ()  # agreed values of OnBehalfOfCompID
     recorded: bool = False  # from a log: a venue may end a session for reasons of its own
 
+    @property
+    def demands_price(self) -> bool:
+        """Case 14 m is mandatory, but prices may have been cut out of a recording."""
+        return not self.recorded or "14m" in self.optional_cases
+
 
 @dataclass(frozen=True, slots=True)
 class Flaw:

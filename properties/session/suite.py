@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from random import Random
 
 from venuecheck.adapters import stimuli
-from venuecheck.adapters.opening import open_session
+from venuecheck.adapters.opening import log_on_again, open_session
 from venuecheck.adapters.peer import Peer
 from venuecheck.adapters.session_tester import SessionTester
 from venuecheck.adapters.settings import Session, Settings
 from venuecheck.adapters.timer_tester import TIMER_SLACK, TimerTester
-from venuecheck.adapters.venue import Venue
+from venuecheck.adapters.venue import IGNORES_RESET_FLAG, Venue
 from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import Dictionary, tags_in
 from venuecheck.fix.message import Message, printable
-from venuecheck.fix.trace import Trace
-from venuecheck.properties.rule import Property, Verdict
+from venuecheck.fix.trace import Closed, Received, Trace
+from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.goals import GoalSuite
 from venuecheck.properties.session.inbound import Terms
@@ -42,7 +41,7 @@ _ORDER_RULES = (
 _RESEND_RULES = (rules.RESEND_EQUAL, rules.RESEND_TIME)
 _ACCEPTOR_RULES = (rules.LOGON_ECHOES, rules.STRANGER, rules.SECOND_CONNECTION, rules.REFUSED_IN_SILENCE)
 _BURST_SECONDS = 5
-_OPTIONAL = {"14m": rules.CONDITIONAL, "17": rules.ENCRYPTION, "18": rules.THIRD_PARTY}
+_OPTIONAL = {"17": rules.ENCRYPTION, "18": rules.THIRD_PARTY}
 
 
 def terms_of(settings: Settings, session: Session, dictionary: Dictionary) -> Terms:
@@ -103,6 +102,8 @@ class SessionSuite(Suite):
             self.skip((rules.UNSUPPORTED,), "no type is known to be unsupported (features.unsupported_type)")
         if not settings.may_reset:
             self.skip((rules.LOGON_RESETS,), "we cannot ask this venue for a reset")
+        elif self.venue.learnt.reset_flag == "ignored":
+            self.skip((rules.LOGON_RESETS,), IGNORES_RESET_FLAG)
         if not settings.features.persistent_numbers:
             kept = (rules.NUMBERS_SURVIVE, rules.LOGON_TOO_LOW, rules.NUMBER_KEPT)
             self.skip(kept, "its numbers start again on each connection (features.persistent_numbers)")
@@ -143,7 +144,7 @@ class SessionSuite(Suite):
         self.notices.append(
             f"{reason[0].upper()}{reason[1:]}. Describe one that it takes under [order] in the config."
         )
-        self.skip((*_ORDER_RULES, *_RESEND_RULES, rules.VALID_ACCEPTED), reason)
+        self.skip((*_ORDER_RULES, *_RESEND_RULES, rules.VALID_ACCEPTED, rules.CONDITIONAL), reason)
         if not self.sends_orders:
             self.skip(
                 tuple(
@@ -162,18 +163,13 @@ class SessionSuite(Suite):
             open_session(peer)
             reply = peer.their_logon
             peer.log_out()
-            for pause in () if self.settings.venue_initiates else (0.02, 0.2, 1):
-                time.sleep(pause)  # it may not be ready for a new connection at once
-                peer.reconnect()
-                peer.next_out = peer.next_out if self.terms.persistent_numbers else 1
-                peer.send_new(make(peer))
-                wire.wait(lambda: peer.their_logon or peer.their_logout or not peer.connected, peer.patience)
-                reply, answered = peer.their_logon, peer.their_logon or peer.their_logout
-                if peer.logged_on:
+            if not self.settings.venue_initiates:
+                log_on_again(peer, lambda: make(peer))
+                reply = peer.their_logon
+                if reply and peer.logged_on:
+                    peer.resend(reply.number(789) or peer.next_out)
                     peer.sync()
                 peer.log_out()
-                if answered:
-                    break
         peer.carry()
         return reply
 
@@ -208,9 +204,9 @@ class SessionSuite(Suite):
             case steps.SecondConnection():
                 return not initiates
             case steps.ResetInSession():
-                return self.settings.may_reset and "24-hour-reset" in cases
+                return self.venue.may_reset and "24-hour-reset" in cases
             case Leap():
-                return self.settings.may_reset  # or the session's numbers would be used up for good
+                return self.venue.may_reset  # or the session's numbers would be used up for good
             case Burst(count=count, of=of):
                 affordable = count <= _BURST_SECONDS * (self.settings.limits.messages_per_second or count)
                 return affordable and (self.sends_orders or of not in ("orders", "mixed"))
@@ -282,12 +278,17 @@ class TimerSuite(SessionSuite):
             timers.feed(position, event)
         verdict.add(timers.verdict)
         if any(logon.number(108) == 0 for logon in trace.sent(fix.LOGON)):
-            # Timers that fire at once break other rules too, at random.
-            verdict.violations = [
-                replace(found, property=rules.ZERO_HEARTBEAT, variant="") if found.derails else found
-                for found in verdict.violations
-            ][:1]
+            verdict.violations = [_at_zero(found, trace) for found in verdict.violations]
         return verdict
+
+
+def _at_zero(violation: Violation, trace: Trace) -> Violation:
+    """A venue whose timers fire at once ends the session at a random moment, whatever reply is then due."""
+    event = trace.events[violation.at]
+    logout = type(event) is Received and type(event.frame) is Message and event.frame.type == fix.LOGOUT
+    if violation.derails and violation.property is not rules.NUMBERED and (logout or type(event) is Closed):
+        return replace(violation, property=rules.CONTINUES, variant="zero-heartbeat")
+    return violation
 
 
 SUITES = (SessionSuite, TimerSuite, GoalSuite)

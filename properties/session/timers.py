@@ -45,7 +45,7 @@ class Timers:
         elif isinstance(event, Closed):
             if event.by_venue:
                 self._on_end(event.time, position, "a disconnect")
-                self.verdict.exercised[rules.CLOSES.id] += self._logged_out is not None
+                self.verdict.exercised[rules.CLOSES.id] += self._logged_out is not None and self._logons >= 2
             self._link = None
 
     def _overdue(self, now: float) -> tuple[Property, str] | None:
