@@ -17,7 +17,7 @@ def may_mangle(peer: Peer, message: Message) -> bool:
     session, settings = peer.session, peer.venue.settings
     if message.type == fix.LOGON:
         return not (session.username or session.password or session.logon_fields or settings.sign_logon)
-    return message.type != fix.SEQUENCE_RESET or settings.may_reset
+    return message.type != fix.SEQUENCE_RESET or peer.venue.may_reset
 
 
 def mangled(peer: Peer, message: Message, edits: Sequence[Mangle]) -> Garbled | None:

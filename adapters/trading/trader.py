@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from venuecheck.adapters.opening import open_session
+from venuecheck.adapters.opening import log_on_again, open_session
 from venuecheck.adapters.peer import Peer
 from venuecheck.fix import message as fix
 from venuecheck.fix.decimals import ZERO, parse_decimal
@@ -25,7 +24,6 @@ from venuecheck.fix.message import Field, Message
 
 Terms = dict[int, str]
 _REASON_CODES = (102, 103, 281, 371, 373, 380, 532)
-_LOGON_ATTEMPTS = 5  # a venue may take a moment to notice that the last connection is gone
 
 
 @dataclass(eq=False)
@@ -144,13 +142,7 @@ class Trader:
     def come_back(self) -> None:
         """Log on with the numbers carried on, and fetch what was missed."""
         peer, expected = self.peer, self.peer.next_in
-        for attempt in range(_LOGON_ATTEMPTS):
-            time.sleep(0.02 * attempt**2)
-            peer.reconnect()
-            peer.send_new(peer.logon(reset=False))
-            peer.wire.wait(lambda: peer.their_logon or not peer.connected, peer.patience)
-            if peer.connected:
-                break
+        log_on_again(peer, lambda: peer.logon(reset=False))
         self.expect(lambda: peer.logged_on)
         self.away = False
         if peer.their_logon and (peer.their_logon.number(34) or 0) > expected:
