@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from venuecheck.adapters.refusals import says_in_use, says_too_low
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import CUT_SHORT
 from venuecheck.fix.message import Frame, Garbled, Message
@@ -63,6 +64,8 @@ class _Link:
     last_heard: float = 0.0
     testing: bool = False  # a TestRequest of the venue is open
     swallowing: int = 0  # bytes that a wrong BodyLength may still take
+    retry: bool = False  # the connection before it was turned away
+    logon: Message | None = None  # ours, if it was valid
     before: list[World] = field(default_factory=list)  # the worlds when it opened
 
 
@@ -83,6 +86,7 @@ class Monitor:
         self._intruders: dict[int, Property] = {}  # open connections that must be refused
         self._turned_away: Lapse | None = None  # a Logon met a silent close, and awaits another try
         self._silent_refusals = 0
+        self._opening = not terms.recorded  # no step has begun
         self._story = Story()
         self._proven_at = 0  # the position of the last reply that proved the venue's count
 
@@ -139,6 +143,7 @@ class Monitor:
         if type(event) is Received and event.link == self.link.number:
             self._received(event.frame, event.time)
         elif isinstance(event, StepBegan):
+            self._opening = False
             link, live = self.link.number, self.link.open and not self.link.logged_out
             self.verdict.states.append(
                 self._story.sketch(self.worlds[0], link, live=live) if self.worlds else None
@@ -171,13 +176,14 @@ class Monitor:
         if self.link.open:
             self._intruders[event.link] = rules.SECOND_CONNECTION
             return
+        retry = self._turned_away is not None
         self._turned_away = self.standard.initiator_logon = None
         self._unplaced.clear()
         self._set(map(disconnected, self.worlds))
         if not self.terms.persistent_numbers:
             self._start_again()
             self.outbound.restart(None)
-        self.link = _Link(event.link, event.by_venue, open=True, before=self.worlds)
+        self.link = _Link(event.link, event.by_venue, open=True, retry=retry, before=self.worlds)
 
     def _start_again(self) -> None:
         self.worlds = [World(Phase.AWAITING_LOGON, 1)]
@@ -208,6 +214,9 @@ class Monitor:
             self._report(self._turned_away, derails=True, timed=True)
         elif self.worlds and all(map(first_owed, self.worlds)):
             self._report_missing(blame(self.worlds, got, about_numbers=False, silence=True), timed=True)
+        elif self._opening and self._unplaced and not self.worlds:
+            lapse = Lapse(rules.TEST_REQUEST, f"expected a Heartbeat for our TestRequest, got {got}")
+            self._report(lapse, derails=True, timed=True)
 
     def _closed(self, event: Closed) -> None:
         link = self.link
@@ -295,7 +304,7 @@ class Monitor:
             self._intruders[link.number] = rules.STRANGER
             self.link = _Link()
             return False
-        link.interval = logon.number(108) or 0
+        link.interval, link.logon = logon.number(108) or 0, None if flaw else logon
         self._unproven[rules.LOGON_ANSWERED.id] += link.by_venue and not flaw
         if logon.flag(141) and not link.by_venue:
             self.outbound.resetting = True
@@ -415,6 +424,8 @@ class Monitor:
         if message.type == fix.REJECT:
             if self.link.logged_out or (cause and cause.flaw and self.terms.recorded):
                 return
+            if self._may_be_in_use(message):  # the Logout follows
+                return
             if named := self._valid_one_named_by(message):
                 for lapse in replies.refusal_of_valid(message, named.message, self.terms):
                     self._report(lapse)
@@ -444,6 +455,15 @@ class Monitor:
                     self._report(lapse, derails=True)
             if self.stopped or (first and link.by_venue):
                 return
+            if first and not self.worlds and link.logon and not self.terms.recorded:
+                self._judge_logon_alone(link.logon, message)
+        if kind == fix.LOGOUT and not logged_out and self._may_be_in_use(message):
+            got = describe(message, self.terms.dictionary)
+            admitting = [world for world in self.worlds if world.phase is Phase.ACTIVE]
+            if link.retry or len(admitting) == len(self.worlds):
+                self._turned_away = blame(admitting, got, about_numbers=not says_in_use(message))
+            self._set([*link.before, *self.worlds])
+            return
         if logged_out or kind == fix.TEST_REQUEST or (kind == fix.HEARTBEAT and 112 not in message):
             return
         if not self.worlds:
@@ -484,6 +504,21 @@ class Monitor:
         asking = [world for world in self.worlds if (owed := first_owed(world)) and owed.kind == "ask"]
         worlds = [*asking, *self.worlds] if kind == fix.RESEND_REQUEST else self.worlds
         self._report(blame(worlds, got, about_numbers=kind in (fix.RESEND_REQUEST, fix.LOGOUT)), derails=True)
+
+    def _may_be_in_use(self, logout: Message) -> bool:
+        """Whether a Logout may turn a good Logon away only because the venue holds our last connection."""
+        link = self.link
+        if link.logged_on or link.logon is None or self.terms.recorded:
+            return False
+        miscounted = says_too_low(logout) and not link.logon.flag(141)
+        return not miscounted and any(world.phase is Phase.ACTIVE for world in self.worlds)
+
+    def _judge_logon_alone(self, logon: Message, answer: Message) -> None:
+        """What can be said of the answer to a Logon while the venue's count is unknown."""
+        self.verdict.exercised.update((rules.LOGON_ANSWERED.id, rules.LOGON_ECHOES.id))
+        if answer.number(108) != logon.number(108):
+            summary = f"expected HeartBtInt {logon.get(108)}, got {answer.get(108)}"
+            self._report(Lapse(rules.LOGON_ECHOES, summary))
 
     def _initiator_logon(self, logon: Message) -> None:
         self.standard.initiator_logon = logon
