@@ -142,9 +142,8 @@ class Outbound:
             self._exercised[rules.ADMIN_GAP_FILLED.id] += 1
             beyond = self.next is not None and number > self.next
             if beyond and message.flag(123) and (message.number(36) or 0) > number:
-                raise OffTrack(
-                    rules.NUMBERED, f"expected MsgSeqNum {self.next} at most, got a GapFill numbered {number}"
-                )
+                summary = f"expected MsgSeqNum {self.next} at most, got a GapFill numbered {number}"
+                return Lapse(rules.FILL_FORWARD, summary, "never-sent")
             if lapse := self._jump(message.number(36) or 0, number if message.flag(123) else reached):
                 return lapse
         elif number == self.next:

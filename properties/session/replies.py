@@ -97,11 +97,7 @@ def rules_met(due: Due, terms: Terms) -> list[str]:
     elif due.kind == "heartbeat":
         met.append(rules.CONTINUES)
     elif due.kind == "answer":
-        met.append(
-            rules.CONDITIONAL
-            if _lacks_price(cause) and "14m" in terms.optional_cases
-            else rules.VALID_ACCEPTED
-        )
+        met.append(rules.CONDITIONAL if _lacks_price(cause) and terms.demands_price else rules.VALID_ACCEPTED)
     return list({rule.id for rule in met})
 
 
@@ -194,7 +190,7 @@ def _compare_answer(due: Due, reply: Message, terms: Terms) -> tuple[Lapse, ...]
         return () if refers or reply.type == "N" else None
     if not (refers or reply.get(11) == cause.get(11)):
         return None
-    if lacks_price and "14m" in terms.optional_cases and reply.get(39) not in (None, "8"):
+    if lacks_price and terms.demands_price and reply.get(39) not in (None, "8", "A"):
         return (Lapse(rules.CONDITIONAL, f"expected a refusal, got {describe(reply, terms.dictionary)}"),)
     return ()
 
