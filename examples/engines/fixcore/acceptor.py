@@ -51,6 +51,8 @@ class Acknowledger(Application):
             reply = compose({35: "j", 45: message[34], 372: message.msg_type, 380: "3"})
         elif self._is_repeat(message, session_id):
             return
+        elif message.get(40) == "2" and 44 not in message:
+            reply = compose({35: "j", 45: message[34], 372: "D", 380: "5"})
         else:
             reply = self._report(message)
         self._start_now(self.sessions[session_id].send_app(reply))

@@ -35,6 +35,8 @@ class Acknowledger extends AsciiSession {
     if (msgType !== 'D') {
       // The engine has no rejection of its own for an unsupported type.
       this.send('j', { RefSeqNum: view.getTyped('MsgSeqNum'), RefMsgType: msgType, BusinessRejectReason: 3 })
+    } else if (view.getString('OrdType') === '2' && view.getString('Price') === null) {
+      this.send('j', { RefSeqNum: view.getTyped('MsgSeqNum'), RefMsgType: msgType, BusinessRejectReason: 5 })
     } else if (!this.isRepeat(view)) {
       this.send('8', report(view))
     }

@@ -38,6 +38,8 @@ class Acknowledger : public OrderTaker {
     if (type == "j") return;
     if (type != "D") throw FIX::UnsupportedMessageType();
     if (isRepeat(message, session)) return;
+    // The engine answers a missing field with a BusinessMessageReject.
+    if (valueOr(message, tag::OrdType, "") == "2") message.getField(tag::Price);
 
     const std::string id = std::to_string(++lastId_);
     FIX::Message report;

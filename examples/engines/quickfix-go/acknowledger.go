@@ -20,6 +20,8 @@ const (
 	orderID            quickfix.Tag = 37
 	orderQty           quickfix.Tag = 38
 	ordStatus          quickfix.Tag = 39
+	ordType            quickfix.Tag = 40
+	price              quickfix.Tag = 44
 	side               quickfix.Tag = 54
 	symbol             quickfix.Tag = 55
 	possResend         quickfix.Tag = 97
@@ -70,6 +72,9 @@ func (a *acknowledger) FromApp(message *quickfix.Message, session quickfix.Sessi
 	}
 	if !message.IsMsgTypeOf("D") {
 		return quickfix.UnsupportedMessageType()
+	}
+	if valueOr(&message.Body.FieldMap, ordType, "") == "2" && !message.Body.Has(price) {
+		return quickfix.ConditionallyRequiredFieldMissing(price)
 	}
 	report, reject := a.report(message, session)
 	if reject != nil {

@@ -28,6 +28,9 @@ final class Acknowledger extends ApplicationAdapter {
         if (!type.equals(MsgType.ORDER_SINGLE)) {
             throw new UnsupportedMessageType();
         }
+        if (message.getOptionalString(OrdType.FIELD).orElse("").equals("2") && !message.isSetField(Price.FIELD)) {
+            throw new FieldNotFound(Price.FIELD);
+        }
         if (!isRepeat(message, session)) {
             Session.lookupSession(session).send(report(message, session));
         }
