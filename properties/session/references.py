@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from venuecheck.fix import message as fix
@@ -27,6 +28,8 @@ class References:
             tuple[int, str], tuple[Property, int]
         ] = {}  # the rule against acting, and the number
         self._repeats: dict[str, Property] = {}  # orders that were sent again, and the rule for that
+        self._copies: dict[str, list[int]] = {}  # the numbers of the further messages that held each order
+        self._second_answers: Counter[str] = Counter()
         self.test_requests: dict[str, Inbound] = {}
         self._noted = 0
 
@@ -56,11 +59,15 @@ class References:
             return None
         if name in standard.first_number and (message.flag(43) or message.flag(97)):
             self._repeats[name] = rules.ORDER_ONCE if message.flag(43) else rules.RESEND_SEEN
+            copies = self._copies.setdefault(name, [])
+            if not (message.flag(43) and inbound.number in (standard.first_number[name], *copies)):
+                copies.append(inbound.number)
             if rule and name in standard.answered:
                 self._barred.pop((tag, name), None)
             return self._repeats[name] if name in standard.answered else None
         standard.first_number[name] = inbound.number
-        standard.answered.pop(name, None)
+        for table in standard.answered, self._copies, self._second_answers:
+            table.pop(name, None)
         return rule if rule is rules.EARLY_WAITS else None
 
     def _forget_old(self) -> None:
@@ -68,6 +75,8 @@ class References:
         for table in (
             self._barred,
             self._repeats,
+            self._copies,
+            self._second_answers,
             self.test_requests,
             standard.first_number,
             standard.answered,
@@ -100,10 +109,11 @@ class References:
             return None
         rule = self._repeats.get(name)
         twice = kind == _NEW and kind in earlier and (rule is not None or not self._standard.terms.recorded)
-        if rule is rules.ORDER_ONCE and earlier:
-            twice |= reply.get(103) == _DUPLICATE_ORDER or (
-                kind in earlier and kind in (_CANCELED, _REJECTED)
-            )
+        ended_again = kind in earlier and kind in (_CANCELED, _REJECTED)
+        if rule and earlier and (ended_again or reply.get(103) == _DUPLICATE_ORDER):
+            # A PossResend copy is a message of its own, and may be refused once. A PossDup resend is not.
+            self._second_answers[name] += 1
+            twice |= rule is rules.ORDER_ONCE and self._second_answers[name] > len(self._copies.get(name, ()))
         already = "twice" in earlier
         earlier.update((kind, "twice") if twice else (kind,))
         if not twice or already:

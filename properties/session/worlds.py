@@ -250,7 +250,7 @@ class Standard:
         asking = world if world.asked else world.owing(ask).but(asked=OPEN_END)
         if kind == fix.RESEND_REQUEST:
             if world.asked:
-                need = rules.ASKS_AGAIN if self._range(inbound) else False
+                need = rules.ASKS_AGAIN if self._range(inbound) and _is_owed_answer(inbound) else False
                 asking = world.owing(ask._replace(rule=rules.ASKS_AGAIN, need=need, variant=""))
             asking = self._serving(asking, inbound, rules.RESENDS_IN_GAP)
         worlds = [_holding(asking, inbound)]
@@ -274,7 +274,7 @@ class Standard:
         if flaw := inbound.flaw:
             return self._rejecting(world, inbound, flaw)
         if kind == fix.TEST_REQUEST:
-            return [world.owing(Due("heartbeat", rules.TEST_REQUEST, inbound))]
+            return [world.owing(Due("heartbeat", rules.TEST_REQUEST, inbound, _is_owed_answer(inbound)))]
         if kind == fix.RESEND_REQUEST:
             return self._accept_resend_request(world, inbound)
         if kind == fix.LOGOUT:
@@ -338,7 +338,9 @@ class Standard:
         wanted = self._range(inbound)
         if not wanted:
             return world.owing_later(Due("reject", rule, inbound, need=False))  # an early one may be queued
-        return world.owing_later(Due("resend", rule, inbound, True, wanted[0], wanted[-1])) if need else world
+        if not (need and _is_owed_answer(inbound)):
+            return world
+        return world.owing_later(Due("resend", rule, inbound, True, wanted[0], wanted[-1]))
 
     def _drain(self, world: World) -> list[World]:
         """The venue acts on an early message whose turn has come, or has dropped it and awaits its resend."""
@@ -368,6 +370,11 @@ class Standard:
         if message.type == fix.NEW_ORDER:
             world = world.owing_later(Due("answer", rules.ORDER_NOT_LOST, inbound, need=False))
         return _counting_held(world)
+
+
+def _is_owed_answer(request: Inbound) -> bool:
+    """A resent TestRequest or ResendRequest should have been gap-filled, so the venue may only count it."""
+    return not request.message.flag(43)
 
 
 def _holding(world: World, inbound: Inbound) -> World:

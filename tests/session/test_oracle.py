@@ -15,6 +15,7 @@ NOW = 1_800_000_000
 WORDS = {
     "ORDER": f"21=1|55=X|54=1|38=1|40=1|60={format_timestamp(NOW)}",
     "REPORT": "37=1|17=1|150=0|39=0|55=X|54=1|151=1|14=0|6=0",
+    "REFUSAL": "37=NONE|17=2|150=8|39=8|103=6|55=X|54=1|151=0|14=0|6=0",
     "DUP": f"43=Y|122={format_timestamp(NOW)}",
 }
 OPENING = "> A 1 98=0|108=30|141=Y; < A 1 98=0|108=30|141=Y"
@@ -42,6 +43,10 @@ def broken_by(conversation):
 
 
 GAP = "> D 3 11=a ORDER; < 2 2 7=2|16=0; > 4 2 DUP 123=Y|36=3"
+COPY_IN_GAP = (
+    "> D 3 11=a ORDER; < 2 2 7=2|16=0; > D 4 97=Y 11=a ORDER; > 4 2 DUP 123=Y|36=3; > D 3 DUP 11=a ORDER; "
+    "> D 4 DUP 97=Y 11=a ORDER; < 8 3 11=a REPORT"
+)
 ALLOWED = {
     "an early order is queued": f"{GAP}; < 8 3 11=a REPORT; > D 3 DUP 11=a ORDER; > 1 4 112=t; < 0 4 112=t",
     "an early order is dropped": f"{GAP}; > D 3 DUP 11=a ORDER; < 8 3 11=a REPORT; > 1 4 112=t; < 0 4 112=t",
@@ -56,6 +61,15 @@ ALLOWED = {
     "a Reject gives no reason": "> 1 2; < 3 2 45=2; > 1 3 112=t; < 0 3 112=t",
     "a request for nothing is rejected late": "> 2 3 7=9|16=0; < 2 2 7=2|16=0; > 4 2 DUP 123=Y|36=3; > 1 4; "
     "< 3 3 45=3|372=2; < 3 4 45=4|372=1",
+    "a resent TestRequest is only counted": "> 0 3; < 2 2 7=2|16=0; > 1 2 DUP 112=old; "
+    "> 4 3 DUP 123=Y|36=4; > 1 4 112=t; < 0 3 112=t",
+    "a resent TestRequest is answered": "> 1 2 DUP 112=old; > 1 3 112=t; < 0 2 112=old; < 0 3 112=t",
+    "a resent ResendRequest is only counted": "> 2 2 DUP 7=1|16=0; > 1 3 112=t; < 0 2 112=t; silence",
+    "an early resent ResendRequest is not served": "> 2 3 DUP 7=1|16=0; < 2 2 7=2|16=0; silence",
+    "a resent ResendRequest is served": "> 2 2 DUP 7=1|16=0; < 4 1 DUP 123=Y|36=2; silence",
+    "a PossResend copy is refused behind a gap": f"{COPY_IN_GAP}; < 8 4 11=a REFUSAL",
+    "a Logon is turned away until the last connection is gone": "we reconnect; > A 2 98=0|108=30; "
+    "< 5 1 58=Busy; we reconnect; > A 2 98=0|108=30; we reconnect; > A 2 98=0|108=30; < A 2 98=0|108=30",
     "the close comes with no wait": "> 5 2; < 5 2; closes",
     "a disconnect loses half of a long backlog": "".join(f"> 0 {number}; " for number in range(2, 100))
     + "we reconnect; > A 100 98=0|108=30; < A 2 98=0|108=30; < 2 3 7=50|16=0",
@@ -64,6 +78,12 @@ BROKEN = {
     "> D 3 11=a ORDER; < 2 2 7=3|16=0": "gap-requests-resend",
     "> D 3 11=a ORDER; < 2 2 7=2|16=0; < 8 3 11=a REPORT": "early-message-waits",
     f"{GAP}; < 8 3 11=a REPORT; > D 3 DUP 11=a ORDER; < 8 4 11=a REPORT": "order-acted-on-once",
+    f"{GAP}; < 8 3 11=a REPORT; > D 3 DUP 11=a ORDER; < 8 4 11=a REFUSAL": "order-acted-on-once",
+    f"{COPY_IN_GAP}; < 8 4 11=a REFUSAL; < 8 5 11=a REFUSAL": "order-acted-on-once",
+    f"{COPY_IN_GAP}; < 8 4 11=a REPORT": "order-acted-on-once",
+    "we reconnect; > A 2 98=0|108=30; < 5 2 58=Duplicate; silence": "logon-answered",
+    "> 2 2 7=9|16=0; < 4 9 DUP 123=Y|36=10; > 1 3 112=t; < 0 2 112=t": "sequence-reset-moves-forward",
+    "> 2 2 7=1|16=0; silence": "resend-request-served",
     "> D 2 11=a ORDER; silence": "order-not-lost",
     "> 4 2 DUP 123=Y|36=2; > 1 3 112=t; < 0 2 112=t": "backward-gap-fill-rejected",
     "> 1 2 112=t; < 0 3 112=t": "sends-consecutive-numbers",
