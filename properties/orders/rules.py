@@ -107,7 +107,7 @@ POSS_RESEND = Property(
     "orders.poss-resend-once",
     "must",
     "An order sent again with PossResend=Y does not become a second order.",
-    f"{_MATRICES}, PossResend",
+    f"Session test case 19 a; {_MATRICES}, PossResend",
 )
 CANCEL_REJECT_STATUS = Property(
     "orders.cancel-reject-status",

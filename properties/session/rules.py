@@ -1,8 +1,7 @@
 """The properties of the session layer.
 
 "Case" is a number in the FIX Trading Community's Session Layer Test Cases. "Goal" is one of Imandra's
-verification goals for a FIX 4.4 engine. A rule is MUST where breaking it can lose, repeat or misplace a
-message or leave a session stuck, and SHOULD where the standard recommends, or the harm is only to diagnosis.
+verification goals for a FIX 4.4 engine. "Levels" in docs/session.md says how a level is chosen.
 """
 
 from __future__ import annotations
@@ -26,16 +25,17 @@ _FORGETS = (
 
 # fmt: off
 # Logon
-LOGON_ANSWERED = _rule("logon-answered", "must", "Case 1S a, 1B b; goal Logon 2",
-    "A valid Logon opens a session, and an acceptor answers it with a Logon.", _FORGETS)
-LOGON_FIRST = _rule("logon-comes-first", "must", "Case 1B a; goal Logon 1",
+LOGON_ANSWERED = _rule("logon-answered", "must", "Case 1S a, 1B c; goal Logon 2",
+    "A valid Logon opens a session, and an acceptor answers it with a Logon.",
+    f"{_FORGETS} If it is slow to learn that a connection has closed, raise limits.close_seconds.")
+LOGON_FIRST = _rule("logon-comes-first", "must", "Case 1B b, 1S a; goal Logon 1",
     "The first message that a venue sends on a connection is a Logon, unless it is refusing one.")
 LOGON_ECHOES = _rule("logon-echoes-heartbeat", "should", "FIX session layer, Logon message",
     "An acceptor's Logon repeats the initiator's HeartBtInt.",
     "If it bounds HeartBtInt, set limits.heartbeat_min and limits.heartbeat_max.")
 LOGON_GAP = _rule("logon-gap-requests-resend", "must", "Case 1S a, 1B c; goals Logon 3, Sequence Number 1",
     "A Logon numbered too high is accepted, and followed by a ResendRequest for the gap.")
-LOGON_RESETS = _rule("logon-resets-numbers", "must", "Case 9; FIX session layer, ResetSeqNumFlag",
+LOGON_RESETS = _rule("logon-resets-numbers", "must", "FIX session layer, ResetSeqNumFlag",
     "A Logon with ResetSeqNumFlag restarts both numbers at 1, and the answer carries the flag.")
 LOGON_TOO_LOW = _rule("logon-too-low-refused", "must", "Case 2 c; goal Base 2",
     "A Logon numbered too low, without a reset, opens no session.", _FORGETS)
@@ -51,15 +51,15 @@ SECOND_CONNECTION = _rule("second-connection-refused", "must", "Case 1S b",
     "A Logon for a session that is live is refused, and the live session goes on.")
 REFUSED_IN_SILENCE = _rule("intruder-gets-silence", "should", "Case 1S b, c",
     "An identity that is unknown or in use is disconnected with no message.")
-ENCRYPTION = _rule("unknown-encryption-refused", "must", "Case 17",
+ENCRYPTION = _rule("unknown-encryption-refused", "should", "Case 17 b (optional)",
     "A Logon with an EncryptMethod that was not agreed on opens no session.")
-NEXT_EXPECTED = _rule("next-expected-honoured", "must", "Goal Logon 5; FIX session layer, tag 789",
+NEXT_EXPECTED = _rule("next-expected-honoured", "must", "FIX session layer, tag 789; goal Logon 5",
     "NextExpectedMsgSeqNum states the true next number. A lower one from the peer is answered with a resend, "
     "and a higher one ends the session.")
 
 # Inbound numbers
 TEST_REQUEST = _rule("test-request-answered", "must", "Case 4 b, 2 a; goal Heartbeat 6",
-    "A TestRequest is answered with a Heartbeat that has its TestReqID.")
+    "A TestRequest is answered with a Heartbeat that has its TestReqID, unless it is a resent one.")
 HEARTBEAT_ACCEPTED = _rule("heartbeat-accepted", "must", "Case 5, 2 a",
     "A Heartbeat with the expected number is counted, and the session goes on.")
 REJECT_COUNTED = _rule("reject-accepted", "must", "Case 7",
@@ -87,7 +87,7 @@ GAP_FILL = _rule("gap-fill-advances", "must", "Case 10 b; goal Sequence Number 3
     "After a GapFill with the expected number, the next number is its NewSeqNo.")
 BAD_GAP_FILL = _rule("backward-gap-fill-rejected", "must", "Case 10 e; goal Sequence Reset 2",
     "A GapFill whose NewSeqNo is not above its MsgSeqNum is rejected.")
-RESET = _rule("reset-sets-number", "must", "Case 9, 11 a, b; goals Sequence Reset 1, Sequence Number 3",
+RESET = _rule("reset-sets-number", "must", "Case 11 a, b; goals Sequence Reset 1, Sequence Number 3",
     "A SequenceReset-Reset sets the expected number, whatever its own MsgSeqNum.")
 BAD_RESET = _rule("backward-reset-rejected", "must", "Case 11 c; goal Sequence Reset 2",
     "A SequenceReset-Reset to a lower number is rejected, and the expected number stays.")
@@ -99,7 +99,7 @@ BEGIN_STRING = _rule("wrong-begin-string-ends-session", "must", "Case 2 h, i",
     "A message with another BeginString ends the session and is not acted on.")
 COMP_ID = _rule("wrong-comp-id-ends-session", "must", "Case 2 j, k",
     "A message with a wrong CompID ends the session and is not acted on.")
-THIRD_PARTY = _rule("wrong-third-party-rejected", "must", "Case 18",
+THIRD_PARTY = _rule("wrong-third-party-rejected", "should", "Case 18 b (optional)",
     "A message with an OnBehalfOfCompID that was not agreed on is rejected.")
 SENDING_TIME = _rule("bad-sending-time-ends-session", "must", "Case 2 n, o",
     "A message whose SendingTime is far from the true time ends the session and is not acted on.",
@@ -120,11 +120,12 @@ UNSUPPORTED = _rule("unsupported-type-answered", "should", "Case 2 r",
     "A valid message of a type that the venue does not support gets a BusinessMessageReject.",
     'Set features.unsupported_type to "C" or "B" if the venue takes ListStatusRequests, or to "" for none.')
 CONDITIONAL = _rule("conditional-field-rejected", "must", "Case 14 m",
-    "A limit order with no Price is refused.")
+    "A limit order with no Price, which is a conditionally required field, is refused.")
 
 # Resends
 RESENDS = _rule("resend-request-served", "must", "Case 8, 16",
-    "A ResendRequest is answered in full and in order, with resent messages and GapFills.")
+    "A ResendRequest is answered in full and in order, with resent messages and GapFills, unless it is "
+    "itself a resent one.")
 RESENDS_IN_GAP = _rule("resend-request-served-in-gap", "must", "Case 20; FIX session layer, message recovery",
     "A ResendRequest numbered too high is served at once, so that two gaps do not wait for each other.")
 ASKS_AGAIN = _rule("asks-again-after-resend", "should", "Case 20",
@@ -137,8 +138,10 @@ RESEND_EQUAL = _rule("resend-equals-original", "must", "Case 8; FIX session laye
     "A resent message has the type and the body of the original.")
 ADMIN_GAP_FILLED = _rule("session-messages-gap-filled", "must", "Case 8; goal Rejection 1",
     "Session messages other than Reject are never resent; a GapFill takes their place.")
-FILL_FORWARD = _rule("sequence-reset-moves-forward", "must", "Case 10 e, 11 c",
-    "A GapFill that a venue sends has NewSeqNo above its MsgSeqNum, and a Reset never lowers the number.")
+FILL_FORWARD = _rule("sequence-reset-moves-forward", "should",
+    "Inferred from case 10 e, 11 c, which bind the receiver",
+    "A GapFill that a venue sends starts at a number that it has reached, and has NewSeqNo above that. "
+    "A Reset never lowers the number.")
 
 # Orders and Logout
 ORDER_NOT_LOST = _rule("order-not-lost", "must", "Case 2 a, 16",
@@ -163,7 +166,7 @@ VALID = _rule("sends-valid-messages", "must", "The dictionary",
     "Every message is valid by the venue's dictionary.", "Give the venue's own dictionary with --dictionary.")
 ADDRESSED = _rule("sends-right-identity", "must", "FIX session layer, standard header",
     "Every message has the session's BeginString and CompIDs.")
-TIMELY = _rule("sends-true-time", "must", "Case 2 n, o",
+TIMELY = _rule("sends-true-time", "must", "FIX session layer, SendingTime; case 2 o, 16",
     "Every SendingTime is the present time in UTC, within the allowed skew.",
     "Check this machine's clock, and limits.clock_skew_seconds.")
 NUMBERED = _rule("sends-consecutive-numbers", "must", "FIX session layer, sequence numbers",
@@ -175,19 +178,18 @@ HEARTBEATS = _rule("heartbeat-when-idle", "must", "Case 4 a; goal Heartbeat 1",
 TESTS_SILENCE = _rule("test-request-when-silent", "must", "Case 6; goal Heartbeat 3",
     "A venue that has received nothing for somewhat over HeartBtInt sends a TestRequest.",
     into=TIMER_PROPERTIES)
-DROPS_DEAD = _rule("dead-peer-dropped", "must", "Goal Heartbeat 4",
+DROPS_DEAD = _rule("dead-peer-dropped", "should", "FIX 4.4 vol. 2, Heartbeat; goal Heartbeat 4",
     "A venue whose TestRequest stays unanswered ends the session.", into=TIMER_PROPERTIES)
 KEEPS_LIVE = _rule("live-peer-kept", "must", "Case 6",
     "The answer to a TestRequest need not be the next message.", into=TIMER_PROPERTIES)
-ZERO_HEARTBEAT = _rule("no-heartbeats-at-zero", "should", "Goal Heartbeat 5",
-    "With HeartBtInt 0, a venue sends no regular Heartbeats, and the session goes on.",
-    into=TIMER_PROPERTIES)
+ZERO_HEARTBEAT = _rule("no-heartbeats-at-zero", "should", "FIX 4.4 vol. 2, Heartbeat; goal Heartbeat 5",
+    "With HeartBtInt 0, a venue sends no regular Heartbeats.", into=TIMER_PROPERTIES)
 CLOSES = _rule("closes-after-logout", "should", "Case 12, 13",
     "After sending a Logout, a venue closes the connection within its time limit, if the peer does not.",
     "Set limits.logout_seconds to the venue's limit.", into=TIMER_PROPERTIES)
 
 # Case 14, by the kind of defect that fix.validation finds
-VALID_ACCEPTED = _rule("messages.valid-accepted", "must", "Case 2 a, 15",
+VALID_ACCEPTED = _rule("messages.valid-accepted", "must", "Case 2 a; FIX tag=value encoding, field order",
     "A valid application message gets no session-level Reject, whatever the order of its body fields.",
     "Give the venue's own dictionary with --dictionary.")
 DEFECTS = {
