@@ -38,7 +38,7 @@ _NO_TIMERS = "\n[limits]\nlongest_wait_seconds = 1\n"
 
 
 class Proxy:
-    """Stands before a venue on loopback. A share of the tester's closes reaches the venue `late` seconds on."""
+    """Stands before a venue on loopback. A share of our closes reaches the venue `late` seconds later."""
 
     def __init__(
         self,
