@@ -1,6 +1,6 @@
 """Checks the reference from behind a bad network, on many seeds. A sound venue gives no finding on any.
 
-    python benchmarks/proxy.py [--seeds 50] [--workers 4] [--late-share 0.04] [OPTIONS OF venuecheck run]
+    python benchmarks/proxy.py [--seeds 50] [--workers 8] [--late-share 0.04] [OPTIONS OF venuecheck run]
 
 Each seed has a served reference of its own, and a proxy that delays and splits bytes and passes some of our
 closes on late. The exit status is 1 on any finding, and on a run that could not be made.
@@ -178,7 +178,7 @@ def main() -> int:
     )
     parser.add_argument("--seeds", type=int, default=50)
     parser.add_argument("--first-seed", type=int, default=1)
-    parser.add_argument("--workers", type=int, default=4, help="seeds at a time; a run mostly waits")
+    parser.add_argument("--workers", type=int, default=8, help="seeds at a time; a run mostly waits")
     parser.add_argument("--late-share", type=float, default=0.04, help="of closes; each is 0.5 to 3 s late")
     parser.add_argument("--suite", default=SUITES)
     parser.add_argument("--examples", type=int, default=25, help="scenarios of each suite")

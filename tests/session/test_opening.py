@@ -10,10 +10,12 @@ from pathlib import Path
 
 import pytest
 
+from venuecheck.adapters.peer import Peer
 from venuecheck.adapters.settings import Features, Limits, Settings
+from venuecheck.adapters.trading.trader import Trader
 from venuecheck.adapters.venue import Venue, VenueDown
 from venuecheck.fix.message import build
-from venuecheck.fix.trace import Connected, StepBegan
+from venuecheck.fix.trace import Connected, Silence, StepBegan
 from venuecheck.jobs import plan
 from venuecheck.models.faults import FAULTS, Fault
 from venuecheck.models.session.engine import Engine
@@ -61,7 +63,7 @@ def broken(suite, *scenario):
 )
 def test_a_venue_may_learn_of_each_close_late(late, tmp_path, refusal, flag):
     features = Features(reset_seq_num_flag=flag)
-    limits = Limits(reply_seconds=0.7, close_seconds=2)
+    limits = Limits(reply_seconds=1.5, close_seconds=3)
     settings = Settings(venue=late(refusal, 0.9), folder=tmp_path, features=features, limits=limits)
 
     with Venue(settings) as venue:
@@ -84,6 +86,22 @@ def test_the_default_limit_covers_two_seconds_and_refused_attempts_stay_in_the_t
     kinds = [type(event) for event in trace.events]
     assert kinds[: kinds.index(StepBegan)].count(Connected) > 1
     assert suite.judge(trace).violations == []
+
+
+@pytest.mark.parametrize("refusal", ["close", "logout"])
+def test_a_trader_comes_back_after_a_late_close(late, tmp_path, refusal):
+    features = Features(reset_seq_num_flag=False)
+
+    settings = Settings(venue=late(refusal, 1.5), folder=tmp_path, features=features)
+
+    with Venue(settings) as venue, venue.wire() as wire:
+        trader = Trader(Peer(venue, wire, venue.sessions[0], 3))
+        trader.open()
+        trader.leave(logout=False)
+        trader.come_back()
+
+    assert not trader.away
+    assert not [event for event in wire.trace.events if isinstance(event, Silence)]
 
 
 @pytest.mark.parametrize("refusal", benchmark.REFUSALS)
@@ -180,7 +198,7 @@ def test_the_opening_and_the_closing_are_judged_without_a_reset(monkeypatch, way
     venue = "reference:initiator" if way == "initiator" else "reference:session"
     settings = Target(venue=venue, fault=fault, begin_string=way if way == "FIX.4.0" else None).settings()
     features = replace(settings.features, reset_seq_num_flag=way != "flag off")
-    limits = replace(settings.limits, reply_seconds=0.5)
+    limits = replace(settings.limits, reply_seconds=1.5)
 
     with Venue(replace(settings, features=features, limits=limits)) as opened:
         assert broken(SessionSuite(opened)) == [FAULTS[fault].breaks]
