@@ -75,6 +75,7 @@ class SessionTester:
         self.settings = peer.venue.settings
         self.referee = referee
         self.applies = applies
+        self.awaits_logout = True  # at the end of the scenario
         self.first_from_venue = 1
         self.last_order: str | None = None
         self.edits: list[Mangle] = []  # for the next message
@@ -286,8 +287,13 @@ class SessionTester:
         if not self.wire.wait(settled, min(peer.patience / 5, _PROBE_AFTER + 2 * peer.venue.round_trip)):
             if peer.logged_on and not peer.logout_sent and referee.probe_would_tell():
                 peer.probe()
-            with peer.keeping_quiet():  # a later message might draw the reply that this one should have
-                self.wire.expect(peer.link, settled, peer.patience)
+            try:
+                with peer.keeping_quiet():  # a later message might draw the reply that this one should have
+                    self.wire.expect(peer.link, settled, peer.patience)
+            except Abandoned:
+                if not peer.connected or referee.derailed or referee.owed():
+                    raise
+                peer.hang_up()  # the referee has taken the silence for the end of the session
         if referee.derailed:
             raise Abandoned
 
@@ -318,7 +324,8 @@ class SessionTester:
         self._prove_alive()
         if self.peer.logged_on:
             self.peer.send(fix.LOGOUT)
-            self._settle()
+            if self.awaits_logout:
+                self._settle()
 
     # Connections
 

@@ -45,7 +45,8 @@ def fault(
 
 def with_fault(model: Model, names: str | None) -> Model:
     """The subclass of a model that has those of the faults, named with commas, that are its own."""
-    own = tuple(name for name in (names.split(",") if names else ()) if issubclass(FAULTS[name].model, model))
+    named = (FAULTS[name] for name in (names.split(",") if names else ()))
+    own = tuple(one for one in named if issubclass(one.model, model))
     return combined(own) if own else model  # type: ignore[return-value]
 
 
@@ -55,9 +56,9 @@ def parts_of(model: type, method: str) -> Iterator[Any]:
 
 
 @cache
-def combined(names: tuple[str, ...]) -> type:
+def combined(faults: tuple[Fault, ...]) -> type:
     """Faults that call `super` go first, so that one which replaces a method hides no other."""
-    models = {FAULTS[name].model: name for name in names}
+    models = {one.model: one.name for one in faults}
     bases = [model for model in models if not any(model in other.__mro__[1:] for other in models)]
     bases = sorted(bases, key=lambda model: any(_hides(model, other) for other in bases))
     for index, model in enumerate(bases):

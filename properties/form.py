@@ -15,7 +15,7 @@ PROPERTIES = (rules.FRAMED, rules.VALID)
 
 
 def judge_form(trace: Trace, terms: Terms, found: Iterable[Violation]) -> Verdict:
-    """`found` are the violations of the suite's own rules, which say more exactly what a message got wrong."""
+    """`found` are the violations of the suite's own rules, which say more exactly what is wrong."""
     verdict, first = Verdict(), {one.at: one.key() for one in reversed(list(found)) if not one.follows}
     outbound = Outbound(terms, verdict.exercised)
     for at, event in enumerate(trace.events):

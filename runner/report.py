@@ -169,8 +169,8 @@ def _distinct(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def _folded(findings: Sequence[Finding]) -> list[Finding]:
-    """A finding goes under the one that its case shows first, unless that would change what the run fails on."""
-    by_key, tops = {finding.key: finding for finding in findings}, []
+    """A finding goes under the one that its case shows first, if the two weigh the same in the verdict."""
+    by_key, tops = {finding.key: finding for finding in findings}, list[Finding]()
     for finding in findings:
         finding.beneath = []
     for finding in findings:

@@ -104,7 +104,7 @@ def _with_fault(settings: Settings, names: str) -> Settings:
     faults = [catalog.faults()[name] for name in chosen]
     for first, second in combinations(faults, 2):
         if _model_of(first) is _model_of(second):
-            combined((first.name, second.name))  # so that a pair which cannot be had is refused at once
+            combined((first, second))  # so that a pair which cannot be had is refused at once
     venue = _venue_with(faults) if settings.venue == "reference" else settings.venue
     return replace(settings, venue=venue, fault=",".join(chosen))
 

@@ -65,6 +65,8 @@ class Numbered(Step):
     def stand_ins(self) -> Iterator[Step]:
         if not isinstance(self, Heartbeat):
             yield Heartbeat(skip=self.skip)
+        if self.skip:
+            yield replace(self, skip=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,11 +86,6 @@ class Order(Numbered):
 
     kind = "order"
     poss_resend: Literal["no", "new", "seen"] = "no"
-
-    def stand_ins(self) -> Iterator[Step]:
-        yield from super().stand_ins()
-        if self.skip:
-            yield replace(self, skip=0)
 
 
 @dataclass(frozen=True, kw_only=True)

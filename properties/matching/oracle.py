@@ -11,6 +11,7 @@ anew from what the venue did, and judging goes on. It ends only where the report
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections import defaultdict, deque
 from collections.abc import Iterable
 from dataclasses import replace
@@ -76,8 +77,11 @@ class Replay:
             self._stop(0, "some reports are missing from the trace")
             return
         self._lopsided = _is_lopsided(actions)
-        ends = [*(action.at for action in actions[1:]), len(trace.events)]
-        for action, end in zip(actions, ends, strict=False):
+        starts = [*(action.at for action in actions), len(trace.events)]
+        for index, action in enumerate(actions):
+            # A request that a disconnect cut off from its answer is judged on the reports that come later.
+            cut = index + 1 < len(actions) and actions[index + 1].message is None
+            end = starts[bisect_right(starts, max(action.at, action.answered_at * cut))]
             try:
                 self._follow(action, end)
             except _Stop as stop:

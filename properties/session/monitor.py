@@ -194,7 +194,8 @@ class Monitor:
             return
         if isinstance(event, Closed) and not event.by_venue:
             return
-        self.verdict.exercised.update((rule.id, rules.REFUSED_IN_SILENCE.id))
+        self.verdict.exercised[rule.id] += 1
+        self.verdict.exercised[rules.REFUSED_IN_SILENCE.id] += isinstance(event, Closed)
         if rule is rules.SECOND_CONNECTION:
             self._set(world.but(suspect=Suspect(rule, None, self._position)) for world in self.worlds)
         if isinstance(event, Received):
@@ -213,7 +214,9 @@ class Monitor:
         elif self._turned_away:
             self._report(self._turned_away, derails=True, timed=True)
         elif self.worlds and all(map(first_owed, self.worlds)):
-            self._report_missing(blame(self.worlds, got, about_numbers=False, silence=True), timed=True)
+            self._report_missing(
+                blame(self.worlds, got, about_numbers=False, silence=True), got, closed=False
+            )
         elif self._opening and self._unplaced and not self.worlds:
             lapse = Lapse(rules.TEST_REQUEST, f"expected a Heartbeat for our TestRequest, got {got}")
             self._report(lapse, derails=True, timed=True)
@@ -236,7 +239,7 @@ class Monitor:
                     )
                 else:
                     lapse = blame(self.worlds, "a disconnect", about_numbers=True)
-                    self._report_missing(lapse, timed=not self.terms.recorded)
+                    self._report_missing(lapse, "a disconnect", closed=True)
         elif not fits or any(world.phase is Phase.ACTIVE for world in self.worlds):
             if any(map(first_owed, self.worlds)):
                 self._turned_away = blame(self.worlds, "a disconnect at each try", about_numbers=False)
@@ -250,15 +253,15 @@ class Monitor:
                 self._silent_refusals = 0
                 self._adopt(fits, timed=True)
 
-    def _report_missing(self, lapse: Lapse, *, timed: bool) -> None:
-        """If only the confirmation of a Logout is missing, the session has ended and the next is judged."""
-        owed = [first_owed(world) for world in self.worlds]
-        if self.terms.recorded or not all(due and due.rule is rules.LOGOUT_ANSWERED for due in owed):
-            self._report(lapse, derails=True, timed=timed)
+    def _report_missing(self, lapse: Lapse, got: str, *, closed: bool) -> None:
+        """If only the confirmation of a Logout is missing, the session has ended, and the next is judged."""
+        leaving = [world for world in self.worlds if _owes_only_logout(world)]
+        if self.terms.recorded or not leaving or not (closed or leaving == self.worlds):
+            self._report(lapse, derails=True, timed=not (closed and self.terms.recorded))
             return
-        summary = f"expected a Logout, got {lapse.summary.rpartition(', got ')[2]}"
-        self._report(Lapse(rules.LOGOUT_ANSWERED, summary), timed=timed)
-        self._set(world.but(due=()) for world in self.worlds)
+        self._report(Lapse(rules.LOGOUT_ANSWERED, f"expected a Logout, got {got}"), timed=True)
+        self._set(world.but(due=()) for world in leaving)
+        self.link.logged_out = True
 
     def _may_leave(self, now: float) -> bool:
         """A venue may give up on a silent peer; in a recording, it may have any reason."""
@@ -594,6 +597,10 @@ def _may_ask(world: World, *, again: bool) -> bool:
     """Whether a ResendRequest that nothing called for is in order: a repeat, or the next chunk."""
     first_of_its_kind = not again and any(due.kind == "ask" and due.required for due in world.due)
     return world.gap_seen > 0 and not first_of_its_kind
+
+
+def _owes_only_logout(world: World) -> bool:
+    return [due.kind for due in (*world.due, *world.later) if due.required] == ["logout"]
 
 
 def _owes_by(world: World, message: Inbound) -> bool:

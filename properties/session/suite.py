@@ -219,7 +219,10 @@ class SessionSuite(Suite):
             peer = Peer(self.venue, wire, self.venue.sessions[0], patience)
             referee = Monitor(self.terms)
             self._refereed = wire.trace, referee
-            self.tester(peer, referee, self.applies).play(scenario)
+            tester = self.tester(peer, referee, self.applies)
+            # Once the venue is known to confirm no Logout, only the case of that fault waits for one.
+            tester.awaits_logout = not (scenario and (rules.LOGOUT_ANSWERED.id, "") in self.pervasive)
+            tester.play(scenario)
         return wire.trace
 
     def judge(self, trace: Trace) -> Verdict:

@@ -44,14 +44,19 @@ class Acknowledger(AsyncFIXDummyServer):
         if msg.msg_type in (FMsg.REJECT, FMsg.BUSINESSMESSAGEREJECT):
             return
         if msg.msg_type != FMsg.NEWORDERSINGLE:
-            fields = {
-                FTag.RefSeqNum: msg[FTag.MsgSeqNum],
-                FTag.RefMsgType: msg.msg_type,
-                FTag.BusinessRejectReason: "3",
-            }
-            await self.send_msg(FIXMessage(FMsg.BUSINESSMESSAGEREJECT, fields))
+            await self._refuse(msg, "3")
+        elif read(msg, FTag.OrdType, "") == "2" and FTag.Price not in msg:
+            await self._refuse(msg, "5")
         elif not self._is_repeat(msg):
             await self.send_msg(self._report(msg))
+
+    async def _refuse(self, msg: FIXMessage, reason: str) -> None:
+        fields = {
+            FTag.RefSeqNum: msg[FTag.MsgSeqNum],
+            FTag.RefMsgType: msg.msg_type,
+            FTag.BusinessRejectReason: reason,
+        }
+        await self.send_msg(FIXMessage(FMsg.BUSINESSMESSAGEREJECT, fields))
 
     def _is_repeat(self, order: FIXMessage) -> bool:
         """Only PossResend makes a repeat: an order that the engine delivers twice must show twice."""

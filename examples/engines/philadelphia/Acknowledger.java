@@ -10,6 +10,7 @@ import java.util.Set;
 final class Acknowledger {
     private static final int AVG_PX = 6, CL_ORD_ID = 11, CUM_QTY = 14, EXEC_ID = 17, ORDER_ID = 37, ORDER_QTY = 38,
             ORD_STATUS = 39, REF_SEQ_NUM = 45, SIDE = 54, SYMBOL = 55, POSS_RESEND = 97, EXEC_TYPE = 150,
+            ORD_TYPE = 40, PRICE = 44,
             LEAVES_QTY = 151, REF_MSG_TYPE = 372, BUSINESS_REJECT_REASON = 380, PARTY_ID_SOURCE = 447,
             PARTY_ID = 448, PARTY_ROLE = 452, NO_PARTY_IDS = 453, PARTY_SUB_ID = 523, NO_PARTY_SUB_IDS = 802,
             PARTY_SUB_ID_TYPE = 803;
@@ -31,11 +32,14 @@ final class Acknowledger {
         if (type.contentEquals('j')) {
             return;
         }
-        if (!type.contentEquals('D')) {
+        boolean isOrder = type.contentEquals('D');
+        FIXValue ordType = message.valueOf(ORD_TYPE);
+        boolean lacksPrice = ordType != null && ordType.contentEquals('2') && message.valueOf(PRICE) == null;
+        if (!isOrder || lacksPrice) {
             connection.prepare(reply, 'j');
             reply.addField(REF_SEQ_NUM).setInt(message.getMsgSeqNum());
             add(REF_MSG_TYPE, type);
-            add(BUSINESS_REJECT_REASON, "3");
+            add(BUSINESS_REJECT_REASON, isOrder ? "5" : "3");
             connection.send(reply);
         } else if (!isRepeat(message)) {
             connection.prepare(reply, '8');
