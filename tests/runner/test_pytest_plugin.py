@@ -22,7 +22,7 @@ def reject_has_text(message, trace):
 """
 
 
-def run_suite(folder, *words):
+def run_suite(folder, *words, suite="messages"):
     command = [
         sys.executable,
         "-m",
@@ -33,7 +33,7 @@ def run_suite(folder, *words):
         "-v",
         *words,
     ]
-    return subprocess.run([*command, "--venue-suite=messages"], cwd=folder, capture_output=True, text=True)
+    return subprocess.run([*command, f"--venue-suite={suite}"], cwd=folder, capture_output=True, text=True)
 
 
 @pytest.mark.parametrize("workers", ["0", "2"])
@@ -57,3 +57,47 @@ def test_a_venue_that_cannot_be_checked_stops_the_run_once(tmp_path):
     assert done.returncode == 2
     assert "There is no reference venue 'nothing'" in done.stdout
     assert done.stdout.count("test_property[") < 5
+
+
+def test_a_suite_that_checks_nothing_is_incomplete(tmp_path):
+    done = run_suite(tmp_path, "--venue=reference:session", suite="matching")
+
+    assert done.returncode == 2
+    assert "The matching suite checked nothing. It needs a book of its own" in done.stdout
+
+
+def test_a_baseline_is_written_and_then_accepts_only_its_faults(tmp_path):
+    words = ("--baseline", "known.json", "--venue-examples=40", "--venue-fault=cancel-forgets-fills")
+
+    written = run_suite(tmp_path, *words, "--update-baseline", "-n", "2", suite="orders")
+    other = run_suite(tmp_path, *words, "--venue-fault=cum-qty-is-last-qty", suite="orders")
+
+    assert written.returncode == 0, written.stdout
+    assert "known.json is updated: 1 added" in written.stdout
+    assert other.returncode == 1
+    assert 'Variant: "Trade"' in other.stdout
+
+
+OWN_OPTIONS = """
+def pytest_addoption(parser):
+    parser.addoption("--venue", default="hall")
+    parser.addoption("--baseline", action="store_true")
+    parser.addoption("--venue-config", dest="plan", default="rows")
+"""
+
+
+@pytest.mark.parametrize(
+    ("folder", "words", "expected"),
+    [(".", ["--venue", "tent", "--baseline"], ("tent", True)), ("deep/er", [], ("hall", False))],
+)
+def test_a_project_keeps_flags_of_its_own(tmp_path, folder, words, expected):
+    (tmp_path / folder).mkdir(parents=True, exist_ok=True)
+    (tmp_path / folder / "conftest.py").write_text(OWN_OPTIONS)
+    (tmp_path / folder / "test_own.py").write_text(
+        "def test_own(pytestconfig):\n"
+        f"    assert (pytestconfig.getoption('--venue'), pytestconfig.option.baseline) == {expected}\n"
+    )
+
+    done = subprocess.run([sys.executable, "-m", "pytest", *words], cwd=tmp_path, capture_output=True, text=True)
+
+    assert done.returncode == 0, done.stdout + done.stderr
