@@ -55,9 +55,8 @@ def _parsed(number: int, text: str) -> ScriptLine:
     if action := _COMMANDS.get(letter + rest):
         return ScriptLine(number, action, connection, "")
     if letter not in ("I", "E") or not rest:
-        raise CheckError(
-            f"expected I or E and a message, or one of {', '.join(_COMMANDS)}; got '{text[:30]}'."
-        )
+        start = "".join(text.partition("=")[:2])[:30]  # a value may be a password
+        raise CheckError(f"expected I or E and a message, or one of {', '.join(_COMMANDS)}; got '{start}'.")
     if SOH not in rest:
         raise CheckError("the message has no SOH. Separate its fields with that character, not with | or ^A.")
     if letter == "E" and not (rest.startswith("8=") and f"{SOH}35=" in rest):

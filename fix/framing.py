@@ -49,6 +49,13 @@ class Framer:
         """The bytes of a message that has begun and not ended."""
         return bytes(self._buffer)
 
+    @property
+    def pending_size(self) -> int:
+        return len(self._buffer)
+
+    def pending_end(self, size: int) -> bytes:
+        return bytes(self._buffer[-size:])
+
     def feed(self, data: bytes, *, final: bool = False) -> list[Frame]:
         """The frames that these bytes complete. With `final`, what is unfinished is garbled."""
         buffer = self._buffer

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import re
 import shlex
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from venuecheck.adapters.recordings.streams import name_of
@@ -15,9 +14,8 @@ from venuecheck.corpus.files import Case, save_case
 from venuecheck.fix.dictionaries import standard_dictionary
 from venuecheck.fix.dictionary import tags_in
 from venuecheck.fix.errors import CheckError
-from venuecheck.fix.message import Garbled
-from venuecheck.fix.trace import Connected, Event, Received, Sent, Trace
-from venuecheck.masking import Mask
+from venuecheck.fix.trace import Connected
+from venuecheck.masking import Mask, Secrets
 from venuecheck.properties import custom
 from venuecheck.properties.audit.auditor import audit
 from venuecheck.properties.audit.context import Context
@@ -40,8 +38,10 @@ _LIVE_ONLY = (
 _FILES_NAMED = 3
 # Sizes, types and versions. Taken for a secret, a version 11.1 would be blanked out of every price 111.15.
 _PUBLIC_IN_LOGON = (372, 383, 384, 385, 464, 1130, 1131, 1407, 1408, 1409, 1410, *range(1600, 1606))
-_PASSWORDS = (554, 925, 1402, 1404)
-_RAW_DATA, _FIRST_USER_TAG = 96, 5000
+_WITHHELD = (
+    "The recording has more credentials than an audit keeps in mind, so all free text is hidden: it might "
+    "quote one. Audit it in parts to see that text."
+)
 
 
 def audit_report(paths: Sequence[str], target: Target, *, strict: bool) -> Report:
@@ -57,9 +57,11 @@ def audit_report(paths: Sequence[str], target: Target, *, strict: bool) -> Repor
     )
     context = audit(paths, settings)
     names = [name_of(path) for path in dict.fromkeys(paths)]
-    outcome = _outcome(context, names)
+    secrets = Secrets(context.notices.credentials)
+    outcome = _outcome(context, names, Mask(settings, names=context.names(), recorded=secrets))
+    outcome.notices += [_WITHHELD] if secrets.incomplete else []
     for incident in sorted(context.incidents.values(), key=lambda one: one.shown.places[one.shown.at]):
-        finding = _finding(incident, settings)
+        finding = _finding(incident, settings, secrets)
         outcome.findings.append(finding)
         suite, finding.scenario = scenario_of(incident, context.spec)
         try:
@@ -82,14 +84,14 @@ def audit_report(paths: Sequence[str], target: Target, *, strict: bool) -> Repor
     return report
 
 
-def _outcome(context: Context, names: list[str]) -> Outcome:
+def _outcome(context: Context, names: list[str], mask: Mask) -> Outcome:
     live_only = [*_LIVE_ONLY, *(rule.property for rule in custom.RULES.values())]
     rules = [*session.PROPERTIES, *session.TIMER_PROPERTIES, *orders.PROPERTIES, *live_only]
     outcome = Outcome(
         properties=[*rules, *(spec.PROPERTIES if context.spec else ())],
         exercised=context.exercised,
         skipped={rule.id: "only a live run can check it" for rule in live_only},
-        notices=[Mask(context.settings).text(line) for line in context.notices.lines()],
+        notices=[mask.text(line) for line in context.notices.lines()],
         interrupted=context.interrupted,
     )
     # In a capture, the search for "8=FIX" may miss what reassembly finds.
@@ -106,15 +108,12 @@ def _outcome(context: Context, names: list[str]) -> Outcome:
     return outcome
 
 
-def _finding(incident: Incident, settings: Settings) -> Finding:
+def _finding(incident: Incident, settings: Settings, secrets: Secrets) -> Finding:
     terms, violation, shown = incident.terms, incident.violation, incident.shown
     public = {*tags_in(terms.dictionary.header), *_PUBLIC_IN_LOGON}
-    mask = Mask(settings, tags=public, names=(terms.tester_id, terms.venue_id))
-    # A mask looks for secrets in the tester's Logons, and here either party's may hold some.
-    for trace in incident.history, _turned(incident.history):
-        mask.study(trace)
-    mask.learn(*_secrets_elsewhere([*incident.history.events, *shown.trace.events]))
-    trace = mask.trace(_turned(mask.trace(_turned(shown.trace))))
+    mask = Mask(settings, tags=public, names=(terms.tester_id, terms.venue_id), recorded=secrets)
+    mask.study(incident.history)
+    trace = mask.trace(shown.trace)
     return Finding(
         property=violation.property,
         summary=mask.text(violation.summary),
@@ -129,25 +128,6 @@ def _finding(incident: Incident, settings: Settings) -> Finding:
             dictionary=terms.dictionary,
         ),
     )
-
-
-def _secrets_elsewhere(events: list[Event]) -> Iterator[str]:
-    """The passwords in any message, and what a garbled Logon may hide: any field that is not the usual."""
-    for frame in (event.frame for event in events if isinstance(event, Sent | Received)):
-        text = frame.raw.decode("latin-1")
-        logon = isinstance(frame, Garbled) and "\x0135=A\x01" in text
-        for tag, value in re.findall(r"(?<=\x01)(\d{1,9})=([^\x01]*)", text):
-            if int(tag) in _PASSWORDS or (logon and (int(tag) == _RAW_DATA or int(tag) >= _FIRST_USER_TAG)):
-                yield value
-
-
-def _turned(trace: Trace) -> Trace:
-    def turned(event: Event) -> Event:
-        if isinstance(event, Sent | Received):
-            return (Sent if isinstance(event, Received) else Received)(event.time, event.link, event.frame)
-        return event
-
-    return Trace(list(map(turned, trace.events)))
 
 
 def _replay_target(incident: Incident, target: Target, configured: Settings) -> Target:

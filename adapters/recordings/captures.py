@@ -19,13 +19,15 @@ from venuecheck.fix.message import Message
 
 WAIT_SECONDS = 2.0  # for bytes that the other end has acknowledged, and so will not be sent again
 RETRANSMISSION_SECONDS = 120.0  # for bytes that may yet be
-MAX_HELD_BYTES = 32 << 20  # over all connections
+MAX_HELD_BYTES = 32 << 20  # over all connections, out of order; and as many of unfinished messages
 MAX_IDLE_CONNECTIONS = 20_000  # closed ones, and those that have shown no FIX
 
 _TLS = re.compile(rb"[\x14-\x17]\x03[\x00-\x04]")
 _OVERLONG = re.compile(rb"\x0110=\d{3}\x01")
+_FIELDS = re.compile(rb"\x01\d{1,9}=[^\x01]*\x01\d{1,9}=")  # which other traffic has by no chance
 _DATA_FIELD = re.compile(rb"\x01(?:%s)=" % b"|".join(b"%d" % tag for tag in DATA_FIELDS))
-_HELD_OVERHEAD = 300
+_HELD_OVERHEAD, _DIRECTION_OVERHEAD = 300, 2000
+_GARBAGE_KEPT = 300  # bytes, in which a credential may have begun
 _WRAP, _HALF = 1 << 32, 1 << 31
 
 
@@ -44,6 +46,8 @@ class _Direction:
         self.waiting_since = 0.0
         self.in_step = False  # the next byte is known to start a message, or to go on with one
         self.early: list[Record] = []  # garbled bytes, until a message shows that this is FIX
+        self.garbage = b""  # the end of the last frame, if that was garbled
+        self.has_data_field = False  # in its unfinished message
         self.speaks = False  # has sent a payload
         self.is_fix = False
         self.ignored = False
@@ -59,21 +63,29 @@ class Reassembler:
         self._notices = notices
         self._directions: dict[bytes, _Direction] = {}
         self._waiting: dict[_Direction, None] = {}
+        self._waiting_by_hosts: dict[frozenset[bytes], dict[_Direction, None]] = {}
         self._held_bytes = 0
+        self._unfinished: dict[_Direction, int] = {}  # bytes; the direction that was silent longest is first
+        self._unfinished_bytes = 0
         self._most_directions = 2 * MAX_IDLE_CONNECTIONS
         self._out: list[Record] = []
 
     def read(self, segments: Iterable[Segment]) -> Iterator[Record]:
-        out, checked = self._out, 0.0
+        out, checked, unchecked = self._out, 0.0, 0
         for segment in segments:
             self._take(segment)
-            if self._waiting and (abs(segment[1] - checked) > 0.1 or self._held_bytes > MAX_HELD_BYTES):
-                checked = segment[1]
+            unchecked += 1
+            # Each check goes through all that wait, so the more they are, the rarer it is.
+            due = self._waiting and abs(segment[1] - checked) > 0.1 and unchecked * 8 >= len(self._waiting)
+            if due or self._held_bytes > MAX_HELD_BYTES:
+                checked, unchecked = segment[1], 0
                 self._give_up(checked)
             if out:
                 yield from out
                 out.clear()
         self._give_up(float("inf"))
+        for way in list(self._unfinished):
+            self._drop_unfinished(way)
         yield from out
 
     def _take(self, segment: Segment) -> None:
@@ -103,7 +115,7 @@ class Reassembler:
             way.waiting_since = time
         heapq.heappush(way.held, (start, segment))
         self._held_bytes += len(segment[6]) + _HELD_OVERHEAD
-        self._waiting[way] = None
+        self._waiting[way] = self._waiting_by_hosts.setdefault(way.hosts, {})[way] = None
         self._drain(way)
 
     def _is_due(self, way: _Direction, start: int, segment: Segment) -> bool:
@@ -133,15 +145,18 @@ class Reassembler:
         if way.held:
             way.waiting_since = way.held[0][1][1]
         else:
-            del self._waiting[way]
+            del self._waiting[way], self._waiting_by_hosts[way.hosts][way]
+            if not self._waiting_by_hosts[way.hosts]:
+                del self._waiting_by_hosts[way.hosts]
         self._pass_on(way, start, segment)
 
     def _give_up(self, now: float) -> None:
+        room = MAX_HELD_BYTES * 3 // 4 if self._held_bytes > MAX_HELD_BYTES else MAX_HELD_BYTES
         for way in list(self._waiting):
             while way.held:
                 final = way.other.held or self._acknowledged_ahead(way, way.held[0][1]) is not None
                 patience = WAIT_SECONDS if final else RETRANSMISSION_SECONDS
-                if now - way.waiting_since < patience and self._held_bytes <= MAX_HELD_BYTES:
+                if now - way.waiting_since < patience and self._held_bytes <= room:
                     break
                 self._skip_hole(way)
 
@@ -171,7 +186,7 @@ class Reassembler:
         source, number = segment[8], segment[0]
         assert way.position is not None
         missing, way.position = resumes - way.position, resumes
-        way.framer, way.in_step = Framer(), False
+        self._drop_unfinished(way)
         if way.is_fix or way.other.is_fix:
             self._out.append(Lost(source, number, way.end))
             if missing > 1:  # one is a FIN
@@ -179,6 +194,28 @@ class Reassembler:
                 self._notices.add("lost", f"{source.place(number)}: {text}.")
         else:
             way.end.lacks_start = True
+
+    def _drop_unfinished(self, way: _Direction) -> None:
+        if way.framer.pending_size:
+            self._notices.credentials.take_garbage(way.framer.pending)
+        self._unfinished_bytes -= self._unfinished.pop(way, 0)
+        way.framer, way.in_step, way.has_data_field, way.garbage = Framer(), False, False, b""
+
+    def _count_unfinished(self, way: _Direction, segment: Segment) -> None:
+        self._unfinished_bytes -= self._unfinished.pop(way, 0)
+        if size := way.framer.pending_size:
+            self._unfinished[way] = size + _DIRECTION_OVERHEAD
+            self._unfinished_bytes += size + _DIRECTION_OVERHEAD
+        for oldest in list(self._unfinished) if self._unfinished_bytes > MAX_HELD_BYTES else ():
+            self._drop_unfinished(oldest)
+            if oldest.is_fix or oldest.other.is_fix:
+                self._out.append(Lost(segment[8], segment[0], oldest.end))
+            text = (
+                f"too many messages were unfinished at once, so one from {oldest.end.address} was left out."
+            )
+            self._notices.add("unfinished", f"{segment[8].place(segment[0])}: {text}", keep=1)
+            if self._unfinished_bytes <= MAX_HELD_BYTES * 3 // 4:
+                break
 
     def _pass_on(self, way: _Direction, start: int, segment: Segment) -> None:
         number, time, _, _, _, flags, payload, length, source = segment
@@ -207,10 +244,23 @@ class Reassembler:
                 self._notices.add("tls", f"{source.place(number)}: {text}")
                 return
         frames = way.framer.feed(data, final=final)
-        if (rest := way.framer.pending) and _OVERLONG.match(rest[-8:]) and not _DATA_FIELD.search(rest):
-            # Its BodyLength is too long. To wait for more would put what follows behind the answers to it.
-            frames += way.framer.feed(b"", final=True)
+        way.has_data_field &= not frames
+        if way.framer.pending_size and not way.has_data_field and _OVERLONG.match(way.framer.pending_end(8)):
+            way.has_data_field = _DATA_FIELD.search(way.framer.pending) is not None
+            if not way.has_data_field:
+                # Its BodyLength is too long. To wait would put what follows behind the answers to it.
+                frames += way.framer.feed(b"", final=True)
+        if way.framer.pending_size or way in self._unfinished:
+            self._count_unfinished(way, segment)
         for frame in frames:
+            if type(frame) is Message:
+                way.garbage = b""
+                self._notices.credentials.take(frame)
+            else:
+                garbage = frame.raw if frame.raw.startswith(b"8=FIX") else way.garbage + frame.raw
+                way.garbage = garbage[-_GARBAGE_KEPT:]
+                if way.is_fix or way.other.is_fix or _FIELDS.search(garbage):
+                    self._notices.credentials.take_garbage(garbage)
             record = Captured(source, number, frame, time, way.end)
             if type(frame) is Message:
                 if not way.is_fix:
@@ -229,7 +279,7 @@ class Reassembler:
         size = (len(key) - 4) // 2
         here, there, ports = key[:size], key[size:-4], key[-4:]
         hosts = frozenset((here, there))
-        for waiting in [each for each in self._waiting if each.hosts == hosts]:
+        for waiting in list(self._waiting_by_hosts.get(hosts, ())):
             self._flush(waiting)  # or the end of a session's connection would come out after its next one
         way, back = _Direction(_address(here, ports[:2])), _Direction(_address(there, ports[2:]))
         way.hosts = back.hosts = hosts

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from venuecheck.adapters.recordings.records import Logged, Lost, Notices, Record, Source
+from venuecheck.fix.credentials import PASSWORDS, Credentials
 from venuecheck.fix.framing import MAX_MESSAGE_BYTES, parse
 from venuecheck.fix.message import Frame, Garbled, Message
 
@@ -34,48 +35,71 @@ _FIELD_START = re.compile(rb"-?\d{1,9}=")
 _FREE_TEXT = (b"58=", b"355=", b"213=", b"96=", b"148=")
 _LOOKAHEAD = 1 << 14  # a message is read only with this much behind its start, or all that it announces
 _MOST_READINGS = 200
-_LONG = 4096  # bytes
-_MOST_FALSE_LENGTHS = 50
 _MOSTLY_EDITED = 50  # flawed messages in a row, after which only the likeliest readings are tried
+_FIRST_EFFORT = 8 << 20  # bytes that may be examined in vain
+_EFFORT_PER_BYTE = 16  # and so many more for each byte of the log
+_LONGEST_STRAY = 200  # bytes of a password outside any message
+# One pattern for each tag, since a pattern that starts with plain text is found many times faster.
+_STRAYS = {
+    tag: re.compile(
+        rb"%d=(?<!\d%d=)(.{1,%d}?)(?=%s|[\r\n])"
+        % (tag, tag, _LONGEST_STRAY, b"|".join(map(re.escape, SEPARATORS)))
+    )
+    for tag in PASSWORDS
+}
+
+
+class _Effort:
+    """Keeps the time linear, though each false start may announce a megabyte and have many readings."""
+
+    def __init__(self) -> None:
+        self.left = _FIRST_EFFORT
 
 
 def read_log(chunks: Iterator[bytes], source: Source, notices: Notices) -> Iterator[Record]:
     buffer, at, line, newline = b"", 0, 1, b""
-    ended, false_lengths, edited = False, 0, 0
+    ended, edited, effort, lost_line = False, 0, _Effort(), 0
     while not ended:
         chunk = next(chunks, b"")
         ended = not chunk
+        effort.left += _EFFORT_PER_BYTE * len(chunk)
+        _take_strays(buffer[-_LONGEST_STRAY - 20 :] + (chunk or b"\n"), notices.credentials)
         buffer, at = buffer[at:] + chunk, 0
         newline = newline or (b"\n" if b"\n" in buffer else b"\r" if b"\r" in buffer[:-1] else b"")
         line_end = newline or b"\n"
         horizon = len(buffer) if ended else len(buffer) - _LOOKAHEAD
         while (head := _HEAD.search(buffer, at)) and (start := head.start()) < horizon:
             separator, length = head[1], int(head[2] or 0)
-            if length > _LONG and false_lengths > _MOST_FALSE_LENGTHS:
-                length = 0  # or each would cost a search of all that it announces
             reach = start + min(length, MAX_MESSAGE_BYTES) * len(separator) + _LOOKAHEAD // 2
             if reach > len(buffer) and not ended:
                 horizon = start
                 break
             line += buffer.count(line_end, at, start)
             prefix = buffer[max(buffer.rfind(line_end, at, start) + 1, at, start - PREFIX_BYTES) : start]
+            if effort.left < 0 and (following := _HEAD.search(buffer, head.end(), reach)):
+                reach = following.start()  # only a message that quotes another is lost by this
             end = head.end() + length + 6
-            if raw := _as_logged(buffer[start:end], separator):
+            if end <= reach and (raw := _as_logged(buffer, start, end, separator, effort)):
                 if buffer[end + 1 : end + 4] == b"10=" and buffer.startswith(separator, end):
                     raw += buffer[end + 1 : end + 7] + SOH
-                    yield Logged(source, line, Garbled(raw, "has a second CheckSum"), prefix)
+                    frame: Frame | None = Garbled(raw, "has a second CheckSum")
                 else:
-                    yield Logged(source, line, parse(raw), prefix)
+                    frame = parse(raw)
+                flaw = ""
             else:
-                frame, flaw, end = _reconstruct(buffer, head, reach, edited > _MOSTLY_EDITED)
-                false_lengths += length > _LONG and end < start + length
+                hasty = edited > _MOSTLY_EDITED or effort.left < 0
+                frame, flaw, end = _reconstruct(buffer, head, reach, hasty, effort, notices.credentials)
                 edited = edited + 1 if flaw else 0
-                if frame is None:
-                    place = source.place(line)
-                    notices.add("cut", f"{place}: a message is cut short or damaged, and was left out.")
-                    yield Lost(source, line)
-                else:
-                    yield Logged(source, line, frame, prefix, flaw)
+            if frame is not None:
+                notices.credentials.take(frame)
+                yield Logged(source, line, frame, prefix, flaw)
+                lost_line = 0
+            elif line != lost_line:
+                notices.add(
+                    "cut", f"{source.place(line)}: a message is cut short or damaged, and was left out."
+                )
+                yield Lost(source, line)
+                lost_line = line
             line += buffer.count(line_end, start, end)
             at = end
         if (passed := horizon - PREFIX_BYTES) > at:
@@ -83,42 +107,62 @@ def read_log(chunks: Iterator[bytes], source: Source, notices: Notices) -> Itera
             at = passed
 
 
-def _as_logged(text: bytes, separator: bytes) -> bytes | None:
+def _take_strays(text: bytes, credentials: Credentials) -> None:
+    """A line that has lost its start is no message, and may hold a password all the same."""
+    for tag, pattern in _STRAYS.items():
+        for value in set(pattern.findall(text)):
+            credentials.add(tag, value.decode("latin-1"))
+
+
+def _as_logged(buffer: bytes, start: int, end: int, separator: bytes, effort: _Effort) -> bytes | None:
     """The usual case, quickly: a separator of one byte, and a right CheckSum where BodyLength says."""
+    if not buffer.startswith(b"10=", end - 6):
+        return None
+    text = buffer[start:end]
+    effort.left -= end - start
     if separator != SOH:
         text = text.replace(separator, SOH)
     return text + SOH if text[-7:] == b"\x0110=%03d" % (sum(text[:-6]) % 256) else None
 
 
 def _reconstruct(
-    buffer: bytes, head: re.Match[bytes], reach: int, hasty: bool
+    buffer: bytes, head: re.Match[bytes], reach: int, hasty: bool, effort: _Effort, credentials: Credentials
 ) -> tuple[Frame | None, str, int]:
     """The frame that starts at `head`, its flaw, and where it ends. No frame if it has no end."""
     start, separator = head.start(), head[1]
     trailers = _TRAILERS[separator]
-    line_end = _LINE_END.search(buffer, start, reach)
-    stop = line_end.start() if line_end else reach
-    if following := _HEAD.search(buffer, head.end(), stop):
-        stop = following.start()
+    following = _HEAD.search(buffer, head.end(), reach)
+    stop = following.start() if following else reach
+    if line_end := _LINE_END.search(buffer, start, stop):
+        stop = line_end.start()
     # A value may hold a line break, a separator, or a whole message, so the first trailer may not be ours.
     announced = int(head[2] or 0)
-    for trailer in islice(trailers.finditer(buffer, start, reach), 1 if hasty else 4):
-        text = buffer[start : trailer.end()]
-        for raw in islice(
-            _readings(text, separator), 2 if hasty else _MOST_READINGS if trailer.end() <= stop else 8
-        ):
+    searched = start
+    for _ in range(1 if hasty else 4):
+        trailer = trailers.search(buffer, searched, reach)
+        effort.left -= (trailer.end() if trailer else min(reach, len(buffer))) - searched
+        if trailer is None:
+            break
+        text, searched = buffer[start : trailer.end()], trailer.end()
+        most = 2 if hasty else _MOST_READINGS if trailer.end() <= stop else 8
+        for tried, raw in enumerate(islice(_readings(text, separator), most)):
             if not _flaw(raw):
                 return parse(raw), "", trailer.end()
+            effort.left -= len(raw)
+            if tried and effort.left < 0:
+                break
         if len(text) - text.count(separator) * (len(separator) - 1) > announced + 40:
             break
     own = trailers.search(buffer, start, stop)
     if own is None or (own.end() == len(buffer) and len(own[1]) < 3):
+        credentials.take_garbage(buffer[start:stop].replace(separator, SOH))
         return None, "", head.end()
     raw = _join(buffer[start : own.end()].split(separator), separator, keep_strays=separator == SOH)
     frame = parse(raw)
     if isinstance(frame, Garbled) and head[2] is None and b"\x019=" not in raw:
         frame = parse(raw.replace(SOH, b"\x019=0\x01", 1))  # some loggers leave BodyLength out
     if isinstance(frame, Garbled) and raw.split(SOH, 3)[2].startswith(b"35=") and head[2]:
+        credentials.take(frame)
         return None, "", own.end()  # neither the fields nor the sums hold: the log is damaged, not the wire
     if isinstance(frame, Message) and frame.fields[1][0] != 9:
         frame = Garbled(raw, "does not start with BeginString and BodyLength")

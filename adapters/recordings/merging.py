@@ -13,7 +13,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from venuecheck.adapters.recordings.records import Logged, Record
+from venuecheck.adapters.recordings.records import MAX_BYTES_AHEAD, Logged, Record, size_of
 from venuecheck.fix.message import Message
 from venuecheck.fix.timestamps import parse_timestamp
 
@@ -40,6 +40,7 @@ class _Log:
     def __init__(self, records: Iterator[Record], sight: int) -> None:
         self._records = records
         self._sight = sight
+        self._room = 4 * MAX_BYTES_AHEAD * sight // SIGHT
         self._zone: float | None = None
         self._numbers: dict[tuple[str, str], int] = {}
         self.skew = 0.0
@@ -54,6 +55,7 @@ class _Log:
 
     def pop(self) -> _Entry:
         entry = self.ahead.popleft()
+        self._room += size_of(entry.record)
         for token in entry.gives:
             self.offers[token].popleft()
             if not self.offers[token]:
@@ -63,7 +65,8 @@ class _Log:
 
     def _fill(self) -> None:
         ahead = self.ahead
-        while len(ahead) < self._sight and (record := next(self._records, None)):
+        while len(ahead) < self._sight and self._room > 0 and (record := next(self._records, None)):
+            self._room -= size_of(record)
             entry = _Entry(record, ahead[-1].time if ahead else 0.0)
             if isinstance(record, Logged) and isinstance(record.frame, Message):
                 entry.time = self._time(record.prefix, record.frame) or entry.time

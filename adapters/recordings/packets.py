@@ -1,15 +1,14 @@
 """Takes the TCP segments out of a pcap or pcapng file.
 
-scapy reads the file. The headers are unpacked here, because its dissectors are a hundred times slower.
+scapy's public readers cut a packet at 65,535 bytes, less than loopback carries, and take a block of any size
+into memory. Its dissectors are a hundred times slower than unpacking the headers here.
 """
 
 from __future__ import annotations
 
 import io
-import logging
 import struct
 from collections.abc import Iterator
-from typing import Any
 
 from venuecheck.adapters.recordings.records import Notices, Source
 from venuecheck.adapters.recordings.streams import CHUNK_BYTES, ChunkFile
@@ -19,12 +18,24 @@ from venuecheck.fix.message import printable
 FIN, SYN, RST, PSH, ACK = 1, 2, 4, 8, 16
 MAX_PACKET_BYTES = 262_140
 MAX_BLOCK_BYTES = 1 << 24
+MAX_INTERFACES = 1 << 16
 
 # The number of the packet, its time, addresses and ports as on the wire, sequence number, acknowledgment,
 # flags, the payload as captured, its length on the wire, and the file.
 Segment = tuple[int, float, bytes, int, int, int, bytes, int, Source]
 
-_PCAP = (b"\xa1\xb2\xc3\xd4", b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\x3c\x4d", b"\x4d\x3c\xb2\xa1")
+_Packet = tuple[int, float, bytes, int]  # link type, time, the bytes captured, and the length on the wire
+
+# By the first four bytes: the byte order, and the seconds in a tick.
+_PCAP = {
+    b"\xa1\xb2\xc3\xd4": (">", 1e-6),
+    b"\xd4\xc3\xb2\xa1": ("<", 1e-6),
+    b"\xa1\xb2\x3c\x4d": (">", 1e-9),
+    b"\x4d\x3c\xb2\xa1": ("<", 1e-9),
+}
+_BYTE_ORDERS = {b"\x1a\x2b\x3c\x4d": ">", b"\x4d\x3c\x2b\x1a": "<"}
+_INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 1, 2, 3, 6  # types of block
+_RESOLUTION = 9  # the option if_tsresol
 _PCAPNG = b"\x0a\x0d\x0d\x0a"
 # By link type: where the EtherType is, if there is one, and where the header ends.
 _LINKS: dict[int, tuple[int | None, int]] = {
@@ -48,9 +59,9 @@ def is_capture(head: bytes) -> bool:
 
 def segments(head: bytes, chunks: Iterator[bytes], source: Source, notices: Notices) -> Iterator[Segment]:
     read = _pcapng if head.startswith(_PCAPNG) else _pcap
-    number = 0
+    file, number = io.BufferedReader(ChunkFile(chunks), CHUNK_BYTES), 0
     try:
-        for number, (link, time, data, wire_length) in enumerate(read(ChunkFile(chunks), source), 1):
+        for number, (link, time, data, wire_length) in enumerate(read(file, source), 1):
             if link not in _LINKS:
                 text = (
                     f"{source.place(number)}: packets of link type {link} cannot be read, and were left out."
@@ -62,7 +73,7 @@ def segments(head: bytes, chunks: Iterator[bytes], source: Source, notices: Noti
                     yield segment
             except (struct.error, IndexError):
                 notices.add("headers", f"{source.place(number)}: its headers are cut short; left out.")
-    except _Damaged:
+    except (_Damaged, struct.error):
         notices.add(
             "damaged", f"{source.place(number + 1)}: the file is cut short or damaged; read up to here."
         )
@@ -72,54 +83,69 @@ class _Damaged(Exception):
     pass
 
 
-def _reader(file: io.BufferedReader[Any], source: Source) -> Any:
-    logging.getLogger("scapy").setLevel(logging.ERROR)
-    from scapy.error import Scapy_Exception
-    from scapy.utils import RawPcapReader
-
-    try:
-        return RawPcapReader(file)  # type: ignore[arg-type]
-    except (Scapy_Exception, MemoryError):
-        raise CheckError(
-            f"{printable(source.name)} starts like a capture, but its header is damaged."
-        ) from None
+def _bad_header(source: Source) -> CheckError:
+    return CheckError(f"{printable(source.name)} starts like a capture, but its header is damaged.")
 
 
-def _pcap(raw: ChunkFile, source: Source) -> Iterator[tuple[int, float, bytes, int]]:
-    reader = _reader(io.BufferedReader(raw, CHUNK_BYTES), source)
-    link, tick, offset = reader.linktype & 0xFFFF, 1e-9 if reader.nano else 1e-6, 24
-    try:
-        while True:
-            data, (seconds, ticks, wire_length, length) = reader._read_packet(MAX_PACKET_BYTES)
-            if len(data) != length or not length or ticks * tick > 1:
-                raise _Damaged
-            offset += 16 + length
-            yield link, seconds + ticks * tick, data, wire_length
-    except EOFError:
-        if offset != raw.bytes_read:
-            raise _Damaged from None
-
-
-def _pcapng(raw: ChunkFile, source: Source) -> Iterator[tuple[int, float, bytes, int]]:
-    from scapy.error import Scapy_Exception
-
-    file = io.BufferedReader(raw)  # a small buffer, since each peek copies it
-    reader = _reader(file, source)
-    time = 0.0
-    while ahead := file.peek(8):
-        if ahead.startswith(_PCAPNG):
-            reader.interfaces.clear()  # each section numbers its own
-        elif len(ahead) >= 8 and struct.unpack_from(reader.endian + "I", ahead, 4)[0] > MAX_BLOCK_BYTES:
+def _pcap(file: io.BufferedIOBase, source: Source) -> Iterator[_Packet]:
+    if len(head := file.read(24)) < 24:
+        raise _bad_header(source)
+    order, tick = _PCAP[head[:4]]
+    link, unpack = struct.unpack_from(order + "I", head, 20)[0] & 0xFFFF, struct.Struct(order + "4I").unpack
+    while head := file.read(16):
+        seconds, ticks, length, wire_length = unpack(head)
+        if not 0 < length <= MAX_PACKET_BYTES or ticks * tick > 1 or len(data := file.read(length)) < length:
             raise _Damaged
-        try:
-            packet = reader._read_block(MAX_PACKET_BYTES)
-        except (EOFError, Scapy_Exception, MemoryError):
-            raise _Damaged from None
-        if packet:
-            data, about = packet
-            if about.tshigh is not None:
-                time = (about.tshigh << 32 | about.tslow) / about.tsresol
-            yield about.linktype, time, data, about.wirelen
+        yield link, seconds + ticks * tick, data, wire_length
+
+
+def _pcapng(file: io.BufferedIOBase, source: Source) -> Iterator[_Packet]:
+    interfaces: list[tuple[int, int, int]] = []  # link type, snap length, and ticks in a second
+    time = 0.0
+    for order, kind, body in _blocks(file, source):
+        if kind == int.from_bytes(_PCAPNG):
+            interfaces.clear()  # each section numbers its own
+        elif kind == _INTERFACE and len(interfaces) < MAX_INTERFACES:
+            link, snap = struct.unpack_from(order + "HxxI", body)
+            interfaces.append((link, snap or MAX_PACKET_BYTES, _ticks_per_second(body, order)))
+        elif kind in (_PACKET, _OLD_PACKET):
+            layout = order + ("5I" if kind == _PACKET else "Hxx4I")
+            interface, high, low, length, wire_length = struct.unpack_from(layout, body)
+            if interface >= len(interfaces):
+                raise _Damaged
+            link, _, ticks = interfaces[interface]
+            time = (high << 32 | low) / ticks
+            yield link, time, body[20 : 20 + min(length, MAX_PACKET_BYTES)], wire_length
+        elif kind == _SIMPLE_PACKET:
+            if not interfaces:
+                raise _Damaged
+            (link, snap, _), (wire_length,) = interfaces[0], struct.unpack_from(order + "I", body)
+            yield link, time, body[4 : 4 + min(wire_length, snap, MAX_PACKET_BYTES)], wire_length
+
+
+def _blocks(file: io.BufferedIOBase, source: Source) -> Iterator[tuple[str, int, bytes]]:
+    """The byte order, the type and the body of each block of a pcapng file."""
+    order, first = "", True
+    while head := file.read(12):
+        if head.startswith(_PCAPNG):
+            order = _BYTE_ORDERS.get(head[8:], "")
+        kind, length = struct.unpack_from(order + "II", head) if order and len(head) == 12 else (0, 0)
+        rest = head[8:] + file.read(length - 12 + -length % 4) if 12 <= length <= MAX_BLOCK_BYTES else b""
+        if len(rest) < max(length - 8, 4) or rest[-4:] != head[4:8]:
+            raise _bad_header(source) if first else _Damaged
+        first = False
+        yield order, kind, rest[:-4]
+
+
+def _ticks_per_second(interface: bytes, order: str) -> int:
+    at = 8
+    while at + 5 <= len(interface):
+        code, length = struct.unpack_from(order + "HH", interface, at)
+        if code == _RESOLUTION and length == 1:
+            exponent = interface[at + 4]
+            return int((2 if exponent & 128 else 10) ** (exponent & 127))
+        at += 4 + length + -length % 4
+    return 10**6
 
 
 def _segment(

@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Literal
 
+from venuecheck.fix.credentials import Credentials
 from venuecheck.fix.message import Frame, printable
+
+MAX_BYTES_AHEAD = 1 << 20  # of messages that are read and not yet judged, in each place that looks ahead
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -63,6 +68,18 @@ class Lost(Record):
     end: End | None = None
 
 
+def size_of(record: Record) -> int:
+    return len(record.frame.raw) if isinstance(record, Logged | Captured) else 0
+
+
+def next_few(records: Iterator[Record], count: int, room: int = MAX_BYTES_AHEAD) -> Iterator[Record]:
+    """The next `count` records, or fewer if they are long: a parsed message takes many times its size."""
+    for record in islice(records, count if room > 0 else 0):
+        yield record
+        if (room := room - size_of(record)) <= 0:
+            return
+
+
 class Notices:
     """What the user should know of a recording. Of each kind the first few are kept, and the rest counted."""
 
@@ -70,6 +87,7 @@ class Notices:
         self._texts: dict[str, list[str]] = {}
         self._more: Counter[str] = Counter()
         self.without_fix: list[Source] = []
+        self.credentials = Credentials()  # to be hidden in these texts, and in the findings
 
     def add(self, kind: str, text: str, *, keep: int = 3) -> None:
         texts = self._texts.setdefault(kind, [])

@@ -21,6 +21,7 @@ Item = TypeVar("Item")
 _WORDS = re.compile(rb"[A-Za-z]{2,}")
 _TIME = re.compile(rb"\d\d:\d\d:\d\d(?:[.,]\d+)?")
 _QUOTABLE = 2000
+_LONG = 2000  # bytes; a longer message is remembered by its hash
 
 
 def read(paths: Sequence[str], notices: Notices) -> Iterator[Record]:
@@ -55,11 +56,11 @@ def _searched(
 
 def _without_quotes(records: Iterator[Record]) -> Iterator[Record]:
     """Drop a message that is only quoted again: in an error line, by the other end, or in another file."""
-    recent: dict[bytes, tuple[Source, bytes]] = {}
+    recent: dict[bytes | int, tuple[Source, bytes]] = {}
     older, last_prefix, overlaps = recent.copy(), b"", False
     for record in records:
         if type(record) is Logged:
-            raw = record.frame.raw
+            raw = record.frame.raw if len(record.frame.raw) < _LONG else hash(record.frame.raw)
             if raw in recent or raw in older:
                 source, prefix = recent.get(raw) or older[raw]
                 words = _WORDS.findall(record.prefix)

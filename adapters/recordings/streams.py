@@ -56,12 +56,11 @@ def as_narrow_text(head: bytes, chunks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 class ChunkFile(io.RawIOBase):
-    """A file over chunks, for a library that wants one."""
+    """A file over chunks."""
 
     def __init__(self, chunks: Iterator[bytes]) -> None:
         self._chunks = chunks
         self._rest = b""
-        self.bytes_read = 0
 
     def readable(self) -> bool:
         return True
@@ -70,7 +69,6 @@ class ChunkFile(io.RawIOBase):
         data = self._rest or next(self._chunks, b"")
         size = min(len(buffer), len(data))
         buffer[:size], self._rest = data[:size], data[size:]
-        self.bytes_read += size
         return size
 
 

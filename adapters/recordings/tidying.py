@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import chain, islice, pairwise
+from itertools import chain, pairwise
 
-from venuecheck.adapters.recordings.records import Logged, Notices, Record
+from venuecheck.adapters.recordings.records import Logged, Notices, Record, next_few
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import Message
 from venuecheck.fix.timestamps import parse_timestamp
@@ -15,7 +15,7 @@ _LEAST_EVIDENCE = 3
 
 
 def tidied(records: Iterator[Record], notices: Notices) -> Iterator[Record]:
-    sample = list(islice(records, _SAMPLE))
+    sample = list(next_few(records, _SAMPLE))
     logged = [record for record in sample if isinstance(record, Logged)]
     if _runs_backwards([record.frame for record in logged if isinstance(record.frame, Message)]):
         name = logged[0].source.name

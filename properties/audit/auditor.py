@@ -9,7 +9,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from venuecheck.adapters.recordings import sources
-from venuecheck.adapters.recordings.records import Captured, End, HungUp, Logged, Lost, Record
+from venuecheck.adapters.recordings.records import (
+    MAX_BYTES_AHEAD,
+    Captured,
+    End,
+    HungUp,
+    Logged,
+    Lost,
+    Record,
+    next_few,
+    size_of,
+)
 from venuecheck.adapters.settings import Settings
 from venuecheck.fix import message as fix
 from venuecheck.fix.errors import CheckError
@@ -21,6 +31,8 @@ from venuecheck.properties.audit.redaction import is_mask
 
 Key = tuple[str | None, ...]  # BeginString, SenderCompID and TargetCompID; then SubIDs, or an address
 Route = tuple[Conversation, int]
+
+MAX_SESSIONS = 10_000
 
 _SIGHT = 200  # records
 _TIDY_EVERY = 4096  # records
@@ -81,7 +93,8 @@ class Auditor:
                 yield self._ahead.popleft()
 
     def _coming(self, count: int) -> Iterator[tuple[Key, Message]]:
-        self._ahead += islice(self._records, max(count - len(self._ahead), 0))
+        room = MAX_BYTES_AHEAD - sum(map(size_of, self._ahead))
+        self._ahead += next_few(self._records, max(count - len(self._ahead), 0), room)
         frames = (record.frame for record in islice(self._ahead, count) if isinstance(record, Logged))
         return ((_identity(frame), frame) for frame in frames if isinstance(frame, Message))
 
@@ -164,6 +177,11 @@ class Auditor:
             problem = "it lacks a SenderCompID or TargetCompID, or they are redacted"
         elif sender == target:
             problem = "its SenderCompID and TargetCompID are the same, so the sides cannot be told apart"
+        elif len(self._conversations) >= MAX_SESSIONS:
+            raise CheckError(
+                f"{record.source.place(record.number)}: the recording has more than the limit of "
+                f"{MAX_SESSIONS:,} sessions. Split it by CompID, and audit each part."
+            )
         else:
             conversation = Conversation(self._context, (sender, target), version)
             self._conversations.append(conversation)

@@ -74,6 +74,10 @@ class Context:
             return None
         return self.spec
 
+    def names(self) -> set[str]:
+        """The CompIDs of all sessions."""
+        return {terms.venue_id for _, parties in self.evidence for terms in parties}
+
     def bound_orders(self) -> None:
         ledgers = [ledger for oracle in self.order_oracles for ledger in oracle.ledgers()]
         excess = sum(ledger.held() for ledger in ledgers) - MAX_ORDER_IDS

@@ -5,7 +5,16 @@ Records wait in a short queue, so that each is judged with the next few in sight
 
 from __future__ import annotations
 
-from venuecheck.adapters.recordings.records import Captured, End, HungUp, Logged, Lost, Record
+from venuecheck.adapters.recordings.records import (
+    MAX_BYTES_AHEAD,
+    Captured,
+    End,
+    HungUp,
+    Logged,
+    Lost,
+    Record,
+    size_of,
+)
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
 from venuecheck.fix.timestamps import parse_timestamp
@@ -21,6 +30,7 @@ from venuecheck.properties.session.wording import describe_due
 
 SIGHT = 40  # records
 MEMORY = 10_000  # messages and orders that the first session remembers; the nth has an nth of it
+_LEAST_SIGHT = 3
 _LEAST_MEMORY = 30
 _MANY_SESSIONS = 100
 _MONOLOGUE_SECONDS = 5.0
@@ -56,6 +66,9 @@ class Conversation:
                 self.two_way, self._first = self.latest[1 - side] is not None, self._first or frame
             if frame.type == fix.HEARTBEAT:
                 self._holes.note_heartbeat(side, frame)
+            if len(frame.raw) > MAX_BYTES_AHEAD // SIGHT:
+                while len(queue) > _LEAST_SIGHT and sum(size_of(each) for _, each in queue) > MAX_BYTES_AHEAD:
+                    self._judge(*queue.popleft())
         if len(queue) > self._sight:
             self._judge(*queue.popleft())
         while self._sight < SIGHT and queue and self._needs_no_sight(*queue[0]):  # to save room

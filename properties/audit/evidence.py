@@ -73,6 +73,16 @@ class Evidence:
             if at >= first or at in self._kept
         }
 
+    def shed(self, room: int) -> None:
+        """Forget the oldest entries, until the rest fit in so many bytes or are just enough to show."""
+        sizes = [len(what.raw if isinstance(what, Garbled) else what) for _, what, *_ in self.entries]
+        excess = sum(sizes) - room
+        for size in sizes[: -LEAD_UP - FOLLOW_UP - 1]:
+            if excess <= 0:
+                break
+            self.entries.popleft()
+            excess -= size
+
     def time_of(self, position: int) -> float:
         back = max(position - self.position - 1, -len(self.entries))
         return (self._kept.get(position) or self.entries[back])[2]

@@ -18,6 +18,7 @@ from venuecheck.properties.rule import Violation
 from venuecheck.properties.session import rules
 
 _NEVER_PLAIN = frozenset(fix.SESSION_TYPES - {fix.HEARTBEAT} | {fix.BUSINESS_REJECT})
+_USUAL_BYTES = 2000  # few messages are longer
 _TIDY_EVERY = 256
 
 
@@ -37,6 +38,7 @@ class Judges:
         self.link = -1
         self.found = 0
         self.judges_time = False
+        self._room, self._long_bytes = memory * _USUAL_BYTES, 0
         self._begin_string = version.begin_string
         self._timed = [0.0, 0.0]  # when the deadlines last heard of each side
 
@@ -48,8 +50,24 @@ class Judges:
             for party in self.parties:
                 party.forget_old()
         if not evidence.position % evidence.memory:
-            evidence.keep([*self.business.awaited(), *self.parties[0].awaited(), *self.parties[1].awaited()])
+            self._keep_awaited()
+        size = len(what.raw) if isinstance(what, Garbled) else len(what)
+        if size > _USUAL_BYTES:
+            self._count_long(size)
         return evidence.position
+
+    def _count_long(self, size: int) -> None:
+        """Fewer messages are remembered if they are long."""
+        self._long_bytes += size
+        if self._long_bytes > self._room:
+            self._long_bytes = 0
+            self._keep_awaited()
+            self.evidence.shed(self._room)
+            for party in self.parties:
+                party.shed(self._room)
+
+    def _keep_awaited(self) -> None:
+        self.evidence.keep([*self.business.awaited(), *self.parties[0].awaited(), *self.parties[1].awaited()])
 
     def is_plain(self, side: int, message: Message) -> bool:
         """Whether a message is one that nobody could object to, as far as its fields go."""

@@ -13,7 +13,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable
-from itertools import islice
+from itertools import accumulate, islice
 from typing import Any
 
 from venuecheck.fix import message as fix
@@ -209,6 +209,13 @@ class Party(Monitor):
             _trim(recent, min(self._memory // 4, 100))
         _trim(self._open, _OPEN_KEPT)
         self.worlds = [world._replace(later=world.later[-_OPEN_KEPT:]) for world in self.worlds]
+
+    def shed(self, room: int) -> None:
+        """Forget the oldest of its messages, until the rest fit in so many bytes."""
+        originals: dict[int, Any] = self.outbound.originals
+        totals = accumulate(len(raw) for raw in reversed(originals.values()))
+        for number in list(originals)[: sum(total > room for total in totals)]:
+            del originals[number]
 
     # What the recording does not show
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable
 
+from venuecheck.fix import credentials
 from venuecheck.fix.datatypes import DATES, FORMATS, TIMESTAMPS, value_defect
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import Field
@@ -16,7 +17,6 @@ from venuecheck.fix.message import Field
 _INSTRUMENT = frozenset({15, 22, 48, 55, 65, 100, 167, 207, 461})
 _ORDER_IDS = (11, 41)
 _TRADE_DATE = 75
-_FIRST_USER_TAG = 5000
 _NAMES_SOMETHING = re.compile(r"ID$|Account$")
 
 
@@ -36,7 +36,7 @@ class Pseudonyms:
 
     def _value(self, tag: int, value: str) -> str:
         field = self._dictionary.fields.get(tag)
-        if field is None:
+        if field is None or (tag in credentials.TAGS and tag not in self._data):
             return self._pseudonym(value, "X")
         if value_defect(field, value):
             return value if len(value) <= 2 else self._pseudonym(value, "X")
@@ -50,7 +50,7 @@ class Pseudonyms:
             return value
         if field.type not in FORMATS:
             return re.sub(r"[^\x01]", "X", value) if tag in self._data else self._pseudonym(value, "X")
-        private = tag >= _FIRST_USER_TAG or _NAMES_SOMETHING.search(field.name)
+        private = tag >= credentials.FIRST_USER_TAG or _NAMES_SOMETHING.search(field.name)
         return self._pseudonym(value, "9") if private and field.type == "INT" else value
 
     @property
