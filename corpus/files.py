@@ -26,8 +26,10 @@ from venuecheck.strategies.steps import STEP_TYPES, Scenario, Step
 FORMAT = 1
 MAX_BYTES = 4 << 20
 MAX_STEPS = 5_000
+MAX_STEP_VALUES = 100_000  # each wrong one costs a kilobyte to describe
 SHIPPED = Path(__file__).with_name("cases")
 
+_TOO_MANY_VALUES = f"has more than the limit of {MAX_STEP_VALUES:,} values."
 _KEYS = {"format": int, "suite": str, "property": str, "note": str, "steps": list}
 
 
@@ -62,6 +64,8 @@ def save_case(case: Case, folder: Path) -> tuple[Path, bool]:
             f"Cannot save a case of {case.property}: it has {len(case.scenario):,} steps and {len(data):,} "
             f"bytes, and the limits are {MAX_STEPS:,} and {MAX_BYTES:,}."
         )
+    if any(_values_in(step) > MAX_STEP_VALUES for step in scenario_to_json(case.scenario)):
+        raise CheckError(f"Cannot save a case of {case.property}: a step {_TOO_MANY_VALUES}")
     try:
         path = path_for(case, folder)
         return path, not os.path.lexists(path) and publish(path, data)
@@ -123,7 +127,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """JSON would keep the last value, and drop a note or a list of steps in silence."""
     if len(stored := dict(pairs)) < len(pairs):
         ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
-        raise CheckError(f"the key '{key}' stands twice in one object. Remove one.")
+        raise CheckError(f"the key '{key[:80]}' stands twice in one object. Remove one.")
     return stored
 
 
@@ -140,7 +144,7 @@ def _case_from(stored: Any, path: Path) -> Case:
         if not isinstance(stored.get(key, "" if key == "note" else None), kind):
             raise CheckError(f"a case needs '{key}', as {'a list' if kind is list else 'text'}.")
     for key in stored.keys() - _KEYS:
-        raise CheckError(f"a case has no key '{key}'.{suggestion(key, _KEYS)}")
+        raise CheckError(f"a case has no key '{key[:80]}'.{suggestion(key, _KEYS)}")
     if len(stored["steps"]) > MAX_STEPS:
         raise CheckError(f"the case has more than the limit of {MAX_STEPS:,} steps.")
     scenario = scenario_from_json(stored["steps"])
@@ -167,16 +171,32 @@ def _step_from(stored: Any, number: int) -> Step:
     if not isinstance(kind, str):
         raise CheckError(f'step {number} must be an object such as {{"step": "heartbeat"}}.')
     if kind not in STEP_TYPES:
-        raise CheckError(f"step {number}: there is no kind of step '{kind}'.{suggestion(kind, STEP_TYPES)}")
+        raise CheckError(
+            f"step {number}: there is no kind of step '{kind[:80]}'.{suggestion(kind, STEP_TYPES)}"
+        )
     fields = {key: value for key, value in stored.items() if key != "step"}
     names = [field.name for field in dataclasses.fields(STEP_TYPES[kind])]
     for key in fields.keys() - names:
-        raise CheckError(f"step {number}: '{kind}' has no key '{key}'.{suggestion(key, names)}")
+        raise CheckError(f"step {number}: '{kind}' has no key '{key[:80]}'.{suggestion(key, names)}")
+    text = json.dumps(fields)
+    if len(text) > MAX_STEP_VALUES and _values_in(stored) > MAX_STEP_VALUES:
+        raise CheckError(f"step {number} {_TOO_MANY_VALUES}")
     try:
-        return _adapter(kind).validate_json(json.dumps(fields), strict=True)
+        return _adapter(kind).validate_json(text, strict=True)
     except ValidationError as error:
         first = error.errors()[0]
         raise CheckError(f"step {number}, '{'.'.join(map(str, first['loc']))}': {first['msg']}.") from None
+
+
+def _values_in(stored: Any) -> int:
+    """At any depth. The count stops once it is past the limit."""
+    count, pending = 0, [stored]
+    while pending and count <= MAX_STEP_VALUES:
+        value = pending.pop()
+        if isinstance(value, list | dict):
+            count += len(value)
+            pending += value.values() if isinstance(value, dict) else value
+    return count
 
 
 @cache

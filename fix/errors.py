@@ -4,6 +4,11 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
+from itertools import islice
+
+# To compare two words takes time that grows with the square of their length.
+_LONGEST_WORD = 80
+_MOST_CHOICES = 10_000
 
 
 class CheckError(Exception):
@@ -12,5 +17,6 @@ class CheckError(Exception):
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the choice nearest to a mistyped word, or nothing if none is near."""
-    nearest = difflib.get_close_matches(word, list(choices), n=1)
+    near = [choice for choice in islice(choices, _MOST_CHOICES) if len(choice) <= _LONGEST_WORD]
+    nearest = difflib.get_close_matches(word, near, n=1) if len(word) <= _LONGEST_WORD else []
     return f" Did you mean '{nearest[0]}'?" if nearest else ""

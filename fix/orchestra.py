@@ -23,7 +23,7 @@ from venuecheck.fix.dictionary import (
 )
 from venuecheck.fix.message import SESSION_TYPES
 from venuecheck.fix.versions import Version
-from venuecheck.fix.xml_tree import Definitions, Element
+from venuecheck.fix.xml_tree import MAX_DEPTH, Definitions, Element
 
 _PRESENCES = ("optional", "required", "forbidden", "ignored", "constant")
 _REFERENCES = {"fieldRef": "fields", "componentRef": "components", "groupRef": "groups"}
@@ -54,6 +54,7 @@ class _Reader:
             for element in root.all(f"{kind}s", kind):
                 self._blocks[f"{kind}Ref", element.need("id"), element.get("scenario", "base")] = element
         self._fields: dict[int, FieldDef] = {}
+        self._groups: dict[Element, tuple[int, bool]] = {}  # the counting tag, and whether it has fields
         self._definitions = Definitions(self._members)
 
     def dictionary(self, version: Version) -> Dictionary:
@@ -72,8 +73,11 @@ class _Reader:
         code_sets = self._code_sets.get(type, [])
         if not code_sets and type not in self._bases and type.upper() not in KNOWN_TYPES:
             raise element.error(f"the type '{type}' is neither a code set nor a datatype.")
+        earlier = self._fields.get(tag)
+        copied = sum(1 + len(each.children) for each in code_sets) + len(earlier.values if earlier else ())
+        self._definitions.count(element, copied)
         values = {code.wire_text("value"): code.get("name") for e in code_sets for code in e.all("code")}
-        if earlier := self._fields.get(tag):
+        if earlier:
             values = earlier.values | values if earlier.values and values else {}
         also = element.get("unionDataType") or (code_sets[0].get("unionDataType") if code_sets else "")
         type = self._datatype(code_sets[0].need("type") if code_sets else type)
@@ -81,9 +85,9 @@ class _Reader:
 
     def _datatype(self, name: str) -> str:
         """A venue's own datatype is read as the standard one that it derives from."""
-        seen = set()
-        while name.upper() not in KNOWN_TYPES and self._bases.get(name) and name not in seen:
-            seen.add(name)
+        for _ in range(MAX_DEPTH):
+            if name.upper() in KNOWN_TYPES or not self._bases.get(name):
+                break
             name = self._bases[name]
         return name.upper()
 
@@ -126,10 +130,12 @@ class _Reader:
         members = self._definitions.members(block)
         if element.name == "componentRef":
             return Component(block.need("name"), required, members)
-        if not block.all("numInGroup"):
-            raise block.error("<group> needs a <numInGroup>.")
-        counter = self._known_tag(block.all("numInGroup")[0])
-        return Group(counter, required, members) if any(flatten(members)) else FieldRef(counter, required)
+        if block not in self._groups:
+            if not block.all("numInGroup"):
+                raise block.error("<group> needs a <numInGroup>.")
+            self._groups[block] = self._known_tag(block.all("numInGroup")[0]), any(flatten(members))
+        counter, has_fields = self._groups[block]
+        return Group(counter, required, members) if has_fields else FieldRef(counter, required)
 
     def _known_tag(self, element: Element) -> int:
         tag = element.tag("id")
@@ -139,21 +145,21 @@ class _Reader:
 
 
 def _union(scenarios: Sequence[Members]) -> Members:
-    order: list[int] = []
+    before = {0: 0}  # the tag before each, in a ring that 0 closes
     uses: dict[int, list[tuple[FieldRef | Group, bool]]] = {}
     for members in scenarios:
         flat = list(flatten(members))
         # A new tag goes just before the next known one, which keeps each scenario's order within a group.
-        place = len(order)
+        following = 0
         for member, required in reversed(flat):
-            if member.tag in uses:
-                place = order.index(member.tag)
-            else:
-                order.insert(place, member.tag)
+            if member.tag not in before:
+                before[member.tag], before[following] = before[following], member.tag
+            following = member.tag
             uses.setdefault(member.tag, []).append((member, required))
     merged: list[Member] = []
-    for tag in order:
+    tag = 0
+    while tag := before[tag]:
         required = sum(required for _, required in uses[tag]) >= len(scenarios)
         entries = [member.members for member, _ in uses[tag] if isinstance(member, Group)]
         merged.append(Group(tag, required, _union(entries)) if entries else FieldRef(tag, required))
-    return tuple(merged)
+    return tuple(reversed(merged))

@@ -24,11 +24,12 @@ class Layout:
         self.owners: dict[int, int] = {}  # for each tag of a deeper level, the group of this level it is in
         for member, required in flatten(members):
             self.places.setdefault(member.tag, len(self.places))
-            if required and member.tag not in self.required:
+            if required:
                 self.required.append(member.tag)
             if isinstance(member, Group):
                 entry = self.groups[member.tag] = Layout(member.members)
                 self.owners.update(dict.fromkeys([*entry.places, *entry.owners], member.tag))
+        self.required = list(dict.fromkeys(self.required))
         self.first = next(iter(self.places), 0)
 
     def __contains__(self, tag: int) -> bool:

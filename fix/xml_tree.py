@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from xml.parsers import expat
 
@@ -10,7 +11,17 @@ from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
 
 MAX_DEPTH = 64
+MAX_ELEMENTS = 200_000  # beside Orchestra's annotations, of which there may be three times as many
+MAX_ATTRIBUTES = 1_000_000
+MAX_ATTRIBUTES_OF_ONE = 200
 MAX_EXPANDED_FIELDS = 100_000
+MAX_EXPANDED_IN_ALL = 3_000_000
+
+# The parser reads all the attributes of an element before it tells of any.
+_CROWDED = re.compile(
+    rf"""<[^!?<][^<>"']*+(?:(?:"[^"<]*+"|'[^'<]*+')[^<>"']*+){{{MAX_ATTRIBUTES_OF_ONE + 1}}}"""
+)
+_LONGEST_DEFAULT = 100
 
 
 class Element:
@@ -61,16 +72,43 @@ def parse_xml(text: str, source: str) -> Element:
     parser = expat.ParserCreate()
     stack = [Element("", {}, source, 1)]
     blank_lines = text.count("\n", 0, len(text) - len(text.lstrip()))
+    annotation = Element("annotation", {}, source, 1)  # stands for all of them, and for what they hold
+    elements = annotations = all_attributes = declared = 0
 
     def error(line: int, text: str) -> CheckError:
         return Element("", {}, source, line + blank_lines).error(text)
 
+    def past(limit: int, what: str) -> CheckError:
+        return error(parser.CurrentLineNumber, f"the dictionary has more than the limit of {limit:,} {what}.")
+
     def start(name: str, attributes: dict[str, str]) -> None:
-        element = Element(name.rpartition(":")[2], attributes, source, parser.CurrentLineNumber + blank_lines)
-        stack[-1].children.append(element)
-        stack.append(element)
+        nonlocal elements, annotations, all_attributes
+        name = name.rpartition(":")[2]
+        if stack[-1] is annotation or (name == "annotation" and len(stack) > 1):
+            annotations += 1
+            stack.append(annotation)
+        else:
+            elements += 1
+            stack.append(Element(name, attributes, source, parser.CurrentLineNumber + blank_lines))
+            stack[-2].children.append(stack[-1])
+        all_attributes += len(attributes)
         if len(stack) > MAX_DEPTH:
-            raise element.error(f"elements are nested more than {MAX_DEPTH} deep.")
+            raise error(parser.CurrentLineNumber, f"elements are nested more than {MAX_DEPTH} deep.")
+        if elements > MAX_ELEMENTS:
+            raise past(MAX_ELEMENTS, "elements")
+        if annotations > 3 * MAX_ELEMENTS:
+            raise past(3 * MAX_ELEMENTS, "elements of annotation")
+        if all_attributes > MAX_ATTRIBUTES:
+            raise past(MAX_ATTRIBUTES, "attributes")
+
+    def declare_attribute(_element: str, _name: str, _type: str, default: str | None, _required: int) -> None:
+        """A default is copied into each element."""
+        nonlocal declared
+        declared += 1
+        if declared > MAX_ATTRIBUTES_OF_ONE:
+            raise past(MAX_ATTRIBUTES_OF_ONE, "attributes declared in its DOCTYPE")
+        if len(default or "") > _LONGEST_DEFAULT:
+            raise past(_LONGEST_DEFAULT, "characters in the default of an attribute")
 
     def refuse_entity(name: str, *_: object) -> None:
         raise error(
@@ -79,9 +117,14 @@ def parse_xml(text: str, source: str) -> Element:
 
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: stack.pop()
+    parser.AttlistDeclHandler = declare_attribute
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
+    text = text.lstrip()
+    if crowded := _CROWDED.search(text):
+        line = text.count("\n", 0, crowded.start()) + 1
+        raise error(line, f"an element has more than the limit of {MAX_ATTRIBUTES_OF_ONE} attributes.")
     try:
-        parser.Parse(text.lstrip(), True)
+        parser.Parse(text, True)
     except expat.ExpatError as cause:
         raise error(cause.lineno, f"this is not well-formed XML: {expat.ErrorString(cause.code)}.") from None
     return stack[0].children[0]
@@ -95,6 +138,14 @@ class Definitions:
         self._built: dict[Element, Members] = {}
         self._extents: dict[int, tuple[int, int]] = {}  # fields and depth, by the id of built members
         self._open: list[Element] = []
+        self._expanded = 0
+
+    def count(self, definition: Element, size: int) -> None:
+        """What many definitions share is short to write, and is expanded for each of them."""
+        self._expanded += size
+        if self._expanded > MAX_EXPANDED_IN_ALL:
+            limit = f"the limit of {MAX_EXPANDED_IN_ALL:,} fields and values"
+            raise definition.error(f"the definitions together expand to more than {limit}.")
 
     def members(self, definition: Element) -> Members:
         if definition in self._built:
@@ -117,5 +168,6 @@ class Definitions:
             raise definition.error(too_deep)
         if size > MAX_EXPANDED_FIELDS:
             raise definition.error(f"'{name}' expands to more than {MAX_EXPANDED_FIELDS:,} fields.")
+        self.count(definition, size)
         self._extents[id(members)] = size, depth
         return members

@@ -10,6 +10,7 @@ import tomllib
 import typing
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -21,11 +22,20 @@ from venuecheck.fix.files import read_text
 
 DEFAULT_NAME = "venuecheck.toml"
 MAX_BYTES = 1 << 20
+MAX_KEY_PARTS = 8
+MAX_VALUES = 50_000
 
 Place = tuple[str | int, ...]
 
-_VARIABLE = re.compile(r"\$\$\{|\$\{([^}]*)\}")
+_VARIABLE = re.compile(r"\$\$\{|\$\{([^}]{0,200}+)\}")
 _SENDABLE = re.compile(r"[ -~\xa0-\xff]*")
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]++|\\.)*+"?|#[^\n]*+|'
+    r"'''(?:[^']++|'(?!''))*+'{0,5}|'[^'\n]*+'?",
+    re.DOTALL,
+)
+_DEEP_KEY = re.compile(rf"(?:\.[\w \t-]*+){{{MAX_KEY_PARTS}}}")
+_LONGEST_KEY = 100  # that an error quotes
 _MOST_DIGITS = 18
 _SENT_TABLES = ("sessions", "order")
 # What the environment gives for these keys is shown in reports; all else that it gives is a secret.
@@ -50,8 +60,11 @@ class _Reader:
         self.path = path
         self.text = read_text(path, "config", limit=MAX_BYTES)
         self.secrets: list[str] = []
+        self.values = 0
+        self.size = len(self.text)  # with the variables filled in
 
     def settings(self) -> Settings:
+        self.require_shallow_keys()
         try:
             data = self.expanded(tomllib.loads(self.text, parse_float=Decimal), ())
         except tomllib.TOMLDecodeError as error:
@@ -68,15 +81,28 @@ class _Reader:
             if name in data
         }
         options = self.table(Options, data, ())
-        identities = [(session.sender_comp_id, session.target_comp_id) for session in options.sessions]
-        for index, identity in enumerate(identities):
-            if identity in identities[:index]:
+        identities: dict[tuple[str, str], int] = {}
+        for index, session in enumerate(options.sessions):
+            if identities.setdefault((session.sender_comp_id, session.target_comp_id), index) != index:
                 self.fail(
                     ("sessions", index), "this has the CompIDs of an earlier session. Give each its own."
                 )
         return Settings(**vars(options), folder=self.path.parent, sections=sections, secrets=(*self.secrets,))
 
+    def require_shallow_keys(self) -> None:
+        """The parser needs time and memory that grow with the square of the parts of a key."""
+        bare = _STRING_OR_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), self.text)
+        if deep := _DEEP_KEY.search(bare):
+            line = bare.count("\n", 0, deep.start()) + 1
+            raise CheckError(
+                f"{self.path}, line {line}: a key has more than the limit of {MAX_KEY_PARTS} dotted parts. "
+                "If this is a value, put it in quotes."
+            )
+
     def expanded(self, value: Any, place: Place) -> Any:
+        self.values += 1
+        if self.values > MAX_VALUES:
+            self.fail(place[:1], f"the config has more than the limit of {MAX_VALUES:,} values.")
         if isinstance(value, dict):
             return {key: self.expanded(item, (*place, key)) for key, item in value.items()}
         if isinstance(value, list):
@@ -94,6 +120,9 @@ class _Reader:
             return "${"
         if name not in os.environ:
             self.fail(place, f"the environment has no variable '{name}'. Export it, or write the value here.")
+        self.size += len(os.environ[name])
+        if self.size > 2 * MAX_BYTES:
+            self.fail(place, f"with its variables, the config passes the limit of {2 * MAX_BYTES:,} bytes.")
         if not set(place) & set(_PUBLIC_KEYS):
             self.secrets.append(os.environ[name])
         return os.environ[name]
@@ -119,7 +148,7 @@ class _Reader:
             for index, item in enumerate(data):
                 self.require_known_keys(kind, item, (*place, index))
         elif isinstance(data, dict):
-            hints = typing.get_type_hints(kind)
+            hints = _hints(kind)
             for key, value in data.items():
                 if key not in hints:
                     self.fail((*place, key), f"there is no such key.{_advice(key, kind)}")
@@ -143,9 +172,13 @@ class _Reader:
         return value
 
     def fail(self, place: Place, problem: str) -> NoReturn:
+        place = tuple(part[:_LONGEST_KEY] if isinstance(part, str) else part for part in place)
         key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)[1:]
         line = _line_of(place, self.text.split("\n"))
         raise CheckError(f"{self.path}{f', line {line}' if line else ''}: {key}: {problem}")
+
+
+_hints = cache(typing.get_type_hints)
 
 
 def _tables_in(hint: Any) -> Iterator[type]:

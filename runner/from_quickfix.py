@@ -16,7 +16,7 @@ from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
 from venuecheck.fix.versions import VERSIONS, version_named
 
-_VARIABLE = re.compile(r"\$\{([^}]*)\}")
+_VARIABLE = re.compile(r"\$\{([^}]{0,200}+)\}")
 _ROUTING = {"SubID": (50, 57), "LocationID": (142, 143)}  # the sender's tag and the target's
 _SERVER_CERTIFICATE = ("ServerCertificateFile", "SocketCertificateFile")
 _CLIENT_CERTIFICATE = ("ClientCertificateFile", "SocketCertificateFile")
