@@ -14,7 +14,7 @@ from venuecheck.baseline import Baseline
 from venuecheck.fuzzing import staffing
 from venuecheck.fuzzing.campaign import Campaign
 from venuecheck.fuzzing.display import Display
-from venuecheck.fuzzing.journal import Journal
+from venuecheck.fuzzing.journal import Journal, venue_key
 from venuecheck.fuzzing.news import Assignment
 from venuecheck.fuzzing.seeds import seeds_from
 from venuecheck.fuzzing.worker import Worker
@@ -49,7 +49,7 @@ def fuzz(
     if not names:
         return outcomes
     cases = tuple(case for job in jobs for case in job.cases)
-    seeds, journal = seeds_from(sources, settings, before), Journal(state)
+    seeds, journal = seeds_from(sources, settings, before), Journal(state, venue_key(settings))
     for suite, lines in journal.scenarios.items():
         seeds[suite] += lines
     if resumed := sum(len(journal.scenarios.get(name, ())) for name in names):
