@@ -14,6 +14,8 @@ from venuecheck.fix.files import read_text
 from venuecheck.fix.message import printable
 
 MAX_SETTINGS_BYTES = 1 << 20
+MAX_INHERITED_BYTES = 32 << 20
+_ENTRY_BYTES = 30
 
 _SECTION = re.compile(r"\[([^\]]*)\]\s*([#;].*)?")
 
@@ -83,6 +85,16 @@ def read_sessions(path: Path) -> list[SessionSettings]:
         entries[key.strip().lower()] = value.strip(), number
     if not sessions:
         raise CheckError(printable(f"{path}: the QuickFIX settings file has no [SESSION]."))
+    inherited = len(sessions) * sum(
+        len(key) + len(value) + _ENTRY_BYTES for key, (value, _) in defaults.items()
+    )
+    if inherited > MAX_INHERITED_BYTES:
+        raise _error(
+            path,
+            sessions[-1].line,
+            f"[DEFAULT], repeated for {len(sessions):,} sessions, passes the limit of "
+            f"{MAX_INHERITED_BYTES:,} bytes. Keep only the sessions to test.",
+        )
     return [SessionSettings(path, session.line, defaults | session.entries) for session in sessions]
 
 
