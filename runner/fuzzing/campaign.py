@@ -49,6 +49,13 @@ class Campaign:
         self._corpus, self._cases = settings.corpus, cases
         names = {case.path.name for case in cases if case.path}
         self._known = {key for key, name in journal.findings.items() if name in names}
+        # A later version may give the fault of a case another variant.
+        saved = {(rule, name) for (rule, _), name in journal.findings.items()}
+        self._known_cases = {
+            (case.property, case.scenario)
+            for case in cases
+            if case.path and (case.property, case.path.name) in saved
+        }
         self._findings: dict[tuple[str, str], Finding] = {}
         self._workers: dict[str, Callable[[News], None]] = {}
         self._statuses: dict[str, Status] = {}
@@ -141,7 +148,8 @@ class Campaign:
         earlier = self._findings.get(key)
         if earlier and _rank(earlier) <= _rank(finding):
             return False
-        finding.new = earlier.new if earlier else not (news.replayed or key in self._known)
+        known = news.replayed or key in self._known or (key[0], finding.scenario) in self._known_cases
+        finding.new = earlier.new if earlier else not known
         self._findings[key] = finding
         self.outcome.findings = list(self._findings.values())
         try:
