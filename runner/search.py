@@ -373,6 +373,7 @@ class Search:
             self._outcome.findings.remove(earlier)
         if failure.is_pervasive and not intermittent:
             self.suite.pervasive.add(violation.key())
+        self.mask.learn(*self.suite.venue.signatures)  # a venue may quote that of an earlier scenario
         trace = self.mask.trace(run.trace)  # first, so that the mask has seen the signatures in it
         self._found[violation.key()] = finding = Finding(
             property=violation.property,
