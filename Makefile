@@ -1,11 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 CODE := fix models strategies adapters properties corpus runner
+FLOORS := .venv-floors
+FLOOR_TESTS ?= tests --ignore tests/engines --ignore tests/test_installation.py
 PORT ?= 9878
 # The tests start hundreds of processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-engines lint bench engine install
+.PHONY: run test test-engines test-floors lint bench engine install
 
 run: install
 	$(BIN)/venuecheck run
@@ -19,6 +21,16 @@ test-engines: install
 	$(BIN)/python examples/engines/launch.py --build
 	$(BIN)/pip install --quiet -r examples/matching/requirements.txt
 	$(BIN)/pytest -n 6 --dist worksteal tests/engines
+
+# The lowest version of each dependency that pyproject.toml allows, in an environment of its own.
+test-floors:
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(PYTHON) tests/floors.py > $(FLOORS)/pins.txt
+	$(FLOORS)/bin/pip install --quiet -r $(FLOORS)/pins.txt wheel trustme
+	$(FLOORS)/bin/pip wheel --quiet --no-deps --no-build-isolation -w $(FLOORS) .
+	$(FLOORS)/bin/pip install --quiet --no-deps $(FLOORS)/venuecheck-*.whl
+	$(FLOORS)/bin/pip check
+	$(FLOORS)/bin/pytest -n 3 --dist worksteal $(FLOOR_TESTS)
 
 lint: install
 	$(BIN)/ruff check .
