@@ -73,9 +73,10 @@ def test_the_conformance_suite_has_a_test_for_each_case_of_the_chosen_suites(pro
     assert outcomes == {name: OUTCOMES[name] for name in ("failing", "fixed", "cut")}, done.stdout
 
 
-def test_a_run_that_names_no_venue_and_no_corpus_collects_and_imports_nothing(project):
+@pytest.mark.parametrize("paths", [["."], ["test_mine.py", "data"]])
+def test_a_run_that_names_no_venue_and_no_corpus_collects_and_imports_nothing(project, paths):
     (project / "test_mine.py").write_text(STAYS_LIGHT)
 
-    done, outcomes = run(project, ".", "data")
+    done, outcomes = run(project, *paths)
 
     assert (done.returncode, outcomes, " 1 passed" in done.stdout) == (0, {}, True), done.stdout
