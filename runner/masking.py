@@ -52,8 +52,8 @@ class _Values:
                 self._whole.add(piece)
                 self._starts.add(piece[:_SHORTEST])
 
-    def find(self, text: str) -> Iterator[Span]:
-        """Also the start of a value, if the text was cut there."""
+    def find(self, text: str, *, cuts: bool) -> Iterator[Span]:
+        """With `cuts`, also the start of a value where the text was cut, unless a number could end so."""
         if not self._whole:
             return
         if len(self._sorted) < len(self._whole):
@@ -66,8 +66,9 @@ class _Values:
             window = text[at : at + _PIECE]
             place = bisect_right(self._sorted, window)
             size = max(_shared(window, near) for near in self._sorted[max(place - 1, 0) : place + 1])
-            cut = text.startswith(_AFTER_A_CUT, at + size) or at + size == len(text)
-            if not (cut and at and text[at - 1] != "'"):
+            cut = cuts and (text.startswith(_AFTER_A_CUT, at + size) or at + size == len(text))
+            number = size < _DISTINCTIVE and window[:size].isdigit()
+            if number or not (cut and at and text[at - 1] != "'"):
                 size = next((end for end in range(size, _SHORTEST - 1, -1) if window[:end] in self._whole), 0)
             if size:
                 yield at, at + size
@@ -177,11 +178,13 @@ class Mask:
             if isinstance(frame, Message) and frame.type == fix.LOGON and type(event) in self._logs_on:
                 yield from (field for field in frame.fields if field[0] not in self._plain)
 
-    def _find(self, text: str, *, free: bool) -> list[Span]:
+    def _find(self, text: str, *, free: bool, cuts: bool = True) -> list[Span]:
         spans = [field.span(1) for field in _QUOTED_FIELD.finditer(text)]
         for secrets in self._secrets:
             for values in (secrets.anywhere, secrets.in_free_text) if free else (secrets.anywhere,):
-                spans += (span for span in values.find(text) if text[slice(*span)] not in self._public)
+                spans += (
+                    span for span in values.find(text, cuts=cuts) if text[slice(*span)] not in self._public
+                )
         return spans
 
     def _message(self, message: Message, logon_tags: set[int]) -> Message:
@@ -194,7 +197,7 @@ class Mask:
             if free and self._withholds:
                 return value and HIDDEN
             own_tag = tag >= credentials.FIRST_USER_TAG and len(value) >= _SHORTEST
-            return _blanked(value, self._find(value, free=free or own_tag))
+            return _blanked(value, self._find(value, free=free or own_tag, cuts=free))
 
         inner = message.fields[2:-1]
         fields = [(tag, shown(tag, value)) for tag, value in inner]

@@ -113,6 +113,14 @@ def test_the_start_of_a_credential_is_hidden_where_a_defect_cuts_it(shown):
     assert "x*** is no SEQNUM" in text and "Zq7" not in text
 
 
+def test_a_value_that_ends_as_a_signature_starts_is_shown(shown):
+    logon = LOGON.replace("554=hunter2", "95=12|96=1000beef77aa|554=beef-and-more")
+
+    assert "38=21000|55=ROASTBEEF|58=only 21000|" in shown(
+        log_of(talk(logon + "< 35=5|38=21000|55=ROASTBEEF|58=only 21000|"))
+    )
+
+
 def test_past_the_limit_of_credentials_all_free_text_is_hidden(shown, monkeypatch):
     monkeypatch.setattr(credentials, "MAX_VALUES", 2)
     late = talk(LOGON.replace("hunter2", SECRET), client="OTHER")
