@@ -24,6 +24,7 @@ test-engines: install
 
 # The lowest version of each dependency that pyproject.toml allows, in an environment of its own.
 test-floors:
+	rm -rf build/lib
 	$(PYTHON) -m venv --clear $(FLOORS)
 	$(PYTHON) tests/floors.py > $(FLOORS)/pins.txt
 	$(FLOORS)/bin/pip install --quiet -r $(FLOORS)/pins.txt wheel trustme
