@@ -87,7 +87,13 @@ class _Reader:
                 self.fail(
                     ("sessions", index), "this has the CompIDs of an earlier session. Give each its own."
                 )
-        return Settings(**vars(options), folder=self.path.parent, sections=sections, secrets=(*self.secrets,))
+        return Settings(
+            **vars(options),
+            defaulted="venue" not in data,
+            folder=self.path.parent,
+            sections=sections,
+            secrets=(*self.secrets,),
+        )
 
     def require_shallow_keys(self) -> None:
         """The parser needs time and memory that grow with the square of the parts of a key."""

@@ -20,7 +20,6 @@ from venuecheck.corpus.drafts import sweep
 from venuecheck.corpus.files import Case
 from venuecheck.fix.errors import CheckError
 from venuecheck.masking import Mask
-from venuecheck.player import OutOfTime
 from venuecheck.properties.suite import Suite
 from venuecheck.results import Finding, Outcome
 from venuecheck.search import Down, Halted, Search
@@ -30,6 +29,10 @@ from venuecheck.target import import_plugins
 NOT_REACHED = "the check ended before its turn"
 OUT_OF_TIME = "--time ran out"
 _GRACE_SECONDS = 1.0  # after the deadline, for the scenario that is under way
+
+
+class OutOfTime(KeyboardInterrupt):
+    """The time limit of the run has come. It ends the work as Ctrl-C does, with the same clean-up."""
 
 
 class Progress(NamedTuple):
@@ -82,11 +85,18 @@ class Job:
             done, total = progress.done, progress.total
             tell(progress)
 
+        def tick() -> None:
+            if time.time() > self.deadline:
+                raise OutOfTime
+            if done < total:  # a shrink may take minutes
+                found = sum(self._wants(finding.property.id) for finding in outcome.findings)
+                tell(Progress(self._name, done, total, found))
+
         try:
             venue = Venue(self.settings, sessions=self.suite.sessions, exclusive=self.suite.exclusive)
             with self._alarm(), venue:
                 suite = self.suite(venue)
-                search = Search(suite, outcome, partial(self._save, outcome=outcome), deadline=self.deadline)
+                search = Search(suite, outcome, partial(self._save, outcome=outcome), before_play=tick)
                 mask = search.mask
                 try:
                     self._search(search, outcome, follow)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
-import time
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from venuecheck.adapters.venue import VenueDown
@@ -38,10 +37,6 @@ class Run:
         return len(self.scenario) if until is None else max(0, self.trace.step_at(until))
 
 
-class OutOfTime(KeyboardInterrupt):
-    """The time limit of the run has come. It ends the work as Ctrl-C does, with the same clean-up."""
-
-
 class Died(Exception):
     """No session can be opened since this run, whose verdict says so."""
 
@@ -50,10 +45,11 @@ class Died(Exception):
 
 
 class Player:
-    def __init__(self, suite: Suite, stats: Counter[str], deadline: float = math.inf) -> None:
-        """No scenario begins after the `deadline`, in seconds since the epoch."""
+    def __init__(
+        self, suite: Suite, stats: Counter[str], before_play: Callable[[], None] = lambda: None
+    ) -> None:
         self.suite = suite
-        self._deadline = deadline
+        self._before_play = before_play
         self._stats = stats
         self._full = suite.settings.limits.reply_seconds
         self._least = _LEAST_PATIENCE
@@ -70,8 +66,7 @@ class Player:
         self._least = 3 * self.patience
 
     def play(self, scenario: Scenario, *, patiently: bool = False) -> Run:
-        if time.time() > self._deadline:
-            raise OutOfTime
+        self._before_play()
         try:
             trace = self.suite.play(scenario, self._full if patiently else self.patience)
         except VenueDown as error:

@@ -7,7 +7,6 @@ cannot be shown without an earlier fault is listed under that fault.
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -60,14 +59,17 @@ class Search:
         on_finding: Callable[[Finding], None],
         *,
         tireless: bool = False,
-        deadline: float = math.inf,
+        before_play: Callable[[], None] = lambda: None,
     ) -> None:
-        """A `tireless` search goes on however much time the known faults cost."""
+        """A `tireless` search goes on however much time the known faults cost.
+
+        `before_play` is called before each scenario, those of a shrink too. It may raise KeyboardInterrupt.
+        """
         self.suite = suite
         self.mask = Mask(suite.settings)
         self._outcome = outcome
         self._on_finding = on_finding
-        self._player = Player(suite, outcome.stats, deadline)
+        self._player = Player(suite, outcome.stats, before_play)
         self._known = KnownFaults()
         self._unjudged = Unjudged(suite)
         self._found: dict[Key, Finding] = {}

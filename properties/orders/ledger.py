@@ -397,7 +397,7 @@ class Ledger:
         if order.recoveries != self._recoveries and broken.rule in (rules.CUM_QTY, rules.OVERFILL):
             shown, fills = parse_decimal(report.get(14)) or ZERO, list(order.fills.values())
             doubled = kind is Exec.TRADE and fills[-1] in fills[:-1] and shown == order.cum - fills[-1][0]
-            if shown > order.cum or doubled:
+            if (shown > order.cum or doubled) and not order.agrees_but_for_cum_qty(report):
                 return Broken(rules.RECOVERY, broken.summary, "repeated" if doubled else "lost")
         return Broken(rules.STATUS_REPLY, broken.summary) if kind is Exec.STATUS else broken
 

@@ -56,7 +56,7 @@ def progress_bars() -> Iterator[Callable[[Progress], None]]:
         if progress.suite not in tasks:
             tasks[progress.suite] = bars.add_task(progress.suite, found=found)
         bars.update(tasks[progress.suite], completed=progress.done, total=progress.total, found=found)
-        if bars.get_time() - drawn > 0.1 or progress.done in (0, progress.total):
+        if bars.get_time() - drawn > 0.1 or progress.done == progress.total:
             drawn = bars.get_time()
             bars.refresh()
         ended = progress.done == progress.total

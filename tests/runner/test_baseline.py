@@ -18,7 +18,10 @@ def run(venuecheck):
 
 
 def entries(tmp_path):
-    return [(one["property"], one["variant"]) for one in json.loads((tmp_path / "known.json").read_text())["findings"]]
+    return [
+        (one["property"], one["variant"])
+        for one in json.loads((tmp_path / "known.json").read_text())["findings"]
+    ]
 
 
 def test_a_known_fault_passes_on_any_seed_and_a_new_one_fails(run, venuecheck, tmp_path):

@@ -98,6 +98,8 @@ def test_a_project_keeps_flags_of_its_own(tmp_path, folder, words, expected):
         f"    assert (pytestconfig.getoption('--venue'), pytestconfig.option.baseline) == {expected}\n"
     )
 
-    done = subprocess.run([sys.executable, "-m", "pytest", *words], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", *words], cwd=tmp_path, capture_output=True, text=True
+    )
 
     assert done.returncode == 0, done.stdout + done.stderr

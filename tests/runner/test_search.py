@@ -20,7 +20,7 @@ def findings(fails, scenarios, *, timed=False):
     """`fails(steps so far, patience)` gives the rule that the last of them breaks, if any."""
 
     class MadeUp(Suite):
-        name, sessions = "made-up", 0
+        name, sessions, properties = "made-up", 0, ()
         source = None
 
         def play(self, scenario, patience):
@@ -70,6 +70,7 @@ def test_a_death_that_shows_late_is_not_blamed_on_the_next_candidate():
         """It takes one more session after A, unless that is the first time."""
 
         name, sessions, source, sessions_left, plays = "made-up", 0, None, None, 0
+        properties = ()
 
         def play(self, scenario, patience):
             self.plays += 1

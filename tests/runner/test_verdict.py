@@ -115,7 +115,10 @@ def test_laws_that_one_book_breaks_are_one_finding_and_all_fail(venuecheck):
     result = venuecheck("run", "--suite=ranking", "--fault=rank-mixed-by-time", "--seed=1", "--examples=60")
 
     [finding] = result.report["findings"]
-    assert (finding["property"], finding["consequences"]) == ("ranking.transitive", ["ranking.sort-independent"])
+    assert (finding["property"], finding["consequences"]) == (
+        "ranking.transitive",
+        ["ranking.sort-independent"],
+    )
     assert result.status_of("ranking.sort-independent") == "failed"
 
 
@@ -129,7 +132,10 @@ def test_a_case_is_judged_past_a_wrong_trade(venuecheck, tmp_path):
     result = venuecheck("replay", *faults("last-in-first-out", "post-only-takes"), "case.json")
 
     [finding] = result.report["findings"]
-    assert (finding["property"], finding["consequences"]) == ("matching.time-priority", ["matching.post-only"])
+    assert (finding["property"], finding["consequences"]) == (
+        "matching.time-priority",
+        ["matching.post-only"],
+    )
     assert result.report["stopped_early"] == []
 
 
