@@ -25,10 +25,12 @@ from venuecheck.results import Finding, Outcome
 from venuecheck.search import Down, Halted, Search
 from venuecheck.strategies.machine import stream
 from venuecheck.target import import_plugins
+from venuecheck.unjudged import Cause
 
 NOT_REACHED = "the check ended before its turn"
 OUT_OF_TIME = "--time ran out"
 _GRACE_SECONDS = 1.0  # after the deadline, for the scenario that is under way
+_ENOUGH_IF_CUT_SHORT = 100  # times that a rule was exercised
 
 
 class OutOfTime(KeyboardInterrupt):
@@ -111,9 +113,6 @@ class Job:
             outcome.notices.append(f"The {self.suite.group} suite stopped early: {halt}.")
             outcome.venue_down = isinstance(halt, Down) and not self.settings.is_reference
             outcome.cut_short = halt.key
-            for rule in self.suite.own_properties() if 2 * done < total else ():
-                if rule.id not in suite.skipped:
-                    outcome.hidden.setdefault(rule.id, set()).add(halt.key)
         except CheckError as error:
             outcome.errors.append(mask.text(str(error)))
             outcome.cut_short = "the check could not be finished"
@@ -123,6 +122,8 @@ class Job:
             outcome.cut_short = OUT_OF_TIME
         except KeyboardInterrupt:
             outcome.interrupted, outcome.cut_short = True, "the run was interrupted"
+        if outcome.cut_short and 2 * done < min(total, self.suite.examples):
+            _doubt(outcome, outcome.cut_short, self.suite)
         outcome.unreported = [one for one in outcome.findings if not self._wants(one.property.id)]
         outcome.findings = [one for one in outcome.findings if self._wants(one.property.id)]
         return outcome
@@ -215,6 +216,14 @@ class Job:
                 save_finding(finding, self.cases, self.settings.corpus if self.saves else None)
         except CheckError as error:
             outcome.notices.append(str(error))
+
+
+def _doubt(outcome: Outcome, cause: Cause, suite: type[Suite]) -> None:
+    """For a suite that ended in its first half. After a fault, no count of checks makes up for the rest."""
+    for rule in suite.own_properties():
+        enough = isinstance(cause, str) and outcome.exercised[rule.id] >= _ENOUGH_IF_CUT_SHORT
+        if not enough and rule.id not in outcome.skipped:
+            outcome.hidden.setdefault(rule.id, set()).add(cause)
 
 
 def plan(
