@@ -90,6 +90,7 @@ def _outcome(context: Context, names: list[str], mask: Mask) -> Outcome:
     outcome = Outcome(
         properties=[*rules, *(spec.PROPERTIES if context.spec else ())],
         exercised=context.exercised,
+        stops=context.stops,
         skipped={rule.id: "only a live run can check it" for rule in live_only},
         notices=[mask.text(line) for line in context.notices.lines()],
         interrupted=context.interrupted,

@@ -72,3 +72,4 @@ class Business:
             self._orders.finish()
         for verdict in self._verdicts:
             self._context.exercised.update(verdict.exercised)
+            self._context.stops.update(verdict.stops)

@@ -31,6 +31,7 @@ class Context:
     shortcuts: bool = True  # off, every message takes the long way through the oracle; tests compare the two
     notices: Notices = field(default_factory=Notices)
     exercised: Counter[str] = field(default_factory=Counter)
+    stops: Counter[str] = field(default_factory=Counter)  # how often judging lost track, by reason
     incidents: dict[tuple[str, ...], Incident] = field(default_factory=dict)
     messages: int = 0
     sessions: int = 0

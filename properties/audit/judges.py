@@ -190,6 +190,7 @@ class Judges:
 
     def hole(self, side: int, resumes: int | None, time: float, interval: int | None, record: Record) -> None:
         """The recording lacks messages from this side; `resumes` is the number that comes next."""
+        self.context.stops["the recording lacks messages"] += 1
         self._enter(side, "hole", time, self.link, record)
         self.parties[side].lose_track()
         self.parties[side].outbound.next = resumes
@@ -203,6 +204,7 @@ class Judges:
         self._collect()
         for party, deadlines in zip(self.parties, self.deadlines, strict=True):
             self.context.exercised.update(party.finish().exercised)
+            self.context.stops.update(party.verdict.stops)
             self.context.exercised.update(deadlines.verdict.exercised if self.judges_time else ())
 
     def _overdue(self, side: int, until: float, patience: float, *, alive: bool = True) -> None:

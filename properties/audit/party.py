@@ -388,8 +388,11 @@ class Party(Monitor):
         muddled = self.alive < self.muddled_until and lapse.rule not in _OF_ONE_SIDE
         if not muddled and (lapse.rule in _WHATEVER_THE_COUNT or not excused):
             super()._report(lapse, derails=derails, timed=timed)
+            if derails:
+                self.verdict.stops[f"{lapse.rule.id} was broken"] += 1
         else:
             derails = True  # a flaw that we cannot see may end the session
+            self.verdict.stops["the recording does not show why a party acted as it did"] += 1
         self.stopped |= derails
 
     def _was_valid(self, number: int) -> bool:
