@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import importlib
+import os
 import pkgutil
 import sys
 import traceback
+from contextlib import suppress
 
 import click
 
 from venuecheck import commands
+from venuecheck.adapters.signals import ignore_stop_signals
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
 from venuecheck.streams import survive_closed_output
@@ -37,12 +40,26 @@ def cli() -> None:
     """
 
 
+def _run() -> int:
+    """Orders that may be open are also named on stderr, unless the report has named them there."""
+    shown = False
+    try:
+        status: int = cli.main(prog_name="venuecheck", standalone_mode=False) or 0
+        with suppress(OSError):
+            shown = os.path.sameopenfile(1, 2)
+        return status
+    finally:
+        # Only a command that can send orders has imported this.
+        if not shown and (cleanup := sys.modules.get("venuecheck.adapters.trading.cleanup")):
+            cleanup.alert_to_open_orders()
+
+
 def main() -> None:
     """A command returns its exit status. Nothing but a finding may end in status 1."""
     survive_closed_output()
     status = 2
     try:
-        status = cli.main(prog_name="venuecheck", standalone_mode=False) or 0
+        status = _run()
     except click.ClickException as error:
         error.show()
     except CheckError as error:
@@ -51,4 +68,5 @@ def main() -> None:
         click.echo("Interrupted.", err=True)
     except Exception:
         click.echo(f"{traceback.format_exc()}This is a fault in venuecheck. Please report it.", err=True)
+    ignore_stop_signals()
     sys.exit(status)

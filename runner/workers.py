@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
-import math
 import multiprocessing
 import os
 import signal
-import sys
 import threading
 import time
+import traceback
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
 from typing import cast
 
-from venuecheck import catalog
+from venuecheck.adapters.signals import (
+    handling,
+    ignore_repeats,
+    ignore_stop_signals,
+    interrupt_main_thread,
+    interrupt_once,
+    stop_signals,
+)
+from venuecheck.adapters.trading.cleanup import alert_to_open_orders, forget_unreported, remember, unreported
 from venuecheck.jobs import Job, Progress
 from venuecheck.results import Outcome
 
+__all__ = ["default_workers", "interrupt_once", "run_jobs"]
+
 _TELL_SECONDS = 0.1
-_CLEAN_UP_SECONDS = 5
+_WATCH_SECONDS = 0.1
+_ORPHAN_SECONDS = 30  # that a worker may take to clean up once its run is gone
 
 
 def default_workers(jobs: Sequence[Job]) -> int:
@@ -31,12 +42,16 @@ def run_jobs(jobs: Sequence[Job], workers: int, tell: Callable[[Progress], None]
     """After Ctrl-C, or an error that the others would meet too, no further job starts."""
     outcomes: dict[int, Outcome] = {}
     if workers == 1 or len(jobs) == 1:
-        for index, job in enumerate(jobs):
-            if not any(map(_ends_all, outcomes.values())):
-                outcomes[index] = job.run(tell)
+        try:
+            for index, job in enumerate(jobs):
+                if not any(map(_ends_all, outcomes.values())):
+                    outcomes[index] = job.run(tell)
+        except KeyboardInterrupt:  # between two jobs
+            outcomes.setdefault(0, jobs[0].unstarted()).interrupted = True
+            outcomes[0].notices += unreported()
     else:
         _run_in_processes(jobs, workers, tell, outcomes)
-    return [outcomes.get(index) or _not_run(job) for index, job in enumerate(jobs)]
+    return [outcomes.get(index) or job.unstarted() for index, job in enumerate(jobs)]
 
 
 def _ends_all(outcome: Outcome) -> bool:
@@ -45,89 +60,104 @@ def _ends_all(outcome: Outcome) -> bool:
     )
 
 
-def _not_run(job: Job) -> Outcome:
-    rules = catalog.properties_of(job.suite)
-    return Outcome(properties=[rule for rule in rules if not job.only or rule.id in job.only])
-
-
 def _run_in_processes(
     jobs: Sequence[Job], workers: int, tell: Callable[[Progress], None], outcomes: dict[int, Outcome]
 ) -> None:
     waiting = list(enumerate(jobs))
-    running: dict[Connection, tuple[int, multiprocessing.Process]] = {}
+    running: dict[Connection, tuple[int, BaseProcess]] = {}
+    stopping = False
 
     def pass_on(*_signal: object) -> None:
+        nonlocal stopping
+        stopping = True
         waiting.clear()
         for _, process in running.values():
-            with suppress(ProcessLookupError):
-                os.kill(process.pid or 0, signal.SIGINT)
+            if process.pid:
+                with suppress(ProcessLookupError):
+                    os.kill(process.pid, signal.SIGINT)
 
-    handlers = {number: signal.signal(number, pass_on) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
+    with handling(stop_signals(), pass_on):
         while waiting or running:
             while waiting and len(running) < workers:
                 index, job = waiting.pop(0)
                 ours, theirs = multiprocessing.Pipe(duplex=False)
-                process = multiprocessing.Process(target=_work, args=(job, theirs))
-                process.start()
+                running[ours] = index, _start(job, theirs, [ours, *running])
                 theirs.close()
-                running[ours] = index, process
+                if stopping:
+                    pass_on()
             for pipe in cast(list[Connection], wait(list(running))):
                 index, process = running[pipe]
                 try:
                     news = pipe.recv()
-                except EOFError:
+                except (EOFError, OSError):
                     news = Outcome(errors=[f"The worker of the {jobs[index].suite.name} suite died."])
                 if isinstance(news, Progress):
                     tell(news)
                     continue
                 outcomes[index] = news
+                remember(news.notices)
                 del running[pipe]
                 process.join()
                 if _ends_all(news):
                     waiting.clear()
+    if stopping:
+        ignore_repeats()
+        # The workers may all have finished just before, while other jobs were waiting.
+        outcomes.setdefault(0, jobs[0].unstarted()).interrupted = True
+
+
+def _start(job: Job, pipe: Connection, readers: list[Connection]) -> BaseProcess:
+    """The worker begins with the stop signals blocked, so that none finds it with our handlers."""
+    process = multiprocessing.get_context("fork").Process(
+        target=_work, args=(job, pipe, readers, os.getpid())
+    )
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, stop_signals())
+    try:
+        process.start()
     finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    return process
 
 
-def interrupt_once() -> None:
-    """Turn SIGINT and SIGTERM into KeyboardInterrupt, and ignore those that follow during clean-up."""
-    last = -math.inf
-
-    def interrupt(*_: object) -> None:
-        nonlocal last
-        if time.monotonic() - last > _CLEAN_UP_SECONDS:
-            last = time.monotonic()
-            raise KeyboardInterrupt
-
-    def unraisable(event: sys.UnraisableHookArgs) -> None:
-        """Python drops an exception that lands in a callback of the garbage collector, so raise it anew."""
-        nonlocal last
-        if event.exc_type is KeyboardInterrupt:
-            last = -math.inf
-            threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT)).start()
-        else:
-            sys.__unraisablehook__(event)
-
-    sys.unraisablehook = unraisable
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, interrupt)
-
-
-def _work(job: Job, pipe: Connection) -> None:
+def _work(job: Job, pipe: Connection, readers: list[Connection], parent: int) -> None:
+    for reader in readers:
+        reader.close()  # or a write to a run that is gone would wait for ever
+    forget_unreported()
     told = 0.0
 
     def tell(progress: Progress) -> None:
         nonlocal told
         if time.monotonic() - told > _TELL_SECONDS or progress.done == progress.total:
             told = time.monotonic()
-            pipe.send(progress)
+            with suppress(OSError):
+                pipe.send(progress)
 
+    outcome = Outcome(interrupted=True)
     try:
         interrupt_once()  # a terminal's Ctrl-C comes twice: directly, and from the parent
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, stop_signals())
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
         outcome = job.run(tell)
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        ignore_stop_signals()
     except KeyboardInterrupt:
-        outcome = Outcome(interrupted=True)
-    pipe.send(outcome)
+        ignore_stop_signals()
+        outcome.notices += unreported()
+    except Exception:
+        ignore_stop_signals()
+        fault = f"{traceback.format_exc()}This is a fault in venuecheck. Please report it."
+        outcome = Outcome(errors=[fault], notices=unreported())
+    try:
+        pipe.send(outcome)
+    except OSError:
+        alert_to_open_orders()
+
+
+def _end_with(parent: int) -> None:
+    """A worker whose run was killed cancels its orders and stops its venue, as after Ctrl-C."""
+    while os.getppid() == parent:
+        time.sleep(_WATCH_SECONDS)
+    interrupt_main_thread()
+    time.sleep(_ORPHAN_SECONDS)
+    interrupt_main_thread()  # the second gives up on the clean-up, and names what is left
+    time.sleep(_ORPHAN_SECONDS)
+    os._exit(2)

@@ -15,14 +15,13 @@ from venuecheck.adapters.trading.config import (
     is_passive,
 )
 from venuecheck.adapters.trading.desk import Desk
-from venuecheck.adapters.trading.front import EngineVenue
+from venuecheck.adapters.trading.front import engine_methods
 from venuecheck.adapters.trading.tester import Tester
 from venuecheck.adapters.trading.trader import Placed, Request
 from venuecheck.adapters.trading.watcher import TRADE_PRINTS
 from venuecheck.fix.decimals import ZERO, format_decimal, parse_decimal
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.executions import CANCEL
-from venuecheck.fix.message import BUSINESS_REJECT, REJECT
 from venuecheck.strategies.steps import Scenario, Step
 from venuecheck.strategies.trading import steps as s
 
@@ -84,12 +83,11 @@ def survey(tester: Tester, wanted: set[str]) -> Survey:
 
 def _survey_engine(tester: Tester, found: Survey) -> str | None:
     """Notes the features that a Python engine has no method for, and gives the obstacle if there is one."""
-    engine = EngineVenue(tester.venue)
-    if lacking := [f"{name}()" for name in ("submit", "cancel") if name not in engine.methods]:
+    methods = engine_methods(tester.settings)
+    if lacking := [f"{name}()" for name in ("submit", "cancel") if name not in methods]:
         return f"what {tester.settings.venue} gives is no matching engine: it has no {' or '.join(lacking)}"
-    engine.check_methods()
     for feature, method in (("replace", "replace"), ("market-data", "depth")):
-        if method not in engine.methods:
+        if method not in methods:
             found.missing.setdefault(feature, f"the engine has no {method}()")
     return None
 
@@ -103,10 +101,9 @@ def _cancel_refusal(tester: Tester) -> str | None:
         trader.finish(request)
         trader.sync()  # which measures the round trip
         desk.close()
-    answer = request.answer if request else None
-    if request is None or answer is None:
+    if request is None or request.answer is None:
         return "the venue does not answer an OrderCancelRequest, so orders would stay open"
-    if answer.type == REJECT or (answer.type == BUSINESS_REJECT and answer.get(380) not in ("0", "1")):
+    if request.unsupported:
         return f"the venue takes no OrderCancelRequest ({request.refusal}), so orders would stay open"
     return None
 

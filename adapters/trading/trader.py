@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from venuecheck.adapters.open_orders import CANCEL_TAGS
 from venuecheck.adapters.opening import log_on_again, open_session
 from venuecheck.adapters.peer import Peer
 from venuecheck.fix import message as fix
@@ -61,6 +62,15 @@ class Request:
             return fix.printable(answer.get(58) or f"35={answer.type}{codes}, with no Text")[:200]
         return None
 
+    @property
+    def unsupported(self) -> bool:
+        """Whether the venue refused the message itself, without looking for the order."""
+        answer = self.answer
+        return answer is not None and (
+            answer.type == fix.REJECT
+            or (answer.type == fix.BUSINESS_REJECT and answer.get(380) not in ("0", "1"))
+        )
+
 
 class Trader:
     def __init__(self, peer: Peer) -> None:
@@ -82,13 +92,10 @@ class Trader:
     def place(self, terms: Terms, *, skip: int = 0) -> Request:
         """Send a NewOrderSingle, without waiting. `skip` leaves out sequence numbers before it."""
         order = Placed(self.peer.venue.new_id(), terms)
-        self.adopt(order)
-        self.peer.next_out += skip
-        return self.ask(fix.NEW_ORDER, order.id, self._body(order.id, terms), order)
-
-    def adopt(self, order: Placed) -> None:
         self.orders.append(order)
         self._by_id[order.id] = order
+        self.peer.next_out += skip
+        return self.ask(fix.NEW_ORDER, order.id, self._body(order.id, terms), order)
 
     def repeat(self, order: Placed, *, poss_resend: bool) -> None:
         order.repeats += 1
@@ -97,9 +104,7 @@ class Trader:
         )
 
     def cancel(self, order: Placed) -> Request:
-        terms = {
-            tag: order.terms[tag] for tag in (1, 55, 48, 22, 167, 200, 207, 54, 38) if tag in order.terms
-        }
+        terms = {tag: order.terms[tag] for tag in CANCEL_TAGS if tag in order.terms}
         return self._change(CANCEL, order, terms | ({125: "F"} if self.peer.venue.version.rank == 40 else {}))
 
     def replace(self, order: Placed, changes: Mapping[int, str]) -> Request:
@@ -158,13 +163,6 @@ class Trader:
     def filled(self, side: str) -> Decimal:
         fills = (fill for order in self.orders if order.terms[54] == side for fill in order.fills)
         return sum((parse_decimal(fill.get(32)) or ZERO for fill in fills), ZERO)
-
-    def unsettled(self) -> list[Placed]:
-        """The orders that may be open, under each ClOrdID that they may now have."""
-        changing = (request for request in self._waiting if request.message.type == REPLACE and request.terms)
-        return [order for order in self.orders if order.open] + [
-            Placed(r.id, r.terms or {}) for r in changing
-        ]
 
     def _change(self, kind: str, order: Placed, terms: Terms) -> Request:
         request_id = self.peer.venue.new_id()
@@ -239,6 +237,8 @@ def _answers(message: Message, kind: Exec | None, request: Request) -> bool:
         return True
     if message.get(11) != request.id or kind is Exec.PENDING:
         return False
+    if asked == STATUS_REQUEST and request.order and request.order.repeats and message.get(103) != "5":
+        return False  # the late refusal of a repeated order, which has the same ClOrdID
     if message.type == CANCEL_REJECT or kind is Exec.REJECTED:
         return True
     if asked == fix.NEW_ORDER:

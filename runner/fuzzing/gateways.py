@@ -21,6 +21,8 @@ from typing import Any
 import pytest
 from execnet import HostNotFound
 
+from venuecheck.adapters.signals import handling, ignore_repeats, stop_signals
+from venuecheck.adapters.trading.cleanup import remember
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
 from venuecheck.fuzzing.campaign import Campaign
@@ -108,7 +110,7 @@ def run_on_gateways(campaign: Campaign, gateways: Sequence[str], assignments: Se
 
     def run_pytest() -> None:
         # Processes inherit this, so a terminal's Ctrl-C ends neither ssh nor a worker that is starting.
-        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP})
         pytest.main([*_OPTIONS, *(f"--tx={gateway}" for gateway in gateways)], plugins=[dispatcher])
 
     for name in ("PYTEST_ADDOPTS", "PYTEST_PLUGINS"):
@@ -129,29 +131,31 @@ def run_on_gateways(campaign: Campaign, gateways: Sequence[str], assignments: Se
 
 
 def _supervise(thread: Thread, campaign: Campaign, dispatcher: _Dispatcher, seconds: float) -> None:
-    """The first Ctrl-C asks the workers to stop. The second gives up on them, as a long silence does."""
+    """The first signal asks the workers to stop. A Ctrl-C after it gives up on them, as a long silence does.
+
+    A worker that is given up on still cleans up, and names on stderr the orders that it leaves.
+    """
     signals: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda received, _: signals.append(received))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
     began = time.monotonic()
-    thread.start()
-    while thread.is_alive():
-        thread.join(0.1)
-        count, starting = len(signals), dispatcher.obstacle() is not None
-        if count and not campaign.outcome.interrupted:
-            campaign.outcome.interrupted = True
-            campaign.stop()
-            if starting:
+    with handling(stop_signals(), lambda received, _: signals.append(received)):
+        thread.start()
+        while thread.is_alive():
+            thread.join(0.1)
+            starting = dispatcher.obstacle() is not None
+            if signals and not campaign.outcome.interrupted:
+                campaign.outcome.interrupted = True
+                campaign.stop()
+                if starting:
+                    break
+                campaign.remark("stopping; a second Ctrl-C does not wait for the workers")
+            silent_since = max(began + seconds, campaign.last_heard)
+            limit = began + START_SECONDS if starting else silent_since + SILENCE_SECONDS
+            if signal.SIGINT in signals[1:] or time.monotonic() > limit:
                 break
-            campaign.remark("stopping; a second Ctrl-C does not wait for the workers")
-        silent_since = max(began + seconds, campaign.last_heard)
-        limit = began + START_SECONDS if starting else silent_since + SILENCE_SECONDS
-        if count > 1 or time.monotonic() > limit:
-            break
-    for number, handler in handlers.items():
-        signal.signal(number, handler)
+        for outcome in campaign.outcomes():
+            remember(outcome.notices)
+    if signals:
+        ignore_repeats()
 
 
 def _last_line(text: str) -> str:

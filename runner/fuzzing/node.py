@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import pickle
 import signal
-from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,10 +13,11 @@ from typing import Any
 import pytest
 
 from venuecheck import catalog
+from venuecheck.adapters.signals import interrupt_main_thread, interrupt_once, stop_signals
+from venuecheck.adapters.trading.cleanup import alert_to_open_orders
 from venuecheck.fuzzing.luggage import unpack
 from venuecheck.fuzzing.news import News, Stop
 from venuecheck.fuzzing.worker import Worker
-from venuecheck.workers import interrupt_once
 
 
 def test_fuzz(pytestconfig: Any) -> None:
@@ -29,17 +29,36 @@ def test_fuzz(pytestconfig: Any) -> None:
     catalog.suites()
     channel, (assignment, luggage) = given["venuecheck_channel"], pickle.loads(given["venuecheck_assignment"])
 
+    interruptible, working, alone = current_thread() is main_thread(), True, False
+
     def tell(news: News) -> None:
-        with suppress(OSError):  # the campaign is gone, and the end of the channel stops the worker
+        nonlocal alone
+        try:
             channel.send(pickle.dumps(news))
+        except OSError:
+            alone = True
+
+    def hear(data: bytes | None) -> None:
+        """None comes when the campaign is gone. A Stop alone would wait for the end of a long shrink."""
+        nonlocal alone
+        worker.inbox.append(Stop() if data is None else pickle.loads(data))
+        if data is None:
+            alone = True
+            if interruptible and working:
+                interrupt_main_thread()
 
     with TemporaryDirectory() as folder:
         worker = Worker(
             unpack(assignment, luggage, Path(folder)) if luggage is not False else assignment, tell
         )
-        channel.setcallback(lambda data: worker.inbox.append(pickle.loads(data)), pickle.dumps(Stop()))
+        channel.setcallback(hear, None)
         channel.send(b"")  # ready for news
-        if current_thread() is main_thread():
-            interrupt_once()
-            signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
-        worker.run()
+        try:
+            if interruptible:
+                interrupt_once()
+                signal.pthread_sigmask(signal.SIG_UNBLOCK, stop_signals())
+            worker.run()
+        finally:
+            working = False
+            if alone:
+                alert_to_open_orders()

@@ -6,9 +6,13 @@ import time
 import traceback
 from collections import deque
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 
 from venuecheck import catalog
+from venuecheck.adapters.open_orders import OpenOrders
+from venuecheck.adapters.signals import deferring_signals
+from venuecheck.adapters.trading.cleanup import leaving_nothing_open
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
 from venuecheck.fuzzing.fuzzer import Fuzzer
@@ -32,6 +36,7 @@ class Worker:
         self._tell = tell
         self._fuzzers: dict[str, Fuzzer] = {}
         self._own = Outcome()  # what belongs to no suite
+        self._orders = OpenOrders()
         self._deadline = time.monotonic() + assignment.seconds
         self._told = 0.0
 
@@ -43,6 +48,8 @@ class Worker:
             sessions, exclusive = max(one.sessions for one in suites), any(one.exclusive for one in suites)
             with ExitStack() as stack:
                 venue = stack.enter_context(Venue(settings, sessions=sessions, exclusive=exclusive))
+                stack.enter_context(leaving_nothing_open(venue, self._own.notices))
+                self._orders = venue.orders
                 for suite in suites:
                     fuzzer = Fuzzer(suite(venue.view(suite.sessions)), self._assignment, self._tell)
                     self._fuzzers[suite.name] = stack.enter_context(closing(fuzzer))
@@ -53,7 +60,8 @@ class Worker:
             self._own.errors.append(f"Cannot write {error.filename or 'a temporary file'}: {error.strerror}.")
         except KeyboardInterrupt:
             self._own.interrupted = True
-        self._send_status(final=True)
+        with suppress(KeyboardInterrupt), deferring_signals():
+            self._send_status(final=True)
 
     def _take_turns(self) -> None:
         turns, with_cases = Shares[Fuzzer](), {case.suite for case in self._assignment.cases}
@@ -109,4 +117,6 @@ class Worker:
 
     def _send_status(self, *, final: bool = False) -> None:
         standings = {name: fuzzer.standing() for name, fuzzer in self._fuzzers.items()}
-        self._tell(Status(standings | {"": Standing(self._own)}, final))
+        # Should this worker be lost, the report names what was open when it last spoke.
+        own = self._own if final else replace(self._own, notices=self._orders.notices())
+        self._tell(Status(standings | {"": Standing(own)}, final))

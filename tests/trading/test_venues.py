@@ -42,6 +42,7 @@ def explore(suite_type, settings, examples, seed=1):
         traces = [suite.play(scenario, 5) for scenario in scenarios]
     verdicts = [suite.judge(trace) for trace in traces]
     found = [f"{each.property.id}: {each.summary}" for verdict in verdicts for each in verdict.violations]
+    assert venue.orders.ids() == []
     return suite, traces, found, sum((verdict.exercised for verdict in verdicts), Counter())
 
 
@@ -264,10 +265,10 @@ def test_an_order_that_cannot_be_cancelled_is_named_and_tried_again(lit_venue):
         suite = OrdersSuite(venue)
         trace = suite.play((s.Place(),), 1)
         assert [each.property.id for each in suite.judge(trace).violations] == ["orders.request-answered"]
-        assert list(trace.sent("D"))[-1][11] in suite.notices[0]
+        assert list(trace.sent("D"))[-1][11] in venue.orders.notices()[0]
         served.exchange.deaf = False
         suite.play((), 5)
-    assert (served.open_orders(), suite.notices) == ([], [])
+    assert (served.open_orders(), venue.orders.notices()) == ([], [])
 
 
 def test_what_the_venue_refuses_is_skipped_with_its_reason(lit_venue):
