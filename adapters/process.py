@@ -12,10 +12,18 @@ from contextlib import suppress
 from pathlib import Path
 
 from venuecheck.adapters.settings import Process
+from venuecheck.adapters.signals import deferring_signals
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
 
 _STOP_SECONDS = 5
+# It reads a pipe that only we hold open, so it wakes when we end, even by SIGKILL. $1 is the venue's group.
+_WATCHDOG = f"""
+read _
+kill -s 0 "$1" && kill -s TERM -- "-$1" || exit
+for _ in {" ".join(["."] * _STOP_SECONDS)}; do kill -s 0 -- "-$1" || exit; sleep 1; done
+kill -s KILL -- "-$1"
+"""
 
 
 class VenueProcess:
@@ -25,7 +33,7 @@ class VenueProcess:
         self._commands = commands
         self._folder = folder
         self._is_ready = is_ready
-        self._children: list[subprocess.Popen[bytes]] = []
+        self._children: dict[subprocess.Popen[bytes], subprocess.Popen[bytes]] = {}  # with their watchdogs
 
     def start(self) -> None:
         if self._commands.start:
@@ -45,27 +53,38 @@ class VenueProcess:
         return bool(command)
 
     def stop(self) -> None:
-        while self._children:
-            child = self._children.pop()
-            if child.poll() == 0:
-                continue
-            for number in (signal.SIGTERM, signal.SIGKILL):
-                with suppress(ProcessLookupError, subprocess.TimeoutExpired):
-                    os.killpg(child.pid, number)
-                    child.wait(_STOP_SECONDS)
+        with deferring_signals():
+            for child in list(self._children):
+                for number in (signal.SIGTERM, signal.SIGKILL) if child.poll() != 0 else ():
+                    with suppress(ProcessLookupError, subprocess.TimeoutExpired):
+                        os.killpg(child.pid, number)
+                        child.wait(_STOP_SECONDS)
+                self._forget(child)
+
+    def _forget(self, child: subprocess.Popen[bytes]) -> None:
+        """Its process id may now be given to another, which the watchdog must not take for it."""
+        with self._children.pop(child) as watchdog:
+            watchdog.kill()
 
     def _launch(self, key: str, command: str) -> None:
         with tempfile.TemporaryFile() as output:
-            child = subprocess.Popen(
-                command,
-                shell=True,
-                cwd=self._folder,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                start_new_session=True,
-            )
-            self._children.append(child)
+            with deferring_signals():
+                child = subprocess.Popen(
+                    command,
+                    shell=True,
+                    cwd=self._folder,
+                    stdin=subprocess.DEVNULL,
+                    stdout=output,
+                    stderr=output,
+                    start_new_session=True,
+                )
+                self._children[child] = subprocess.Popen(
+                    ["/bin/sh", "-c", _WATCHDOG, "venuecheck-watchdog", str(child.pid)],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                    start_new_session=True,
+                )
             deadline = time.monotonic() + self._commands.ready_seconds
             if key == "restart":
                 # The old venue may still hold the port, so give the command time to do its work.
@@ -73,6 +92,8 @@ class VenueProcess:
                     child.wait(min(2, self._commands.ready_seconds))
             while not child.poll() and time.monotonic() < deadline:
                 if self._is_ready():
+                    if child.returncode == 0:
+                        self._forget(child)
                     return
                 time.sleep(0.05)
             output.seek(max(0, output.seek(0, os.SEEK_END) - 600))
