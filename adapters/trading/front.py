@@ -6,7 +6,7 @@ import ctypes
 import inspect
 import sys
 import traceback
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from threading import Thread
@@ -15,10 +15,12 @@ from typing import Any
 from venuecheck.adapters import references
 from venuecheck.adapters.address import Address
 from venuecheck.adapters.hooks import takes
+from venuecheck.adapters.hosting import Crashed, Result, end_host, hosted
 from venuecheck.adapters.server import ReferenceServer
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.config import Trading, instruments_of
 from venuecheck.adapters.venue import Venue, listen
+from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
 from venuecheck.models.faults import with_fault
@@ -26,6 +28,8 @@ from venuecheck.models.lit.exchange import Exchange
 from venuecheck.models.lit.feed import Feed
 from venuecheck.models.lit.guard import METHODS, Guarded, Misuse
 from venuecheck.models.lit.reports import Writer
+
+_STOP_SECONDS = 5  # beyond the child's own waits, which native code that holds the GIL keeps it from making
 
 
 def exchange(engine: Any, symbols: Iterable[str], settings: Settings) -> Exchange:
@@ -59,51 +63,130 @@ class _EngineServer(ReferenceServer):
 
 
 class EngineVenue(Venue):
-    """A fresh engine from `python:module:factory`, behind the reference session layer on loopback."""
+    """A fresh engine from `python:module:factory`, behind the reference session layer on loopback.
+
+    The two run in the child of `adapters.hosting`, so the conversation up to a crash is on our record.
+    """
 
     def __init__(self, outer: Venue) -> None:
-        self._name = outer.settings.venue
-        self._symbols = [instrument.symbol for instrument in instruments_of(outer.settings)]
-        try:
-            factory = outer.factory()
-            if not (takes(factory, 0) or takes(factory, 4)):
-                raise CheckError(
-                    f"{self._name} must be a class or factory that takes no arguments, or a function "
-                    "outranks(side, a, b, market)."
-                )
-            self._engine: Any = factory() if takes(factory, 0) else None
-        except CheckError:
-            raise
-        except (Exception, SystemExit) as error:
-            raise CheckError(f"{self._name} made no engine: it raised {_describe(error)}") from error
-        self.methods = {name for name in METHODS if callable(getattr(self._engine, name, None))}
-        super().__init__(references.configure(replace(outer.settings, venue="reference:session")), sessions=2)
+        super().__init__(_front_settings(outer.settings), sessions=2)
         self.dictionary = outer.dictionary
+        self._engine = _HostedEngine(outer.settings)
 
-    def check_methods(self) -> None:
-        """A method of the wrong form is a slip in the adapter, and no fault of the engine's."""
-        for name in sorted(self.methods):
-            method, parameters = getattr(self._engine, name), METHODS[name]
-            if inspect.iscoroutinefunction(method) or not takes(method, len(parameters)):
-                form = f"{name}({', '.join(parameters)})"
-                raise CheckError(f"{self._name}: the method must have the form {form}, and not be async.")
-
-    def _reference_server(self) -> ReferenceServer:
-        front = exchange(Guarded(self._engine), self._symbols, self.settings)
-        self._server = _EngineServer(self.settings, self.dictionary, lambda: front)
-        self.address = Address("tcp", "127.0.0.1", self._server.accept_on(listen(self.address)))
-        self._server.start()
-        return self._server
+    def _reference_server(self) -> _HostedEngine:
+        self.address = Address("tcp", "127.0.0.1", self._engine.start())
+        return self._engine
 
     def failure(self) -> str | None:
-        """Stop the engine, and say if it raised or hung."""
-        self._server.stop()
-        crash = self._server.crash
-        if isinstance(crash, _Hung):
-            return f"the engine did not return from a call {_place(crash)}"
-        if isinstance(crash, Misuse):
-            raise CheckError(f"{self._name}: {crash}") from crash
-        return None if crash is None else f"the engine raised {_describe(crash)}"
+        """Stop the engine, and say if it raised, hung or crashed."""
+        self._engine.close()
+        return self._engine.failure
+
+
+class _HostedEngine:
+    def __init__(self, settings: Settings) -> None:
+        self.failure: str | None = None
+        self._settings = settings
+        self._running = False
+
+    def start(self) -> int:
+        """The port. What an earlier scenario did to memory can kill a process now, so a new one is tried."""
+        try:
+            port = hosted(self._settings, _start, self._settings)
+        except Crashed as crash:
+            self.failure = f"the engine {crash}"
+            port = _making(self._settings, _start)
+        self._running = True
+        return port
+
+    def restart(self) -> bool:
+        return False
+
+    def close(self) -> None:
+        running, self._running = self._running, False
+        try:
+            if running:
+                seconds = 2 * self._settings.limits.reply_seconds + _STOP_SECONDS
+                self.failure = hosted(self._settings, _stop, self._settings, seconds=seconds) or self.failure
+        except Crashed as crash:
+            self.failure = f"the engine {crash}"
+        except CheckError:
+            end_host()  # its thread may be stuck
+            raise
+
+
+def engine_methods(settings: Settings) -> set[str]:
+    """The methods of the protocol that the engine has."""
+    return _making(settings, _methods)
+
+
+def _making(settings: Settings, function: Callable[[Settings], Result]) -> Result:
+    try:
+        return hosted(settings, function, settings)
+    except Crashed as crash:
+        raise CheckError(f"{settings.venue} made no engine: it {crash}.") from None
+
+
+def _front_settings(settings: Settings) -> Settings:
+    return references.configure(replace(settings, venue="reference:session"))
+
+
+# The rest runs in the child.
+
+_servers: list[_EngineServer] = []
+_dictionaries: dict[object, Dictionary] = {}
+
+
+def _engine(settings: Settings) -> Any:
+    try:
+        factory = Venue(settings).factory()
+        if not (takes(factory, 0) or takes(factory, 4)):
+            raise CheckError(
+                f"{settings.venue} must be a class or factory that takes no arguments, or a function "
+                "outranks(side, a, b, market)."
+            )
+        return factory() if takes(factory, 0) else None
+    except CheckError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise CheckError(f"{settings.venue} made no engine: it raised {_describe(error)}") from error
+
+
+def _methods(settings: Settings) -> set[str]:
+    """A method of the wrong form is a slip in the adapter, and no fault of the engine's."""
+    engine = _engine(settings)
+    names = {name for name in METHODS if callable(getattr(engine, name, None))}
+    for name in sorted(names) if {"submit", "cancel"} <= names else ():
+        method, parameters = getattr(engine, name), METHODS[name]
+        if inspect.iscoroutinefunction(method) or not takes(method, len(parameters)):
+            form = f"{name}({', '.join(parameters)})"
+            raise CheckError(f"{settings.venue}: the method must have the form {form}, and not be async.")
+    return names
+
+
+def _start(settings: Settings) -> int:
+    key, inner = (settings.dictionary, settings.begin_string, settings.spec), _front_settings(settings)
+    if key not in _dictionaries:
+        _dictionaries[key] = references.dictionary(settings)
+    symbols = [instrument.symbol for instrument in instruments_of(settings)]
+    front = exchange(Guarded(_engine(settings)), symbols, inner)
+    _servers.append(server := _EngineServer(inner, _dictionaries[key], lambda: front))
+    port = server.accept_on(listen(Address("tcp", "127.0.0.1", 0)))
+    server.start()
+    return port
+
+
+def _stop(settings: Settings) -> str | None:
+    if not _servers:  # Ctrl-C has ended the child that had it
+        return None
+    server = _servers.pop()
+    server.close()
+    crash = server.crash
+    if isinstance(crash, _Hung):
+        return f"the engine did not return from a call {_place(crash)}"
+    if isinstance(crash, Misuse):
+        raise CheckError(f"{settings.venue}: {crash}") from crash
+    return None if crash is None else f"the engine raised {_describe(crash)}"
 
 
 def _describe(error: BaseException) -> str:

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 import pytest
 
+from venuecheck.adapters.hosting import end_host
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
 from venuecheck.engine import Order, Refused, Trade
@@ -27,6 +28,7 @@ class Idle:
 def suite_on(monkeypatch):
     def make(**methods):
         monkeypatch.setattr(Venue, "factory", lambda _: type("Engine", (Idle,), methods))
+        end_host()  # the next one is forked with this factory
         return MatchingSuite(Venue(Settings(venue="python:mine:Engine"), sessions=2))
 
     return make
