@@ -9,6 +9,7 @@ from typing import Any
 
 from venuecheck.adapters.dark_pool.config import DarkPool
 from venuecheck.adapters.hooks import load_hook
+from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.trader import Placed, Trader
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message, printable
@@ -19,6 +20,8 @@ from venuecheck.strategies.dark_pool.steps import Enlarge, FirmUp, Quote, Submit
 from venuecheck.strategies.steps import Step
 
 LIFETIME = 0.3  # of an order that expires, besides the doubt about clocks
+MAX_LOTS = 12  # round lots in an order; replaces may double that
+MAX_CENTS = 10  # between a limit or a quote and the home market
 _TENTH_OF_A_CENT = Decimal("0.001")
 _DEFAULTS: dict[str, Any] = {field.name: field.default for field in fields(Submit)}
 # The keys of [dark_pool.tags] that each term needs.
@@ -57,6 +60,8 @@ class Player:
 
     def play(self, step: Step) -> None:
         trader = self._trader
+        if excess(step, self._settings):
+            return
         match step:
             case Quote():
                 self._pause()
@@ -68,10 +73,9 @@ class Player:
             case Withdraw() if order := self._open_order(step.which):
                 trader.finish(trader.cancel(order))
             case Enlarge() if order := self._open_order(step.which):
-                if self._config.tags.invite not in order.terms:
-                    trader.finish(
-                        trader.replace(order, {38: str(int(order.terms[38]) + self._config.round_lot)})
-                    )
+                size, lot = int(order.terms[38]), self._config.round_lot
+                if self._config.tags.invite not in order.terms and size < 2 * MAX_LOTS * lot:
+                    trader.finish(trader.replace(order, {38: str(size + lot)}))
             case FirmUp():
                 self._firm_up(step)
             case Wait() if self._due:
@@ -167,6 +171,17 @@ class Player:
     def _pause(self) -> None:
         if self._config.quote_seconds:
             self._wire.wait(lambda: False, self._config.quote_seconds)
+
+
+def excess(step: Step, settings: Settings) -> str | None:
+    """Why a step from somebody else's case is not played on a pool that is not a reference."""
+    if settings.is_reference or not isinstance(step, Submit | Quote):
+        return None
+    if isinstance(step, Submit) and step.size > 100 * MAX_LOTS:
+        return f"its order is larger than {MAX_LOTS} round lots"
+    cents = (step.away or 0,) if isinstance(step, Submit) else (step.bid, step.offer)
+    far = max(map(abs, cents)) > MAX_CENTS
+    return f"its price is over {MAX_CENTS} cents from the market that [dark_pool] sets" if far else None
 
 
 def supported(step: Submit, config: DarkPool) -> Submit:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from venuecheck.adapters.settings import Text, section
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import SOH, Message
 from venuecheck.fix.structure import layouts
 from venuecheck.fix.trace import Sent, Trace
 from venuecheck.fix.validation import validate
+from venuecheck.properties.messages.confines import MessageOptions
 from venuecheck.properties.rule import Verdict, Violation
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.suite import SessionSuite
@@ -24,13 +24,6 @@ from venuecheck.strategies.steps import Scenario, Step
 
 _STEPS = 4  # short, since what follows a derailed step is not sent
 _ROUNDS = 3
-
-
-@section("messages")
-@dataclass(frozen=True, kw_only=True)
-class MessageOptions:
-    types: tuple[Text, ...] | None = None  # by default, all that are harmless
-    exclude: tuple[Text, ...] = ()
 
 
 class MessageSuite(SessionSuite):

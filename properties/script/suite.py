@@ -14,8 +14,8 @@ from venuecheck.fix.trace import Note, Trace
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.machine import Source
-from venuecheck.strategies.script_steps import Script, ScriptLine
-from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.script_steps import Script, ScriptFile, ScriptLine
+from venuecheck.strategies.steps import Scenario, Step
 
 MATCHES = Property(
     "script.matches",
@@ -53,13 +53,22 @@ class ScriptSuite(Suite):
     def skip_reason(cls, settings: Settings) -> str | None:
         return "a python: venue has no FIX session" if settings.is_python else None
 
+    def applies(self, step: Step) -> bool:
+        """A script is raw bytes, which cannot be held to the config, so the user has to ask for it."""
+        return isinstance(step, ScriptFile) or self.settings.is_reference
+
+    def misfit(self, scenario: Scenario, property_id: str) -> str | None:
+        if all(map(self.applies, scenario)):
+            return None
+        return "a script can send any order, so it is played only from a .def file that is given to replay"
+
     def source(self) -> Source:
         return st.nothing()
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
         with self.venue.wire() as wire:
             for step in scenario:
-                if isinstance(step, Script):
+                if isinstance(step, Script) and self.applies(step):
                     ScriptPlayer(self.venue, wire, mismatch).play(step)
         return wire.trace
 
