@@ -14,11 +14,12 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal, Protocol, Self
 
 from venuecheck.adapters import references, tls
 from venuecheck.adapters.address import Address, parse_address
 from venuecheck.adapters.hooks import load_hook
+from venuecheck.adapters.open_orders import OpenOrders
 from venuecheck.adapters.process import VenueProcess
 from venuecheck.adapters.reconnecting import CloseDelays
 from venuecheck.adapters.server import ReferenceServer
@@ -47,6 +48,12 @@ class Learnt:
     close_delays: CloseDelays = field(default_factory=CloseDelays)
 
 
+class Server(Protocol):
+    def restart(self) -> bool: ...
+
+    def close(self) -> None: ...
+
+
 class Venue:
     """Use as a context manager. `sessions` is how many FIX sessions to lease; with 0, no socket is opened."""
 
@@ -57,6 +64,8 @@ class Venue:
         self.round_trip = 0.0  # seconds, smoothed
         self.learnt = Learnt()
         self.signatures: deque[str] = deque(maxlen=20)  # the latest values that the signing hook added
+        self.orders = OpenOrders()  # none on a reference or a Python engine, which ends with us
+        self.withheld: tuple[object, str] | None = None  # the last step that was not safe to play, and why
         self._wanted = 0 if settings.is_python else min(sessions, len(settings.sessions))
         self.sessions = list(settings.sessions[: self._wanted])
         self._exclusive = exclusive
@@ -76,6 +85,9 @@ class Venue:
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
+
+    def before_closing(self, work: Callable[[], None]) -> None:
+        self._stack.callback(work)
 
     def _open(self, stack: ExitStack) -> None:
         settings = self.settings
@@ -115,7 +127,7 @@ class Venue:
         view.sessions = self.sessions[: view._wanted]
         return view
 
-    def _reference_server(self) -> ReferenceServer:
+    def _reference_server(self) -> Server:
         server = ReferenceServer(
             self.settings, self.dictionary, lambda: references.application(self.settings)
         )
@@ -178,6 +190,8 @@ class Venue:
     def wire(self) -> Iterator[Wire]:
         """The wire for one scenario. `Abandoned` ends the block, and all connections close with it."""
         wire = Wire(self.dictionary.data_fields, self._messages, self.settings.limits.reply_seconds)
+        if not self.settings.is_reference:
+            wire.observers.append(self.orders.observer())
         with closing(wire), suppress(Abandoned):
             yield wire
 

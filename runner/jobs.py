@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from venuecheck import catalog
 from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.trading.cleanup import leaving_nothing_open
 from venuecheck.adapters.venue import Venue
 from venuecheck.baseline import Baseline
 from venuecheck.cases import load_corpus, save_finding
@@ -94,7 +95,7 @@ class Job:
 
         try:
             venue = Venue(self.settings, sessions=self.suite.sessions, exclusive=self.suite.exclusive)
-            with self._alarm(), venue:
+            with self._alarm(), venue, leaving_nothing_open(venue, outcome.notices):
                 suite = self.suite(venue)
                 search = Search(suite, outcome, partial(self._save, outcome=outcome), before_play=tick)
                 mask = search.mask

@@ -25,6 +25,7 @@ from venuecheck.corpus.files import case_files
 from venuecheck.fix.errors import CheckError
 from venuecheck.jobs import Job, plan
 from venuecheck.properties.suite import Suite
+from venuecheck.pytest_cleanup import run_job
 from venuecheck.pytest_options import option
 from venuecheck.pytest_verdict import INCOMPLETE, NOTE
 from venuecheck.report import Report
@@ -161,7 +162,8 @@ class Results:
             require_property(case := read_case(path))
         except CheckError as error:
             raise pytest.fail.Exception(safe(str(error)), pytrace=False) from None
-        outcome = Job(suite=suite_of(case), settings=self._settings, examples=0, cases=(case,)).run()
+        job = Job(suite=suite_of(case), settings=self._settings, examples=0, cases=(case,))
+        outcome = run_job(job, self._session.config)
         report = self._report([outcome], None)
         text = _described(report.findings, report)
         if failing := next(filter(report.fails, report.findings), None):
@@ -215,6 +217,6 @@ class Results:
             path = self._path(job)
             with FileLock(path.with_suffix(".lock"), timeout=-1 if wait else 0):
                 if not path.exists():
-                    path.write_bytes(pickle.dumps(job.run()))
+                    path.write_bytes(pickle.dumps(run_job(job, self._session.config)))
                 self._outcomes[job.suite.name] = pickle.loads(path.read_bytes())
         return self._outcomes[job.suite.name]

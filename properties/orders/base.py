@@ -63,7 +63,7 @@ class TradingSuite(Suite):
     def __init__(self, venue: Venue) -> None:
         super().__init__(venue)
         self.trading = self.settings.section(Trading)
-        self.tester = Tester(venue, self.notices)
+        self.tester = Tester(venue)
         self.survey = Survey(features_left_out(self.settings))
 
     def prepare(self) -> None:

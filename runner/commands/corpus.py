@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from venuecheck import catalog, tidying
+from venuecheck.adapters.trading.cleanup import alert_to_open_orders
 from venuecheck.cases import load_cases, load_corpus
 from venuecheck.checking import complain
 from venuecheck.commands.options import target_options
@@ -115,6 +116,7 @@ def minimise(paths: tuple[Path, ...], target: Target, dry_run: bool) -> int:
     for case in cases:
         if not minimiser.stopped and (reason := minimiser.study(case)):
             _say(f"kept {case.path}: {reason}")
+    alert_to_open_orders()
     made = _make(list(minimiser.changes()), settings.corpus, problems, dry_run=dry_run)
     left = len(cases) - sum(len(change.replaces) - (change.case.path is None) for change in made)
     ending = " Nothing was changed." if dry_run or not made else ""

@@ -12,6 +12,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, TaskID, TextColumn
 from rich.progress import Progress as Bars
 from rich.text import Text
 
+from venuecheck.adapters.open_orders import POSSIBLY_OPEN
 from venuecheck.adapters.settings import Settings
 from venuecheck.corpus.files import SHIPPED
 from venuecheck.fix.dictionary import Dictionary
@@ -146,6 +147,9 @@ def show(report: Report, output: Console) -> None:
         notes = (f"Note: {notice}" for notice in report.notices)
         for line in (*_cases(report), *_left_out(report), *gone_of(report), *notes):
             output.print(Text(safe(line)))
+    else:  # the trial orders before the first scenario may be open
+        for notice in (notice for notice in report.notices if notice.startswith(POSSIBLY_OPEN)):
+            output.print(Text(safe(f"Note: {notice}")))
 
 
 def show_verdict(report: Report, output: Console) -> None:
