@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from venuecheck.adapters import references
 from venuecheck.adapters.dark_pool.config import Ranking
 from venuecheck.adapters.hooks import load_hook, takes
+from venuecheck.adapters.hosting import Crashed, hosted
 from venuecheck.adapters.settings import Limits, Settings
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
@@ -46,6 +48,9 @@ class Subject:
         return reasons
 
 
+_in_child: list[Subject] = []
+
+
 def subject_of(settings: Settings) -> Subject | None:
     """None if the venue has no comparator within reach."""
     made: Any = None
@@ -72,3 +77,33 @@ def subject_of(settings: Settings) -> Subject | None:
         if rule is not None and not takes(rule, count):
             raise CheckError(f"{settings.venue}: the method must have the form {form}.")
     return Subject(outranks, can_cross, settings.section(Ranking).filing, settings.limits.reply_seconds)
+
+
+def hosted_subject(settings: Settings) -> Subject | None:
+    """As `subject_of`, but a user's rule stays in the child of `adapters.hosting`, and is called there."""
+    if not settings.is_python:
+        return subject_of(settings)
+    try:
+        names = hosted(settings, _rules_of, settings)
+    except Crashed as crash:
+        raise CheckError(f"{settings.venue} could not be loaded: it {crash}.") from None
+    calls = {name: partial(hosted, settings, _ask, settings, name) for name in names}
+    filing, seconds = settings.section(Ranking).filing, settings.limits.reply_seconds
+    return Subject(calls["outranks"], calls.get("can_cross"), filing, seconds) if calls else None
+
+
+def subject_in_child(settings: Settings) -> Subject:
+    """It is made once in each child, so a crash brings a new one."""
+    if not _in_child:
+        _rules_of(settings)
+    return _in_child[0]
+
+
+def _rules_of(settings: Settings) -> list[str]:
+    subject = subject_of(settings)
+    _in_child[:] = [subject] if subject else []
+    return [name for name in ("outranks", "can_cross") if getattr(subject, name, None)]
+
+
+def _ask(settings: Settings, name: str, *arguments: object) -> Any:
+    return getattr(subject_in_child(settings), name)(*arguments)
