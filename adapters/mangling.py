@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from venuecheck.adapters.open_orders import loosely_read
+from venuecheck.adapters.order_limits import overreach
 from venuecheck.adapters.peer import Peer
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import Framer
@@ -21,7 +23,7 @@ def may_mangle(peer: Peer, message: Message) -> bool:
 
 
 def mangled(peer: Peer, message: Message, edits: Sequence[Mangle]) -> Garbled | None:
-    """None if the result is an order that has lost its TimeInForce, and so might rest on the book."""
+    """None if the result has lost its TimeInForce, or might trade something else, or on other terms."""
     configured = {*peer.session.header_fields, *peer.venue.settings.order.fields}  # these may be secrets
     places = [at for at, (tag, _) in enumerate(message.fields) if tag not in configured]
     fields = [fix.join([field]) for field in message.fields]
@@ -44,4 +46,10 @@ def mangled(peer: Peer, message: Message, edits: Sequence[Mangle]) -> Garbled | 
     for frame in Framer().feed(raw, final=True):
         if isinstance(frame, Message) and frame.type == message.type and frame.get(59) != message.get(59):
             return None
-    return Garbled(raw, MANGLED)
+    spoilt, venue = Garbled(raw, MANGLED), peer.venue
+    if not venue.settings.is_reference and (
+        risk := overreach(venue.dictionary, message, loosely_read(spoilt))
+    ):
+        venue.withheld = edits[-1], f"{risk}, which the config does not allow"
+        return None
+    return spoilt

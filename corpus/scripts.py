@@ -13,7 +13,7 @@ from venuecheck.corpus.files import MAX_BYTES, MAX_STEPS, Case
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.files import read_text
 from venuecheck.fix.message import SOH
-from venuecheck.strategies.script_steps import Action, Script, ScriptLine
+from venuecheck.strategies.script_steps import Action, ScriptFile, ScriptLine
 
 _LINE = re.compile(r"([IEie])(?:(\d),)?(.*)")
 _COMMANDS: dict[str, Action] = {
@@ -46,7 +46,7 @@ def load_script(path: Path) -> Case:
         raise CheckError(
             f"{path}: the script expects nothing, so it cannot fail. Add an E or eDISCONNECT line."
         )
-    return Case("script", "script.matches", (Script(str(path), tuple(lines)),), path)
+    return Case("script", "script.matches", (ScriptFile(str(path), tuple(lines)),), path)
 
 
 def _parsed(number: int, text: str) -> ScriptLine:

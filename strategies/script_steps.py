@@ -27,3 +27,8 @@ class Script(Step):
 
     def simpler(self) -> Iterator[Self]:
         return iter(())
+
+
+@dataclass(frozen=True)
+class ScriptFile(Script):
+    """A .def file that the user has named. A case file can hold only a plain `Script`."""

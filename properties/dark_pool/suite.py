@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from venuecheck.adapters import references
 from venuecheck.adapters.dark_pool.config import DarkPool
-from venuecheck.adapters.dark_pool.player import Player
+from venuecheck.adapters.dark_pool.player import Player, excess
 from venuecheck.adapters.settings import Session, Settings
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError, suggestion
@@ -93,6 +93,12 @@ class DarkPoolSuite(TradingSuite):
                     f"The pool takes no plain limit order: {printable(violation.summary)}. "
                     "Check symbol, price and clients in [dark_pool], and the fields of [order]."
                 )
+
+    def misfit(self, scenario: Scenario, property_id: str) -> str | None:
+        for number, step in enumerate(scenario, 1):
+            if reason := excess(step, self.settings):
+                return f"step {number}, {step.kind}, was left out: {reason}"
+        return super().misfit(scenario, property_id)
 
     def source(self) -> Source:
         return trading()

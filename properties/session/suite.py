@@ -12,11 +12,13 @@ from venuecheck.adapters.peer import Peer
 from venuecheck.adapters.session_tester import SessionTester
 from venuecheck.adapters.settings import Session, Settings
 from venuecheck.adapters.timer_tester import TIMER_SLACK, TimerTester
+from venuecheck.adapters.trading.cleanup import cancel_backlog
 from venuecheck.adapters.venue import IGNORES_RESET_FLAG, Venue
 from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import Dictionary, tags_in
 from venuecheck.fix.message import Message, printable
 from venuecheck.fix.trace import Closed, Received, Trace
+from venuecheck.properties.messages.confines import Confines
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.goals import GoalSuite
@@ -27,6 +29,7 @@ from venuecheck.properties.session.trials import session_trials
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.machine import Source
+from venuecheck.strategies.message_steps import Send
 from venuecheck.strategies.session import SessionMachine, timer_scenarios
 from venuecheck.strategies.steps import Scenario, Step
 from venuecheck.strategies.stress_steps import Burst, Leap, stress_step
@@ -75,6 +78,7 @@ class SessionSuite(Suite):
         super().__init__(venue)
         self.terms = terms_of(self.settings, venue.sessions[0], venue.dictionary)
         self.sends_orders = True
+        self._confines = Confines(self.settings, venue.dictionary)
         self._refereed: tuple[Trace, Monitor] | None = None
         self.next_expected = bool(self.settings.features.next_expected)
 
@@ -187,6 +191,8 @@ class SessionSuite(Suite):
         """Whether a step means anything to this venue."""
         initiates, cases = self.settings.venue_initiates, self.settings.features.optional_cases
         match step:
+            case Send():
+                return self._confines.obstacle(step) is None
             case steps.Order() | steps.Disconnect(after_order=True):
                 return self.sends_orders
             case steps.Invalid(defect=defect):
@@ -214,7 +220,14 @@ class SessionSuite(Suite):
                 return self.next_expected and self.terms.persistent_numbers
         return True
 
+    def misfit(self, scenario: Scenario, property_id: str) -> str | None:
+        keeps_defect = any(rule.id == property_id for rule in rules.DEFECTS.values())
+        withheld = self._confines.misfit(scenario, self.venue.withheld, values_matter=not keeps_defect)
+        return withheld or super().misfit(scenario, property_id)
+
     def play(self, scenario: Scenario, patience: float) -> Trace:
+        cancel_backlog(self.venue)
+        scenario = self._confines.hold(scenario, self.notices)
         with self.venue.wire() as wire:
             peer = Peer(self.venue, wire, self.venue.sessions[0], patience)
             referee = Monitor(self.terms)

@@ -8,6 +8,7 @@ from venuecheck.adapters.opening import open_session
 from venuecheck.adapters.peer import Peer
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.spec import NO_SPEC, Hooks, wire_spec_of
+from venuecheck.adapters.trading.cleanup import cancel_backlog
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message
@@ -19,6 +20,7 @@ from venuecheck.models.ipl.simulator import QUERY
 from venuecheck.models.ipl.spec import Event
 from venuecheck.properties.rule import Verdict
 from venuecheck.properties.spec import rules
+from venuecheck.properties.spec.confines import SpecConfines
 from venuecheck.properties.spec.itself import SpecItself
 from venuecheck.properties.spec.oracle import Performed, SpecOracle, judge_spec
 from venuecheck.properties.suite import Suite
@@ -42,6 +44,7 @@ class SpecSuite(Suite):
         self.spec = wire_spec_of(self.settings)
         self.coverage = Coverage(self.spec)
         self._hooks = Hooks(self.settings, self.spec)
+        self._confines = SpecConfines(self.settings, self.spec, venue.dictionary)
         self._by_message: set[str] = set()  # the actions that the venue takes as messages
         self._remarks = list(self.spec.notes)
 
@@ -95,7 +98,7 @@ class SpecSuite(Suite):
     def misfit(self, scenario: Scenario, property_id: str) -> str | None:
         if misfit(self.spec, scenario):
             return f"it does not fit {self.spec.name}"
-        return super().misfit(scenario, property_id)
+        return self._confines.misfit(scenario) or super().misfit(scenario, property_id)
 
     def source(self) -> Source:
         events = list(filter(self._can_play, self.spec.events.values()))
@@ -106,6 +109,7 @@ class SpecSuite(Suite):
         if problem := misfit(self.spec, scenario):
             self._remarks.append(problem)
             scenario = ()
+        cancel_backlog(self.venue)
         self._hooks.reset(session.sender_comp_id)
         try:
             with self.venue.wire() as wire:
@@ -115,7 +119,7 @@ class SpecSuite(Suite):
                 wire.observers.append(lambda event: oracle.feed(len(wire.trace.events) - 1, event))
                 ids: defaultdict[str, str] = defaultdict(self.venue.new_id)
                 for index, step in enumerate(scenario):
-                    if isinstance(step, SpecStep) and not oracle.stopped:
+                    if isinstance(step, SpecStep) and not (oracle.stopped or self._confines.obstacle(step)):
                         wire.begin_step(index)
                         self._play_step(step, peer, oracle, ids)
                 if not oracle.stopped:
