@@ -42,10 +42,11 @@ class VenueDown(CheckError):
 
 @dataclass
 class Learnt:
-    """What opening sessions has shown of a venue. The suites that take turns on it share this."""
+    """What a venue has shown of its ways. The suites that take turns on it share this."""
 
     reset_flag: Literal["honoured", "ignored", "only-echoed"] | None = None
     close_delays: CloseDelays = field(default_factory=CloseDelays)
+    cancels_unnamed: bool = False  # a known fault: it cancels an order, and never answers the request
 
 
 class Server(Protocol):

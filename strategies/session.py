@@ -124,6 +124,13 @@ class SessionMachine(ScenarioMachine):
         self.take(recovery)
         self.take(step)
 
+    @precondition(lambda self: self.steps)
+    @rule(times=st.sampled_from((1, 2, 2, 3)))
+    def do_it_again(self, times: int) -> None:
+        """Engines keep counts and flags, which a step seldom repeats often enough by chance to move."""
+        for _ in range(times):
+            self.take(self.steps[-1])
+
     @rule(step=_GARBAGE)
     def send_garbage(self, step: Step) -> None:
         self.take(step)

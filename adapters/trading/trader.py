@@ -35,6 +35,7 @@ class Placed:
     terms: Terms  # its fields, less ClOrdID and TransactTime
     order_id: str | None = None
     open: bool = True
+    canceled: bool = False
     replaced: bool = False
     repeats: int = 0  # how often it was sent again with no answer yet
     fills: list[Message] = field(default_factory=list)
@@ -47,6 +48,7 @@ class Request:
     order: Placed | None = None
     terms: Terms | None = None
     answer: Message | None = None
+    of_open_order: bool = False  # when it was sent
 
     @property
     def refusal(self) -> str | None:
@@ -129,7 +131,9 @@ class Trader:
             peer.wire.give_up(peer.link, peer.patience if peer.connected else 0)
 
     def finish(self, request: Request) -> Request:
-        self.expect(lambda: request.answer)
+        order = request.order if request.message.type == CANCEL else None
+        ends_it = request.of_open_order and self.peer.venue.learnt.cancels_unnamed
+        self.expect(lambda: request.answer or (ends_it and order and order.canceled))
         return request
 
     def sync(self) -> None:
@@ -169,7 +173,7 @@ class Trader:
         self._by_id[request_id] = order
         body = [(41, order.id), *self._order_id(order), *self._body(request_id, terms)]
         request = self.ask(kind, request_id, body, order)
-        request.terms = terms
+        request.terms, request.of_open_order = terms, order.open
         return request
 
     def _body(self, client_id: str, terms: Terms) -> list[Field]:
@@ -209,6 +213,7 @@ class Trader:
             return
         if request is None:
             order = next((o for o in self.orders if o.id == order.id and o.order_id == report.get(37)), order)
+        order.canceled |= kind is Exec.CANCELED
         if kind is Exec.TRADE:
             order.fills.append(report)
         elif kind is Exec.REPLACED and request is not None and request.terms is not None:

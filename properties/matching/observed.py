@@ -56,6 +56,8 @@ class _Session:
         self.delivery = Delivery(self)
         self.actions: dict[str, Action] = {}
         self.whole = True
+        # Cancels whose order was reported cancelled under another ClOrdID, with the position of that report.
+        self.unnamed: list[tuple[Action, int]] = []
 
     def missed(self) -> None:
         self.whole = self.whole and not self.actions
@@ -93,6 +95,8 @@ class _Session:
         if kind is Exec.TRADE:
             price, quantity = parse_decimal(report.get(31)), parse_decimal(report.get(32))
             order.fills.append(SeenFill(at, price or ZERO, quantity or ZERO))
+        if kind is Exec.CANCELED and not solicited:
+            self.unnamed += [(each, at) for each in self.actions.values() if _awaits_cancel(each, order)]
         if report.get(39) in ("4", "C") and not solicited and order.dropped_at is None:
             order.dropped_at = at
         order.complete = order.complete or report.get(39) in FINAL
@@ -100,6 +104,14 @@ class _Session:
     def _answer(self, action: Action, at: int, message: Message, *, accepted: bool) -> None:
         if action.accepted is None:
             action.accepted, action.answered_at, action.text = accepted, at, message.get(58) or ""
+
+
+def _awaits_cancel(action: Action, order: SeenOrder) -> bool:
+    return (
+        action.order is order
+        and action.accepted is None
+        and bool(action.message and action.message.type == CANCEL)
+    )
 
 
 def observe(trace: Trace) -> list[Action] | None:
@@ -126,4 +138,7 @@ def observe(trace: Trace) -> list[Action] | None:
                 actions.append(known[message[11]])
     for session in sessions.values():
         session.delivery.flush()
+        for action, at in session.unnamed:
+            if action.accepted is None and action.order:  # so that report is all the answer there was
+                action.accepted, action.answered_at, action.order.dropped_at = True, at, None
     return actions if all(session.whole for session in sessions.values()) else None

@@ -16,10 +16,12 @@ from venuecheck.adapters.trading.config import (
 from venuecheck.adapters.trading.survey import Survey, survey
 from venuecheck.adapters.trading.tester import Tester
 from venuecheck.adapters.venue import Venue
+from venuecheck.fix.executions import CANCEL
 from venuecheck.fix.trace import Silence, Trace
 from venuecheck.properties import form, health
 from venuecheck.properties.matching.oracle import Replay
 from venuecheck.properties.orders import rules
+from venuecheck.properties.orders.ledger import REQUESTS
 from venuecheck.properties.orders.oracle import judge_orders
 from venuecheck.properties.orders.order import AvgPxPolicy
 from venuecheck.properties.rule import Property, Verdict, Violation
@@ -136,6 +138,7 @@ class TradingSuite(Suite):
     def play(self, scenario: Scenario, patience: float) -> Trace:
         if self.survey.obstacle:
             return Trace()
+        self.venue.learnt.cancels_unnamed = (rules.ANSWERED.id, REQUESTS[CANCEL]) in self.pervasive
         return self.tester.play(scenario, patience, self.survey.features).trace
 
     def judge(self, trace: Trace) -> Verdict:

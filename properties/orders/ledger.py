@@ -173,6 +173,14 @@ class Ledger:
             if self._rests(order, at, derails=True):
                 return
 
+    def logged_out(self, at: int) -> None:
+        """The tester ends a scenario. It may not have waited for an answer that it knows will not come."""
+        for request in self._due():
+            order = self._orders.get(request.id)
+            if request.message.type == CANCEL and order and order.status == "4":
+                self._unanswered(request, at, "before the Logout")
+                return
+
     def _rests(self, order: Order, at: int, *, derails: bool = False) -> bool:
         """Report an immediate order that is still open."""
         is_open = order.time_in_force in ("3", "4") and order.status in ("0", "1") and not order.triggered

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from venuecheck.fix.message import RESEND_REQUEST, Message
-from venuecheck.fix.trace import Connected, Event, Received, Sent, Silence, StepBegan, Trace
+from venuecheck.fix.trace import Breakdown, Connected, Event, Received, Sent, Silence, StepBegan, Trace
 from venuecheck.properties.orders.delivery import Delivery
 from venuecheck.properties.orders.ledger import REQUESTS, Ledger
 from venuecheck.properties.orders.order import AvgPxPolicy
@@ -85,4 +85,7 @@ def judge_orders(trace: Trace, *, avg_px: AvgPxPolicy | None = None) -> Verdict:
     oracle = OrderOracle(avg_px=avg_px, followers=True)
     for at, event in enumerate(trace.events):
         oracle.feed(at, event)
+    if not any(isinstance(event, Silence | Breakdown) for event in trace.events):
+        for ledger in oracle.ledgers():
+            ledger.logged_out(len(trace.events) - 1)
     return oracle.finish()

@@ -85,7 +85,7 @@ class Worker:
             return fuzzer.take_turn(seconds, self._is_stopped)
         except Halted as halt:
             outcome.notices.append(f"The {fuzzer.suite.group} suite stopped early: {halt}.")
-            ends_all = isinstance(halt, Down)
+            outcome.cut_short, ends_all = halt.key, isinstance(halt, Down)
         except CheckError as error:
             outcome.errors.append(str(error))
             ends_all = not any(one.outcome.stats["scenarios"] for one in self._fuzzers.values())
