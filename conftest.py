@@ -34,7 +34,7 @@ class Result:
 
     @property
     def broken(self):
-        return {finding["property"] for finding in self.report["findings"]}
+        return {row["id"] for row in self.report["properties"] if row["status"] in ("failed", "waived")}
 
     def status_of(self, property_id):
         return next(row["status"] for row in self.report["properties"] if row["id"] == property_id)

@@ -12,6 +12,7 @@ from functools import partial
 from typing import NamedTuple
 
 from venuecheck import catalog
+from venuecheck.adapters.hosting import end_host
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.cleanup import leaving_nothing_open
 from venuecheck.adapters.venue import Venue
@@ -123,6 +124,7 @@ class Job:
             outcome.cut_short = OUT_OF_TIME
         except KeyboardInterrupt:
             outcome.interrupted, outcome.cut_short = True, "the run was interrupted"
+        end_host()  # it holds copies of our descriptors, on whose closing the caller's fixtures may wait
         if outcome.cut_short and 2 * done < min(total, self.suite.examples):
             _doubt(outcome, outcome.cut_short, self.suite)
         outcome.unreported = [one for one in outcome.findings if not self._wants(one.property.id)]

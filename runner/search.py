@@ -73,6 +73,7 @@ class Search:
         self._known = KnownFaults()
         self._unjudged = Unjudged(suite)
         self._found: dict[Key, Finding] = {}
+        self._stops: Counter[Cause] = Counter()
         self._shrinks: Counter[Key] = Counter()
         self._follower_shrinks: Counter[Key] = Counter()
         self._tireless = tireless
@@ -172,6 +173,11 @@ class Search:
     def conclude(self) -> None:
         """Enter in the outcome what has not been judged so far."""
         outcome = self._outcome
+        outcome.stops = Counter()
+        for cause, count in self._stops.items():
+            roots = self._unjudged.roots(cause, self._found)
+            root = min(roots, key=str, default="a reply seemed to be missing, but not on a slower replay")
+            outcome.stops[root if isinstance(root, str) else f"{root[0]} was broken"] += count
         outcome.consequences = self._unjudged.consequences(self._found)
         untried = self._unjudged.untried(self._found, outcome.exercised)
         outcome.hidden = {name: causes for name, causes in untried.items() if name not in self.suite.skipped}
@@ -181,12 +187,8 @@ class Search:
     def _play(self, scenario: Scenario, *, patiently: bool = False) -> Run:
         run = self._player.play(scenario, patiently=patiently)
         self._outcome.exercised.update(run.verdict.exercised)
-        self._count_stops(run)
+        self._stops.update(_why_stopped(run))
         return run
-
-    def _count_stops(self, run: Run) -> None:
-        for cause in _why_stopped(run):
-            self._outcome.stops[cause if isinstance(cause, str) else f"{cause[0]} was broken"] += 1
 
     def _examine(
         self, failures: Sequence[Failure], is_news: Callable[[Failure], bool], *, shrink: bool
@@ -203,7 +205,7 @@ class Search:
                 _first_failure(ending.run).violation.key() if isinstance(ending, Died) else UNCONFIRMED
             )
             for failure in waiting:
-                if not self._unjudged.explains(key := failure.violation.key(), self._found):
+                if not self._unjudged.roots(key := failure.violation.key(), self._found):
                     self._unjudged.put_behind(key, failure.violation.follows or cause)
             raise
 
@@ -236,7 +238,7 @@ class Search:
                 short = shrinker.shorten()
                 best = shrinker.shrink() if self._is_better(short) or short.violation.variant else short
             cause = best.violation.follows
-            if cause and self._unjudged.explains(cause, self._found):
+            if cause and self._unjudged.roots(cause, self._found):
                 self._unjudged.put_behind(first.key(), cause)
                 return
             key = (
@@ -332,7 +334,7 @@ class Search:
 
     def _on_death(self, run: Run) -> None:
         failure = _first_failure(run)
-        self._count_stops(run)
+        self._stops.update(_why_stopped(run))
         new = failure.violation.key() not in self._found
         shrinker, intermittent = Shrinker(failure, self._play_and_revive), False
         try:

@@ -97,7 +97,13 @@ class Shrinker:
             self._varied(lambda step: step.stand_ins()),
             self._varied(lambda step: step.simpler()),
         )
-        return self._adopt(stand_ins, swept_along) or self._adopt(simpler, self.best.violation.diverges)
+        # Where the plainest message out of sequence derails the venue, what others then do is that fault.
+        unsettling = self._varied(lambda step: (other for other in step.stand_ins() if other.unsettles()))
+        return (
+            self._adopt(stand_ins, swept_along)
+            or self._adopt(unsettling, loosely=True)
+            or self._adopt(simpler, self.best.violation.diverges)
+        )
 
     def _lone(self) -> Iterator[Scenario]:
         """A MUST rule that breaks behind a step which derails the venue by itself is that step's doing."""

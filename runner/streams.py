@@ -26,3 +26,10 @@ def survive_closed_output() -> None:
             old.flush()
             buffer = io.BufferedWriter(_Output(old.fileno(), "w", closefd=False))
             setattr(sys, name, io.TextIOWrapper(buffer, old.encoding, old.errors, line_buffering=True))
+
+
+def notice_closed_output() -> None:
+    """From now on, to print to stdout for a reader that has gone raises BrokenPipeError again."""
+    if isinstance(getattr(getattr(sys.stdout, "buffer", None), "raw", None), _Output):
+        sys.stdout.flush()
+        sys.stdout = sys.__stdout__

@@ -46,15 +46,12 @@ class Unjudged:
         if key != cause:
             self._behind[key].add(cause)
 
-    def explains(self, key: Key, found: Container[Key]) -> bool:
-        return bool(self._roots(key, found))
-
     def consequences(self, found: Container[Key]) -> dict[str, set[Cause]]:
         """The rules that were seen broken, in a way that is no finding, with what they came behind."""
         causes: defaultdict[str, set[Cause]] = defaultdict(set)
         for key in self._behind:
             if key not in found:
-                causes[key[0]] |= self._roots(key, found)
+                causes[key[0]] |= self.roots(key, found)
         return {rule: roots for rule, roots in causes.items() if roots}
 
     def untried(self, found: Container[Key], exercised: Mapping[str, int]) -> dict[str, set[Cause]]:
@@ -65,7 +62,7 @@ class Unjudged:
             causes = Counter[Cause]()
             for cause, count in losses.items():
                 if not isinstance(cause, str):
-                    causes.update(dict.fromkeys(self._roots(cause, found), count))
+                    causes.update(dict.fromkeys(self.roots(cause, found), count))
                 elif count >= _FEWEST_LOST_TO_A_LIMIT:
                     causes[cause] = count
             if causes and (judged < min(_LEAST_SHARE * generated, _ENOUGH) or not exercised[trial[0]]):
@@ -78,7 +75,7 @@ class Unjudged:
         played = tuple(filter(self._suite.applies, scenario))
         return Counter((rule.id, way) for rule, way in self._suite.trials(played))
 
-    def _roots(self, key: Key, found: Container[Key]) -> set[Cause]:
+    def roots(self, key: Cause, found: Container[Key]) -> set[Cause]:
         """The findings and limits that a violation leads back to."""
         roots: set[Cause] = set()
         seen: set[Cause] = set()

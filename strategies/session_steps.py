@@ -87,6 +87,11 @@ class Order(Numbered):
     kind = "order"
     poss_resend: Literal["no", "new", "seen"] = "no"
 
+    def stand_ins(self) -> Iterator[Step]:
+        yield from super().stand_ins()
+        if self.poss_resend != "no":
+            yield replace(self, poss_resend="no")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Reject(Numbered):
@@ -199,6 +204,8 @@ class Logon(Step):
     def stand_ins(self) -> Iterator[Step]:
         if self != Logon() and not self.reset:
             yield Logon()
+        if (self.next_expected or 0) < 0:
+            yield ResendRequest()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -55,7 +55,7 @@ class TradePrintedForEachSide(Feed):
         self.trades += [(symbol, trade)] * 2
 
 
-@fault("depth-off-by-one", breaks="market-data.depth")
+@fault("depth-off-by-one", breaks="market-data.depth", also=("market-data.increments-match-snapshot",))
 class DepthOffByOne(Feed):
     """A request for n levels gets n + 1."""
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message, printable
@@ -44,6 +44,12 @@ def judge_feed(trace: Trace, symbols: Collection[str], replay: Replay | None) ->
                 feed.sent(at, event.frame)
             elif not event.frame.flag(43):
                 feed.received(at, event.frame)
+    # With more levels than were asked for, it is unknown which of them an update overlays.
+    too_deep = next((one.key() for one in feed.verdict.violations if one.property is rules.DEPTH), None)
+    feed.verdict.violations = [
+        replace(one, follows=too_deep) if one.property is rules.INCREMENTS else one
+        for one in feed.verdict.violations
+    ]
     if replay and feed.unfollowed:
         reason = next(
             iter(replay.verdict.stops), "the trades differ from the model's, as `--suite matching` shows"
@@ -168,8 +174,5 @@ class _Feed:
     ) -> None:
         self.verdict.exercised[rule.id] += 1
         if not holds and all(violation.property is not rule for violation in self.verdict.violations):
-            # With more levels than were asked for, it is unknown which of them an update overlays.
-            too_deep = (one.key() for one in self.verdict.violations if one.property is rules.DEPTH)
-            follows = next(too_deep, None) if rule is rules.INCREMENTS else None
-            violation = Violation(rule, printable(summary), at, variant, silent, silent, follows=follows)
+            violation = Violation(rule, printable(summary), at, variant, derails=silent, timed=silent)
             self.verdict.violations.append(violation)

@@ -36,6 +36,7 @@ class SeenOrder:
     fills: deque[SeenFill] = field(default_factory=deque)
     dropped_at: int | None = None  # where the venue cancelled it unasked
     complete: bool = False  # nothing more will be reported of it
+    vanished: bool = False  # its cancel was refused, though it was never reported to have ended
 
 
 @dataclass(slots=True)
@@ -76,6 +77,7 @@ class _Session:
         elif action is not None and message.type in (CANCEL_REJECT, MASS_CANCEL_REPORT):
             self._answer(action, at, message, accepted=message.get(531) not in (None, "0"))
             if action.order is not None and action.message is not None and action.message.type == CANCEL:
+                action.order.vanished |= not action.order.complete
                 action.order.complete = True
 
     def _report(self, at: int, report: Message, action: Action | None) -> None:

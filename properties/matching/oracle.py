@@ -46,6 +46,7 @@ class _Differs(Exception):
         self.violation = violation
 
 
+_OF_ANY_ORDER = (rules.NO_CROSS, rules.PRICE_PRIORITY, rules.TIME_PRIORITY)
 _UNFINISHED = "the trace ends before an order's fate is known"
 
 
@@ -309,6 +310,9 @@ class Replay:
             if self._lopsided and any(self._blame.imbalance(actual).values()):
                 rule = rules.BOTH_SIDES
             rule = rule or self._blame.broken(step, expected, actual)
+            passed_over = (self._seen[n] for n, _ in expected.keys() - actual.keys())
+            if rule in _OF_ANY_ORDER and any(seen.vanished and not seen.fills for seen in passed_over):
+                rule = rules.RESTS
             at = max([action.answered_at, action.at, *(fill.at for _, fill in early)])
             variant = self._blame.manner(rule, step, expected, actual, self._filled)
             violation = Violation(rule, printable(summary), at, variant, timed=step.paused)

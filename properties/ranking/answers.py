@@ -11,7 +11,7 @@ from venuecheck.models.dark_pool.rules import CanCross, Outranks
 from venuecheck.properties.ranking import rules
 from venuecheck.properties.ranking.asking import Answer, Asker, NoAnswer
 from venuecheck.properties.ranking.laws import Law, Queue, unequal_sorts
-from venuecheck.properties.rule import Property, Verdict, Violation
+from venuecheck.properties.rule import Key, Property, Verdict, Violation
 
 
 def name(order: Order) -> str:
@@ -67,13 +67,15 @@ class Answers:
 
 
 def judge(answers: Answers, laws: Iterable[Law], at: int = 0) -> Verdict:
-    """The first breach of each law. In a shrunk book, all that break have one cause."""
+    """The first breach of each law. Those that take the very same orders have one cause."""
     verdict = Verdict()
     side = answers.side
     total = rules.CROSSING_ANSWERS if side is None else rules.ANSWERS
 
+    of_all: list[Key] = []  # the breaches that take every order of the book
+
     def breach(broken: Property, expected: str, got: str, variant: str = "") -> None:
-        first = next((one.key() for one in verdict.violations if one.property not in (total, broken)), None)
+        first = next((key for key in of_all if key[0] != broken.id), None)
         summary = f"expected {expected}, got {got}"
         verdict.violations.append(Violation(broken, summary, at, variant, beside=first))
 
@@ -97,6 +99,7 @@ def judge(answers: Answers, laws: Iterable[Law], at: int = 0) -> Verdict:
             case = cases[results.index(False)]
             got = f"that {answers.relation(case[0], case[-1])}"
             breach(law.property, law.expected.format(*map(name, case)), got, law.variant)
+            of_all += [verdict.violations[-1].key()] * (len(case) == len(answers.orders))
 
     if queue and len(answers.orders) > 1:
         verdict.exercised[rules.SORT_INDEPENDENT.id] += 1

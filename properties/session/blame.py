@@ -30,7 +30,14 @@ def blame(worlds: Sequence[World], got: str, *, about_numbers: bool, silence: bo
         return Lapse(rules.NEXT_EXPECTED, f"expected a Logout, got {got}")
     if about_numbers and (lapse := _miscounted_ending(worlds, summary)):
         return lapse
-    if due is None or (suspect and _suspect_first(due, about_numbers=about_numbers, silence=silence)):
+    stalled = (
+        silence and suspect is not None and suspect.rule is rules.GARBLED
+    )  # it may still be reading that
+    if (
+        due is None
+        or stalled
+        or (suspect and _suspect_first(due, about_numbers=about_numbers, silence=silence))
+    ):
         if suspect is None:
             return Lapse(rules.CONTINUES, summary)
         if due is None or suspect.position <= due.cause.position:

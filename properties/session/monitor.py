@@ -240,7 +240,7 @@ class Monitor:
                 else:
                     lapse = blame(self.worlds, "a disconnect", about_numbers=True)
                     self._report_missing(lapse, "a disconnect", closed=True)
-        elif not fits or any(world.phase is Phase.ACTIVE for world in self.worlds):
+        elif not fits or any(map(_must_admit, self.worlds)):
             if any(map(first_owed, self.worlds)):
                 self._turned_away = blame(self.worlds, "a disconnect at each try", about_numbers=False)
             self._set([*link.before, *self.worlds])
@@ -260,6 +260,8 @@ class Monitor:
             self._report(lapse, derails=True, timed=not (closed and self.terms.recorded))
             return
         self._report(Lapse(rules.LOGOUT_ANSWERED, f"expected a Logout, got {got}"), timed=True)
+        for lapse in min((replies.left_out(world, got) for world in leaving), key=len):
+            self._report(lapse, timed=True)
         self._set(world.but(due=()) for world in leaving)
         self.link.logged_out = True
 
@@ -597,6 +599,11 @@ def _may_ask(world: World, *, again: bool) -> bool:
     """Whether a ResendRequest that nothing called for is in order: a repeat, or the next chunk."""
     first_of_its_kind = not again and any(due.kind == "ask" and due.required for due in world.due)
     return world.gap_seen > 0 and not first_of_its_kind
+
+
+def _must_admit(world: World) -> bool:
+    """A world in which the Logon is good only if the venue has sent more than we saw does not count."""
+    return world.phase is Phase.ACTIVE and not any(due.kind == "logon" and due.through for due in world.due)
 
 
 def _owes_only_logout(world: World) -> bool:

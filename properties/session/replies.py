@@ -53,6 +53,11 @@ def closing(world: World, *, reset: bool) -> Iterator[Fit]:
             return
 
 
+def left_out(world: World, got: str) -> list[Lapse]:
+    """The SHOULD rules that a venue breaks if it gives none of the replies that it owes."""
+    return [lapse for due in world.due for lapse in _left_out(due, got)]
+
+
 def resent(world: World, number: int | None, following: int) -> Fit:
     """A resent message or a GapFill covers its number up to `following`; a Reset (None) covers any."""
     later, met = [], None

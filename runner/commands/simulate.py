@@ -24,6 +24,7 @@ from venuecheck.models.spiranda.scopes import PRINT
 from venuecheck.models.spiranda.syntax import MAX_BYTES
 from venuecheck.reports.channel_plot import Recording
 from venuecheck.reports.plot import Group, write_plot
+from venuecheck.streams import notice_closed_output
 
 _WAITS_LISTED = 20
 
@@ -146,6 +147,7 @@ def _run(machine: Machine, until: Fraction | None, seed: int) -> str:
 @contextmanager
 def _forgiving_output() -> Iterator[None]:
     """The terminal may lack a character, and a reader such as `head` may have had enough."""
+    notice_closed_output()  # or an endless simulation would go on unseen
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -19,7 +19,7 @@ AWAY = ("--venue=tcp://127.0.0.1:1", "--suite=messages")  # refused before any c
         (["--from=notes.txt"], "notes.txt holds no FIX session"),
         (["--state=."], "is a directory"),
         (["--state=notes.txt/state"], "Cannot write the fuzzing state notes.txt/state"),
-        (["--suite=ranking"], "Nothing was exercised"),
+        (["--suite=ranking"], "The ranking suite checked nothing"),
         ([*AWAY, "--workers=2"], "2 workers need a session each, and the config has 1"),
         ([*AWAY, "--workers=2", "--config=run.toml"], "takes one worker"),
     ],

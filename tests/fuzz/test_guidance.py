@@ -85,7 +85,7 @@ def test_mutations_are_new_and_within_bounds(pool):
 
 def test_only_the_steps_that_complete_a_known_fault_are_avoided():
     known = KnownFaults()
-    known.patterns = {(GAP.shape(), Logout().shape()), (Logout().shape(), Order().shape())}
+    known.patterns = {(GAP.shape(), Logout().shape()): "first", (Logout().shape(), Order().shape()): "second"}
 
     # The Logout goes, so the order after it is harmless.
-    assert known.avoided((Order(), GAP, Logout(), Order(), Logout())) == (Order(), GAP, Order())
+    assert known.triggers((Order(), GAP, Logout(), Order(), Logout())) == {2: "first", 4: "first"}

@@ -14,7 +14,7 @@ def tutorial(peer_data):
     return peer_data / "sources/tutorialAdvanced.ipl"
 
 
-def test_the_tutorials_simulator_passes_over_tcp_with_every_condition_seen_both_ways(
+def test_the_tutorials_simulator_follows_it_over_tcp_with_every_condition_seen_both_ways(
     in_process, serve, tutorial
 ):
     result = in_process(
@@ -27,7 +27,10 @@ def test_the_tutorials_simulator_passes_over_tcp_with_every_condition_seen_both_
         "--examples=50",
         "--seed=1",
     )
-    assert result.status == 0
+    # The tutorial requires an OrderID in each report, and itself gives a refused order an empty one.
+    assert [(one["property"], one["variant"]) for one in result.report["findings"]] == [
+        ("session.sends-valid-messages", "missing-tag 37")
+    ]
     conditions = [row for row in result.report["coverage"] if row["kind"] == "condition"]
     assert len(conditions) == 16
     assert all(row["true"] and row["false"] for row in conditions)

@@ -55,7 +55,17 @@ def test_saved_cases_are_replayed_first(venuecheck):
 
 def test_one_fault_is_one_finding_and_a_seed_repeats_it(venuecheck):
     runs = [
-        venuecheck(*FAULTY, "--fault", "reset-may-lower", "--examples", 80, "--corpus", name, env={})
+        venuecheck(
+            "run",
+            "--suite=session",
+            "--seed=1",
+            "--fault=reset-may-lower",
+            "--examples",
+            80,
+            "--corpus",
+            name,
+            env={},
+        )
         for name in "ab"
     ]
 

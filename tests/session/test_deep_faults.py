@@ -66,7 +66,7 @@ def test_a_deep_fault_needs_every_step_of_its_witness(name):
 
     with venue_with(name) as breaks:
         assert breaks(witness, catalog.faults()[name].breaks)
-        assert [index for index in range(len(witness)) if not breaks(without(witness, index))] == []
+        assert [index for index in range(len(witness)) if not breaks(without(witness, {index}))] == []
 
 
 def test_the_witnesses_break_nothing_without_the_faults():

@@ -161,7 +161,9 @@ def test_a_venue_that_ignores_the_reset_flag_gets_a_note_in_every_suite(variant,
 
     assert "features.reset_seq_num_flag" in session.skipped["session.logon-resets-numbers"]
     for outcome in session, messages:
-        assert [found.property.id for found in outcome.findings if found.property.level == "must"] == []
+        assert [
+            (found.summary, found.scenario) for found in outcome.findings if found.property.level == "must"
+        ] == []
         assert (outcome.errors, outcome.stats["scenarios"] >= 10) == ([], True)
         assert ["features.reset_seq_num_flag = false" in notice for notice in outcome.notices] == [True]
 

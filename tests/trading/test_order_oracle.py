@@ -36,7 +36,8 @@ def trace(lines, version="FIX.4.4"):
 
 
 def broken(lines, version="FIX.4.4", **options):
-    return [violation.property.id for violation in judge_orders(trace(lines, version), **options).violations]
+    violations = judge_orders(trace(lines, version), **options).violations
+    return [violation.property.id for violation in violations if not violation.follows]
 
 
 LAWFUL = {
@@ -106,7 +107,7 @@ UNLAWFUL = [
     ("avg-px", [ORDER, PART, REST.replace("6=9.3", "6=9.5")]),
     ("no-overfill", [ORDER, PART, REST.replace("32=70", "32=80")]),
     ("no-fill-after-end", [ORDER, ACK, CANCEL, CANCELED, PART]),
-    ("within-limit", [ORDER, PART.replace("31=10", "31=10.01")]),
+    ("within-limit", [ORDER, PART.replace("31=10", "31=10.01").replace("|6=10", "|6=10.01")]),
     ("immediate-never-rests", [ORDER + "|59=3", ACK, "silence"]),
     ("fill-or-kill", [ORDER + "|59=4", PART, "< 35=8|11=X|150=4|39=4|14=30|151=0"]),
     ("duplicate-refused", [ORDER, ACK, ORDER, ACK + "|37=O2"]),

@@ -54,7 +54,7 @@ def test_an_exception_in_an_engine_is_one_finding_that_names_its_line(venuecheck
         ("return [1]", "submit() must return only Trade and Canceled, not 1"),
         ("return [Trade(order.id, 99, 1, 1)]", "99 is not the Order.id"),
         ("return [Trade(order.id, order.id, 1, float('nan'))]", "nan was given as a quantity"),
-        ("raise Refused('closed \\x01 \\u20ac')", "Nothing was exercised"),
+        ("raise Refused('closed \\x01 \\u20ac')", "The orders suite checked nothing"),
     ],
 )
 def test_an_engine_that_cannot_be_checked_says_why(venuecheck, tmp_path, body, said):

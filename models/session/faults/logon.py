@@ -9,7 +9,7 @@ from venuecheck.models.session.faults.naming import fault
 from venuecheck.models.session.types import Phase
 
 
-@fault("logon-refused-after-drop", breaks="logon-answered")
+@fault("logon-refused-after-drop", breaks="logon-answered", also=("logon-refusal-explained",))
 class LogonRefusedAfterDrop(Engine):
     """After a connection is lost without a Logout, it insists on a reset."""
 
