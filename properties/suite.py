@@ -27,6 +27,7 @@ class Suite(ABC):
     exclusive: ClassVar[bool] = False  # no other suite may use the venue meanwhile
     fuzz_share: ClassVar[float] = 1  # of the time of a campaign, beside other suites
     judges_form: ClassVar[bool] = False  # its own oracle holds the venue's messages to the dictionary
+    least_steps: ClassVar[int] = 0  # with which the closing exchange does all that it does in any scenario
     longest: ClassVar[int] = 40  # steps in a scenario that `fuzz` makes
 
     def __init__(self, venue: Venue) -> None:
@@ -34,7 +35,7 @@ class Suite(ABC):
         self.settings = venue.settings
         self.skipped: dict[str, str] = {}  # why this venue cannot exercise a property, by its id
         self.obstructed: dict[str, str] = {}  # likewise, where the config says that it can
-        self.pervasive: set[Key] = set()  # the known faults that show in the opening or closing exchange
+        self.pervasive: set[Key] = set()  # the known faults that any opening or closing exchange shows
         self.notices: list[str] = []  # what else the user should know
         self.details: dict[str, object] = {}  # more keys for the JSON report
 

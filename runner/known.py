@@ -24,7 +24,7 @@ class KnownFaults:
     def learn(self, failure: Failure, key: Key) -> None:
         violation = failure.violation
         hinders = violation.derails or violation.diverges or violation.timed
-        if hinders and failure.run.scenario and not failure.is_pervasive:
+        if hinders and failure.run.scenario and not failure.hides_no_step:
             self.patterns[tuple(step.shape() for step in failure.run.scenario)] = key
 
     def trigger_of(self, failure: Failure) -> tuple[int, Key] | None:

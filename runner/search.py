@@ -121,7 +121,7 @@ class Search:
             causes.update(triggers.values(), _why_stopped(run))
             self._examine(failures, self._is_news, shrink=True)
             derailed = next((failure for failure in failures if failure.violation.derails), None)
-            if derailed is None or (derailed.is_pervasive and self._hasty == hasty):
+            if derailed is None or (derailed.hides_no_step and self._hasty == hasty):
                 return run
             if self._hasty == hasty and not self._known.triggers(scenario):
                 self._count_wait(derailed.violation)
@@ -220,7 +220,7 @@ class Search:
         if failure.is_grave and (trigger := self._known.trigger_of(failure)):
             self._unjudged.put_behind(key, trigger[1])
             return False
-        if self._shrinks[key] >= _SHRINKS_A_KEY or (key in self.suite.pervasive and failure.is_pervasive):
+        if self._shrinks[key] >= _SHRINKS_A_KEY or (key in self.suite.pervasive and failure.hides_no_step):
             return False
         disturbs = violation.derails or violation.diverges
         return known is None or known.intermittent or (disturbs and known.property is not health.BOUNDED)
@@ -375,7 +375,7 @@ class Search:
             ):
                 return
             self._outcome.findings.remove(earlier)
-        if failure.is_pervasive and not intermittent:
+        if failure.hides_no_step and len(run.scenario) <= self.suite.least_steps and not intermittent:
             self.suite.pervasive.add(violation.key())
         self.mask.learn(*self.suite.venue.signatures)  # a venue may quote that of an earlier scenario
         trace = self.mask.trace(run.trace)  # first, so that the mask has seen the signatures in it

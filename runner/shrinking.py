@@ -31,7 +31,7 @@ class Failure:
         return self.violation.derails or self.violation.property.level == "must"
 
     @property
-    def is_pervasive(self) -> bool:
+    def hides_no_step(self) -> bool:
         """Whether it is a fault of the opening or closing exchange, which leaves every step judged."""
         count = len(self.run.scenario)
         return not 0 <= self.step < count and self.run.judged_steps == count
@@ -50,15 +50,15 @@ class Failure:
 def same_fault(run: Run, target: Violation, *, loosely: bool = False) -> Failure | None:
     """The violation in a run that stands for the target. One that follows from another fault does not.
 
-    `loosely`: also one of another rule that throws the oracle off in the same way, since the steps around
+    `loosely`: also one of another rule that throws the oracle off, since the steps around
     such a fault decide which rule is blamed. A fault that any scenario shows is never taken for the target.
     """
     violations = sorted(run.verdict.violations, key=lambda one: one.follows is not None)
     own = [one for one in violations if target.follows or not one.follows]
     found = [one for one in own if one.key() == target.key()]
     if loosely and not target.follows:
-        alike = [one for one in own if (one.diverges if target.diverges else one.derails)]
-        found += [one for one in alike if not (one.key() in run.pervasive or Failure(run, one).is_pervasive)]
+        alike = [one for one in own if one.diverges or (one.derails and not (target.diverges and one.timed))]
+        found += [one for one in alike if one.key() not in run.pervasive]
     return Failure(run, found[0]) if found else None
 
 

@@ -142,7 +142,7 @@ class _NoMatchOnQuote(Pool):
         return []
 
 
-@fault("pool-remainder-stranded", breaks="dark-pool.eligible-pairs-cross")
+@fault("pool-remainder-stranded", breaks="dark-pool.eligible-pairs-cross", also=("dark-pool.fill-priority",))
 class _RemainderStranded(Pool):
     """A remainder below the order's minimum quantity can never trade."""
 

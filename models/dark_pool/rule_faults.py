@@ -75,7 +75,11 @@ class _PriceTolerance(Rules):
         return mine[1:] < theirs[1:] if abs(mine[0] - theirs[0]) <= Decimal("0.01") else mine < theirs
 
 
-@fault("rank-peg-ignores-limit", breaks="ranking.price-first")
+@fault(
+    "rank-peg-ignores-limit",
+    breaks="ranking.price-first",
+    also=("ranking.firm-before-indication", "ranking.firm-time"),
+)
 class _PegIgnoresLimit(Rules):
     """A pegged order ranks at its peg even where its limit holds it back."""
 
@@ -83,7 +87,7 @@ class _PegIgnoresLimit(Rules):
         return super().price(side, replace(order, price=None) if order.is_pegged else order, market)
 
 
-@fault("rank-firm-by-size", breaks="ranking.firm-time")
+@fault("rank-firm-by-size", breaks="ranking.firm-time", also=("ranking.marketable-equal",))
 class _FirmBySize(Rules):
     """Size goes before time for firm orders too."""
 
@@ -119,7 +123,7 @@ class _IndicationsFirst(Rules):
         return price, not indication, size, time
 
 
-@fault("rank-uncapped-limit", breaks="ranking.marketable-equal")
+@fault("rank-uncapped-limit", breaks="ranking.marketable-equal", also=("ranking.firm-time",))
 class _UncappedLimit(Rules):
     """A marketable limit order ranks at its limit, so bidding through the offer jumps the queue."""
 

@@ -14,7 +14,7 @@ from venuecheck.models.lit.ladder import Entry, Level, show
 FUTURES = "reference:futures"
 
 
-@fault("last-in-first-out", breaks="matching.time-priority")
+@fault("last-in-first-out", breaks="matching.time-priority", also=("matching.replace-priority",))
 class LastInFirstOut(Book):
     """A new order joins the front of its queue."""
 
@@ -92,7 +92,7 @@ class SweepStopsAtFirstLevel(Book):
         return (level for level in super().reachable(taker) if not entered or level[0] is self.best)
 
 
-@fault("trades-one-tick-through", breaks="orders.within-limit")
+@fault("trades-one-tick-through", breaks="orders.within-limit", also=("matching.order-rests",))
 class TradesOneTickThrough(Book):
     """A buy trades with offers up to one tick above its limit."""
 
@@ -108,7 +108,11 @@ class FillsRestingSize(Book):
         return [(maker, maker.shown) for maker, _ in super().allocate(taker, level)]
 
 
-@fault("cancel-leaves-order-in-book", breaks="orders.no-fill-after-end")
+@fault(
+    "cancel-leaves-order-in-book",
+    breaks="orders.no-fill-after-end",
+    also=("matching.order-rests", "market-data.snapshot-matches-orders"),
+)
 class CancelLeavesOrderInBook(Book):
     """A cancel is confirmed, but the order goes on trading."""
 

@@ -185,7 +185,7 @@ class CancelRejectSaysNew(Exchange):
         super().send(session, message_type, fields | {39: "0"} if wrong else fields)
 
 
-@fault("replace-forgets-fills", breaks="orders.no-overfill")
+@fault("replace-forgets-fills", breaks="orders.no-overfill", also=("market-data.snapshot-matches-orders",))
 class ReplaceForgetsFills(Exchange):
     """A replace puts the whole new OrderQty in the book, whatever has been filled."""
 

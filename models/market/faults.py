@@ -24,7 +24,9 @@ class _BookedWhole(Clearing):
         super().fill(trader, order, abs(order.lots) if order.price is None else lots, price)
 
 
-@fault("maker-sizes-ignore-inventory", breaks="market.inventory-within-limits")
+@fault(
+    "maker-sizes-ignore-inventory", breaks="market.inventory-within-limits", also=("market.no-hot-potato",)
+)
 class _FixedSizes(MarketMaker):
     """A market maker quotes its whole limit on each side, whatever it holds."""
 

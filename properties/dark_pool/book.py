@@ -173,15 +173,19 @@ class Book:
         ]
         reasons = {contra: obstacles(entry.order, contra.order, market, self.round_lot) for contra in near}
         sole = [(contra, found[0]) for contra, found in reasons.items() if len(found) == 1]
-        if sole:  # the report does not say which contra it was, so a shorter case may blame another rule
+        # The report does not name the contra. It may be one whose price the venue has got wrong.
+        if sole and all(one in near or one.order.is_buy == entry.order.is_buy for one in self.open):
             contra, rule = sole[0]
             summary = f"expected no invite, as {_RESTRICTED[rule]} rules out {contra}, got one for {entry}"
             self.verdict.exercised[rule.id] += 1
-            self.verdict.violations.append(Violation(rule, summary, self.at, diverges=len(self.open) > 2))
+            self.verdict.violations.append(Violation(rule, summary, self.at, diverges=len(sole) > 1))
         else:
             why = [f"{_RESTRICTED[found[0]]} rules out {contra}" for contra, found in reasons.items()]
             because = " and ".join(why) or f"no contra meets its price in {market}"
-            self.fail(rules.INVITE_CAUSE, f"no invite, as {because}", f"one for {entry}")
+            summary = f"expected no invite, as {because}, got one for {entry}"
+            self.verdict.violations.append(
+                Violation(rules.INVITE_CAUSE, summary, self.at, diverges=bool(sole))
+            )
 
     def _passed_over(
         self, entry: Entry, contra: Entry, market: Market, rule: Property

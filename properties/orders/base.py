@@ -59,6 +59,7 @@ def order_rules_met_with(features: frozenset[str]) -> tuple[Property, ...]:
 
 class TradingSuite(Suite):
     sessions = 2
+    least_steps = 1  # an order, for it to cancel
     tries: ClassVar[frozenset[str]] = frozenset(FEATURES)  # the features that its scenarios use
     needs: ClassVar[dict[Property, tuple[str, ...]]] = {}  # a property needs one of these features
 

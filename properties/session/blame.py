@@ -31,7 +31,7 @@ def blame(worlds: Sequence[World], got: str, *, about_numbers: bool, silence: bo
     if about_numbers and (lapse := _miscounted_ending(worlds, summary)):
         return lapse
     stalled = (
-        silence and suspect is not None and suspect.rule is rules.GARBLED
+        silence and suspect is not None and suspect.rule is rules.GARBLED and not world.due
     )  # it may still be reading that
     if (
         due is None

@@ -151,7 +151,7 @@ def _compare_reject(due: Due, reject: Message, terms: Terms) -> tuple[Lapse, ...
     cause, flaw = due.cause, due.flaw
     if reject.number(45) != cause.number:
         summary = f"expected RefSeqNum {cause.number}, got {reject.get(45)}"
-        return (Lapse(rules.REJECT_POINTS, summary),) if due.need else None
+        return (Lapse(rules.REJECT_POINTS, summary),) if due.need or cause.message.type == fix.LOGON else None
     if reject.get(372) not in (None, cause.message.type):
         return (Lapse(rules.REJECT_POINTS, f"expected RefMsgType {cause.message.type}, got {reject[372]}"),)
     if flaw is None:

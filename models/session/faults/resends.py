@@ -37,7 +37,7 @@ class ResendStopsAfterOne(Engine):
         self.repeated = True
 
 
-@fault("no-closing-gap-fill", breaks="resend-request-served")
+@fault("no-closing-gap-fill", breaks="resend-request-served", also=("resend-request-served-in-gap",))
 class NoClosingGapFill(Engine):
     """Stops after the last application message, and leaves the session messages behind it unfilled."""
 

@@ -9,7 +9,11 @@ from venuecheck.models.session.faults.naming import fault
 from venuecheck.models.session.types import Phase
 
 
-@fault("gap-ignored", breaks="gap-requests-resend")
+@fault(
+    "gap-ignored",
+    breaks="gap-requests-resend",
+    also=("asks-again-after-resend", "logout-gap-requests-resend"),
+)
 class GapIgnored(Engine):
     """Jumps to any higher number, and never asks for what it missed."""
 
@@ -63,7 +67,7 @@ class ResetLeavesRequestOpen(Engine):
             super().request_resend()
 
 
-@fault("early-order-executed", breaks="early-message-waits")
+@fault("early-order-executed", breaks="early-message-waits", also=("order-acted-on-once",))
 class EarlyOrderExecuted(Engine):
     """Acts on an order that is numbered too high, while it asks for those before it."""
 
