@@ -14,7 +14,7 @@ EXAMPLES = ROOT / "examples" / "matching"
 CASES = {
     "liquibook": {
         "stop-limit-fill-unreported": "matching.stop-trigger",
-        "fill-after-stop-limit-unreported": "matching.no-crossed-book",
+        "fill-after-stop-limit-unreported": "matching.order-rests",
         "depth-after-part-filled-replace": "market-data.snapshot-matches-orders",
     },
     "order-matching": {
