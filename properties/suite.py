@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from random import Random
 from typing import ClassVar
 
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.trace import Trace
-from venuecheck.properties.rule import Key, Property, Verdict
+from venuecheck.properties.rule import Key, Property, Verdict, Violation
 from venuecheck.strategies.machine import Source
 from venuecheck.strategies.steps import Scenario, Step
+
+ANY_STEP = "any step"  # the way of testing a rule for which no step is made
 
 
 class Suite(ABC):
@@ -69,7 +71,15 @@ class Suite(ABC):
         A rule is not judged if a fault keeps most trials of one way from being played or judged.
         """
         own = self.own_properties()
-        return ((rule, "any step") for _ in scenario for rule in own)
+        return ((rule, ANY_STEP) for _ in scenario for rule in own)
+
+    def hidden_behind(self, key: Key) -> Iterable[Property]:
+        """The rules about a reply that never comes, while this fault shows in every scenario."""
+        return ()
+
+    def rival(self, violation: Violation, trace: Trace) -> Key | None:
+        """Another fault that would give the same evidence. It is blamed if a single step shows it."""
+        return None
 
     def misfit(self, scenario: Scenario, property_id: str) -> str | None:
         """Why a saved case that breaks nothing here says nothing of the property for which it was saved."""

@@ -61,7 +61,7 @@ def update_baseline(baseline: Baseline, report: Report) -> None:
         return
     found = (
         Entry(finding.key, finding.suite, finding.scenario or (), finding.summary, finding.intermittent)
-        for finding in report.every_finding
+        for finding in (*report.every_finding, *report.hiding)
     )
     try:
         report.notices.append(baseline.update(found, report.gone))

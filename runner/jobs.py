@@ -69,6 +69,7 @@ class Job:
         """The outcome if it never runs."""
         rules = [rule for rule in catalog.properties_of(self.suite) if self._wants(rule.id)]
         outcome = Outcome(properties=rules, damaged=self.damaged, asked=self.asked * self.suite.group)
+        outcome.named = bool(self.only)
         if reason := self.suite.skip_reason(self.settings):
             outcome.skipped = {rule.id: reason for rule in rules}
         else:

@@ -125,10 +125,11 @@ class Results:
         if row.status == "failed":
             warnings.warn(_described(findings, report), ShouldRuleWarning, stacklevel=2)
         elif row.status == "not-judged":
-            # Beside a finding that fails the session already, this would only be noise.
+            # Beside a finding, a failure here would be noise. The skip counts if that test is not selected.
+            text = safe(f"{INCOMPLETE}: " * report.is_open(row) + f"not judged: {row.reason}")
             if report.is_open(row) and report.exit_status != 1:
-                pytest.fail(safe(f"{INCOMPLETE}: not judged: {row.reason}"), pytrace=False)
-            pytest.skip(safe(f"not judged: {row.reason}"))
+                pytest.fail(text, pytrace=False)
+            pytest.skip(text)
         elif row.status != "passed":
             pytest.skip(safe(row.reason or next(iter(errors), "not exercised")))
 

@@ -6,7 +6,9 @@ from typing import Any
 
 import pytest
 
-INCOMPLETE = "INCOMPLETE"  # how the failure of a test begins if nothing was broken, and something not judged
+INCOMPLETE = (
+    "INCOMPLETE"  # how a test's failure or skip begins if nothing was broken, and something not judged
+)
 NOTE = "venuecheck"  # the name of the user properties that are printed at the end
 
 
@@ -19,10 +21,11 @@ class SessionVerdict:
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         self._notes |= {str(text): None for name, text in report.user_properties if name == NOTE}
-        if report.failed:
-            incomplete = "test_conformance.py" in report.nodeid and report.longreprtext.startswith(INCOMPLETE)
-            self._incomplete += incomplete
-            self._failed += not incomplete
+        said = report.longrepr[2] if isinstance(report.longrepr, tuple) else str(report.longrepr)
+        ours = "test_conformance.py" in report.nodeid
+        incomplete = ours and said.removeprefix("Skipped: ").startswith(INCOMPLETE)
+        self._incomplete += incomplete
+        self._failed += report.failed and not incomplete
         if report.when == "call" and "test_conformance.py::test_property[" in report.nodeid:
             skipped = report.skipped and not hasattr(report, "wasxfail")
             self._skipped += skipped

@@ -57,7 +57,10 @@ class Report:
     strict: bool
     defaulted: bool = False  # the venue is the reference because nothing names one
     incomplete: bool = False  # nothing went wrong, and the errors say what was not checked
-    idle_suites: list[str] = field(default_factory=list)  # for each that was named and checked nothing, why
+    idle: list[str] = field(
+        default_factory=list
+    )  # for each suite or rule that was named and not checked, why
+    hiding: list[Finding] = field(default_factory=list)  # left out by --only, but in the way of a property
     gone: list[Entry] = field(default_factory=list)  # the entries of the baseline that no longer occur
     proofs: dict[str, Proof] = field(default_factory=dict)  # the verdicts of `prove`, by property id
     details: dict[str, object] = field(default_factory=dict)  # more keys for the JSON report
@@ -102,10 +105,14 @@ class Report:
             seconds=seconds,
             interrupted=any(outcome.interrupted for outcome in outcomes),
             strict=strict,
-            idle_suites=list(_idle_suites(outcomes)),
+            idle=list(_idle_suites(outcomes)),
             gone=[entry for entry in baseline.entries if entry.is_gone(shown)] if baseline else [],
             details={key: value for outcome in outcomes for key, value in outcome.details.items()},
         )
+        report.hiding = [one for one in unreported if any(one.key[0] in row.hidden_by for row in report.rows)]
+        named = {rule.id for outcome in outcomes if outcome.named for rule in outcome.properties}
+        if any(row.status == "passed" for row in report.rows):
+            report.idle += _idle_rules(row for row in report.rows if row.property.id in named)
         if not report.exit_status:
             report.errors += report.shortfalls()
             report.incomplete = bool(report.errors)
@@ -124,7 +131,7 @@ class Report:
 
     def shortfalls(self) -> list[str]:
         """Why a run with no finding has still not passed."""
-        problems = [*self.idle_suites]
+        problems = [*self.idle]
         for reason, ids in by_reason(filter(self.is_open, self.rows)).items():
             problems.append(f"Not judged: {listed(ids)}. {_sentences([reason])[0]}")
         if any(self.is_open(row) and row.reason.startswith("hidden by") for row in self.rows):
@@ -243,6 +250,13 @@ def _idle_suites(outcomes: Sequence[Outcome]) -> Iterator[str]:
             reasons = _sentences(one.skipped.get(rule, "") for one, rule in own)
             reasons += _sentences(one.cut_short for one in parts if isinstance(one.cut_short, str))
             yield " ".join([f"The {name} suite checked nothing.", *reasons[:2]])
+
+
+def _idle_rules(rows: Iterable[Row]) -> Iterator[str]:
+    for reason, ids in by_reason(row for row in rows if row.status in ("skipped", "not-exercised")).items():
+        yield " ".join(
+            [f"Not checked: {listed(ids)}.", *_sentences([reason or "no scenario met the premise"])]
+        )
 
 
 def _sentences(reasons: Iterable[str]) -> list[str]:

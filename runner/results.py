@@ -57,6 +57,7 @@ class Finding:
 class Outcome:
     properties: Sequence[Property] = ()
     asked: str = ""  # the word after --suite, if the suite was named
+    named: bool = False  # its properties were named by --only
     exercised: Counter[str] = field(default_factory=Counter)
     skipped: dict[str, str] = field(default_factory=dict)  # the reason, by property id
     findings: list[Finding] = field(default_factory=list)

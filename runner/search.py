@@ -73,6 +73,7 @@ class Search:
         self._known = KnownFaults()
         self._unjudged = Unjudged(suite)
         self._found: dict[Key, Finding] = {}
+        self._failures: dict[Key, Failure] = {}  # of the findings that this search made itself
         self._stops: Counter[Cause] = Counter()
         self._shrinks: Counter[Key] = Counter()
         self._follower_shrinks: Counter[Key] = Counter()
@@ -102,22 +103,26 @@ class Search:
             self._follower_shrinks.clear()
         judged: list[Scenario] = []
         causes: set[Cause] = set()
+        seen: set[Key] = set()
         try:
-            return self._explore(scenario, judged, causes)
+            return self._explore(scenario, judged, causes, seen)
         except Died as death:
             causes.add(_first_failure(death.run).violation.key())
             self._on_death(death.run)
             return None
         finally:
-            self._unjudged.count(scenario, judged, causes)
+            self._unjudged.count(scenario, judged, causes, seen)
 
-    def _explore(self, scenario: Scenario, judged: list[Scenario], causes: set[Cause]) -> Run | None:
+    def _explore(
+        self, scenario: Scenario, judged: list[Scenario], causes: set[Cause], seen: set[Key]
+    ) -> Run | None:
         for _ in range(1 + _RESUMPTIONS):
             triggers, hasty = self._known.triggers(scenario), self._hasty
             scenario = without(scenario, triggers)
             run = self._play(scenario)
             failures = [Failure(run, violation) for violation in run.verdict.violations]
             judged.append(scenario[: run.judged_steps])
+            seen.update(violation.key() for violation in run.verdict.violations)
             causes.update(triggers.values(), _why_stopped(run))
             self._examine(failures, self._is_news, shrink=True)
             derailed = next((failure for failure in failures if failure.violation.derails), None)
@@ -142,6 +147,7 @@ class Search:
     def replay(self, case: Case, *, shrink: bool) -> tuple[list[str], list[str]]:
         """The ids of the properties that a saved case breaks, and the limits that cut its judging short."""
         before, verdict, whole = len(self._outcome.findings), Verdict(), False
+        failures: list[Failure] = []
         try:
             for _ in range(1 + _RESUMPTIONS):
                 hasty, run = self._hasty, self._play(case.scenario, patiently=True)
@@ -154,6 +160,7 @@ class Search:
             self._on_death(death.run)
         self.check_alive()
         known = [violation.key() for violation in verdict.violations if violation.key() in self._found]
+        known += filter(None, map(self._rival, failures))
         keys = [*known, *(finding.key for finding in self._outcome.findings[before:])]
         fits = not self.suite.skipped.get(case.property) and not self.suite.misfit(
             case.scenario, case.property
@@ -173,6 +180,11 @@ class Search:
     def conclude(self) -> None:
         """Enter in the outcome what has not been judged so far."""
         outcome = self._outcome
+        for key, failure in list(self._failures.items()):
+            if (rival := self._rival(failure)) and rival != key:  # it was found after this one
+                outcome.findings.remove(self._found.pop(key))
+                self._unjudged.put_behind(key, rival)
+                del self._failures[key]
         outcome.stops = Counter()
         for cause, count in self._stops.items():
             roots = self._unjudged.roots(cause, self._found)
@@ -180,6 +192,9 @@ class Search:
             outcome.stops[root if isinstance(root, str) else f"{root[0]} was broken"] += count
         outcome.consequences = self._unjudged.consequences(self._found)
         untried = self._unjudged.untried(self._found, outcome.exercised)
+        for key in self.suite.pervasive:
+            for rule in self.suite.hidden_behind(key):
+                untried.setdefault(rule.id, set()).add(key)
         outcome.hidden = {name: causes for name, causes in untried.items() if name not in self.suite.skipped}
         for name, reason in self.suite.obstructed.items():
             outcome.hidden[name] = {self.mask.text(reason)}
@@ -241,9 +256,11 @@ class Search:
             if cause and self._unjudged.roots(cause, self._found):
                 self._unjudged.put_behind(first.key(), cause)
                 return
-            key = (
-                self._confirm(best, intermittent=tries > 1) if self._is_better(best) else best.violation.key()
-            )
+            key = self._rival(best)
+            if key is None and self._is_better(best):
+                key = self._confirm(best, intermittent=tries > 1)
+            elif key is None:
+                key = best.violation.key()
             if key is None:
                 return
             self._unjudged.put_behind(first.key(), key)
@@ -266,6 +283,12 @@ class Search:
                 self._unjudged.put_behind(other.key(), other.follows)
             elif other.at <= best.violation.at:
                 self._investigate(Failure(best.run, other), shrink=True)
+
+    def _rival(self, failure: Failure) -> Key | None:
+        """A finding that explains this violation as well as its own rule does."""
+        key = self.suite.rival(failure.violation, failure.run.trace)
+        known = self._found.get(key) if key else None
+        return key if known and not known.intermittent and len(known.scenario or ()) <= 1 else None
 
     def _on_unrepeatable(self, failure: Failure) -> None:
         """A wait that ran out once is a busy machine. What came beside a derailing fault is its doing."""
@@ -390,6 +413,7 @@ class Search:
             intermittent=intermittent,
             beside=violation.beside,
         )
+        self._failures[finding.key] = failure
         self._outcome.findings.append(finding)
         self._on_finding(finding)
 

@@ -15,6 +15,7 @@ from venuecheck.adapters.spec import with_spec
 from venuecheck.config import DEFAULT_NAME, read_config
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.versions import version_named
+from venuecheck.models.dark_pool.rules import Rules
 from venuecheck.models.faults import Fault, combined
 from venuecheck.models.session.engine import Engine
 
@@ -106,7 +107,20 @@ def _with_fault(settings: Settings, names: str) -> Settings:
         if _model_of(first) is _model_of(second):
             combined((first, second))  # so that a pair which cannot be had is refused at once
     venue = _venue_with(faults) if settings.venue == "reference" else settings.venue
+    for one in faults:
+        if not _can_have(venue, one):
+            raise CheckError(f"The fault {one.name} is one of {one.venue}, not of {venue}. Drop --venue.")
     return replace(settings, venue=venue, fault=",".join(chosen))
+
+
+def _can_have(venue: str, fault: Fault) -> bool:
+    references.module_of(venue)  # a name that is no venue has a better error
+    if venue == fault.venue or issubclass(fault.model, Engine):
+        return True
+    if venue == "reference:dark-pool-2015":  # it has rules of its own
+        return fault.venue == "reference:dark-pool" and not issubclass(fault.model, Rules)
+    lit = ("reference", "reference:lit", "reference:futures", "reference:delayed")
+    return {venue, fault.venue} <= set(lit) or _BUILT_ON.get(venue) == fault.venue
 
 
 def _model_of(fault: Fault) -> type:

@@ -3,15 +3,16 @@
 A rule that was exercised and never broken may still be unjudged, for one of two reasons. It was seen broken,
 but only behind another fault, which may or may not be the cause. Or a fault kept the search from most of
 one way of testing it: where every gap derails the venue, nobody knows how it treats the orders behind one.
+A fault may also keep a premise from ever holding: where every order is refused, none can trade.
 """
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 
 from venuecheck.properties.rule import Key
-from venuecheck.properties.suite import Suite
+from venuecheck.properties.suite import ANY_STEP, Suite
 from venuecheck.strategies.steps import Scenario
 
 Cause = Key | str  # a finding, or a limit in words
@@ -28,16 +29,21 @@ class Unjudged:
         self._generated: Counter[Trial] = Counter()
         self._judged: Counter[Trial] = Counter()
         self._lost_to: defaultdict[Trial, Counter[Cause]] = defaultdict(Counter)
+        self._met_with: defaultdict[Trial, Counter[Key]] = defaultdict(Counter)
         self._behind: defaultdict[Key, set[Cause]] = defaultdict(set)
 
-    def count(self, generated: Scenario, judged: Iterable[Scenario], causes: set[Cause]) -> None:
-        """`judged` are the parts of a scenario that were, and `causes` what kept the rest from it."""
+    def count(
+        self, generated: Scenario, judged: Iterable[Scenario], causes: set[Cause], seen: set[Key]
+    ) -> None:
+        """`judged` are the parts that were, `causes` what kept the rest back, and `seen` all violations."""
         wanted = self._trials(generated)
         got = Counter[Trial]() if causes else wanted
         for part in judged if causes else ():
             got |= self._trials(part) & wanted
         self._generated.update(wanted)
         self._judged.update(got)
+        for trial, times in wanted.items() if seen else ():
+            self._met_with[trial].update(dict.fromkeys(seen, times))
         for trial in wanted - got if causes else ():
             self._lost_to[trial].update(causes)
 
@@ -69,7 +75,19 @@ class Unjudged:
                 hidden[trial[0]] |= {
                     one for one, count in causes.items() if 2 * count >= max(causes.values())
                 }
+        for rule, cause in self._never_met(found, exercised):
+            hidden[rule].add(cause)
         return hidden
+
+    def _never_met(self, found: Container[Key], exercised: Mapping[str, int]) -> Iterator[tuple[str, Key]]:
+        """The rules whose premise never held, each with a finding that showed in most of its trials."""
+        own = [rule.id for rule in self._suite.own_properties() if rule.id not in self._suite.skipped]
+        # A few rules go unexercised by chance, where no step was made for them.
+        starved = 2 * sum(not exercised[rule] for rule in own) > len(own)
+        for (rule, way), faults in self._met_with.items():
+            if not exercised[rule] and (starved or way != ANY_STEP):
+                often = (key for key, times in faults.items() if 2 * times >= self._generated[rule, way])
+                yield from ((rule, key) for key in often if key in found)
 
     def _trials(self, scenario: Scenario) -> Counter[Trial]:
         played = tuple(filter(self._suite.applies, scenario))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from random import Random
 
@@ -17,9 +17,9 @@ from venuecheck.adapters.venue import IGNORES_RESET_FLAG, Venue
 from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import Dictionary, tags_in
 from venuecheck.fix.message import Message, printable
-from venuecheck.fix.trace import Closed, Received, Trace
+from venuecheck.fix.trace import Closed, Received, Sent, Silence, Trace
 from venuecheck.properties.messages.confines import Confines
-from venuecheck.properties.rule import Property, Verdict, Violation
+from venuecheck.properties.rule import Key, Property, Verdict, Violation
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.goals import GoalSuite
 from venuecheck.properties.session.inbound import Terms
@@ -183,6 +183,24 @@ class SessionSuite(Suite):
     def trials(self, scenario: Scenario) -> Iterator[tuple[Property, str]]:
         yield from super().trials(scenario)
         yield from (trial for trial in session_trials(scenario) if trial[0] in self.properties)
+
+    def hidden_behind(self, key: Key) -> Iterable[Property]:
+        of_reply = (rules.FRAMED, rules.VALID, rules.ADDRESSED, rules.NUMBERED, rules.TIMELY, rules.CLOSES)
+        return of_reply if key == (rules.LOGOUT_ANSWERED.id, "") else ()
+
+    def rival(self, violation: Violation, trace: Trace) -> Key | None:
+        rule, event = violation.property, trace.events[violation.at]
+        beat = type(event) is Received and type(event.frame) is Message and event.frame.type == fix.HEARTBEAT
+        # Only a ResendRequest shows that garbled bytes used no number.
+        unasked = rule is rules.GARBLED and (beat or type(event) is Silence)
+        if unasked or rule in (rules.ASKS_AGAIN, rules.LOGOUT_GAP, rules.EARLY_WAITS):
+            return rules.GAP.id, ""
+        if type(event) is Closed and violation.derails:
+            earlier = (one for one in trace.events[: violation.at] if type(one) is Sent)
+            sent = (one.frame for one in earlier if one.link == event.link)
+            if any(type(frame) is Message and frame.type == fix.LOGOUT for frame in sent):
+                return rules.LOGOUT_ANSWERED.id, ""
+        return None
 
     def stress(self) -> Callable[[Random], Step] | None:
         return stress_step

@@ -49,7 +49,7 @@ def test_an_engines_log_and_a_capture_give_the_findings_of_the_live_run(launch, 
     engine, capture = launch(name, log_dir=tmp_path), tmp_path / "run.pcap"
     settings = Settings(venue=f"tcp://127.0.0.1:{engine.port}", folder=tmp_path)
     with tcpdump(engine.port, capture), Venue(settings) as venue:
-        # Pause before each connection, or QuickFIX/J may take the end of the last one for the end of this one.
+        # Pause before each connection, or QuickFIX/J may take the end of the last one for its own.
         venue.learnt.close_delays.ever_refused = True
         suite, messages = SessionSuite(venue), 0
         for scenarios in CLEAN, TRYING:

@@ -65,6 +65,14 @@ def test_a_mended_fault_excuses_no_other_of_the_same_variant(run):
     assert gone == {"property": finding["property"], "variant": finding["variant"]}
 
 
+def test_a_fault_that_is_left_out_but_hides_a_named_rule_is_written_too(run, tmp_path):
+    only = "--only=session.heartbeat-accepted,session.early-message-waits"
+
+    result = run("--fault=gap-ignored", only, "--baseline=known.json", "--update-baseline")
+
+    assert (result.status, entries(tmp_path)) == (0, [("session.gap-requests-resend", "")])
+
+
 def test_the_rules_that_a_known_fault_hides_are_accepted_with_it(run):
     words = ("--fault=gap-ignored", "--only=session.gap-requests-resend,session.early-message-waits")
     run(*words, "--baseline=known.json", "--update-baseline")

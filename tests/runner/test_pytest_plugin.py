@@ -59,8 +59,17 @@ def test_a_venue_that_cannot_be_checked_stops_the_run_once(tmp_path):
     assert done.stdout.count("test_property[") < 5
 
 
-def test_a_suite_that_checks_nothing_is_incomplete(tmp_path):
-    done = run_suite(tmp_path, "--venue=reference:session", suite="matching")
+def test_a_hidden_rule_is_incomplete_if_the_test_of_its_finding_is_not_selected(tmp_path):
+    selected = ("-k", "early-message-waits or heartbeat-accepted", "--venue-examples=30")
+
+    done = run_suite(tmp_path, "--venue-fault=gap-ignored", *selected, suite="session")
+
+    assert (done.returncode, "1 passed, 1 skipped" in done.stdout) == (2, True), done.stdout
+
+
+@pytest.mark.parametrize("workers", ["0", "2"])
+def test_a_suite_that_checks_nothing_is_incomplete(tmp_path, workers):
+    done = run_suite(tmp_path, "--venue=reference:session", "-n", workers, suite="matching")
 
     assert done.returncode == 2
     assert "The matching suite checked nothing. It needs a book of its own" in done.stdout

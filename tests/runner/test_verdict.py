@@ -1,5 +1,6 @@
 """PASSED means checked: what hides a rule, what a run then says, and what is judged past a fault."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -7,7 +8,9 @@ from xml.etree import ElementTree
 
 import pytest
 
+from venuecheck import catalog
 from venuecheck.adapters.settings import Settings
+from venuecheck.corpus.files import SHIPPED
 from venuecheck.fix.message import EXECUTION_REPORT
 from venuecheck.models.acknowledger import Acknowledger
 from venuecheck.models.application import Outgoing
@@ -53,6 +56,74 @@ def test_of_two_faults_neither_rule_passes(pair):
 )
 def test_a_fault_that_shows_everywhere_hides_no_other(pair):
     assert pairs.statuses(pair, seed=1) == ["failed", "failed"]
+
+
+@pytest.mark.parametrize(
+    ("suite", "pair", "hider"),
+    [
+        ("session", ("logout-unanswered", "logout-with-empty-text"), "session.logout-answered"),
+        ("session", ("never-tests-peer", "echo-must-come-next"), "session.test-request-when-silent"),
+        ("matching", ("body-order-enforced", "last-in-first-out"), "matching.valid-order-accepted"),
+    ],
+)
+def test_a_rule_about_a_reply_that_never_comes_is_not_judged(venuecheck, suite, pair, hider):
+    rule = catalog.faults()[pair[1]].breaks
+
+    result = venuecheck(
+        "run", f"--suite={suite}", *faults(*pair), f"--only={rule}", "--seed=1", "--examples=8"
+    )
+
+    assert (result.status, row(result, rule)["hidden_by"]) == (2, [hider])
+
+
+@pytest.mark.parametrize(
+    ("fault", "first", "hidden", "cases"),
+    [
+        ("gap-ignored", "gap-requests-resend", "garbled-ignored", ["wrong-checksum", "gap"]),
+        ("gap-ignored", "gap-requests-resend", "garbled-ignored", ["gap", "wrong-checksum"]),
+        ("logout-unanswered", "logout-answered", "order-not-lost", ["logout", "logout-behind-gaps"]),
+    ],
+)
+def test_evidence_that_a_simpler_fault_explains_is_no_finding(
+    venuecheck, tmp_path, fault, first, hidden, cases
+):
+    early = {"step": "order", "skip": 1}
+    steps = {"gap": [{"step": "heartbeat", "skip": 1}], "logout": []}
+    steps["logout-behind-gaps"] = [early, early, {"step": "logout"}]
+    steps["wrong-checksum"] = json.loads((SHIPPED / "wrong-checksum.json").read_text())["steps"]
+    for name in cases:
+        case = {"format": 1, "suite": "session", "property": f"session.{first}", "steps": steps[name]}
+        (tmp_path / f"{name}.json").write_text(json.dumps(case))
+
+    result = venuecheck("replay", *faults(fault), *(f"{name}.json" for name in cases))
+
+    assert [finding["property"] for finding in result.report["findings"]] == [f"session.{first}"]
+    assert row(result, f"session.{hidden}")["hidden_by"] == [f"session.{first}"]
+    assert {case["status"] for case in result.report["cases"]} == {"failing"}
+
+
+def test_a_named_rule_that_is_not_checked_leaves_the_run_incomplete(venuecheck):
+    only = "--only=session.heartbeat-accepted,matching.time-priority"
+
+    result = venuecheck("run", "--venue=reference:session", only, "--examples=5", "--seed=1")
+
+    assert result.status == 2
+    assert "Not checked: matching.time-priority. It needs a book of its own" in result.err
+
+
+@pytest.mark.parametrize(
+    ("venue", "fault"),
+    [
+        ("dark-pool", "cum-qty-is-last-qty"),
+        ("session", "last-in-first-out"),
+        ("dark-pool-2015", "rank-mixed-by-time"),
+    ],
+)
+def test_a_fault_that_the_named_venue_cannot_have_is_refused(venuecheck, venue, fault):
+    result = venuecheck("run", f"--venue=reference:{venue}", *faults(fault))
+
+    assert result.status == 2
+    assert f"not of reference:{venue}" in result.err
 
 
 def test_rules_behind_a_waived_fault_are_not_judged_and_the_run_is_incomplete(venuecheck, tmp_path):
