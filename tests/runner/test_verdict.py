@@ -10,7 +10,6 @@ import pytest
 
 from venuecheck import catalog
 from venuecheck.adapters.settings import Settings
-from venuecheck.corpus.files import SHIPPED
 from venuecheck.fix.message import EXECUTION_REPORT
 from venuecheck.models.acknowledger import Acknowledger
 from venuecheck.models.application import Outgoing
@@ -79,8 +78,8 @@ def test_a_rule_about_a_reply_that_never_comes_is_not_judged(venuecheck, suite, 
 @pytest.mark.parametrize(
     ("fault", "first", "hidden", "cases"),
     [
-        ("gap-ignored", "gap-requests-resend", "garbled-ignored", ["wrong-checksum", "gap"]),
-        ("gap-ignored", "gap-requests-resend", "garbled-ignored", ["gap", "wrong-checksum"]),
+        ("gap-ignored", "gap-requests-resend", "garbled-ignored", ["garbage", "gap"]),
+        ("gap-ignored", "gap-requests-resend", "garbled-ignored", ["gap", "garbage"]),
         ("logout-unanswered", "logout-answered", "order-not-lost", ["logout", "logout-behind-gaps"]),
     ],
 )
@@ -90,7 +89,7 @@ def test_evidence_that_a_simpler_fault_explains_is_no_finding(
     early = {"step": "order", "skip": 1}
     steps = {"gap": [{"step": "heartbeat", "skip": 1}], "logout": []}
     steps["logout-behind-gaps"] = [early, early, {"step": "logout"}]
-    steps["wrong-checksum"] = json.loads((SHIPPED / "wrong-checksum.json").read_text())["steps"]
+    steps["garbage"] = [{"step": "garbage", "what": "soh-in-value"}]
     for name in cases:
         case = {"format": 1, "suite": "session", "property": f"session.{first}", "steps": steps[name]}
         (tmp_path / f"{name}.json").write_text(json.dumps(case))
