@@ -27,10 +27,10 @@ def test_the_tutorials_simulator_follows_it_over_tcp_with_every_condition_seen_b
         "--examples=50",
         "--seed=1",
     )
-    # The tutorial requires an OrderID in each report, and itself gives a refused order an empty one.
-    assert [(one["property"], one["variant"]) for one in result.report["findings"]] == [
-        ("session.sends-valid-messages", "missing-tag 37")
-    ]
+    # The tutorial requires OrderID, Parties and ExecInst in each report, and sets none for a refused order.
+    assert {(one["property"], one["variant"]) for one in result.report["findings"]} == {
+        ("session.sends-valid-messages", f"missing-tag {tag}") for tag in (37, 453, 18)
+    }
     conditions = [row for row in result.report["coverage"] if row["kind"] == "condition"]
     assert len(conditions) == 16
     assert all(row["true"] and row["false"] for row in conditions)

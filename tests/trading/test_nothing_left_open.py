@@ -186,6 +186,7 @@ def stalled(served, folder, *words):
         stderr=subprocess.STDOUT,
         text=True,
         start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # under nohup it is ignored
     ) as process:
         try:
             while not served.exchange.stalled.wait(0.05):
