@@ -30,9 +30,9 @@ def blame(worlds: Sequence[World], got: str, *, about_numbers: bool, silence: bo
         return Lapse(rules.NEXT_EXPECTED, f"expected a Logout, got {got}")
     if about_numbers and (lapse := _miscounted_ending(worlds, summary)):
         return lapse
-    stalled = (
-        silence and suspect is not None and suspect.rule is rules.GARBLED and not world.due
-    )  # it may still be reading that
+    # It may still be reading garbled bytes, or have dropped the TestRequest that came behind them.
+    lost = (silence and not world.due) or (due is not None and due.rule is rules.TEST_REQUEST)
+    stalled = lost and suspect is not None and suspect.rule is rules.GARBLED
     if (
         due is None
         or stalled

@@ -4,7 +4,7 @@ import pytest
 
 from venuecheck.adapters.settings import Session, Settings
 from venuecheck.fix.dictionaries import standard_dictionary
-from venuecheck.fix.message import build, fields_of
+from venuecheck.fix.message import Garbled, build, fields_of
 from venuecheck.fix.timestamps import format_timestamp
 from venuecheck.fix.trace import Closed, Connected, Received, Sent, Silence, Trace
 from venuecheck.fix.versions import FIX44
@@ -30,6 +30,9 @@ def broken_by(conversation):
             continue
         if line in ("closes", "silence"):
             events.append(Closed(NOW, link, by_venue=True) if line == "closes" else Silence(NOW, link, 3))
+            continue
+        if line == "noise":
+            events.append(Sent(NOW, link, Garbled(b"not a message\x01", "it is not FIX")))
             continue
         arrow, kind, number, *rest = line.split()
         ids = "49=CLIENT|56=VENUE" if arrow == ">" else "49=VENUE|56=CLIENT"
@@ -103,3 +106,10 @@ def test_a_choice_that_the_standard_leaves_open_is_no_finding(freedom):
 @pytest.mark.parametrize("conversation", BROKEN)
 def test_a_conversation_breaks_just_the_rule_that_it_should(conversation):
     assert broken_by(conversation) == [BROKEN[conversation]]
+
+
+def test_a_test_request_that_is_lost_behind_garbage_is_blamed_on_the_garbage():
+    probes = "> 1 2 112=a; > 1 3 112=b; < 0 2 112=b"
+
+    assert broken_by(probes) == ["test-request-answered"]
+    assert broken_by(f"noise; {probes}") == ["garbled-ignored"]
