@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from venuecheck.adapters import references
-from venuecheck.adapters.server import ReferenceServer
+from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.settings import Settings
 
 COMMAND = [sys.executable, "-m", "venuecheck"]

@@ -15,7 +15,7 @@ from venuecheck.fix.versions import Version, version_named
 Table = TypeVar("Table")
 Text = Annotated[str, MinLen(1)]
 Positive = Annotated[float, Gt(0)]
-Tag = Annotated[int, Gt(0)]
+TagNumber = Annotated[int, Gt(0)]
 
 _OWN_TAGS = {8, 9, 10, 34, 35, 43, 49, 52, 56, 122}
 
@@ -38,8 +38,8 @@ class Session:
     target_comp_id: Text = "VENUE"
     username: Text | None = None
     password: Text | None = field(default=None, repr=False)
-    header_fields: dict[Tag, Text] = field(default_factory=dict)
-    logon_fields: dict[Tag, Text] = field(default_factory=dict, repr=False)
+    header_fields: dict[TagNumber, Text] = field(default_factory=dict)
+    logon_fields: dict[TagNumber, Text] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         for tag in sorted(_OWN_TAGS & {*self.header_fields, *self.logon_fields}):
@@ -72,7 +72,7 @@ class SampleOrder:
     symbol: Text = "TEST"
     price: Decimal = Decimal("1.00")
     quantity: Annotated[int, Gt(0)] = 100
-    fields: dict[Tag, str] = field(default_factory=dict)  # added or replaced; "" leaves one out
+    fields: dict[TagNumber, str] = field(default_factory=dict)  # added or replaced; "" leaves one out
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,12 +157,9 @@ class Settings(Options):
         return version_named(self.begin_string)
 
     @property
-    def is_reference(self) -> bool:
-        return self.venue.partition(":")[0] == "reference"
-
-    @property
-    def is_python(self) -> bool:
-        return self.venue.startswith("python:")
+    def scheme(self) -> str:
+        """The start of the venue's name, which chooses its gateway."""
+        return self.venue.partition(":")[0]
 
     @property
     def venue_initiates(self) -> bool:

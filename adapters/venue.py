@@ -16,16 +16,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, Protocol, Self
 
-from venuecheck.adapters import references, tls
-from venuecheck.adapters.address import Address, parse_address
+from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters import references
+from venuecheck.adapters.transport import tls
+from venuecheck.adapters.transport.address import Address, parse_address
 from venuecheck.adapters.hooks import load_hook
-from venuecheck.adapters.open_orders import OpenOrders
-from venuecheck.adapters.process import VenueProcess
-from venuecheck.adapters.reconnecting import CloseDelays
-from venuecheck.adapters.server import ReferenceServer
+from venuecheck.adapters.order_entry.open_orders import OpenOrders
+from venuecheck.adapters.processes.venue_process import VenueProcess
+from venuecheck.adapters.transport.reconnecting import CloseDelays
+from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.settings import Settings
-from venuecheck.adapters.sharing import Budget, CarriedNumbers, lease
-from venuecheck.adapters.wire import Abandoned, Wire
+from venuecheck.adapters.processes.sharing import Budget, CarriedNumbers, lease
+from venuecheck.adapters.transport.wire import Abandoned, Wire
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.trace import Trace
@@ -61,13 +63,14 @@ class Venue:
     def __init__(self, settings: Settings, *, sessions: int = 1, exclusive: bool = False) -> None:
         self.settings = settings
         self.version = settings.version
+        self.capabilities = capabilities(settings)
         self.last_trace: Trace | None = None  # the latest in which a Logon succeeded
         self.round_trip = 0.0  # seconds, smoothed
         self.learnt = Learnt()
         self.signatures: deque[str] = deque(maxlen=20)  # the latest values that the signing hook added
         self.orders = OpenOrders()  # none on a reference or a Python engine, which ends with us
         self.withheld: tuple[object, str] | None = None  # the last step that was not safe to play, and why
-        self._wanted = 0 if settings.is_python else min(sessions, len(settings.sessions))
+        self._wanted = min(sessions, len(settings.sessions)) if self.capabilities.fix else 0
         self.sessions = list(settings.sessions[: self._wanted])
         self._exclusive = exclusive
         self._call_back = 0.0  # seconds that an initiator took to connect again, the last time
@@ -92,7 +95,7 @@ class Venue:
 
     def _open(self, stack: ExitStack) -> None:
         settings = self.settings
-        if settings.is_reference:
+        if self.capabilities.disposable:
             self.address = Address("tcp", "127.0.0.1", 0)
         else:
             self.address = parse_address(settings.venue, test_environment=settings.test_environment)
@@ -105,7 +108,7 @@ class Venue:
         if settings.venue_initiates:
             self._listener = stack.enter_context(listen(self.address))
             self.address = Address("listen", self.address.host, self._listener.getsockname()[1])
-        if settings.is_reference:
+        if self.capabilities.disposable:
             server = stack.enter_context(closing(self._reference_server()))
             self._restart = server.restart
         else:
@@ -118,7 +121,7 @@ class Venue:
         self._messages = Budget(place, "messages", settings.limits.messages_per_second)
         self._connections = Budget(place, "connections", settings.limits.connections_per_second)
         self.numbers = CarriedNumbers(
-            place, None if settings.is_reference else settings.folder / ".venuecheck"
+            place, None if self.capabilities.disposable else settings.folder / ".venuecheck"
         )
 
     def view(self, sessions: int) -> Self:
@@ -191,7 +194,7 @@ class Venue:
     def wire(self) -> Iterator[Wire]:
         """The wire for one scenario. `Abandoned` ends the block, and all connections close with it."""
         wire = Wire(self.dictionary.data_fields, self._messages, self.settings.limits.reply_seconds)
-        if not self.settings.is_reference:
+        if not self.capabilities.disposable:
             wire.observers.append(self.orders.observer())
         with closing(wire), suppress(Abandoned):
             yield wire

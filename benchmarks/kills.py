@@ -19,8 +19,8 @@ from pathlib import Path
 from random import Random
 
 from venuecheck import catalog
-from venuecheck.cases import load_corpus
-from venuecheck.fuzzing.journal import Journal
+from venuecheck.cases.storage import load_corpus
+from venuecheck.fuzzing.state_file import Journal
 
 GROUPS = ("messages", "orders", "matching")  # whose faults are found within seconds
 

@@ -20,7 +20,7 @@ from typing import Any
 from venuecheck.adapters.venue import Venue
 from venuecheck.properties.ranking.suite import RankingSuite
 from venuecheck.strategies.machine import generate
-from venuecheck.target import Target
+from venuecheck.config.target import Target
 
 FLAWED = "reference:dark-pool-2015"
 

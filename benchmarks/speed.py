@@ -21,12 +21,12 @@ from venuecheck.adapters.settings import Settings
 from venuecheck.fix.message import build
 from venuecheck.fix.timestamps import format_timestamp
 from venuecheck.fuzzing.launch import fuzz
-from venuecheck.fuzzing.staffing import LOCAL
-from venuecheck.jobs import plan
+from venuecheck.fuzzing.allocation import LOCAL
+from venuecheck.execution.jobs import plan
 from venuecheck.properties.session.suite import SessionSuite
 from venuecheck.properties.suite import Suite
-from venuecheck.results import Outcome
-from venuecheck.target import Target
+from venuecheck.results.outcome import Outcome
+from venuecheck.config.target import Target
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "examples" / "engines"))
 

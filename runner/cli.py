@@ -12,10 +12,10 @@ from contextlib import suppress
 import click
 
 from venuecheck import commands
-from venuecheck.adapters.signals import ignore_stop_signals
+from venuecheck.adapters.processes.signals import ignore_stop_signals
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
-from venuecheck.streams import survive_closed_output
+from venuecheck.execution.streams import survive_closed_output
 
 
 class _Commands(click.Group):
@@ -50,7 +50,7 @@ def _run() -> int:
         return status
     finally:
         # Only a command that can send orders has imported this.
-        if not shown and (cleanup := sys.modules.get("venuecheck.adapters.trading.cleanup")):
+        if not shown and (cleanup := sys.modules.get("venuecheck.adapters.order_entry.cleanup")):
             cleanup.alert_to_open_orders()
 
 

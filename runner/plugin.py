@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from venuecheck.pytest_options import FLAGS, add_attributes, add_options, option, set_option, values_in
-from venuecheck.pytest_verdict import SessionVerdict
+from venuecheck.pytest_plugin.options import FLAGS, add_attributes, add_options, option, set_option, values_in
+from venuecheck.pytest_plugin.verdict import SessionVerdict
 
 if TYPE_CHECKING:
-    from venuecheck.pytest_results import Results
+    from venuecheck.pytest_plugin.results import Results
 
 _CONFIG, _CORPUS = "venuecheck.toml", "venuecheck-corpus"  # their own modules are slow to import
 _SHIPPED_PACKAGE = Path(__file__).with_name("corpus")
@@ -65,11 +65,11 @@ def pytest_collection_finish(session: pytest.Session) -> None:
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if "venuecheck_property" in metafunc.fixturenames:
-        from venuecheck.pytest_results import property_ids
+        from venuecheck.pytest_plugin.results import property_ids
 
         metafunc.parametrize("venuecheck_property", property_ids(metafunc.config))
     if "venuecheck_case" in metafunc.fixturenames:
-        from venuecheck.pytest_results import case_parameters
+        from venuecheck.pytest_plugin.results import case_parameters
 
         metafunc.parametrize("venuecheck_case", case_parameters(metafunc.config))
 
@@ -87,7 +87,7 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Col
             return None
         if not corpus and (named is None or here.is_relative_to(named) or not (here / _CONFIG).exists()):
             return None
-    from venuecheck.pytest_cases import CaseFile, is_case
+    from venuecheck.pytest_plugin.cases import CaseFile, is_case
 
     return CaseFile.from_parent(parent, path=file_path) if corpus or is_case(file_path, config) else None
 
@@ -107,7 +107,7 @@ def venuecheck_venue(pytestconfig: pytest.Config) -> str | None:
 def venuecheck_results(
     venuecheck_venue: str | None, request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFactory
 ) -> Results:
-    from venuecheck.pytest_results import Results
+    from venuecheck.pytest_plugin.results import Results
 
     folder = tmp_path_factory.getbasetemp()
     return Results(

@@ -4,15 +4,15 @@ import json
 
 import pytest
 
-from venuecheck.adapters.quickfix_settings import read_sessions
-from venuecheck.config import read_config
+from venuecheck.config.quickfix_settings import read_sessions
+from venuecheck.config.file import read_config
 from venuecheck.corpus.files import Case, load_case, save_case
 from venuecheck.corpus.scripts import load_script
 from venuecheck.fix import xml_tree
 from venuecheck.fix.dictionaries import load_dictionary
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.versions import FIX44
-from venuecheck.fuzzing import journal
+from venuecheck.fuzzing import state_file as journal
 from venuecheck.strategies.message_steps import Send
 
 STATE = '{"format": 2, "venuecheck": "fuzzing state"}\n'

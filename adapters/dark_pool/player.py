@@ -7,10 +7,11 @@ from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 from typing import Any
 
+from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.dark_pool.config import DarkPool
 from venuecheck.adapters.hooks import load_hook
 from venuecheck.adapters.settings import Settings
-from venuecheck.adapters.trading.trader import Placed, Trader
+from venuecheck.adapters.order_entry.trader import Placed, Trader
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message, printable
 from venuecheck.fix.trace import Note
@@ -165,7 +166,7 @@ class Player:
         """The reference pool has done all its work when it answers a TestRequest, that of timers apart."""
         if self._owed():
             self._trader.sync()
-            if timers or not self._settings.is_reference:
+            if timers or not capabilities(self._settings).prompt:
                 self._wire.wait(lambda: not self._owed(), self._trader.peer.patience)
 
     def _pause(self) -> None:
@@ -175,7 +176,7 @@ class Player:
 
 def excess(step: Step, settings: Settings) -> str | None:
     """Why a step from somebody else's case is not played on a pool that is not a reference."""
-    if settings.is_reference or not isinstance(step, Submit | Quote):
+    if capabilities(settings).disposable or not isinstance(step, Submit | Quote):
         return None
     if isinstance(step, Submit) and step.size > 100 * MAX_LOTS:
         return f"its order is larger than {MAX_LOTS} round lots"

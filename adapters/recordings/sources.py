@@ -14,7 +14,7 @@ from venuecheck.adapters.recordings.merging import merge
 from venuecheck.adapters.recordings.packets import Segment, is_capture, segments
 from venuecheck.adapters.recordings.records import Logged, Notices, Record, Source
 from venuecheck.adapters.recordings.streams import as_narrow_text, name_of, open_chunks
-from venuecheck.adapters.recordings.tidying import tidied
+from venuecheck.adapters.recordings.line_order import tidied
 
 Item = TypeVar("Item")
 

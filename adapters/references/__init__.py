@@ -61,6 +61,6 @@ def application(settings: Settings) -> Application:
 def dictionary(settings: Settings) -> Dictionary:
     """The dictionary of any venue: the user's or the standard one, with a reference's or a spec's fields."""
     base = load_dictionary(settings.dictionary, settings.version)
-    owner = "reference:spec" if settings.spec else settings.venue if settings.is_reference else None
+    owner = "reference:spec" if settings.spec else settings.venue if settings.scheme == "reference" else None
     extend = getattr(module_of(owner), "dictionary", None) if owner else None
     return extend(settings, base) if extend else base

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, get_args
 
 from annotated_types import Ge, Le
 
+from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.settings import Settings, Text, section
 from venuecheck.models.lit.rulebook import (
     Allocation,
@@ -75,17 +76,17 @@ class Trading:
 
 def is_passive(settings: Settings) -> bool:
     """With no instrument set aside for tests, the tester only places and cancels the sample order."""
-    return not settings.section(Trading).instruments and not settings.is_python
+    return not settings.section(Trading).instruments and capabilities(settings).fix
 
 
 def is_exclusive(settings: Settings) -> bool:
-    return settings.is_python or (settings.section(Trading).exclusive and not is_passive(settings))
+    return not capabilities(settings).fix or (settings.section(Trading).exclusive and not is_passive(settings))
 
 
 def instruments_of(settings: Settings) -> tuple[Instrument, ...]:
     if instruments := settings.section(Trading).instruments:
         return instruments
-    if settings.is_python:
+    if not capabilities(settings).fix:
         return (Instrument("ABC", Decimal(10), lot=Decimal(10)),)
     return sample_instruments(settings)
 
@@ -103,7 +104,7 @@ def features_left_out(settings: Settings) -> dict[str, str]:
     """The features not to try on this venue, each with the reason."""
     trading, version = settings.section(Trading), settings.version
     wanted: set[str] = set(FEATURES if trading.features is None else trading.features)
-    if settings.is_python:
+    if not capabilities(settings).fix:
         wanted = _OF_THE_FRONT | set(trading.features or ())
     elif trading.features is None:
         wanted -= _UNASKED if trading.exclusive else _UNASKED | _UNPRICED

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from itertools import product
 
+from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.trading.config import (
     FEATURES,
     features_left_out,
@@ -14,11 +15,11 @@ from venuecheck.adapters.trading.config import (
     is_exclusive,
     is_passive,
 )
-from venuecheck.adapters.trading.desk import Desk
+from venuecheck.adapters.trading.player import Desk
 from venuecheck.adapters.trading.front import engine_methods
 from venuecheck.adapters.trading.tester import Tester
-from venuecheck.adapters.trading.trader import Placed, Request
-from venuecheck.adapters.trading.watcher import TRADE_PRINTS
+from venuecheck.adapters.order_entry.trader import Placed, Request
+from venuecheck.adapters.trading.subscriber import TRADE_PRINTS
 from venuecheck.fix.decimals import ZERO, format_decimal, parse_decimal
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.executions import CANCEL
@@ -57,10 +58,10 @@ def survey(tester: Tester, wanted: set[str]) -> Survey:
     """Only the `wanted` features are tried. A feature that gets no answer counts as there, to be reported."""
     settings = tester.settings
     found = Survey(features_left_out(settings))
-    if settings.is_reference and is_exclusive(settings):  # the lit venue, which has what it is told to
+    if capabilities(settings).declared and is_exclusive(settings):  # the lit venue, which has what it is told to
         return found
-    lasting_and_ours = is_exclusive(settings) and not settings.is_python
-    found.obstacle = _survey_engine(tester, found) if settings.is_python else _cancel_refusal(tester)
+    lasting_and_ours = is_exclusive(settings) and not capabilities(settings).user_code
+    found.obstacle = _survey_engine(tester, found) if capabilities(settings).user_code else _cancel_refusal(tester)
     if lasting_and_ours and not found.obstacle:
         _demand_empty_book(tester, found.features)
         tester.own_book(found.features)

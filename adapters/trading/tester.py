@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 
-from venuecheck.adapters.peer import Peer
-from venuecheck.adapters.signals import deferring_signals
-from venuecheck.adapters.trading.cleanup import cancel_open
-from venuecheck.adapters.trading.desk import Desk
+from venuecheck.adapters.session.peer import Peer
+from venuecheck.adapters.processes.signals import deferring_signals
+from venuecheck.adapters.order_entry.cleanup import cancel_open
+from venuecheck.adapters.trading.player import Desk
 from venuecheck.adapters.trading.front import EngineVenue
-from venuecheck.adapters.trading.trader import Trader
+from venuecheck.adapters.order_entry.trader import Trader
 from venuecheck.adapters.venue import Venue, VenueDown
-from venuecheck.adapters.wire import Wire
+from venuecheck.adapters.transport.wire import Wire
 from venuecheck.fix.trace import Breakdown, Trace
 from venuecheck.strategies.steps import Scenario
 
@@ -34,7 +34,7 @@ class Tester:
     def __init__(self, venue: Venue) -> None:
         self.venue = venue
         self.settings = venue.settings
-        self._fresh = self.settings.is_reference or self.settings.is_python
+        self._fresh = venue.capabilities.disposable
         self._sessions = 1 if self.settings.venue_initiates else 2  # we cannot choose which of two dials in
         self._sweeping: Collection[str] | None = None  # the features to sweep with, once the book is ours
         self._unswept = False
@@ -60,9 +60,9 @@ class Tester:
         """Logged-on sessions. However the block ends, what they left open is cancelled."""
         with ExitStack() as stack:
             venue = self.venue
-            if self.settings.is_python:
+            if venue.capabilities.user_code:
                 venue = stack.enter_context(EngineVenue(venue))
-            elif self.settings.is_reference:
+            elif venue.capabilities.disposable:
                 venue.restart()
                 for session in venue.sessions:
                     venue.numbers.put(session, 1)

@@ -9,7 +9,7 @@ from __future__ import annotations
 from itertools import islice
 
 from venuecheck.fix.timestamps import parse_timestamp
-from venuecheck.properties.audit.hindsight import Ahead, messages
+from venuecheck.properties.audit.lookahead import Ahead, messages
 
 
 class Clock:

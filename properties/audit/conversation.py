@@ -19,13 +19,13 @@ from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
 from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.fix.versions import Version
-from venuecheck.properties.audit import hindsight
+from venuecheck.properties.audit import lookahead as hindsight
 from venuecheck.properties.audit.clock import Clock
 from venuecheck.properties.audit.context import Context
 from venuecheck.properties.audit.edits import as_sent
 from venuecheck.properties.audit.holes import Holes
-from venuecheck.properties.audit.judges import Judges
-from venuecheck.properties.audit.scene import Scene
+from venuecheck.properties.audit.oracles import Judges
+from venuecheck.properties.audit.cursor import Scene
 from venuecheck.properties.session.wording import describe_due
 
 SIGHT = 40  # records

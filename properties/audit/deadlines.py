@@ -7,7 +7,7 @@ the peer's next message, or for the end.
 
 from __future__ import annotations
 
-from venuecheck.adapters.timer_tester import TIMER_SLACK
+from venuecheck.adapters.session.timer_player import TIMER_SLACK
 from venuecheck.fix.trace import Closed, Event, Received, Sent
 from venuecheck.properties.rule import Property, Violation
 from venuecheck.properties.session import rules

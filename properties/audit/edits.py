@@ -6,10 +6,10 @@ from venuecheck.adapters.recordings.records import Logged
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import Framer, is_sound
 from venuecheck.fix.message import Frame, Garbled, Message
-from venuecheck.properties.audit import hindsight
+from venuecheck.properties.audit import lookahead as hindsight
 from venuecheck.properties.audit.business import NEEDED_TAGS
 from venuecheck.properties.audit.redaction import masked_tags, stubbed_tags
-from venuecheck.properties.audit.scene import Scene
+from venuecheck.properties.audit.cursor import Scene
 
 _MOSTLY_EDITED = 40  # messages
 

@@ -6,9 +6,9 @@ from venuecheck.adapters.recordings.merging import is_precise
 from venuecheck.adapters.recordings.records import Captured, Logged, Record
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
-from venuecheck.properties.audit import hindsight
+from venuecheck.properties.audit import lookahead as hindsight
 from venuecheck.properties.audit.party import says_too_low
-from venuecheck.properties.audit.scene import Scene
+from venuecheck.properties.audit.cursor import Scene
 
 _QUICK = 0.02  # seconds
 _PARTLY = "part of the session is not recorded"

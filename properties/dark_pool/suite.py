@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters import references
 from venuecheck.adapters.dark_pool.config import DarkPool
 from venuecheck.adapters.dark_pool.player import Player, excess
@@ -59,10 +60,10 @@ class DarkPoolSuite(TradingSuite):
 
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:
-        if settings.is_reference:
+        if capabilities(settings).declared:
             is_pool = hasattr(references.module_of(settings.venue), "rules")
             return None if is_pool else "this is no dark pool, as --venue reference:dark-pool is"
-        if settings.is_python or DarkPool not in settings.sections:
+        if not capabilities(settings).fix or DarkPool not in settings.sections:
             return "a dark pool needs a FIX address, and a [dark_pool] table in venuecheck.toml"
         return None if settings.version.rank >= 42 else "the dark-pool suite needs FIX 4.2 or later"
 
@@ -75,7 +76,7 @@ class DarkPoolSuite(TradingSuite):
                 self.skipped[rule.id] = f"{missing[0]} is empty in [dark_pool.tags]"
         if not (tags.located or tags.not_located):
             self.skipped[rules.LOCATE.id] = "located and not_located are empty in [dark_pool.tags]"
-        if not self.settings.is_reference:
+        if not self.venue.capabilities.declared:
             self._try_alone(Submit(side="buy", ioc=True))
             self._try_alone(Submit(side="sell", ioc=True))
 

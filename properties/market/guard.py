@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 from venuecheck.fix.errors import CheckError
 from venuecheck.models.market.trading import Action, CancelAll, Order, View
-from venuecheck.properties.ranking.asking import Asker
+from venuecheck.properties.ranking.calling import Asker
 
 MAX_ACTIONS = 20  # in one turn
 MAX_NUMBER = 10**9

@@ -8,8 +8,8 @@ from venuecheck.adapters.market.config import Market
 from venuecheck.fix.trace import Note, Trace
 from venuecheck.models.market import events
 from venuecheck.properties.market import rules
-from venuecheck.properties.market.potato import Window
-from venuecheck.properties.market.story import counted, listed
+from venuecheck.properties.market.hot_potato import Window
+from venuecheck.properties.market.transcript import counted, listed
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.strategies.market.layout import Layout, layout_of
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from random import Random
 from typing import ClassVar
 
+from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.market.config import Market
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.config import is_passive
@@ -14,9 +15,9 @@ from venuecheck.fix.trace import Trace
 from venuecheck.models.market.exchange import Rules
 from venuecheck.models.market.queues import Delays
 from venuecheck.properties.market import rules
-from venuecheck.properties.market.floor import Floor
+from venuecheck.properties.market.simulator import Floor
 from venuecheck.properties.market.oracle import judge_market
-from venuecheck.properties.market.story import delays_in_words, trace_of
+from venuecheck.properties.market.transcript import delays_in_words, trace_of
 from venuecheck.properties.matching import rules as matching
 from venuecheck.properties.matching.suite import BookSuite, MatchingSuite
 from venuecheck.properties.orders.base import order_rules_met_with
@@ -64,7 +65,7 @@ class MarketSuite(Suite):
 
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:
-        if Market in settings.sections or (settings.is_reference and not BookSuite.skip_reason(settings)):
+        if Market in settings.sections or (capabilities(settings).inner_state and not BookSuite.skip_reason(settings)):
             return None
         return "markets are simulated on the reference book, not on this venue; a [market] table runs them"
 

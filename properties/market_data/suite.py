@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.config import features_left_out, instruments_of, is_exclusive
-from venuecheck.adapters.trading.watcher import TRADE_PRINTS
+from venuecheck.adapters.trading.subscriber import TRADE_PRINTS
 from venuecheck.fix.trace import Trace
 from venuecheck.properties.market_data import rules
 from venuecheck.properties.market_data.oracle import judge_feed

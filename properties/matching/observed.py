@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from venuecheck.adapters.trading.trader import points_at
+from venuecheck.adapters.order_entry.trader import points_at
 from venuecheck.fix.decimals import ZERO, parse_decimal
 from venuecheck.fix.executions import (
     CANCEL,
@@ -20,7 +20,7 @@ from venuecheck.fix.executions import (
 )
 from venuecheck.fix.message import BUSINESS_REJECT, EXECUTION_REPORT, NEW_ORDER, REJECT, Message
 from venuecheck.fix.trace import Closed, Connected, Received, Sent, Trace
-from venuecheck.properties.orders.delivery import Delivery
+from venuecheck.adapters.order_entry.delivery import Delivery
 
 
 @dataclass(slots=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar
 
+from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.config import FEATURES, Trading, instruments_of, is_exclusive
 from venuecheck.fix.trace import Trace
@@ -22,7 +23,7 @@ class BookSuite(TradingSuite):
     def skip_reason(cls, settings: Settings) -> str | None:
         if not is_exclusive(settings):
             return "it needs a book of its own: [[trading.instruments]], and exclusive = true in [trading]"
-        alone = not settings.is_python and (len(settings.sessions) < 2 or settings.venue_initiates)
+        alone = capabilities(settings).fix and (len(settings.sessions) < 2 or settings.venue_initiates)
         if alone and settings.section(Trading).self_trade != "allow":
             return "the venue prevents self-trades, so a trade takes two [[sessions]] on which we connect"
         return None

@@ -13,7 +13,7 @@ from venuecheck.fix.message import SOH, Message
 from venuecheck.fix.structure import layouts
 from venuecheck.fix.trace import Sent, Trace
 from venuecheck.fix.validation import validate
-from venuecheck.properties.messages.confines import MessageOptions
+from venuecheck.properties.messages.step_limits import MessageOptions
 from venuecheck.properties.rule import Verdict, Violation
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.suite import SessionSuite

@@ -81,7 +81,7 @@ class TradingSuite(Suite):
                 (rule.id for rule in (*self.properties, *form.PROPERTIES, *health.PROPERTIES)),
                 self.survey.obstacle,
             )
-            if not (can_trade or is_passive(self.settings) or self.settings.is_python):
+            if not (can_trade or is_passive(self.settings) or not self.venue.capabilities.fix):
                 self.obstructed = {rule.id: self.survey.obstacle for rule in self.own_properties()}
         else:
             refusals = (reason for reason in missing.values() if reason.startswith("the venue"))

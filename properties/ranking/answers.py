@@ -9,7 +9,7 @@ from itertools import permutations, product
 from venuecheck.models.dark_pool import Market, Order, Side
 from venuecheck.models.dark_pool.rules import CanCross, Outranks
 from venuecheck.properties.ranking import rules
-from venuecheck.properties.ranking.asking import Answer, Asker, NoAnswer
+from venuecheck.properties.ranking.calling import Answer, Asker, NoAnswer
 from venuecheck.properties.ranking.laws import Law, Queue, unequal_sorts
 from venuecheck.properties.rule import Key, Property, Verdict, Violation
 

@@ -18,7 +18,7 @@ from venuecheck.models.dark_pool import Market, Order, Restrictions, Side, prior
 from venuecheck.models.dark_pool.orders import type_of
 from venuecheck.models.dark_pool.rules import Outranks
 from venuecheck.properties.ranking.answers import Answers, name
-from venuecheck.properties.ranking.asking import Asker
+from venuecheck.properties.ranking.calling import Asker
 
 MAX_EXPLAINED = 4  # orders; a shrunk counterexample has at most three
 

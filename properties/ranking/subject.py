@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters import references
 from venuecheck.adapters.dark_pool.config import Ranking
 from venuecheck.adapters.hooks import load_hook, takes
-from venuecheck.adapters.hosting import Crashed, hosted
+from venuecheck.adapters.processes.hosting import Crashed, hosted
 from venuecheck.adapters.settings import Limits, Settings
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
@@ -54,9 +55,9 @@ _in_child: list[Subject] = []
 def subject_of(settings: Settings) -> Subject | None:
     """None if the venue has no comparator within reach."""
     made: Any = None
-    if settings.is_reference and (make := getattr(references.module_of(settings.venue), "rules", None)):
+    if capabilities(settings).inner_state and (make := getattr(references.module_of(settings.venue), "rules", None)):
         made = make(settings)
-    elif settings.is_python:
+    elif capabilities(settings).user_code:
         made = load_hook(settings.venue.removeprefix("python:"), settings.folder)
         if takes(made, 0):
             try:
@@ -81,7 +82,7 @@ def subject_of(settings: Settings) -> Subject | None:
 
 def hosted_subject(settings: Settings) -> Subject | None:
     """As `subject_of`, but a user's rule stays in the child of `adapters.hosting`, and is called there."""
-    if not settings.is_python:
+    if not capabilities(settings).user_code:
         return subject_of(settings)
     try:
         names = hosted(settings, _rules_of, settings)

@@ -7,7 +7,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 
-from venuecheck.adapters.hosting import Crashed, hosted
+from venuecheck.adapters.processes.hosting import Crashed, hosted
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
@@ -80,7 +80,7 @@ class _RuleSuite(Suite):
         setting = next((step for step in scenario if isinstance(step, Setting)), Setting())
         # Breaking off a call can leave its module in disorder, so a rule that is only slow is never hurried.
         seconds = patience if self._has_hung else self.subject.seconds
-        if not self.settings.is_python:
+        if not self.venue.capabilities.user_code:
             answers, trace = _asked(self.ask, self.subject, steps, setting, seconds)
         else:
             try:

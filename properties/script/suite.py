@@ -6,7 +6,8 @@ from itertools import zip_longest
 
 from hypothesis import strategies as st
 
-from venuecheck.adapters.script_player import Comparison, ScriptPlayer, framed
+from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.session.script_player import Comparison, ScriptPlayer, framed
 from venuecheck.adapters.settings import Settings
 from venuecheck.fix.message import SOH, Frame
 from venuecheck.fix.timestamps import parse_timestamp
@@ -51,11 +52,11 @@ class ScriptSuite(Suite):
 
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:
-        return "a python: venue has no FIX session" if settings.is_python else None
+        return None if capabilities(settings).fix else "this venue has no FIX session"
 
     def applies(self, step: Step) -> bool:
         """A script is raw bytes, which cannot be held to the config, so the user has to ask for it."""
-        return isinstance(step, ScriptFile) or self.settings.is_reference
+        return isinstance(step, ScriptFile) or self.venue.capabilities.disposable
 
     def misfit(self, scenario: Scenario, property_id: str) -> str | None:
         if all(map(self.applies, scenario)):

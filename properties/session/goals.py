@@ -9,8 +9,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from venuecheck.adapters.model_driver import ModelDriver, Transition
-from venuecheck.adapters.server import agreement_of
+from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.session.model_player import ModelDriver, Transition
+from venuecheck.adapters.transport.server import agreement_of
 from venuecheck.adapters.settings import Session, Settings
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
@@ -170,7 +171,7 @@ class GoalSuite(Suite):
 
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:
-        return None if settings.is_reference else "inner state can be seen in the reference model only"
+        return None if capabilities(settings).inner_state else "inner state can be seen in the reference model only"
 
     def source(self) -> Source:
         return ModelMachine

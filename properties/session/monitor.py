@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from venuecheck.adapters.refusals import says_in_use, says_too_low
+from venuecheck.adapters.session.logon_refusals import says_in_use, says_too_low
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import CUT_SHORT
 from venuecheck.fix.message import Frame, Garbled, Message
@@ -32,7 +32,7 @@ from venuecheck.properties.session.inbound import Flaw, Inbound, Terms, flaw_of
 from venuecheck.properties.session.outbound import OffTrack, Outbound, garbled_lapse
 from venuecheck.properties.session.references import References
 from venuecheck.properties.session.replies import Fit, Lapse
-from venuecheck.properties.session.story import Story
+from venuecheck.properties.session.recovery_state import Story
 from venuecheck.properties.session.wording import describe, describe_due
 from venuecheck.properties.session.worlds import (
     Due,

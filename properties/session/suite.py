@@ -6,19 +6,20 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from random import Random
 
-from venuecheck.adapters import stimuli
-from venuecheck.adapters.opening import log_on_again, open_session
-from venuecheck.adapters.peer import Peer
-from venuecheck.adapters.session_tester import SessionTester
+from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.session import stimuli
+from venuecheck.adapters.session.logon import log_on_again, open_session
+from venuecheck.adapters.session.peer import Peer
+from venuecheck.adapters.session.player import SessionTester
 from venuecheck.adapters.settings import Session, Settings
-from venuecheck.adapters.timer_tester import TIMER_SLACK, TimerTester
-from venuecheck.adapters.trading.cleanup import cancel_backlog
+from venuecheck.adapters.session.timer_player import TIMER_SLACK, TimerTester
+from venuecheck.adapters.order_entry.cleanup import cancel_backlog
 from venuecheck.adapters.venue import IGNORES_RESET_FLAG, Venue
 from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import Dictionary, tags_in
 from venuecheck.fix.message import Message, printable
 from venuecheck.fix.trace import Closed, Received, Sent, Silence, Trace
-from venuecheck.properties.messages.confines import Confines
+from venuecheck.properties.messages.step_limits import Confines
 from venuecheck.properties.rule import Key, Property, Verdict, Violation
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.goals import GoalSuite
@@ -84,7 +85,7 @@ class SessionSuite(Suite):
 
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:
-        return "a python: venue has no FIX session" if settings.is_python else None
+        return None if capabilities(settings).fix else "this venue has no FIX session"
 
     def skip(self, properties: tuple[Property, ...], reason: str) -> None:
         self.skipped.update(dict.fromkeys((rule.id for rule in properties), reason))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from venuecheck.adapters.timer_tester import TIMER_SLACK
+from venuecheck.adapters.session.timer_player import TIMER_SLACK
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
 from venuecheck.fix.trace import Closed, Connected, Event, Received, Sent

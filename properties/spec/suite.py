@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from venuecheck.adapters.opening import open_session
-from venuecheck.adapters.peer import Peer
+from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.session.logon import open_session
+from venuecheck.adapters.session.peer import Peer
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.spec import NO_SPEC, Hooks, wire_spec_of
-from venuecheck.adapters.trading.cleanup import cancel_backlog
+from venuecheck.adapters.order_entry.cleanup import cancel_backlog
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message
@@ -20,8 +21,8 @@ from venuecheck.models.ipl.simulator import QUERY
 from venuecheck.models.ipl.spec import Event
 from venuecheck.properties.rule import Verdict
 from venuecheck.properties.spec import rules
-from venuecheck.properties.spec.confines import SpecConfines
-from venuecheck.properties.spec.itself import SpecItself
+from venuecheck.properties.spec.step_limits import SpecConfines
+from venuecheck.properties.spec.self_check import SpecItself
 from venuecheck.properties.spec.oracle import Performed, SpecOracle, judge_spec
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.ipl.explorer import Explorer
@@ -52,7 +53,7 @@ class SpecSuite(Suite):
     def skip_reason(cls, settings: Settings) -> str | None:
         if settings.spec is None:
             return NO_SPEC
-        return "a python: venue speaks no FIX" if settings.is_python else None
+        return None if capabilities(settings).fix else "this venue has no FIX session"
 
     def prepare(self) -> None:
         spec, hooked = self.spec, self._hooks.actions
@@ -151,7 +152,7 @@ class SpecSuite(Suite):
         wire.expect(peer.link, lambda: oracle.stopped or not oracle.due, peer.patience)
         if not oracle.stopped:
             peer.sync()
-        if oracle.may_refuse and not (self._by_message or self.settings.is_reference):
+        if oracle.may_refuse and not (self._by_message or self.venue.capabilities.prompt):
             wire.wait(
                 lambda: oracle.stopped or not oracle.may_refuse, _LATE_REFUSAL + 2 * self.venue.round_trip
             )

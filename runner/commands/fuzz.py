@@ -10,10 +10,11 @@ from pathlib import Path
 
 import click
 
+from venuecheck.adapters.gateways import capabilities
 from venuecheck import catalog
 from venuecheck.adapters import references
-from venuecheck.baseline import open_baseline
-from venuecheck.checking import Outputs, report_of
+from venuecheck.results.baseline import open_baseline
+from venuecheck.execution.checking import Outputs, report_of
 from venuecheck.commands.options import (
     FILE,
     baseline_options,
@@ -24,9 +25,9 @@ from venuecheck.commands.options import (
     target_options,
 )
 from venuecheck.fuzzing.launch import fuzz
-from venuecheck.fuzzing.staffing import LOCAL
+from venuecheck.fuzzing.allocation import LOCAL
 from venuecheck.reports import terminal
-from venuecheck.target import Target
+from venuecheck.config.target import Target
 
 _MOST_WORKERS = 256
 _GATEWAY = re.compile(r"(?:([1-9][0-9]?)\*)?((?:popen|ssh=[^/].*?|socket=[^/:]+:[0-9]{1,5})(?://.+)?)")
@@ -103,7 +104,7 @@ def command(
     terminal.show_target(settings)
     references.dictionary(settings)
     if workers is None:
-        workers = 0 if tx else _cores() if settings.is_reference or settings.is_python else 1
+        workers = 0 if tx else _cores() if capabilities(settings).disposable else 1
     outcomes = fuzz(
         settings,
         catalog.suites_in(suite),

@@ -8,9 +8,9 @@ from pathlib import Path
 import click
 
 from venuecheck.commands.options import FILE
-from venuecheck.config import DEFAULT_NAME
+from venuecheck.config.file import DEFAULT_NAME
 from venuecheck.fix.errors import CheckError
-from venuecheck.from_quickfix import config_from
+from venuecheck.config.from_quickfix import config_from
 
 
 @click.command("init")

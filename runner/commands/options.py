@@ -13,9 +13,9 @@ from typing import Any
 import click
 
 from venuecheck import catalog
-from venuecheck.checking import Outputs
-from venuecheck.target import Target
-from venuecheck.workers import interrupt_once
+from venuecheck.execution.checking import Outputs
+from venuecheck.config.target import Target
+from venuecheck.execution.workers import interrupt_once
 
 Command = Callable[..., int]
 

@@ -8,7 +8,7 @@ import click
 
 from venuecheck import catalog
 from venuecheck.commands.options import target_options
-from venuecheck.target import Target
+from venuecheck.config.target import Target
 
 
 @click.command("rules")

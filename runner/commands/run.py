@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 from venuecheck import catalog
-from venuecheck.baseline import open_baseline
-from venuecheck.checking import Outputs, check
+from venuecheck.results.baseline import open_baseline
+from venuecheck.execution.checking import Outputs, check
 from venuecheck.commands.options import (
     baseline_options,
     duration,
@@ -19,8 +19,8 @@ from venuecheck.commands.options import (
     target_options,
     words,
 )
-from venuecheck.jobs import plan
-from venuecheck.target import Target
+from venuecheck.execution.jobs import plan
+from venuecheck.config.target import Target
 
 
 @click.command("run")

@@ -7,13 +7,13 @@ from contextlib import closing, suppress
 import click
 
 from venuecheck.adapters import references
-from venuecheck.adapters.address import Address, parse_address
-from venuecheck.adapters.server import ReferenceServer
+from venuecheck.adapters.transport.address import Address, parse_address
+from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.venue import listen
 from venuecheck.commands.options import target_options
 from venuecheck.fix.errors import CheckError
-from venuecheck.target import Target
-from venuecheck.workers import interrupt_once
+from venuecheck.config.target import Target
+from venuecheck.execution.workers import interrupt_once
 
 
 @click.command("serve")

@@ -24,7 +24,7 @@ from venuecheck.models.spiranda.scopes import PRINT
 from venuecheck.models.spiranda.syntax import MAX_BYTES
 from venuecheck.reports.channel_plot import Recording
 from venuecheck.reports.plot import Group, write_plot
-from venuecheck.streams import notice_closed_output
+from venuecheck.execution.streams import notice_closed_output
 
 _WAITS_LISTED = 20
 

@@ -13,7 +13,7 @@ from contextlib import AbstractContextManager
 from types import FrameType
 from typing import Any
 
-from venuecheck.adapters.hosting import Call, wrapping_calls
+from venuecheck.adapters.processes.hosting import Call, wrapping_calls
 
 _NOT_THEIRS = frozenset({*sys.stdlib_module_names, "venuecheck", "hypothesis", "simplefix", "filelock"})
 

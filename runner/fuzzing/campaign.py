@@ -11,12 +11,12 @@ from threading import RLock
 from typing import Protocol
 
 from venuecheck.adapters.settings import Settings
-from venuecheck.cases import save_finding
+from venuecheck.cases.storage import save_finding
 from venuecheck.corpus.files import Case
 from venuecheck.fix.errors import CheckError
-from venuecheck.fuzzing.journal import Journal
-from venuecheck.fuzzing.news import Found, Kept, News, Status, Stop
-from venuecheck.results import Finding, Outcome
+from venuecheck.fuzzing.state_file import Journal
+from venuecheck.fuzzing.updates import Found, Kept, News, Status, Stop
+from venuecheck.results.outcome import Finding, Outcome
 
 
 @dataclass(frozen=True)

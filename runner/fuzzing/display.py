@@ -18,7 +18,7 @@ from rich.text import Text
 from venuecheck.fix.message import printable
 from venuecheck.fuzzing.campaign import Campaign
 from venuecheck.reports import terminal
-from venuecheck.results import Finding
+from venuecheck.results.outcome import Finding
 
 _FIRST_LINE_SECONDS, _LINE_SECONDS = 5, 300  # in a log, the pause between lines doubles from one to the other
 

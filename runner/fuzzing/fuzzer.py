@@ -12,16 +12,16 @@ from random import Random
 from venuecheck import catalog
 from venuecheck.fix.errors import CheckError
 from venuecheck.fuzzing.branches import Branches
-from venuecheck.fuzzing.journal import scenario_in
+from venuecheck.fuzzing.state_file import scenario_in
 from venuecheck.fuzzing.mutation import Mutator
-from venuecheck.fuzzing.news import Assignment, Found, Kept, News, Standing
+from venuecheck.fuzzing.updates import Assignment, Found, Kept, News, Standing
 from venuecheck.fuzzing.novelty import reach_of
-from venuecheck.fuzzing.pool import Pool
-from venuecheck.fuzzing.shares import Shares
-from venuecheck.fuzzing.stock import Stock
+from venuecheck.fuzzing.scenario_pool import Pool
+from venuecheck.fuzzing.time_slices import Shares
+from venuecheck.fuzzing.step_pool import Stock
 from venuecheck.properties.suite import Suite
-from venuecheck.results import Finding, Outcome
-from venuecheck.search import Search
+from venuecheck.results.outcome import Finding, Outcome
+from venuecheck.search.search import Search
 from venuecheck.strategies.machine import stream
 from venuecheck.strategies.steps import Scenario
 
@@ -47,7 +47,7 @@ class Fuzzer:
         self._batch: Iterator[Scenario] = iter(())
         self._drawn = 0
         self._replaying = self._prepared = False
-        python = suite.settings.is_python
+        python = suite.venue.capabilities.user_code
         self._branches = Branches(in_this_thread=not suite.sessions) if python else None
         self._origins = origins = Shares[Callable[[], Scenario]]()
         origins.give(self._from_source, 0.05)

@@ -10,18 +10,18 @@ from pathlib import Path
 
 from venuecheck import catalog
 from venuecheck.adapters.settings import Settings
-from venuecheck.baseline import Baseline
-from venuecheck.fuzzing import staffing
+from venuecheck.results.baseline import Baseline
+from venuecheck.fuzzing import allocation as staffing
 from venuecheck.fuzzing.campaign import Campaign
 from venuecheck.fuzzing.display import Display
-from venuecheck.fuzzing.journal import Journal, venue_key
-from venuecheck.fuzzing.news import Assignment
+from venuecheck.fuzzing.state_file import Journal, venue_key
+from venuecheck.fuzzing.updates import Assignment
 from venuecheck.fuzzing.seeds import seeds_from
 from venuecheck.fuzzing.worker import Worker
-from venuecheck.jobs import plan
+from venuecheck.execution.jobs import plan
 from venuecheck.properties.suite import Suite
 from venuecheck.reports.terminal import counted
-from venuecheck.results import Outcome
+from venuecheck.results.outcome import Outcome
 
 
 def fuzz(

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from random import Random
 
-from venuecheck.fuzzing.pool import Pool
-from venuecheck.fuzzing.stock import Stock
+from venuecheck.fuzzing.scenario_pool import Pool
+from venuecheck.fuzzing.step_pool import Stock
 from venuecheck.strategies.steps import Scenario, Step
 
 _STRESSES = 3  # in one scenario

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from venuecheck.fix.message import Frame, Message
 from venuecheck.fix.trace import Closed, Received, StepBegan
-from venuecheck.player import Run
+from venuecheck.search.judging import Run
 from venuecheck.strategies.steps import Step
 
 # Beside the type: PossDup, GapFill, ExecType, OrdStatus, and the reasons of the four kinds of reject.

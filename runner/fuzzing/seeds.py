@@ -8,12 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from venuecheck.adapters.settings import Settings
-from venuecheck.cases import load_cases
+from venuecheck.cases.storage import load_cases
 from venuecheck.corpus.files import SHIPPED
 from venuecheck.fix.errors import CheckError
 from venuecheck.properties.audit.auditor import audit
-from venuecheck.properties.audit.retelling.scenario import scenarios_in
-from venuecheck.results import Outcome
+from venuecheck.properties.audit.reproduction.scenario import scenarios_in
+from venuecheck.results.outcome import Outcome
 from venuecheck.strategies.steps import Scenario
 
 

@@ -21,8 +21,8 @@ from venuecheck.models.acknowledger import Acknowledger
 from venuecheck.models.application import UnsupportedType
 from venuecheck.models.session import types
 from venuecheck.models.session.engine import Engine
-from venuecheck.report import Report
-from venuecheck.results import Finding
+from venuecheck.results.report import Report
+from venuecheck.results.outcome import Finding
 
 _TIMES = (42, 52, 60, 122)
 _HEADER = (34, 43, 49, 52, 56, 122)

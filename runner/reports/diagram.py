@@ -10,7 +10,7 @@ from venuecheck.fix.dictionary import Dictionary, tags_in
 from venuecheck.fix.message import Garbled, Message
 from venuecheck.fix.trace import Closed, Connected, Note, Received, Sent, Table
 from venuecheck.reports.transcript import MAX_CHARACTERS, Line, cut, happening, lines_of
-from venuecheck.results import Finding
+from venuecheck.results.outcome import Finding
 
 MAX_FIELDS = 300  # of one message
 # What tells one message from the next, in the order in which it is shown on the arrow.

@@ -9,7 +9,7 @@ from venuecheck.adapters.recordings.writing import write_capture
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import is_sound
 from venuecheck.fix.trace import Event, Received, Sent
-from venuecheck.report import Report
+from venuecheck.results.report import Report
 
 
 def write(report: Report, folder: Path) -> None:

@@ -12,16 +12,16 @@ from rich.progress import BarColumn, MofNCompleteColumn, TaskID, TextColumn
 from rich.progress import Progress as Bars
 from rich.text import Text
 
-from venuecheck.adapters.open_orders import POSSIBLY_OPEN
+from venuecheck.adapters.order_entry.open_orders import POSSIBLY_OPEN
 from venuecheck.adapters.settings import Settings
 from venuecheck.corpus.files import SHIPPED
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import printable
-from venuecheck.jobs import Progress
+from venuecheck.execution.jobs import Progress
 from venuecheck.properties.rule import Key
-from venuecheck.report import Report, by_reason, listed
+from venuecheck.results.report import Report, by_reason, listed
 from venuecheck.reports.transcript import blame_of, named_lines, table_lines
-from venuecheck.results import Finding
+from venuecheck.results.outcome import Finding
 
 NO_VENUE = "no venue is named, by --venue or by venue in venuecheck.toml"
 _LINE_SECONDS = 5  # between lines of progress in a log

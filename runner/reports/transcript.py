@@ -20,7 +20,7 @@ from venuecheck.fix.trace import (
     StepBegan,
     Table,
 )
-from venuecheck.results import Finding
+from venuecheck.results.outcome import Finding
 
 MAX_LINES = 120
 MAX_CHARACTERS = 2_000  # of one message

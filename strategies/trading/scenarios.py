@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 from venuecheck.strategies.steps import Step
 from venuecheck.strategies.trading import steps as s
-from venuecheck.strategies.trading.corners import CORNERS
+from venuecheck.strategies.trading.openings import CORNERS
 
 Focus = Literal["orders", "matching", "market-data"]
 

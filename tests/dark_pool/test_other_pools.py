@@ -9,9 +9,9 @@ from decimal import Decimal
 import pytest
 
 from venuecheck.adapters import references
-from venuecheck.adapters.address import Address
+from venuecheck.adapters.transport.address import Address
 from venuecheck.adapters.dark_pool.config import DarkPool
-from venuecheck.adapters.server import ReferenceServer
+from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.settings import Limits, Session, Settings
 from venuecheck.adapters.venue import Venue, listen
 from venuecheck.fix.errors import CheckError

@@ -8,16 +8,16 @@ import pytest
 from venuecheck.adapters.venue import Venue
 from venuecheck.fuzzing.mutation import Mutator
 from venuecheck.fuzzing.novelty import Reach, reach_of
-from venuecheck.fuzzing.pool import CAPACITY, Pool
-from venuecheck.fuzzing.stock import Stock
-from venuecheck.known import KnownFaults
-from venuecheck.player import Player
+from venuecheck.fuzzing.scenario_pool import CAPACITY, Pool
+from venuecheck.fuzzing.step_pool import Stock
+from venuecheck.search.known_faults import KnownFaults
+from venuecheck.search.judging import Player
 from venuecheck.properties.session.suite import SessionSuite
 from venuecheck.strategies.machine import generate
 from venuecheck.strategies.session import SessionMachine
 from venuecheck.strategies.session_steps import Heartbeat, Logout, Order, Recover
 from venuecheck.strategies.stress_steps import stress_step
-from venuecheck.target import Target
+from venuecheck.config.target import Target
 
 GAP = Heartbeat(skip=2)
 

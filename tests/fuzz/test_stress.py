@@ -8,11 +8,11 @@ from venuecheck.fix.message import Garbled
 from venuecheck.fix.trace import Sent
 from venuecheck.models.session.engine import Engine
 from venuecheck.properties.session.suite import SessionSuite
-from venuecheck.results import Outcome
-from venuecheck.search import Search
+from venuecheck.results.outcome import Outcome
+from venuecheck.search.search import Search
 from venuecheck.strategies.session_steps import Heartbeat, Logon, Order, ResendRequest
 from venuecheck.strategies.stress_steps import Burst, Leap, Mangle, stress_step
-from venuecheck.target import Target
+from venuecheck.config.target import Target
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import pytest
 
 from venuecheck.adapters.venue import Venue
 from venuecheck.properties.market.suite import MarketSuite
-from venuecheck.target import Target
+from venuecheck.config.target import Target
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ import pytest
 
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.trace import StepBegan
-from venuecheck.jobs import Job
+from venuecheck.execution.jobs import Job
 from venuecheck.models.market.events import Traded
 from venuecheck.models.market.exchange import Rules
 from venuecheck.properties.market.suite import SUITES, FlowSuite

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from venuecheck.adapters.market.config import Market
 from venuecheck.adapters.venue import Venue
 from venuecheck.corpus.files import load_case
-from venuecheck.jobs import Job
+from venuecheck.execution.jobs import Job
 from venuecheck.models.market.events import Traded
-from venuecheck.properties.market.potato import Window
+from venuecheck.properties.market.hot_potato import Window
 from venuecheck.properties.market.suite import MarketSuite
 from venuecheck.strategies.market import steps as s
 from venuecheck.strategies.market.layout import layout_of

@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 from venuecheck.fix.errors import CheckError
-from venuecheck.target import Target
+from venuecheck.config.target import Target
 
 CONFIG = """venue = "tcp://127.0.0.1:${PORT}"
 dictionary = "venue.xml"

@@ -14,7 +14,7 @@ import pytest
 from venuecheck import catalog
 from venuecheck.adapters.settings import Session
 from venuecheck.adapters.venue import Venue
-from venuecheck.cases import load_corpus
+from venuecheck.cases.storage import load_corpus
 from venuecheck.corpus import drafts
 from venuecheck.corpus.files import (
     MAX_STEPS,
@@ -26,12 +26,12 @@ from venuecheck.corpus.files import (
 )
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.trace import Trace
-from venuecheck.jobs import Job, plan
+from venuecheck.execution.jobs import Job, plan
 from venuecheck.properties.session.suite import SessionSuite
-from venuecheck.results import Finding, Outcome
+from venuecheck.results.outcome import Finding, Outcome
 from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.machine import generate
-from venuecheck.target import Target
+from venuecheck.config.target import Target
 
 GAP = "session.gap-requests-resend"
 CASES = [Case("session", GAP, (steps.Order(skip=skip),)) for skip in range(20)]

@@ -25,7 +25,7 @@ STAYS_LIGHT = """
 import sys
 
 def test_light():
-    assert not {"venuecheck.pytest_cases", "venuecheck.catalog"} & set(sys.modules)
+    assert not {"venuecheck.pytest_plugin.cases", "venuecheck.catalog"} & set(sys.modules)
 """
 
 

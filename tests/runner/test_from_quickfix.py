@@ -5,7 +5,7 @@ from pydantic import TypeAdapter
 
 from venuecheck.adapters.settings import Options
 from venuecheck.fix.errors import CheckError
-from venuecheck.from_quickfix import config_from
+from venuecheck.config.from_quickfix import config_from
 
 ACCEPTOR = """\
 # the exchange

@@ -10,7 +10,7 @@ import threading
 
 import pytest
 
-from venuecheck.adapters import sharing
+from venuecheck.adapters.processes import sharing
 from venuecheck.adapters.settings import Session
 from venuecheck.fix.errors import CheckError
 
@@ -78,9 +78,9 @@ def test_a_wait_for_a_session_names_its_holder(usual, monkeypatch):
 HOLDER = """
 import shlex, sys, time
 from pathlib import Path
-from venuecheck.adapters.process import VenueProcess
+from venuecheck.adapters.processes.venue_process import VenueProcess
 from venuecheck.adapters.settings import Process, Session
-from venuecheck.adapters.sharing import lease
+from venuecheck.adapters.processes.sharing import lease
 
 venue = f"import socket; kept = socket.create_connection(('127.0.0.1', {sys.argv[1]})); kept.recv(1)"
 with lease("tcp://127.0.0.1:1", [Session()], 1):

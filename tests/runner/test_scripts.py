@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from venuecheck.adapters.script_player import framed
+from venuecheck.adapters.session.script_player import framed
 from venuecheck.corpus.scripts import load_script
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import encode, fields_of

@@ -8,8 +8,8 @@ from venuecheck.adapters.venue import Venue, VenueDown
 from venuecheck.fix.trace import Note, StepBegan, Trace
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.suite import Suite
-from venuecheck.results import Outcome
-from venuecheck.search import Search
+from venuecheck.results.outcome import Outcome
+from venuecheck.search.search import Search
 from venuecheck.strategies.session_steps import Garbage, Logon, Recover, Unsupported
 
 A, B, C, D = Garbage(), Logon(), Recover(), Unsupported()

@@ -16,7 +16,7 @@ from venuecheck.fix.message import encode, fields_of
 from venuecheck.fix.versions import FIX44
 from venuecheck.models.acknowledger import Acknowledger
 from venuecheck.models.application import Outgoing
-from venuecheck.target import Target
+from venuecheck.config.target import Target
 
 SESSION = ("run", "--suite", "session", "--seed", 1)
 IMPATIENT = "[limits]\nreply_seconds = 1\nlongest_wait_seconds = 1\n"

@@ -7,12 +7,12 @@ import pytest
 
 from venuecheck import catalog
 from venuecheck.adapters.venue import Venue
-from venuecheck.known import without
+from venuecheck.search.known_faults import without
 from venuecheck.models.session.faults.deep import ALL_DEEP
-from venuecheck.player import Player
+from venuecheck.search.judging import Player
 from venuecheck.properties.session.suite import SessionSuite
 from venuecheck.strategies import session_steps as s
-from venuecheck.target import Target
+from venuecheck.config.target import Target
 
 ORDER, RESEND, GAP, FIRST = s.Order(), s.ResendRequest(), s.Heartbeat(skip=2), s.Recover(how="first")
 WITNESSES = {

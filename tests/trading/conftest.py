@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 import pytest
 
 from venuecheck.adapters import references
-from venuecheck.adapters.address import Address
-from venuecheck.adapters.server import ReferenceServer
+from venuecheck.adapters.transport.address import Address
+from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.config import Trading
 from venuecheck.adapters.venue import listen

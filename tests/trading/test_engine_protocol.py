@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from venuecheck.adapters.hosting import end_host
+from venuecheck.adapters.processes.hosting import end_host
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
 from venuecheck.engine import Order, Refused, Trade

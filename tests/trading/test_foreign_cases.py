@@ -10,16 +10,16 @@ from venuecheck.adapters import references
 from venuecheck.adapters.dark_pool.player import excess
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.spec import spec_of
-from venuecheck.cases import load_cases
+from venuecheck.cases.storage import load_cases
 from venuecheck.corpus.files import SHIPPED, Case
 from venuecheck.fix.message import fields_of
-from venuecheck.jobs import Job
+from venuecheck.execution.jobs import Job
 from venuecheck.models.lit.exchange import Exchange
-from venuecheck.properties.messages.confines import Confines
+from venuecheck.properties.messages.step_limits import Confines
 from venuecheck.properties.messages.suite import MessageSuite
 from venuecheck.properties.script.suite import ScriptSuite
 from venuecheck.properties.session.suite import SessionSuite
-from venuecheck.properties.spec.confines import SpecConfines
+from venuecheck.properties.spec.step_limits import SpecConfines
 from venuecheck.strategies.dark_pool.steps import Quote, Submit
 from venuecheck.strategies.dark_pool.trading import trading
 from venuecheck.strategies.ipl.explorer import Explorer

@@ -12,14 +12,14 @@ from dataclasses import replace
 
 import pytest
 
-from venuecheck.adapters.open_orders import OpenOrders
+from venuecheck.adapters.order_entry.open_orders import OpenOrders
 from venuecheck.adapters.settings import Limits, SampleOrder, Settings
-from venuecheck.adapters.signals import deferring_signals, handling
+from venuecheck.adapters.processes.signals import deferring_signals, handling
 from venuecheck.adapters.venue import Venue
 from venuecheck.corpus.files import Case
 from venuecheck.fix.message import build, fields_of
 from venuecheck.fix.trace import Connected, Received, Sent
-from venuecheck.jobs import Job
+from venuecheck.execution.jobs import Job
 from venuecheck.models.application import UnsupportedType
 from venuecheck.models.lit.exchange import Exchange
 from venuecheck.properties.messages.suite import MessageSuite

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from venuecheck.adapters import references
 from venuecheck.adapters.settings import Limits, Session, Settings
 from venuecheck.adapters.trading.config import Trading
-from venuecheck.adapters.trading.desk import Desk
+from venuecheck.adapters.trading.player import Desk
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.executions import Exec

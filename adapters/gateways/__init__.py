@@ -1,0 +1,35 @@
+"""The ways to reach a venue. The module NAME serves `--venue NAME:...`, and `fix` serves all the rest."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from dataclasses import dataclass
+from functools import cache
+from types import ModuleType
+
+from venuecheck.adapters.settings import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capabilities:
+    """What may be done with a venue. Suites ask this, and never what kind of venue it is."""
+
+    fix: bool = False  # it has FIX sessions
+    # We start it and it ends with us. So any step is safe, each scenario has a new one, and so may each worker.
+    disposable: bool = True
+    declared: bool = False  # it has just the features that its settings give, so none is tried first
+    prompt: bool = False  # it has sent all that a message causes before it answers the next one
+    inner_state: bool = False  # its session engine can be driven and inspected directly
+    user_code: bool = False  # it is the user's Python, which we import and call in a child process
+
+
+def capabilities(settings: Settings) -> Capabilities:
+    found: Capabilities = _module(settings.scheme).capabilities(settings)
+    return found
+
+
+@cache
+def _module(scheme: str) -> ModuleType:
+    known = {module.name for module in pkgutil.iter_modules(__path__)}
+    return importlib.import_module(f"{__name__}.{scheme if scheme in known else 'fix'}")

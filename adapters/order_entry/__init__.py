@@ -1,0 +1,1 @@
+"""Orders over FIX: sending them, reading their reports as history, and leaving none open."""

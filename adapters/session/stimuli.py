@@ -1,0 +1,122 @@
+"""The sample order, and the ways of getting a message wrong on purpose."""
+
+from __future__ import annotations
+
+from venuecheck.adapters.session.peer import Peer
+from venuecheck.fix import message as fix
+from venuecheck.fix.message import Field, Garbled, Message
+from venuecheck.strategies.session_steps import Defect, GarbageKind, Offence
+
+UNKNOWN_TYPE = "*"
+STRANGER = "NOBODY"
+
+
+def order_body(peer: Peer, order_id: str) -> list[Field]:
+    order, rank = peer.venue.settings.order, peer.venue.version.rank
+    body = {11: order_id, 21: "1", 55: order.symbol, 54: "1", 38: str(order.quantity), 40: "2"}
+    body |= {44: f"{order.price:f}", 59: "3", 60: peer.timestamp() if rank >= 42 else "", **order.fields}
+    return [(tag, value) for tag, value in body.items() if value]
+
+
+def unsupported_body(kind: str) -> list[Field]:
+    return {"M": [(66, "1")], "B": [(148, "Test"), (33, "1"), (58, "Test")]}.get(
+        kind, [(164, "1"), (94, "0"), (147, "Test"), (33, "1"), (58, "Test")]
+    )
+
+
+def changed(fields: list[Field], tag: int, value: str | None) -> list[Field]:
+    """With the tag set to the value, in its place or at the end; None removes it."""
+    if value is None:
+        return [field for field in fields if field[0] != tag]
+    return list({**dict(fields), tag: value}.items())
+
+
+def invalid(peer: Peer, defect: Defect) -> Message:
+    header, body = peer.header(fix.NEW_ORDER, peer.next_out), order_body(peer, peer.venue.new_id())
+    match defect:
+        case "missing-tag":
+            body = changed(body, 54, None)
+        case "undefined-tag":
+            body.append(
+                (next(tag for tag in range(4999, 0, -1) if tag not in peer.venue.dictionary.fields), "1")
+            )
+        case "foreign-tag":
+            body.append((112, "1"))
+        case "empty-value":
+            body = changed(body, 58, "")
+        case "value-out-of-range":
+            body = changed(body, 54, "z")
+        case "bad-format":
+            body = changed(body, 38, "many")
+        case "section-order":
+            body.append((97, "N"))
+        case "repeated-tag":
+            body.append((55, peer.venue.settings.order.symbol))
+        case "group-count":
+            body += [(78, "2"), (79, "A")]
+        case "group-order":
+            body += [(78, "1"), (80, str(peer.venue.settings.order.quantity)), (79, "A")]
+        case "unknown-type":
+            header, body = changed(header, 35, UNKNOWN_TYPE), []
+        case "no-test-req-id":
+            header, body = changed(header, 35, fix.TEST_REQUEST), []
+        case "no-orig-sending-time":
+            header.append((43, "Y"))
+        case "late-orig-sending-time":
+            header += [(43, "Y"), (122, peer.timestamp(60))]
+        case "no-price":
+            body = changed(body, 44, None)
+    return peer.build([*header, *body])
+
+
+def untimely(peer: Peer, sign: int) -> str:
+    return peer.timestamp(sign * (3600 + 2 * peer.venue.settings.limits.clock_skew_seconds))
+
+
+def bad_header(peer: Peer, offence: Offence) -> Message:
+    header, begin_string = peer.header(fix.NEW_ORDER, peer.next_out), peer.venue.version.begin_string
+    if offence == "begin-string":
+        begin_string = "FIX.4.3" if begin_string == "FIX.4.2" else "FIX.4.2"
+    elif offence in ("stale", "future"):
+        header = changed(header, 52, untimely(peer, -1 if offence == "stale" else 1))
+    else:
+        header = changed(
+            header, {"sender-comp-id": 49, "target-comp-id": 56, "third-party": 115}[offence], STRANGER
+        )
+    return fix.build(begin_string, [*header, *order_body(peer, peer.venue.new_id())])
+
+
+def garbage(peer: Peer, what: GarbageKind) -> list[Garbled]:
+    """A spoilt order with the next number.
+
+    Where the venue cannot tell where it ends, a second one with only a wrong CheckSum follows. The venue may
+    swallow or ignore that one, and either way is in step again when a good message comes.
+    """
+    begin_string = peer.venue.version.begin_string
+    fields = [*peer.header(fix.NEW_ORDER, peer.next_out), *order_body(peer, peer.venue.new_id())]
+    whole = fix.encode(begin_string, fields)
+    wrong_sum = Garbled(fix.seal(whole[:-7], checksum_error=1), "has a wrong CheckSum")
+    match what:
+        case "checksum":
+            return [wrong_sum]
+        case "soh-in-value":
+            return [
+                Garbled(
+                    fix.encode(begin_string, [*fields, (58, "two\x01parts")]),
+                    "has no tag=value after an SOH in its Text",
+                )
+            ]
+        case "checksum-format":
+            spoilt = Garbled(whole[:-4] + b"0" + whole[-4:], "has a CheckSum of four digits")
+        case "length-short":
+            spoilt = Garbled(fix.encode(begin_string, fields, length_error=-10), "has too low a BodyLength")
+        case "length-long":
+            spoilt = Garbled(fix.encode(begin_string, fields, length_error=20), "has too high a BodyLength")
+        case "truncated":
+            spoilt = Garbled(whole[: whole.index(b"\x0155=") + 1], "is cut short")
+        case "header-order":
+            swapped = [fields[1], fields[0], *fields[2:]]
+            spoilt = Garbled(fix.encode(begin_string, swapped), "does not have MsgType third")
+        case "noise":
+            spoilt = Garbled(b"not a message\x01", "is not FIX")
+    return [spoilt, wrong_sum]

@@ -1,0 +1,1 @@
+"""TCP and TLS: addresses, connections, and the server of the reference venues."""

@@ -1,0 +1,1 @@
+"""Loads, saves, merges and minimises the cases of a corpus."""

@@ -1,0 +1,1 @@
+"""Reads venuecheck.toml and QuickFIX settings, and settles which venue is meant."""

@@ -1,0 +1,60 @@
+"""Gives each worker its own seed, sessions and share of the venue's budgets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.settings import Settings
+from venuecheck.fix.errors import CheckError
+from venuecheck.fuzzing.updates import Assignment
+from venuecheck.properties.suite import Suite
+
+LOCAL = "popen"  # the gateway of pytest-xdist for a process on this machine
+
+
+def shares_venue(settings: Settings, gateways: Sequence[str]) -> bool:
+    """Whether several workers talk to one venue, rather than each to one of its own."""
+    return len(gateways) > 1 and not capabilities(settings).disposable
+
+
+def skip_reason(suite: type[Suite], settings: Settings, gateways: Sequence[str]) -> str | None:
+    crowded = suite.exclusive and shares_venue(settings, gateways)
+    return suite.skip_reason(settings) or ("it needs the venue to itself, so one worker" if crowded else None)
+
+
+def assignments(whole: Assignment, gateways: Sequence[str]) -> list[Assignment]:
+    settings, count = whole.settings, len(gateways)
+    each = [settings] * count
+    if shares_venue(settings, gateways):
+        _require_room(settings, count)
+        # Workers on one machine keep to a budget together. Those elsewhere cannot, so it is divided.
+        parts = (LOCAL in gateways) + sum(gateway != LOCAL for gateway in gateways)
+        limits = settings.limits
+        limits = replace(
+            limits,
+            messages_per_second=limits.messages_per_second and limits.messages_per_second / parts,
+            connections_per_second=limits.connections_per_second and limits.connections_per_second / parts,
+        )
+        each = [replace(settings, sessions=settings.sessions[n::count], limits=limits) for n in range(count)]
+    return [
+        replace(
+            whole,
+            settings=own,
+            seed=whole.seed * count + number,
+            seeds={suite: seeds[number::count] for suite, seeds in whole.seeds.items()},
+        )
+        for number, own in enumerate(each)
+    ]
+
+
+def _require_room(settings: Settings, count: int) -> None:
+    if settings.venue_initiates or settings.process.start or settings.process.restart:
+        why = "connects to us" if settings.venue_initiates else "is started or restarted by [process]"
+        raise CheckError(f"A venue that {why} takes one worker. Drop --workers and --tx.")
+    if len(settings.sessions) < count:
+        raise CheckError(
+            f"{count} workers need a session each, and the config has {len(settings.sessions)}. "
+            "Add [[sessions]], or use fewer workers."
+        )

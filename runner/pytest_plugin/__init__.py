@@ -1,0 +1,1 @@
+"""The parts of the pytest plugin that `venuecheck.plugin` imports on use."""

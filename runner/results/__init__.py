@@ -1,0 +1,1 @@
+"""What a check gives: the outcome of each suite, and the status of each property."""

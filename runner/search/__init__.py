@@ -1,0 +1,1 @@
+"""Finds the distinct faults that one suite can show, and shrinks each."""
