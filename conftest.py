@@ -14,8 +14,8 @@ from pathlib import Path
 import pytest
 
 from venuecheck.adapters import references
-from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.transport.server import ReferenceServer
 
 COMMAND = [sys.executable, "-m", "venuecheck"]
 

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from annotated_types import Ge, Gt, MinLen
 
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.versions import Version, version_named
 
 Table = TypeVar("Table")
@@ -17,7 +18,18 @@ Text = Annotated[str, MinLen(1)]
 Positive = Annotated[float, Gt(0)]
 TagNumber = Annotated[int, Gt(0)]
 
-_OWN_TAGS = {8, 9, 10, 34, 35, 43, 49, 52, 56, 122}
+_OWN_TAGS = {
+    Tag.BeginString,
+    Tag.BodyLength,
+    Tag.CheckSum,
+    Tag.MsgSeqNum,
+    Tag.MsgType,
+    Tag.PossDupFlag,
+    Tag.SenderCompID,
+    Tag.SendingTime,
+    Tag.TargetCompID,
+    Tag.OrigSendingTime,
+}
 
 SECTIONS: dict[str, type] = {}
 

@@ -16,17 +16,17 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, Protocol, Self
 
-from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters import references
-from venuecheck.adapters.transport import tls
-from venuecheck.adapters.transport.address import Address, parse_address
+from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.hooks import load_hook
 from venuecheck.adapters.order_entry.open_orders import OpenOrders
+from venuecheck.adapters.processes.sharing import Budget, CarriedNumbers, lease
 from venuecheck.adapters.processes.venue_process import VenueProcess
+from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.transport import tls
+from venuecheck.adapters.transport.address import Address, parse_address
 from venuecheck.adapters.transport.reconnecting import CloseDelays
 from venuecheck.adapters.transport.server import ReferenceServer
-from venuecheck.adapters.settings import Settings
-from venuecheck.adapters.processes.sharing import Budget, CarriedNumbers, lease
 from venuecheck.adapters.transport.wire import Abandoned, Wire
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.errors import CheckError

@@ -23,12 +23,12 @@ from pathlib import Path
 
 from venuecheck import catalog
 from venuecheck.adapters.venue import Venue
+from venuecheck.config.target import Target
 from venuecheck.models.faults import Fault
 from venuecheck.models.session.faults.deep import ALL_DEEP
-from venuecheck.search.judging import Player
 from venuecheck.properties.session.suite import SessionSuite
+from venuecheck.search.judging import Player
 from venuecheck.strategies.machine import stream
-from venuecheck.config.target import Target
 
 
 def fuzz(fault: Fault, seconds: int, workers: int, seed: int) -> float | None:

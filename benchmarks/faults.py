@@ -19,8 +19,8 @@ from functools import partial
 from pathlib import Path
 
 from venuecheck import catalog
-from venuecheck.execution.jobs import plan
 from venuecheck.config.target import Target
+from venuecheck.execution.jobs import plan
 
 
 def steps_to_show(name: str, seed: int) -> int | None:

@@ -15,19 +15,19 @@ import tempfile
 from pathlib import Path
 
 from venuecheck import catalog
-from venuecheck.execution.auditing import audit_report
 from venuecheck.config.file import read_config
+from venuecheck.config.from_quickfix import config_from
+from venuecheck.config.target import Target
 from venuecheck.corpus.files import load_case
 from venuecheck.corpus.scripts import load_script
+from venuecheck.execution.auditing import audit_report
 from venuecheck.fix.dictionaries import load_dictionary, standard_dictionary
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import encode, fields_of
 from venuecheck.fix.structure import layouts
 from venuecheck.fix.versions import FIX44
-from venuecheck.config.from_quickfix import config_from
 from venuecheck.fuzzing.state_file import Journal
 from venuecheck.models.ipl.declarations import load_spec
-from venuecheck.config.target import Target
 
 MB = 1 << 20
 CAP_BYTES, CAP_SECONDS = 1200 * MB, int(os.environ.get("CAP_SECONDS", 60))

@@ -14,13 +14,13 @@ import tempfile
 import time
 from pathlib import Path
 
+from venuecheck.config.target import Target
 from venuecheck.execution.jobs import Job
 from venuecheck.properties.market import rules
-from venuecheck.properties.market.transcript import delays_in_words
 from venuecheck.properties.market.suite import MarketSuite
+from venuecheck.properties.market.transcript import delays_in_words
 from venuecheck.results.outcome import Outcome
 from venuecheck.strategies.market.layout import layout_of
-from venuecheck.config.target import Target
 
 
 def search(venue: str, seed: int, examples: int | None = None) -> tuple[Outcome, float]:

@@ -20,11 +20,11 @@ from itertools import combinations
 from pathlib import Path
 
 from venuecheck import catalog
-from venuecheck.execution.checking import report_of
-from venuecheck.fix.errors import CheckError
-from venuecheck.execution.jobs import plan
-from venuecheck.results.outcome import Outcome
 from venuecheck.config.target import Target
+from venuecheck.execution.checking import report_of
+from venuecheck.execution.jobs import plan
+from venuecheck.fix.errors import CheckError
+from venuecheck.results.outcome import Outcome
 
 Pair = tuple[str, str]
 

@@ -18,9 +18,9 @@ from pathlib import Path
 from typing import Any
 
 from venuecheck.adapters.venue import Venue
+from venuecheck.config.target import Target
 from venuecheck.properties.ranking.suite import RankingSuite
 from venuecheck.strategies.machine import generate
-from venuecheck.config.target import Target
 
 FLAWED = "reference:dark-pool-2015"
 

@@ -21,12 +21,12 @@ from faults import steps_to_show
 
 from venuecheck import catalog
 from venuecheck.adapters import references
-from venuecheck.adapters.transport.address import Address
 from venuecheck.adapters.session.script_player import ScriptPlayer, framed
-from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.settings import Features, Limits, Session, Settings
-from venuecheck.adapters.venue import Venue, VenueDown, listen
+from venuecheck.adapters.transport.address import Address
+from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.transport.wire import Abandoned
+from venuecheck.adapters.venue import Venue, VenueDown, listen
 from venuecheck.corpus.scripts import load_script
 from venuecheck.fix.framing import parse
 from venuecheck.fix.message import Frame, Message

@@ -18,15 +18,15 @@ from functools import partial
 from pathlib import Path
 
 from venuecheck.adapters.settings import Settings
+from venuecheck.config.target import Target
+from venuecheck.execution.jobs import plan
 from venuecheck.fix.message import build
 from venuecheck.fix.timestamps import format_timestamp
-from venuecheck.fuzzing.launch import fuzz
 from venuecheck.fuzzing.allocation import LOCAL
-from venuecheck.execution.jobs import plan
+from venuecheck.fuzzing.launch import fuzz
 from venuecheck.properties.session.suite import SessionSuite
 from venuecheck.properties.suite import Suite
 from venuecheck.results.outcome import Outcome
-from venuecheck.config.target import Target
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "examples" / "engines"))
 

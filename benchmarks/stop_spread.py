@@ -15,9 +15,9 @@ import threading
 from pathlib import Path
 
 from venuecheck import catalog
+from venuecheck.config.target import Target
 from venuecheck.execution.jobs import plan
 from venuecheck.results.outcome import Finding
-from venuecheck.config.target import Target
 
 EXAMPLE = Path(__file__).parents[1] / "examples/stop_spread"
 sys.path.insert(0, str(EXAMPLE))

@@ -5,33 +5,34 @@ from __future__ import annotations
 from dataclasses import replace
 
 from venuecheck.fix.dictionary import Dictionary, FieldDef, FieldRef, Group, Member, Members
+from venuecheck.fix.tags import Tag
 
 # Fields whose list of values is open, with the type of the other values.
 _OPEN = {
-    22: "RESERVED100PLUS",  # SecurityIDSource
-    27: "QTY",  # IOIQty
-    166: "STRING",  # SettlLocation: any country code
-    167: "STRING",  # SecurityType
-    221: "STRING",  # BenchmarkCurveName
-    233: "STRING",  # StipulationType
-    347: "STRING",  # MessageEncoding
-    477: "RESERVED1000PLUS",  # DistribPaymentMethod
-    492: "RESERVED1000PLUS",  # PaymentMethod
-    495: "RESERVED1000PLUS",  # TaxAdvantageType
-    728: "RESERVED4000PLUS",  # PosReqResult
-    749: "RESERVED4000PLUS",  # TradeRequestResult
-    751: "RESERVED4000PLUS",  # TradeReportRejectReason
-    803: "RESERVED4000PLUS",  # PartySubIDType
-    847: "RESERVED1000PLUS",  # TargetStrategy
-    935: "INT",  # NetworkRequestType: sums of the listed values
-    946: "RESERVED4000PLUS",  # CollInquiryResult
+    Tag.SecurityIDSource: "RESERVED100PLUS",
+    Tag.IOIQty: "QTY",
+    Tag.SettlLocation: "STRING",  # any country code
+    Tag.SecurityType: "STRING",
+    Tag.BenchmarkCurveName: "STRING",
+    Tag.StipulationType: "STRING",
+    Tag.MessageEncoding: "STRING",
+    Tag.DistribPaymentMethod: "RESERVED1000PLUS",
+    Tag.PaymentMethod: "RESERVED1000PLUS",
+    Tag.TaxAdvantageType: "RESERVED1000PLUS",
+    Tag.PosReqResult: "RESERVED4000PLUS",
+    Tag.TradeRequestResult: "RESERVED4000PLUS",
+    Tag.TradeReportRejectReason: "RESERVED4000PLUS",
+    Tag.PartySubIDType: "RESERVED4000PLUS",
+    Tag.TargetStrategy: "RESERVED1000PLUS",
+    Tag.NetworkRequestType: "INT",  # sums of the listed values
+    Tag.CollInquiryResult: "RESERVED4000PLUS",
 }
 _OPEN_SINCE_50 = {
-    63: "TENOR",  # SettlType
-    65: "STRING",  # SymbolSfx
-    336: "STRING",  # TradingSessionID
-    587: "TENOR",  # LegSettlType
-    625: "STRING",  # TradingSessionSubID
+    Tag.SettlType: "TENOR",
+    Tag.SymbolSfx: "STRING",
+    Tag.TradingSessionID: "STRING",
+    Tag.LegSettlType: "TENOR",
+    Tag.TradingSessionSubID: "STRING",
 }
 _SPACE_SEPARATED_BEFORE_42 = (18,)  # ExecInst
 
@@ -61,8 +62,10 @@ def complete(standard: Dictionary) -> Dictionary:
     missing: tuple[tuple[str, int, tuple[int, ...]], ...] = ()
     if standard.version.rank == 44:
         missing = _MISSING_FROM_44
-        values = fields[103].values | {"12": "SURVEILLANCE_OPTION"}
-        fields[103] = replace(fields[103], values=values, disputed=frozenset({"12"}))
+        values = fields[Tag.OrdRejReason].values | {"12": "SURVEILLANCE_OPTION"}
+        fields[Tag.OrdRejReason] = replace(
+            fields[Tag.OrdRejReason], values=values, disputed=frozenset({"12"})
+        )
     elif standard.version.rank >= 50:
         missing = _MISSING_FROM_FIXT
         fields = {field.tag: field for field in _LATE_FIELDS} | fields

@@ -7,10 +7,11 @@ from collections.abc import Container, Iterator
 
 from venuecheck.fix.framing import DATA_FIELDS
 from venuecheck.fix.message import LOGON, Field, Frame, Message
+from venuecheck.fix.tags import Tag
 
 USERNAME, RAW_DATA, FIRST_USER_TAG = 553, 96, 5000
 PASSWORDS = frozenset({554, 925, 1402, 1404})  # the present one and the new one, plain and encrypted
-TAGS = PASSWORDS | {89, 91, USERNAME, RAW_DATA}  # 89 is Signature, and 91 SecureData
+TAGS = PASSWORDS | {Tag.Signature, Tag.SecureData, USERNAME, RAW_DATA}  # 89 is Signature, and 91 SecureData
 MAX_VALUES = 50_000
 MAX_CHARACTERS = 4 << 20
 

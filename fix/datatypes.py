@@ -8,6 +8,7 @@ from collections.abc import Callable
 from venuecheck.fix.defects import Defect
 from venuecheck.fix.dictionary import DATA_TYPES, FieldDef
 from venuecheck.fix.message import printable
+from venuecheck.fix.tags import Tag
 
 _MONTH = r"[0-9]{4}(?:0[1-9]|1[0-2])"
 _DAY = r"(?:0[1-9]|[12][0-9]|3[01])"
@@ -50,7 +51,7 @@ KNOWN_TYPES = frozenset({*FORMATS, *MULTIPLES, *DATA_TYPES, "STRING", "COUNTRY",
 
 def quick_check(field: FieldDef) -> Callable[[str], object]:
     """A built-in that is true of the usual valid values and of no invalid one."""
-    if field.tag in (8, 35):
+    if field.tag in (Tag.BeginString, Tag.MsgType):
         return bool
     if field.values:
         return field.values.__contains__

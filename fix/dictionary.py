@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from venuecheck.fix.framing import DATA_FIELDS
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.versions import Version
 
 DATA_TYPES = frozenset({"DATA", "XMLDATA"})
@@ -87,7 +88,7 @@ class Dictionary:
         return definition.name if definition else None
 
     def value_name(self, tag: int, value: str) -> str | None:
-        if tag == 35 and value in self.messages:
+        if tag == Tag.MsgType and value in self.messages:
             return self.messages[value].name
         definition = self.fields.get(tag)
         return (definition.values.get(value) or None) if definition else None

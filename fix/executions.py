@@ -10,6 +10,7 @@ from enum import StrEnum
 
 from venuecheck.fix.decimals import parse_decimal
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 
 CANCEL, REPLACE, STATUS_REQUEST, MASS_CANCEL, DONT_KNOW_TRADE = "FGHqQ"
 CANCEL_REJECT, MASS_CANCEL_REPORT = "9r"
@@ -70,14 +71,14 @@ _BY_EXEC_TYPE: dict[str | None, Exec] = {
 
 def exec_of(report: Message) -> Exec:
     """The event that an ExecutionReport tells of."""
-    kind = _BY_TRANS_TYPE.get(report.get(20))
+    kind = _BY_TRANS_TYPE.get(report.get(Tag.ExecTransType))
     if kind is not None:
         return kind
-    exec_type = report.get(150)
+    exec_type = report.get(Tag.ExecType)
     if exec_type is None:
-        if parse_decimal(report.get(32)):
+        if parse_decimal(report.get(Tag.LastQty)):
             return Exec.TRADE
-        exec_type = report.get(39)
+        exec_type = report.get(Tag.OrdStatus)
         if exec_type in ("1", "2"):  # with nothing traded, it confirms a change to a part-filled order
             return Exec.REPLACED
     return _BY_EXEC_TYPE.get(exec_type, Exec.OTHER)

@@ -11,14 +11,38 @@ import re
 from itertools import accumulate
 
 from venuecheck.fix.message import SOH, Field, Frame, Garbled, Message, checksum
+from venuecheck.fix.tags import Tag
 
 MAX_MESSAGE_BYTES = 1 << 20
 
 # Each data field of the standard, by the tag of the length field that goes just before it.
 DATA_FIELDS: dict[int, int] = {
-    93: 89,
-    **{tag: tag + 1 for tag in (90, 95, 212, *range(348, 366, 2), 445, 618, 621)},
-    **{tag: tag + 1 for tag in (1184, 1277, 1280, 1282, 1397, 1401, 1403, 1468)},
+    Tag.SignatureLength: 89,
+    **{
+        tag: tag + 1
+        for tag in (
+            Tag.SecureDataLen,
+            Tag.RawDataLength,
+            Tag.XmlDataLen,
+            *range(348, 366, 2),
+            Tag.EncodedListStatusTextLen,
+            Tag.EncodedLegIssuerLen,
+            Tag.EncodedLegSecurityDescLen,
+        )
+    },
+    **{
+        tag: tag + 1
+        for tag in (
+            Tag.SecurityXMLLen,
+            Tag.DerivativeEncodedIssuerLen,
+            Tag.DerivativeEncodedSecurityDescLen,
+            Tag.DerivativeSecurityXMLLen,
+            Tag.EncodedMktSegmDescLen,
+            Tag.EncryptedPasswordLen,
+            Tag.EncryptedNewPasswordLen,
+            Tag.EncodedSecurityListDescLen,
+        )
+    },
 }
 
 _START = b"8=FIX"

@@ -9,6 +9,8 @@ import zlib
 from collections.abc import Callable, Iterable, KeysView
 from dataclasses import dataclass
 
+from venuecheck.fix.tags import Tag
+
 SOH = "\x01"
 TOP_NUMBER = 2**31 - 1  # the standard sets no bound on MsgSeqNum, and many engines count in 32 bits
 Field = tuple[int, str]
@@ -29,7 +31,7 @@ class Message:
         self._first = dict(reversed(fields))
         # The first value of a tag. It is called too often to be a method.
         self.get: Callable[[int], str | None] = self._first.get
-        self.type = self._first.get(35, "")
+        self.type = self._first.get(Tag.MsgType, "")
 
     @property
     def tags(self) -> KeysView[int]:
@@ -112,7 +114,15 @@ def build(begin_string: str, fields: Iterable[Field]) -> Message:
     body = join(inner)
     length = str(len(body))
     raw = seal(f"8={begin_string}\x019={length}\x01{body}".encode("latin-1"))
-    return Message([(8, begin_string), (9, length), *inner, (10, raw[-4:-1].decode())], raw)
+    return Message(
+        [
+            (Tag.BeginString, begin_string),
+            (Tag.BodyLength, length),
+            *inner,
+            (Tag.CheckSum, raw[-4:-1].decode()),
+        ],
+        raw,
+    )
 
 
 def fields_of(text: str) -> list[Field]:

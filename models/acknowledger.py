@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from venuecheck.fix.message import BUSINESS_REJECT, EXECUTION_REPORT, NEW_ORDER, Field, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.versions import Version
 from venuecheck.models.application import Application, Outgoing, UnsupportedType
 from venuecheck.models.faults import fault
@@ -19,31 +20,45 @@ class Acknowledger(Application):
             raise UnsupportedType
         if self.is_repeat(session, message):
             return []
-        self.seen.add((session, message.get(11)))
+        self.seen.add((session, message.get(Tag.ClOrdID)))
         if self.lacks_price(message) and self.version.has_business_reject:
-            body = [(45, message[34]), (372, NEW_ORDER), (380, "5"), (58, "A limit order needs a Price")]
+            body = [
+                (Tag.RefSeqNum, message[Tag.MsgSeqNum]),
+                (Tag.RefMsgType, NEW_ORDER),
+                (Tag.BusinessRejectReason, "5"),
+                (Tag.Text, "A limit order needs a Price"),
+            ]
             return [Outgoing(session, BUSINESS_REJECT, body)]
         self.count += 1
         return [Outgoing(session, EXECUTION_REPORT, self.report(message))]
 
     def is_repeat(self, session: str, order: Message) -> bool:
-        return order.flag(97) and (session, order.get(11)) in self.seen
+        return order.flag(Tag.PossResend) and (session, order.get(Tag.ClOrdID)) in self.seen
 
     def lacks_price(self, order: Message) -> bool:
-        return order.get(40) == "2" and 44 not in order
+        return order.get(Tag.OrdType) == "2" and Tag.Price not in order
 
     def report(self, order: Message) -> list[Field]:
         rank = self.version.rank
-        quantity = order.get(38) or "0"
-        body = [(37, str(self.count)), (11, order.get(11) or "NONE"), (17, str(self.count))]
+        quantity = order.get(Tag.OrderQty) or "0"
+        body = [
+            (Tag.OrderID, str(self.count)),
+            (Tag.ClOrdID, order.get(Tag.ClOrdID) or "NONE"),
+            (Tag.ExecID, str(self.count)),
+        ]
         if rank <= 42:
-            body.append((20, "0"))
+            body.append((Tag.ExecTransType, "0"))
         if rank >= 41:
-            body += [(150, "0"), (151, quantity)]
+            body += [(Tag.ExecType, "0"), (Tag.LeavesQty, quantity)]
         if rank <= 41:
-            body += [(32, "0"), (31, "0")]
-        body += [(39, "0"), (55, order.get(55) or "NONE"), (54, order.get(54) or "1"), (38, quantity)]
-        return [*body, (14, "0"), (6, "0")]
+            body += [(Tag.LastQty, "0"), (Tag.LastPx, "0")]
+        body += [
+            (Tag.OrdStatus, "0"),
+            (Tag.Symbol, order.get(Tag.Symbol) or "NONE"),
+            (Tag.Side, order.get(Tag.Side) or "1"),
+            (Tag.OrderQty, quantity),
+        ]
+        return [*body, (Tag.CumQty, "0"), (Tag.AvgPx, "0")]
 
 
 @fault("poss-resend-executed-again", breaks="session.poss-resend-seen-ignored", venue="reference:session")
@@ -68,7 +83,7 @@ class _PossResendAlwaysDropped(Acknowledger):
     """Every order marked PossResend is taken for a repeat."""
 
     def is_repeat(self, session: str, order: Message) -> bool:
-        return order.flag(97)
+        return order.flag(Tag.PossResend)
 
 
 @fault("limit-without-price", breaks="session.conditional-field-rejected", venue="reference:session")

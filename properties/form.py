@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from venuecheck.fix.message import Garbled
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Received, Trace, is_mangled
 from venuecheck.properties.rule import Verdict, Violation
 from venuecheck.properties.session import rules
@@ -27,7 +28,9 @@ def judge_form(trace: Trace, terms: Terms, found: Iterable[Violation]) -> Verdic
         if isinstance(event.frame, Garbled):
             lapse = garbled_lapse(event.frame)
             verdict.violations.append(Violation(lapse.rule, lapse.summary, at, diverges=True))
-        elif event.frame.get(8) == terms.version.begin_string:  # a script may speak another version
+        elif (
+            event.frame.get(Tag.BeginString) == terms.version.begin_string
+        ):  # a script may speak another version
             verdict.violations += (
                 Violation(lapse.rule, lapse.summary, at, lapse.variant, beside=first.get(at))
                 for lapse in outbound.defects(event.frame)

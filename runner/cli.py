@@ -13,9 +13,9 @@ import click
 
 from venuecheck import commands
 from venuecheck.adapters.processes.signals import ignore_stop_signals
+from venuecheck.execution.streams import survive_closed_output
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
-from venuecheck.execution.streams import survive_closed_output
 
 
 class _Commands(click.Group):

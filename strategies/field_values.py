@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from venuecheck.fix.datatypes import DATES, DECIMALS, INTEGERS, MULTIPLES, TIMESTAMPS, value_defect
 from venuecheck.fix.dictionary import FieldDef
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.versions import Version
 from venuecheck.strategies.message_steps import FRESH_ID, NOW, TODAY
 
@@ -17,10 +18,18 @@ Item = TypeVar("Item")
 Choose = Callable[[int], int]
 
 # A limit order that never rests, settled as usual, and a snapshot in place of a subscription.
-_HARMLESS = {40: "2", 59: "3", 63: "0", 263: "0"}
+_HARMLESS = {Tag.OrdType: "2", Tag.TimeInForce: "3", Tag.SettlType: "0", Tag.SubscriptionRequestType: "0"}
 
 # QuickFIX XML lists no values for some fields that have them. Most of these lists hold "1"; these do not.
-_UNLISTED = {156: "M", 221: "OTHER", 372: "D", 564: "O", 677: "OTHER", 688: "MINQTY", 888: "MINQTY"}
+_UNLISTED = {
+    Tag.SettlCurrFxRateCalc: "M",
+    Tag.BenchmarkCurveName: "OTHER",
+    Tag.RefMsgType: "D",
+    Tag.LegPositionEffect: "O",
+    Tag.LegBenchmarkCurveName: "OTHER",
+    Tag.LegStipulationType: "MINQTY",
+    Tag.UnderlyingStipType: "MINQTY",
+}
 
 _VALID: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(INTEGERS, ("1", "01")),

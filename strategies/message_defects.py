@@ -15,6 +15,7 @@ from venuecheck.fix.datatypes import DATES, DECIMALS, INTEGERS, TIMESTAMPS
 from venuecheck.fix.defects import DefectKind
 from venuecheck.fix.dictionary import Dictionary, FieldDef, FieldRef, Group, flatten, tags_in
 from venuecheck.fix.message import Field
+from venuecheck.fix.tags import Tag
 from venuecheck.strategies.field_values import Choose, malformed_values, pick, unlisted_values, valid_value
 from venuecheck.strategies.message_parts import PASSWORDS, Builder, Outline, Part, Place, to_step
 from venuecheck.strategies.message_steps import Send
@@ -128,7 +129,7 @@ def _repeat(site: _Site) -> None:
 
 def _after_trailer(site: _Site) -> None:
     fields, site.part.fields = site.part.fields, []
-    site.insert(len(site.body.children), [(93, "1"), (89, "x"), *fields])
+    site.insert(len(site.body.children), [(Tag.SignatureLength, "1"), (Tag.Signature, "x"), *fields])
 
 
 def _has(section: str, *tags: int) -> Callable[[Outline, Place], object]:
@@ -225,7 +226,7 @@ FLAWS: tuple[Flaw, ...] = (
         "section-order",
         "a header field after the body",
         _has("header", 97),
-        lambda site: site.insert(len(site.body.children), [(97, "N")]),
+        lambda site: site.insert(len(site.body.children), [(Tag.PossResend, "N")]),
     ),
     Flaw(
         "section-order",

@@ -20,13 +20,22 @@ from venuecheck.fix.dictionary import (
     tags_in,
 )
 from venuecheck.fix.message import Field
+from venuecheck.fix.tags import Tag
 from venuecheck.strategies.field_values import Choose, valid_value
 from venuecheck.strategies.message_steps import Send, Spare
 
 PASSWORDS = frozenset({554, 925, 1401, 1402, 1403, 1404})
 
 # Fields that the standard's prose requires beside another, and no dictionary does.
-_COMPANIONS = {40: (38, 44), 48: (22,), 309: (305,), 448: (447, 452), 455: (456,), 523: (803,), 602: (603,)}
+_COMPANIONS = {
+    Tag.OrdType: (38, 44),
+    Tag.SecurityID: (22,),
+    Tag.UnderlyingSecurityID: (305,),
+    Tag.PartyID: (447, 452),
+    Tag.SecurityAltID: (456,),
+    Tag.PartySubID: (803,),
+    Tag.LegSecurityID: (603,),
+}
 
 
 @dataclass(eq=False)
@@ -204,5 +213,9 @@ def to_step(outline: Outline, body: Part, defect: str = "") -> Send:
     write(body, -1)
     dictionary = outline.dictionary
     encoded = any((dictionary.field_name(tag) or "").startswith("Encoded") for tag, _ in fields)
-    header = ((347, "UTF-8"),) if encoded and 347 in tags_in(dictionary.header) else ()
+    header = (
+        ((Tag.MessageEncoding, "UTF-8"),)
+        if encoded and Tag.MessageEncoding in tags_in(dictionary.header)
+        else ()
+    )
     return Send(outline.type, tuple(fields), header, defect=defect, spare=tuple(dict.fromkeys(spare)))

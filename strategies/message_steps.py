@@ -9,6 +9,7 @@ from random import Random
 from typing import Self
 
 from venuecheck.fix.message import SOH, Field
+from venuecheck.fix.tags import Tag
 from venuecheck.strategies.steps import Step
 
 # Values that are filled in when the message is sent, so that a saved case does not go stale.
@@ -35,7 +36,7 @@ class Send(Step):
     def arrange(self, header: list[Field]) -> list[Field]:
         """All fields from MsgType on, given the tester's header with MsgType first."""
         own = dict(header)
-        now = own.get(52, "")
+        now = own.get(Tag.SendingTime, "")
         serial = zlib.crc32(repr(header).encode())
         values = {NOW: now, TODAY: now[:8]}
         body = [
@@ -45,9 +46,13 @@ class Send(Step):
         rest = [*header[1:], *(field for field in self.header if field[0] not in own)]
         if self.reverse_header:
             # Only these move: the others may be a group, or a length with its data.
-            plain = [field for field in rest if field[0] in (34, 49, 52, 56)]
+            plain = [
+                field
+                for field in rest
+                if field[0] in (Tag.MsgSeqNum, Tag.SenderCompID, Tag.SendingTime, Tag.TargetCompID)
+            ]
             rest = [*(field for field in rest if field not in plain), *reversed(plain)]
-        return [(35, self.type), *rest, *body]
+        return [(Tag.MsgType, self.type), *rest, *body]
 
     def simpler(self) -> Iterator[Self]:
         """Without all spare runs, then without half of them, and so on down to each alone."""

@@ -6,8 +6,8 @@ Until it has, it may blame no other property, but for those that the fault is de
 import pytest
 
 from venuecheck import catalog
-from venuecheck.execution.jobs import plan
 from venuecheck.config.target import Target
+from venuecheck.execution.jobs import plan
 
 FAULTS = {name: fault for name, fault in catalog.faults().items() if not fault.deep}
 MOST_STEPS = {"session": 5, "messages": 5, "model": 5, "venue": 5, "spec": 4}

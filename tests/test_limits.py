@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from venuecheck.config.quickfix_settings import read_sessions
 from venuecheck.config.file import read_config
+from venuecheck.config.quickfix_settings import read_sessions
 from venuecheck.corpus.files import Case, load_case, save_case
 from venuecheck.corpus.scripts import load_script
 from venuecheck.fix import xml_tree

@@ -7,13 +7,14 @@ from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 from typing import Any
 
-from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.dark_pool.config import DarkPool
+from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.hooks import load_hook
-from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.order_entry.trader import Placed, Trader
+from venuecheck.adapters.settings import Settings
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Note
 from venuecheck.models.dark_pool import Market, Order, Side
 from venuecheck.models.dark_pool.dialect import FLAGS, QUOTE
@@ -74,9 +75,9 @@ class Player:
             case Withdraw() if order := self._open_order(step.which):
                 trader.finish(trader.cancel(order))
             case Enlarge() if order := self._open_order(step.which):
-                size, lot = int(order.terms[38]), self._config.round_lot
+                size, lot = int(order.terms[Tag.OrderQty]), self._config.round_lot
                 if self._config.tags.invite not in order.terms and size < 2 * MAX_LOTS * lot:
-                    trader.finish(trader.replace(order, {38: str(size + lot)}))
+                    trader.finish(trader.replace(order, {Tag.OrderQty: str(size + lot)}))
             case FirmUp():
                 self._firm_up(step)
             case Wait() if self._due:
@@ -96,7 +97,9 @@ class Player:
             self._call_hook(config.quote_hook, market)
         else:
             peer = self._feed.peer
-            peer.send(QUOTE, [(117, peer.venue.new_id()), *config.dialect.quote_fields(market).items()])
+            peer.send(
+                QUOTE, [(Tag.QuoteID, peer.venue.new_id()), *config.dialect.quote_fields(market).items()]
+            )
             self._feed.sync()
         self._pause()
 
@@ -110,10 +113,10 @@ class Player:
             ) from error
 
     def _check_quote_taken(self, message: Message) -> None:
-        if message.type in (REJECT, BUSINESS_REJECT) or message.get(297) == "5":
+        if message.type in (REJECT, BUSINESS_REJECT) or message.get(Tag.QuoteStatus) == "5":
             raise CheckError(
                 f"The venue refused a Quote (35=S) from {self._feed.peer.session.sender_comp_id}: "
-                f"'{printable(message.get(58) or 'no reason given')[:200]}'. "
+                f"'{printable(message.get(Tag.Text) or 'no reason given')[:200]}'. "
                 "Check feed_session in [dark_pool] "
                 "and the band tags in [dark_pool.tags], or set quote_hook."
             )
@@ -133,8 +136,14 @@ class Player:
         if order.is_indication:
             self._steps[len(trader.orders)] = step
         own = config.dialect.order_fields(order, invite=invite)
-        extra = {tag: value for tag, value in self._settings.order.fields.items() if tag not in (11, 44, 60)}
-        request = trader.place({tag: value for tag, value in ({21: "1"} | extra | own).items() if value})
+        extra = {
+            tag: value
+            for tag, value in self._settings.order.fields.items()
+            if tag not in (Tag.ClOrdID, Tag.Price, Tag.TransactTime)
+        }
+        request = trader.place(
+            {tag: value for tag, value in ({Tag.HandlInst: "1"} | extra | own).items() if value}
+        )
         trader.finish(request)
         if order.ioc:
             trader.expect(lambda: request.order and not request.order.open)
@@ -152,7 +161,7 @@ class Player:
     def _note_invite(self, report: Message) -> None:
         invite, config = report.get(self._config.tags.invite), self._config
         for place, step in list(self._steps.items()) if invite else ():
-            if invite and self._trader.orders[place].id == report.get(11):
+            if invite and self._trader.orders[place].id == report.get(Tag.ClOrdID):
                 self._unanswered.append(_Invite(invite, self._steps.pop(place, step)))
                 self._due = max(
                     self._due, self._wire.now() + config.firm_up_seconds + config.clock_seconds + 0.01

@@ -16,7 +16,7 @@ class Capabilities:
     """What may be done with a venue. Suites ask this, and never what kind of venue it is."""
 
     fix: bool = False  # it has FIX sessions
-    # We start it and it ends with us. So any step is safe, each scenario has a new one, and so may each worker.
+    # We start it and it ends with us, so any step is safe, and each scenario and worker can have its own.
     disposable: bool = True
     declared: bool = False  # it has just the features that its settings give, so none is tried first
     prompt: bool = False  # it has sent all that a message causes before it answers the next one

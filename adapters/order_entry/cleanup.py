@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from venuecheck.adapters.processes.alerts import alert
 from venuecheck.adapters.order_entry.open_orders import POSSIBLY_OPEN, SentOrder
+from venuecheck.adapters.order_entry.trader import Placed, Request, Trader
+from venuecheck.adapters.processes.alerts import alert
+from venuecheck.adapters.processes.signals import deferring_signals
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.adapters.settings import Session
-from venuecheck.adapters.processes.signals import deferring_signals
-from venuecheck.adapters.order_entry.trader import Placed, Request, Trader
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Protocol
 
 from venuecheck.fix.message import LOGON, SEQUENCE_RESET, Message
+from venuecheck.fix.tags import Tag
 
 # How many messages wait behind a gap before it is taken for a hole in the recording.
 _HOLD_UNASKED = 50
@@ -29,14 +30,14 @@ class Delivery:
         self.resend_asked = False
 
     def take(self, at: int, message: Message) -> None:
-        number = message.number(34)
+        number = message.number(Tag.MsgSeqNum)
         if number == self._expected and not self._held and message.type not in (LOGON, SEQUENCE_RESET):
             self._expected = None if number is None else number + 1
             self._receiver.received(at, message)
         elif number is None:
             self._receiver.received(at, message)
-        elif message.type == SEQUENCE_RESET and not message.flag(123):
-            self._start_again(message.number(36))
+        elif message.type == SEQUENCE_RESET and not message.flag(Tag.GapFillFlag):
+            self._start_again(message.number(Tag.NewSeqNo))
         else:
             self._take_numbered(at, number, message)
 
@@ -58,14 +59,16 @@ class Delivery:
     def _take_numbered(self, at: int, number: int, message: Message) -> None:
         if self._expected is None:
             self._expected = number
-        elif not message.flag(43) and (number < self._expected or message.flag(141)):
+        elif not message.flag(Tag.PossDupFlag) and (
+            number < self._expected or message.flag(Tag.ResetSeqNumFlag)
+        ):
             self._start_again(number)
             if message.type == LOGON:
                 self._receiver.restarted()
         if number >= self._expected:
             self._held.setdefault(number, (at, message))
         elif message.type == SEQUENCE_RESET:
-            self._skip_to(message.number(36) or 0)
+            self._skip_to(message.number(Tag.NewSeqNo) or 0)
         self._release()
         if len(self._held) > (_HOLD_ASKED if self.resend_asked else _HOLD_UNASKED):
             self.flush()
@@ -85,7 +88,7 @@ class Delivery:
             at, message = self._held.pop(self._expected)
             self._expected += 1
             if message.type == SEQUENCE_RESET:
-                self._skip_to(message.number(36) or 0)
+                self._skip_to(message.number(Tag.NewSeqNo) or 0)
             else:
                 self._receiver.received(at, message)
         if not self._held:

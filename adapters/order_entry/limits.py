@@ -13,6 +13,7 @@ from venuecheck.fix.datatypes import DECIMALS
 from venuecheck.fix.decimals import parse_decimal
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.strategies.trading.steps import MAX_LOTS, REACH
 
 INSTRUMENT = re.compile(r"Symbol|Security(Alt)?ID$|SecurityDesc$|Issuer$")
@@ -30,13 +31,15 @@ def names_something(dictionary: Dictionary, tag: int) -> bool:
     name = dictionary.field_name(tag) or ""
     if re.match("No[A-Z]", name):  # it counts the entries of a group
         return False
-    return tag in (1, 37, 41, 48, 55) or bool(INSTRUMENT.search(name) or _REFERENCE.search(name))
+    return tag in (Tag.Account, Tag.OrderID, Tag.OrigClOrdID, Tag.SecurityID, Tag.Symbol) or bool(
+        INSTRUMENT.search(name) or _REFERENCE.search(name)
+    )
 
 
 def is_amount(dictionary: Dictionary, tag: int) -> bool:
     field = dictionary.fields.get(tag)
     if field is None or field.values:
-        return tag in (38, 44, 99)
+        return tag in (Tag.OrderQty, Tag.Price, Tag.StopPx)
     return field.type in DECIMALS or (field.type == "INT" and bool(_AMOUNT.search(field.name)))
 
 
@@ -48,8 +51,8 @@ def leading_number(text: str) -> Decimal | None:
 
 def is_configured_order(settings: Settings, order: Message) -> bool:
     """Whether it is a limit order that the trading suites might send too."""
-    symbol, side, kind = order.get(55), order.get(54), order.get(40)
-    quantity, price = parse_decimal(order.get(38)), parse_decimal(order.get(44))
+    symbol, side, kind = order.get(Tag.Symbol), order.get(Tag.Side), order.get(Tag.OrdType)
+    quantity, price = parse_decimal(order.get(Tag.OrderQty)), parse_decimal(order.get(Tag.Price))
     if quantity is None or price is None or kind != "2":
         return False
     sample = settings.order
@@ -66,11 +69,11 @@ def is_configured_order(settings: Settings, order: Message) -> bool:
 def overreach(dictionary: Dictionary, original: Message, spoilt: Message) -> str | None:
     """How a message with changed bytes might trade in a way that the original could not."""
     added = list((Counter(spoilt.fields) - Counter(original.fields)).elements())
-    kinds = {_word(value) for tag, value in spoilt.fields if tag == 35} - fix.SESSION_TYPES - {""}
+    kinds = {_word(value) for tag, value in spoilt.fields if tag == Tag.MsgType} - fix.SESSION_TYPES - {""}
     if not kinds:
         return None
-    if any(tag == 35 for tag, _ in added):
-        others = [tag for tag, _ in added if tag not in (9, 10, 35)]
+    if any(tag == Tag.MsgType for tag, _ in added):
+        others = [tag for tag, _ in added if tag not in (Tag.BodyLength, Tag.CheckSum, Tag.MsgType)]
         known = (kinds - {original.type}) & dictionary.messages.keys()
         if others or (known and original.type not in fix.SESSION_TYPES):
             return "make another application message of it"
@@ -78,16 +81,22 @@ def overreach(dictionary: Dictionary, original: Message, spoilt: Message) -> str
         before, word = original.get(tag) or "", _word(value)
         if is_amount(dictionary, tag):
             number, was = leading_number(value), leading_number(before)
-            smaller = tag == 38 and number is not None and was is not None and number < was
+            smaller = tag == Tag.OrderQty and number is not None and was is not None and number < was
             risky = not (
-                number is None or number == was or smaller or (number < 0 and original.get(54) == "1")
+                number is None or number == was or smaller or (number < 0 and original.get(Tag.Side) == "1")
             )
         elif tag in _KINDS:
             field = dictionary.fields.get(tag)
             risky = word[:1] != before[:1] and (field is None or word[:1] in field.values)
         else:
             # The header's CompIDs and the body's own ids are what mangling is there to spoil.
-            named = tag in (1, 37, 41, 48, 55) or INSTRUMENT.search(dictionary.field_name(tag) or "")
+            named = tag in (
+                Tag.Account,
+                Tag.OrderID,
+                Tag.OrigClOrdID,
+                Tag.SecurityID,
+                Tag.Symbol,
+            ) or INSTRUMENT.search(dictionary.field_name(tag) or "")
             risky = bool(named and word and word != _word(before) and len(word) <= _LONGEST_NAME)
         if risky:
             return f"send {tag}={fix.printable(value[:40])}"

@@ -13,10 +13,21 @@ from dataclasses import dataclass
 from venuecheck.fix import message as fix
 from venuecheck.fix.executions import CANCEL, CANCEL_REJECT, FINAL, REPLACE, Exec, exec_of
 from venuecheck.fix.message import Field, Frame, Garbled, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import MANGLED, Connected, Event, Received, Sent
 
 POSSIBLY_OPEN = "These orders could not be cancelled, and may be open:"
-CANCEL_TAGS = (1, 55, 48, 22, 167, 200, 207, 54, 38)  # what a cancel repeats of its order
+CANCEL_TAGS = (
+    Tag.Account,
+    Tag.Symbol,
+    Tag.SecurityID,
+    Tag.SecurityIDSource,
+    Tag.SecurityType,
+    Tag.MaturityMonthYear,
+    Tag.SecurityExchange,
+    Tag.Side,
+    Tag.OrderQty,
+)  # what a cancel repeats of its order
 _PLACING = frozenset({fix.NEW_ORDER, "E", "s", "AB"})  # also a list, a cross and a multileg order
 _CHANGING = frozenset({CANCEL, REPLACE, "AC"})
 _IMMEDIATE = ("3", "4")  # TimeInForce: IOC and FOK
@@ -76,17 +87,17 @@ class OpenOrders:
             if isinstance(event, Sent):
                 message = loosely_read(event.frame)
                 if message.type == fix.LOGON:  # a script has CompIDs of its own
-                    sessions[event.link] = message.get(49) or sessions[event.link]
+                    sessions[event.link] = message.get(Tag.SenderCompID) or sessions[event.link]
                 session = sessions[event.link]
                 if orders := self._sent(session, message, garbled=_is_garbage(event.frame)):
-                    placed[session, message.get(34)] = orders
-                elif not (message.flag(43) and message.type in _PLACING):
-                    placed.pop((session, message.get(34)), None)
+                    placed[session, message.get(Tag.MsgSeqNum)] = orders
+                elif not (message.flag(Tag.PossDupFlag) and message.type in _PLACING):
+                    placed.pop((session, message.get(Tag.MsgSeqNum)), None)
             elif isinstance(event, Received) and isinstance(message_in := event.frame, Message):
                 session = sessions[event.link]
                 if message_in.type in (fix.REJECT, fix.BUSINESS_REJECT):
-                    named = self._by_id.get((session, message_in.get(379) or ""), [])[-1:]
-                    for order in placed.pop((session, message_in.get(45) or ""), named):
+                    named = self._by_id.get((session, message_in.get(Tag.BusinessRejectRefID) or ""), [])[-1:]
+                    for order in placed.pop((session, message_in.get(Tag.RefSeqNum) or ""), named):
                         if not order.acknowledged:
                             self._close(order)
                 elif message_in.type in (fix.EXECUTION_REPORT, CANCEL_REJECT):
@@ -98,17 +109,20 @@ class OpenOrders:
 
     def _sent(self, session: str, message: Message, *, garbled: bool) -> list[SentOrder]:
         """The orders that a message places."""
-        if message.type in _CHANGING and (request_id := message.get(11)):
-            orders = self._by_id.get((session, message.get(41) or ""), [])
-            if order := _among(orders, message.get(37)) or self._likeliest(orders):
+        if message.type in _CHANGING and (request_id := message.get(Tag.ClOrdID)):
+            orders = self._by_id.get((session, message.get(Tag.OrigClOrdID) or ""), [])
+            if order := _among(orders, message.get(Tag.OrderID)) or self._likeliest(orders):
                 if message.type != CANCEL and request_id not in order.ids:
                     order.ids.append(request_id)
                 self._changes[session, request_id] = _Change(order, message)
                 self._index(order, request_id)
         if message.type not in _PLACING:
             return []
-        again, immediate = message.flag(43) or message.flag(97), message.get(59) in _IMMEDIATE
-        names = dict.fromkeys(value for tag, value in message.fields if tag == 11 and value)
+        again, immediate = (
+            message.flag(Tag.PossDupFlag) or message.flag(Tag.PossResend),
+            message.get(Tag.TimeInForce) in _IMMEDIATE,
+        )
+        names = dict.fromkeys(value for tag, value in message.fields if tag == Tag.ClOrdID and value)
         orders = [
             SentOrder(session, [name], _terms(message), immediate)
             for name in names
@@ -121,7 +135,7 @@ class OpenOrders:
         return orders
 
     def _received(self, session: str, report: Message) -> None:
-        key = session, report.get(11) or ""
+        key = session, report.get(Tag.ClOrdID) or ""
         kind = Exec.REJECTED if report.type == CANCEL_REJECT else exec_of(report)
         if kind is Exec.STATUS:
             return
@@ -135,7 +149,7 @@ class OpenOrders:
                 ids = change.order.ids
                 change.order.ids = ids[ids.index(key[1]) :] if key[1] in ids else [key[1], *ids]
                 change.order.terms = change.order.terms | _terms(change.message)
-        orders = self._by_id.get(key) or self._by_id.get((session, report.get(41) or ""), [])
+        orders = self._by_id.get(key) or self._by_id.get((session, report.get(Tag.OrigClOrdID) or ""), [])
         if kind is Exec.REJECTED:  # of a duplicate, this says nothing about the original
             unanswered = [order for order in orders if not order.acknowledged]
             if unanswered and report.type != CANCEL_REJECT:
@@ -148,13 +162,13 @@ class OpenOrders:
         """Which of the orders with one ClOrdID a report is about."""
         if not orders:
             return None
-        order = _among(orders, report.get(37))
+        order = _among(orders, report.get(Tag.OrderID))
         if order is None and kind is Exec.NEW:
             order = next((each for each in orders if not each.acknowledged), None)
             if order is None:  # the venue has taken a resent order for a new one
                 first = orders[0]
                 order = SentOrder(
-                    first.session, [report.get(11) or first.ids[0]], first.terms, first.immediate
+                    first.session, [report.get(Tag.ClOrdID) or first.ids[0]], first.terms, first.immediate
                 )
                 self._index(order, order.ids[0])
         return order or self._likeliest(orders)
@@ -162,10 +176,12 @@ class OpenOrders:
     def _follow(self, order: SentOrder, report: Message, kind: Exec) -> None:
         first = not order.acknowledged
         order.acknowledged |= kind is not Exec.PENDING
-        if report.get(37) not in (None, "NONE") and (first or not report.flag(43)):
-            order.order_id = report.get(37)
-        reopens = kind in (Exec.REPLACED, Exec.RESTATED, Exec.BUST, Exec.CORRECTION) and not report.flag(43)
-        if report.get(39) in FINAL:
+        if report.get(Tag.OrderID) not in (None, "NONE") and (first or not report.flag(Tag.PossDupFlag)):
+            order.order_id = report.get(Tag.OrderID)
+        reopens = kind in (Exec.REPLACED, Exec.RESTATED, Exec.BUST, Exec.CORRECTION) and not report.flag(
+            Tag.PossDupFlag
+        )
+        if report.get(Tag.OrdStatus) in FINAL:
             self._close(order)
         elif (first or reopens) and (self.cancels_immediate or not order.immediate):
             self.open[order] = None
@@ -173,12 +189,12 @@ class OpenOrders:
     def _refused(self, change: _Change, refusal: Message) -> None:
         """A refusal may say that there is no open order under the ClOrdID that the request gave."""
         order, request = change.order, change.message
-        gone = [] if request.type == CANCEL else [request[11]]
-        status, reason = refusal.get(39), refusal.get(102)
-        unknown = reason in _NO_SUCH_ORDER or refusal.get(103) == "5"
+        gone = [] if request.type == CANCEL else [request[Tag.ClOrdID]]
+        status, reason = refusal.get(Tag.OrdStatus), refusal.get(Tag.CxlRejReason)
+        unknown = reason in _NO_SUCH_ORDER or refusal.get(Tag.OrdRejReason) == "5"
         # OrdStatus Rejected is what venues put when they have no order at hand, whatever the reason.
         if (unknown and status in (None, *FINAL)) or status in FINAL - {"8"}:
-            gone.append(request.get(41) or "")
+            gone.append(request.get(Tag.OrigClOrdID) or "")
         if left := [name for name in order.ids if name not in gone]:
             order.ids = left
         else:

@@ -22,6 +22,7 @@ from venuecheck.fix.executions import (
     exec_of,
 )
 from venuecheck.fix.message import Field, Message
+from venuecheck.fix.tags import Tag
 
 Terms = dict[int, str]
 _REASON_CODES = (102, 103, 281, 371, 373, 380, 532)
@@ -57,11 +58,12 @@ class Request:
         if answer is None:
             return None
         refused = (
-            answer.type in (fix.REJECT, fix.BUSINESS_REJECT, CANCEL_REJECT, "Y") or answer.get(531) == "0"
+            answer.type in (fix.REJECT, fix.BUSINESS_REJECT, CANCEL_REJECT, "Y")
+            or answer.get(Tag.MassCancelResponse) == "0"
         )
-        if refused or (answer.get(39) == "8" and self.message.type == fix.NEW_ORDER):
+        if refused or (answer.get(Tag.OrdStatus) == "8" and self.message.type == fix.NEW_ORDER):
             codes = "".join(f", {tag}={answer[tag]}" for tag in _REASON_CODES if tag in answer)
-            return fix.printable(answer.get(58) or f"35={answer.type}{codes}, with no Text")[:200]
+            return fix.printable(answer.get(Tag.Text) or f"35={answer.type}{codes}, with no Text")[:200]
         return None
 
     @property
@@ -70,7 +72,7 @@ class Request:
         answer = self.answer
         return answer is not None and (
             answer.type == fix.REJECT
-            or (answer.type == fix.BUSINESS_REJECT and answer.get(380) not in ("0", "1"))
+            or (answer.type == fix.BUSINESS_REJECT and answer.get(Tag.BusinessRejectReason) not in ("0", "1"))
         )
 
 
@@ -102,19 +104,36 @@ class Trader:
     def repeat(self, order: Placed, *, poss_resend: bool) -> None:
         order.repeats += 1
         self.peer.send(
-            fix.NEW_ORDER, [*([(97, "Y")] if poss_resend else []), *self._body(order.id, order.terms)]
+            fix.NEW_ORDER,
+            [*([(Tag.PossResend, "Y")] if poss_resend else []), *self._body(order.id, order.terms)],
         )
 
     def cancel(self, order: Placed) -> Request:
         terms = {tag: order.terms[tag] for tag in CANCEL_TAGS if tag in order.terms}
-        return self._change(CANCEL, order, terms | ({125: "F"} if self.peer.venue.version.rank == 40 else {}))
+        return self._change(
+            CANCEL, order, terms | ({Tag.CxlType: "F"} if self.peer.venue.version.rank == 40 else {})
+        )
 
     def replace(self, order: Placed, changes: Mapping[int, str]) -> Request:
         return self._change(REPLACE, order, {**order.terms, **changes})
 
     def ask_status(self, order: Placed) -> Request:
-        terms = [(tag, order.terms[tag]) for tag in (55, 48, 22, 167, 200, 207, 54) if tag in order.terms]
-        return self.ask(STATUS_REQUEST, order.id, [(11, order.id), *self._order_id(order), *terms], order)
+        terms = [
+            (tag, order.terms[tag])
+            for tag in (
+                Tag.Symbol,
+                Tag.SecurityID,
+                Tag.SecurityIDSource,
+                Tag.SecurityType,
+                Tag.MaturityMonthYear,
+                Tag.SecurityExchange,
+                Tag.Side,
+            )
+            if tag in order.terms
+        ]
+        return self.ask(
+            STATUS_REQUEST, order.id, [(Tag.ClOrdID, order.id), *self._order_id(order), *terms], order
+        )
 
     def ask(self, kind: str, request_id: str, body: list[Field], order: Placed | None = None) -> Request:
         """`request_id` is the ClOrdID or MDReqID that the answer will carry."""
@@ -154,38 +173,40 @@ class Trader:
         log_on_again(peer, lambda: peer.logon(reset=False))
         self.expect(lambda: peer.logged_on)
         self.away = False
-        if peer.their_logon and (peer.their_logon.number(34) or 0) > expected:
+        if peer.their_logon and (peer.their_logon.number(Tag.MsgSeqNum) or 0) > expected:
             self.ask_again(expected)
         else:
             self.sync()
 
     def ask_again(self, begin: int | None = None) -> None:
         end = self.peer.venue.version.open_end
-        self.peer.send(fix.RESEND_REQUEST, [(7, str(begin or self._first_in)), (16, str(end))])
+        self.peer.send(
+            fix.RESEND_REQUEST, [(Tag.BeginSeqNo, str(begin or self._first_in)), (Tag.EndSeqNo, str(end))]
+        )
         self.sync()
 
     def filled(self, side: str) -> Decimal:
-        fills = (fill for order in self.orders if order.terms[54] == side for fill in order.fills)
-        return sum((parse_decimal(fill.get(32)) or ZERO for fill in fills), ZERO)
+        fills = (fill for order in self.orders if order.terms[Tag.Side] == side for fill in order.fills)
+        return sum((parse_decimal(fill.get(Tag.LastQty)) or ZERO for fill in fills), ZERO)
 
     def _change(self, kind: str, order: Placed, terms: Terms) -> Request:
         request_id = self.peer.venue.new_id()
         self._by_id[request_id] = order
-        body = [(41, order.id), *self._order_id(order), *self._body(request_id, terms)]
+        body = [(Tag.OrigClOrdID, order.id), *self._order_id(order), *self._body(request_id, terms)]
         request = self.ask(kind, request_id, body, order)
         request.terms, request.of_open_order = terms, order.open
         return request
 
     def _body(self, client_id: str, terms: Terms) -> list[Field]:
-        stamp = [(60, self.peer.timestamp())] if self.peer.venue.version.rank >= 42 else []
-        return [(11, client_id), *terms.items(), *stamp]
+        stamp = [(Tag.TransactTime, self.peer.timestamp())] if self.peer.venue.version.rank >= 42 else []
+        return [(Tag.ClOrdID, client_id), *terms.items(), *stamp]
 
     def _order_id(self, order: Placed) -> list[Field]:
-        return [(37, order.order_id)] if order.order_id else []
+        return [(Tag.OrderID, order.order_id)] if order.order_id else []
 
     def _receive(self, message: Message) -> None:
-        number = message.number(34) or 0
-        if message.flag(43) and number in self._numbers:
+        number = message.number(Tag.MsgSeqNum) or 0
+        if message.flag(Tag.PossDupFlag) and number in self._numbers:
             return
         self._numbers.add(number)
         kind = exec_of(message) if message.type == fix.EXECUTION_REPORT else None
@@ -201,33 +222,42 @@ class Trader:
                 listen(message)
 
     def _follow(self, report: Message, kind: Exec, request: Request | None) -> None:
-        order = self._by_id.get(report.get(11) or "") or self._by_id.get(report.get(41) or "")
+        order = self._by_id.get(report.get(Tag.ClOrdID) or "") or self._by_id.get(
+            report.get(Tag.OrigClOrdID) or ""
+        )
         if request is not None:
             order = request.order
         if order is None or kind in (Exec.STATUS, Exec.PENDING):
             return
         if order.repeats and request is None and kind in (Exec.NEW, Exec.REJECTED):
             order.repeats -= 1
-            if kind is Exec.NEW and report.get(37) != order.order_id:  # a second order, to be cancelled too
-                self.orders.append(Placed(order.id, order.terms, report.get(37)))
+            if (
+                kind is Exec.NEW and report.get(Tag.OrderID) != order.order_id
+            ):  # a second order, to be cancelled too
+                self.orders.append(Placed(order.id, order.terms, report.get(Tag.OrderID)))
             return
         if request is None:
-            order = next((o for o in self.orders if o.id == order.id and o.order_id == report.get(37)), order)
+            order = next(
+                (o for o in self.orders if o.id == order.id and o.order_id == report.get(Tag.OrderID)), order
+            )
         order.canceled |= kind is Exec.CANCELED
         if kind is Exec.TRADE:
             order.fills.append(report)
         elif kind is Exec.REPLACED and request is not None and request.terms is not None:
             order.id, order.terms, order.replaced = request.id, request.terms, True
-        order.order_id = report.get(37) if report.get(37) != "NONE" else order.order_id
+        order.order_id = report.get(Tag.OrderID) if report.get(Tag.OrderID) != "NONE" else order.order_id
         reopens = kind in (Exec.REPLACED, Exec.RESTATED, Exec.BUST, Exec.CORRECTION)
-        order.open = report.get(39) not in FINAL and (order.open or reopens)
+        order.open = report.get(Tag.OrdStatus) not in FINAL and (order.open or reopens)
 
 
 def points_at(reject: Message, request: Message) -> bool:
     """A Reject or BusinessMessageReject names its request by number, by id, or by type alone."""
-    if reject.number(45):
-        return reject.get(45) == request.get(34)
-    return reject.get(372) == request.type and reject.get(379) in (None, request.get(11) or request.get(262))
+    if reject.number(Tag.RefSeqNum):
+        return reject.get(Tag.RefSeqNum) == request.get(Tag.MsgSeqNum)
+    return reject.get(Tag.RefMsgType) == request.type and reject.get(Tag.BusinessRejectRefID) in (
+        None,
+        request.get(Tag.ClOrdID) or request.get(Tag.MDReqID),
+    )
 
 
 def _answers(message: Message, kind: Exec | None, request: Request) -> bool:
@@ -235,14 +265,19 @@ def _answers(message: Message, kind: Exec | None, request: Request) -> bool:
     if message.type in (fix.REJECT, fix.BUSINESS_REJECT):
         return points_at(message, request.message)
     if message.type in ("W", "Y"):
-        return message.get(262) == request.id
+        return message.get(Tag.MDReqID) == request.id
     if message.type == MASS_CANCEL_REPORT:
         return asked == "q"
     if asked == STATUS_REQUEST and kind is Exec.STATUS:
         return True
-    if message.get(11) != request.id or kind is Exec.PENDING:
+    if message.get(Tag.ClOrdID) != request.id or kind is Exec.PENDING:
         return False
-    if asked == STATUS_REQUEST and request.order and request.order.repeats and message.get(103) != "5":
+    if (
+        asked == STATUS_REQUEST
+        and request.order
+        and request.order.repeats
+        and message.get(Tag.OrdRejReason) != "5"
+    ):
         return False  # the late refusal of a repeated order, which has the same ClOrdID
     if message.type == CANCEL_REJECT or kind is Exec.REJECTED:
         return True

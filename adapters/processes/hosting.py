@@ -25,8 +25,8 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
-from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.processes.signals import deferring_signals, stop_signals
+from venuecheck.adapters.settings import Settings
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
 

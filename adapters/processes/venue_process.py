@@ -11,8 +11,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from venuecheck.adapters.settings import Process
 from venuecheck.adapters.processes.signals import deferring_signals
+from venuecheck.adapters.settings import Process
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
 

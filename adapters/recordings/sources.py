@@ -9,12 +9,12 @@ from operator import itemgetter
 from typing import TypeVar
 
 from venuecheck.adapters.recordings.captures import Reassembler
+from venuecheck.adapters.recordings.line_order import tidied
 from venuecheck.adapters.recordings.logs import read_log
 from venuecheck.adapters.recordings.merging import merge
 from venuecheck.adapters.recordings.packets import Segment, is_capture, segments
 from venuecheck.adapters.recordings.records import Logged, Notices, Record, Source
 from venuecheck.adapters.recordings.streams import as_narrow_text, name_of, open_chunks
-from venuecheck.adapters.recordings.line_order import tidied
 
 Item = TypeVar("Item")
 

@@ -10,13 +10,14 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from venuecheck.adapters.session import logon_refusals as refusals
-from venuecheck.adapters.transport import tls
 from venuecheck.adapters.session.peer import Peer
-from venuecheck.adapters.transport.reconnecting import Retries
 from venuecheck.adapters.settings import Session
+from venuecheck.adapters.transport import tls
+from venuecheck.adapters.transport.reconnecting import Retries
 from venuecheck.adapters.venue import Venue, VenueDown
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Garbled, Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Received
 
 _JUMPS = (1_000, 100_000, 10_000_000)
@@ -47,8 +48,8 @@ def _try_reset_flag(venue: Venue, session: Session) -> None:
             higher = [following + jump for jump in (0, *_JUMPS) if following + jump > 1]
             number = _log_on(peer, 1, higher, None, reset=True)
             answer = peer.their_logon
-            if answer and number > 1 and answer.number(34) != 1:
-                learnt.reset_flag = "only-echoed" if answer.flag(141) else "ignored"
+            if answer and number > 1 and answer.number(Tag.MsgSeqNum) != 1:
+                learnt.reset_flag = "only-echoed" if answer.flag(Tag.ResetSeqNumFlag) else "ignored"
                 peer.sync()
             peer.log_out()
         peer.carry()
@@ -96,14 +97,14 @@ def _attempt(peer: Peer, number: int, heartbeat: int | None, *, reset: bool) -> 
         return False
     peer.next_out = number if settings.features.persistent_numbers else 1
     if theirs:
-        reset = theirs.flag(141)
-        peer.next_out = 1 if reset else theirs.number(789) or peer.next_out
+        reset = theirs.flag(Tag.ResetSeqNumFlag)
+        peer.next_out = 1 if reset else theirs.number(Tag.NextExpectedMsgSeqNum) or peer.next_out
     peer.send_new(peer.logon(reset=reset, heartbeat=heartbeat))
     seconds = max(peer.patience, settings.limits.reply_seconds)
     peer.wire.wait(lambda: peer.their_logon or peer.their_logout or not peer.connected, seconds)
     if not peer.logged_on or (reset and not theirs):
         return peer.their_logon is not None and reset and not refusals.says_too_low(peer.their_logout)
-    if not theirs and peer.their_logon and (wanted := peer.their_logon.number(789)):
+    if not theirs and peer.their_logon and (wanted := peer.their_logon.number(Tag.NextExpectedMsgSeqNum)):
         peer.resend(wanted)
     patience, peer.patience = peer.patience, seconds
     try:
@@ -149,7 +150,7 @@ def _refusal(peer: Peer, start: int) -> str:
             return f"{address} sent bytes that are not FIX: '{shown}' {frame.reason}.{hint}"
         if frame.type in (fix.LOGOUT, fix.REJECT):
             return (
-                f"{address} refused the Logon: '{printable(frame.get(58) or 'no reason given')[:300]}'. "
+                f"{address} refused the Logon: '{printable(frame.get(Tag.Text) or 'no reason given')[:300]}'. "
                 f"{identity}. Check those and the credentials under [[sessions]]. If it forbids resets, set "
                 "features.reset_seq_num_flag = false; if it bounds HeartBtInt, limits.heartbeat_min and _max."
             )

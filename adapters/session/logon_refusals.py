@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 
 _IN_USE = re.compile(r"already|in use|duplicate|still (logged|active|connected)", re.IGNORECASE)
 _TOO_LOW = re.compile(r"seq.{0,30}(too low|lower|less than)", re.IGNORECASE)
@@ -32,9 +33,9 @@ def number_expected(logout: Message | None) -> int:
     """The number that the venue says it expects, or 0."""
     if logout is None or says_in_use(logout):
         return 0
-    told = _EXPECTED.search(logout.get(58) or "")
-    return logout.number(789) or (int(told[1]) if told else 0)
+    told = _EXPECTED.search(logout.get(Tag.Text) or "")
+    return logout.number(Tag.NextExpectedMsgSeqNum) or (int(told[1]) if told else 0)
 
 
 def _says(logout: Message | None, words: re.Pattern[str]) -> bool:
-    return logout is not None and words.search(logout.get(58) or "") is not None
+    return logout is not None and words.search(logout.get(Tag.Text) or "") is not None

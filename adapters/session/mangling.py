@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from venuecheck.adapters.order_entry.open_orders import loosely_read
 from venuecheck.adapters.order_entry.limits import overreach
+from venuecheck.adapters.order_entry.open_orders import loosely_read
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import Framer
 from venuecheck.fix.message import Garbled, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import MANGLED
 from venuecheck.strategies.stress_steps import Mangle
 
@@ -44,7 +45,11 @@ def mangled(peer: Peer, message: Message, edits: Sequence[Mangle]) -> Garbled | 
     edit(last)
     raw = head + fields[last].encode("latin-1", "replace")
     for frame in Framer().feed(raw, final=True):
-        if isinstance(frame, Message) and frame.type == message.type and frame.get(59) != message.get(59):
+        if (
+            isinstance(frame, Message)
+            and frame.type == message.type
+            and frame.get(Tag.TimeInForce) != message.get(Tag.TimeInForce)
+        ):
             return None
     spoilt, venue = Garbled(raw, MANGLED), peer.venue
     if not venue.capabilities.disposable and (

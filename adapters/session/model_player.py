@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import parse
 from venuecheck.fix.message import Field, Garbled, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import format_timestamp
 from venuecheck.fix.trace import Note, Received, Sent, StepBegan, Trace
 from venuecheck.models.session import types
@@ -54,15 +55,28 @@ class ModelDriver:
 
     def happen(self, what: What) -> None:
         engine, version = self.engine, self.agreement.version
-        order = [(11, str(len(self.trace.events))), (21, "1"), (55, "TEST"), (54, "1"), (38, "1"), (40, "1")]
-        order += [(60, format_timestamp(self.now))] if version.rank >= 42 else []
+        order = [
+            (Tag.ClOrdID, str(len(self.trace.events))),
+            (Tag.HandlInst, "1"),
+            (Tag.Symbol, "TEST"),
+            (Tag.Side, "1"),
+            (Tag.OrderQty, "1"),
+            (Tag.OrdType, "1"),
+        ]
+        order += [(Tag.TransactTime, format_timestamp(self.now))] if version.rank >= 42 else []
         messages: dict[str, tuple[str, list[Field]]] = {
             "heartbeat": (fix.HEARTBEAT, []),
             "order": (fix.NEW_ORDER, order),
             "early-order": (fix.NEW_ORDER, order),
-            "test-request": (fix.TEST_REQUEST, [(112, "T")]),
-            "resend-request": (fix.RESEND_REQUEST, [(7, "1"), (16, str(version.open_end))]),
-            "gap-fill": (fix.SEQUENCE_RESET, [(123, "Y"), (36, str(engine.next_in + 1))]),
+            "test-request": (fix.TEST_REQUEST, [(Tag.TestReqID, "T")]),
+            "resend-request": (
+                fix.RESEND_REQUEST,
+                [(Tag.BeginSeqNo, "1"), (Tag.EndSeqNo, str(version.open_end))],
+            ),
+            "gap-fill": (
+                fix.SEQUENCE_RESET,
+                [(Tag.GapFillFlag, "Y"), (Tag.NewSeqNo, str(engine.next_in + 1))],
+            ),
             "logout": (fix.LOGOUT, []),
         }
         connected = engine.phase is not types.Phase.DISCONNECTED
@@ -79,7 +93,8 @@ class ModelDriver:
             self.feed(types.Stop(), "the operator ends the session")
         elif what == "submit":
             self.feed(
-                types.Submitted("B", [(148, "News"), (33, "1"), (58, "News")]), "the application sends News"
+                types.Submitted("B", [(Tag.Headline, "News"), (Tag.NoLinesOfText, "1"), (Tag.Text, "News")]),
+                "the application sends News",
             )
         elif what.startswith("application"):
             self.feed(types.ApplicationIs(what == "application-up"), what.replace("-", " "))
@@ -91,16 +106,26 @@ class ModelDriver:
     def log_on(self, encrypt_method: str) -> None:
         appl_ver_id = self.agreement.version.appl_ver_id
         self.arrive(
-            fix.LOGON, [(98, encrypt_method), (108, "30"), *([(1137, appl_ver_id)] if appl_ver_id else [])]
+            fix.LOGON,
+            [
+                (Tag.EncryptMethod, encrypt_method),
+                (Tag.HeartBtInt, "30"),
+                *([(Tag.DefaultApplVerID, appl_ver_id)] if appl_ver_id else []),
+            ],
         )
 
     def arrive(self, kind: str, body: list[Field], skip: int = 0) -> None:
         agreement = self.agreement
         self.now += 0.25
         sent = format_timestamp(self.now, milliseconds=agreement.version.has_milliseconds)
-        header = [(35, kind), (34, str(self.engine.next_in + skip)), (49, agreement.peer_id)]
+        header = [
+            (Tag.MsgType, kind),
+            (Tag.MsgSeqNum, str(self.engine.next_in + skip)),
+            (Tag.SenderCompID, agreement.peer_id),
+        ]
         message = fix.build(
-            agreement.version.begin_string, [*header, (56, agreement.own_id), (52, sent), *body]
+            agreement.version.begin_string,
+            [*header, (Tag.TargetCompID, agreement.own_id), (Tag.SendingTime, sent), *body],
         )
         self.trace.events.append(Sent(self.now, 0, message))
         self.feed(types.Arrived(message), "")

@@ -12,11 +12,12 @@ import simplefix
 
 from venuecheck.adapters.hooks import load_hook
 from venuecheck.adapters.settings import Session
-from venuecheck.adapters.venue import Venue, VenueDown
 from venuecheck.adapters.transport.wire import Link, Wire
+from venuecheck.adapters.venue import Venue, VenueDown
 from venuecheck.fix import message as fix
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import Field, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import format_timestamp
 
 Write = Literal["whole", "split", "joined"]
@@ -60,14 +61,14 @@ class Peer:
     def header(self, kind: str, number: int, *, poss_dup: bool = False) -> list[Field]:
         session, now = self.session, self.timestamp()
         fields = [
-            (35, kind),
-            (34, str(number)),
-            (49, session.sender_comp_id),
-            (56, session.target_comp_id),
-            (52, now),
+            (Tag.MsgType, kind),
+            (Tag.MsgSeqNum, str(number)),
+            (Tag.SenderCompID, session.sender_comp_id),
+            (Tag.TargetCompID, session.target_comp_id),
+            (Tag.SendingTime, now),
         ]
         fields += session.header_fields.items()
-        return [*fields, (43, "Y"), (122, now)] if poss_dup else fields
+        return [*fields, (Tag.PossDupFlag, "Y"), (Tag.OrigSendingTime, now)] if poss_dup else fields
 
     def build(self, fields: Iterable[Field]) -> Message:
         return fix.build(self.venue.version.begin_string, fields)
@@ -87,14 +88,30 @@ class Peer:
     def duplicate(self, original: Message) -> Message:
         """A stored message as it is resent."""
         fields = original.fields[2:-1]
-        marks = [(52, self.timestamp()), (43, "Y"), (122, original.get(52) or self.timestamp())]
+        marks = [
+            (Tag.SendingTime, self.timestamp()),
+            (Tag.PossDupFlag, "Y"),
+            (Tag.OrigSendingTime, original.get(Tag.SendingTime) or self.timestamp()),
+        ]
         return self.build(
-            [fields[0], *marks, *[field for field in fields[1:] if field[0] not in (43, 52, 122)]]
+            [
+                fields[0],
+                *marks,
+                *[
+                    field
+                    for field in fields[1:]
+                    if field[0] not in (Tag.PossDupFlag, Tag.SendingTime, Tag.OrigSendingTime)
+                ],
+            ]
         )
 
     def gap_fill(self, number: int, new_number: int) -> Message:
         return self.build(
-            [*self.header(fix.SEQUENCE_RESET, number, poss_dup=True), (123, "Y"), (36, str(new_number))]
+            [
+                *self.header(fix.SEQUENCE_RESET, number, poss_dup=True),
+                (Tag.GapFillFlag, "Y"),
+                (Tag.NewSeqNo, str(new_number)),
+            ]
         )
 
     def resend(self, begin: int, end: int | None = None, breaks: Iterable[int] = ()) -> None:
@@ -105,7 +122,7 @@ class Peer:
         """
         stop = self.next_out if end is None else min(end + 1, self.next_out)
         used = [number for number in self.sent if begin <= number < stop]
-        breaks = [*breaks, *(self.sent[number].number(36) or 0 for number in used)]
+        breaks = [*breaks, *(self.sent[number].number(Tag.NewSeqNo) or 0 for number in used)]
         edges = sorted({begin, stop, *used, *(n + 1 for n in used), *(n for n in breaks if begin < n < stop)})
         for number, following in pairwise(edges if begin < stop else ()):
             original = self.sent.get(number)
@@ -119,15 +136,19 @@ class Peer:
         """A Logon with the next number, the credentials and the signature."""
         session, settings = self.session, self.venue.settings
         if heartbeat is None:
-            agreed = self.their_logon.number(108) if self.their_logon else None
+            agreed = self.their_logon.number(Tag.HeartBtInt) if self.their_logon else None
             heartbeat = settings.limits.usual_heartbeat if agreed is None else agreed
         optional = {
-            141: "Y" if reset else None,
-            553: session.username,
-            554: session.password,
-            1137: self.venue.version.appl_ver_id,
+            Tag.ResetSeqNumFlag: "Y" if reset else None,
+            Tag.Username: session.username,
+            Tag.Password: session.password,
+            Tag.DefaultApplVerID: self.venue.version.appl_ver_id,
         }
-        body = {98: "0", 108: str(heartbeat), **{tag: value for tag, value in optional.items() if value}}
+        body = {
+            Tag.EncryptMethod: "0",
+            Tag.HeartBtInt: str(heartbeat),
+            **{tag: value for tag, value in optional.items() if value},
+        }
         fields = {
             **dict(self.header(fix.LOGON, self.next_out)),
             **body,
@@ -148,7 +169,9 @@ class Peer:
         except Exception as error:
             raise CheckError(f"sign_logon: {hook_name} raised {type(error).__name__}: {error}") from error
         self.venue.signatures += (value for tag, value in fields if (tag, value) not in logon.fields)
-        return self.build(field for field in fields if field[0] not in (8, 9, 10))
+        return self.build(
+            field for field in fields if field[0] not in (Tag.BeginString, Tag.BodyLength, Tag.CheckSum)
+        )
 
     def connect(self) -> None:
         """Open a connection; when the venue initiates, also wait for its first message."""
@@ -177,7 +200,7 @@ class Peer:
         """Send a TestRequest. TCP is ordered, so its answer proves that all before it has been read."""
         probe = f"T{self.next_out}"
         self._probes[probe] = self.wire.now()
-        self.send(fix.TEST_REQUEST, [(112, probe)])
+        self.send(fix.TEST_REQUEST, [(Tag.TestReqID, probe)])
         return probe
 
     def answered(self, probe: str) -> bool:
@@ -216,7 +239,7 @@ class Peer:
 
     def _answer(self, test_request: Message) -> None:
         if self.answers_test_requests and not self.logout_sent:
-            self.send(fix.HEARTBEAT, [(112, test_request.get(112) or "TEST")])
+            self.send(fix.HEARTBEAT, [(Tag.TestReqID, test_request.get(Tag.TestReqID) or "TEST")])
 
     def log_out(self) -> None:
         if self.logged_on:
@@ -239,24 +262,24 @@ class Peer:
             venue.numbers.put(self.session, following)
 
     def _receive(self, message: Message) -> None:
-        kind, number = message.type, message.number(34) or 0
+        kind, number = message.type, message.number(Tag.MsgSeqNum) or 0
         if kind == fix.LOGON:
             self.their_logon = message
             self.next_in = number + 1
         elif kind != fix.SEQUENCE_RESET:
             self.next_in = max(self.next_in, number + 1)
         if kind == fix.HEARTBEAT:
-            if (sent_at := self._probes.pop(message.get(112) or "", None)) is not None:
+            if (sent_at := self._probes.pop(message.get(Tag.TestReqID) or "", None)) is not None:
                 self.venue.note_round_trip(self.wire.now() - sent_at)
         elif kind == fix.LOGOUT:
             self.their_logout = message
             if self.answers_logouts and self.their_logon and not self.logout_sent and self.connected:
                 self.send(fix.LOGOUT)
-        elif self.logged_on and not message.flag(43):
+        elif self.logged_on and not message.flag(Tag.PossDupFlag):
             if kind == fix.TEST_REQUEST:
                 self._answer(message)
             elif kind == fix.RESEND_REQUEST and self.answers_resends:
                 self._resends += 1
-                self.resend(message.number(7) or 1)
+                self.resend(message.number(Tag.BeginSeqNo) or 1)
         for listen in self.listeners:
             listen(message)

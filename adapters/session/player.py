@@ -12,13 +12,14 @@ from dataclasses import replace
 from typing import Protocol, runtime_checkable
 
 from venuecheck.adapters.session import stimuli
-from venuecheck.adapters.session.mangling import mangled, may_mangle
 from venuecheck.adapters.session.logon import open_session
+from venuecheck.adapters.session.mangling import mangled, may_mangle
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.adapters.transport.reconnecting import Retries
 from venuecheck.adapters.transport.wire import Abandoned, Link
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Field, Frame, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Event
 from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.steps import Scenario, Step
@@ -130,7 +131,9 @@ class SessionTester:
                 self._recover(how)
             case steps.Duplicate():
                 had = [
-                    m for n, m in peer.sent.items() if n < self._expected() and m.type in "D01" and 34 in m
+                    m
+                    for n, m in peer.sent.items()
+                    if n < self._expected() and m.type in "D01" and Tag.MsgSeqNum in m
                 ]
                 if had:
                     orders = [message for message in had if message.type == fix.NEW_ORDER]
@@ -207,7 +210,7 @@ class SessionTester:
     def _send_once(self, message: Message) -> None:
         """Send a message that a resend must gap-fill rather than repeat."""
         self.peer.send_new(message)
-        self.peer.sent[self.peer.next_out - 1] = self.peer.build([(35, fix.HEARTBEAT)])
+        self.peer.sent[self.peer.next_out - 1] = self.peer.build([(Tag.MsgType, fix.HEARTBEAT)])
 
     def _expected(self) -> int:
         return min(self.referee.expected(), default=self.peer.next_out)
@@ -228,7 +231,7 @@ class SessionTester:
             return
         peer.next_out = number
         peer.send_new(message, step.write)
-        peer.next_out = max(peer.next_out, message.number(36) or 0)
+        peer.next_out = max(peer.next_out, message.number(Tag.NewSeqNo) or 0)
         if isinstance(step, steps.Logout) and number != self._expected() - 1:
             peer.logout_sent = False  # one that is held back may never be acted on
 
@@ -236,24 +239,27 @@ class SessionTester:
         peer = self.peer
         match step:
             case steps.TestRequest():
-                return fix.TEST_REQUEST, [(112, peer.venue.new_id())]
+                return fix.TEST_REQUEST, [(Tag.TestReqID, peer.venue.new_id())]
             case steps.Order(poss_resend=poss_resend):
                 if poss_resend != "seen" or self.last_order is None:
                     self.last_order = peer.venue.new_id()
-                flag = [] if poss_resend == "no" else [(97, "Y")]
+                flag = [] if poss_resend == "no" else [(Tag.PossResend, "Y")]
                 return fix.NEW_ORDER, [*flag, *stimuli.order_body(peer, self.last_order)]
             case steps.Reject():
-                return fix.REJECT, [(45, str(max(1, self.referee.next_from_venue - 1)))]
+                return fix.REJECT, [(Tag.RefSeqNum, str(max(1, self.referee.next_from_venue - 1)))]
             case steps.Logout():
                 return fix.LOGOUT, []
             case steps.GapFill(jump=jump):
-                return fix.SEQUENCE_RESET, [(123, "Y"), (36, str(max(1, number + 1 + jump)))]
+                return fix.SEQUENCE_RESET, [
+                    (Tag.GapFillFlag, "Y"),
+                    (Tag.NewSeqNo, str(max(1, number + 1 + jump))),
+                ]
             case steps.ResendRequest(back=back, count=count):
                 following = self.referee.next_from_venue
                 begin = following - back - (back < 0) if back else 0
                 begin = max(self.first_from_venue, begin)
                 end = begin + count - 1 if count else peer.venue.version.open_end
-                return fix.RESEND_REQUEST, [(7, str(begin)), (16, str(end))]
+                return fix.RESEND_REQUEST, [(Tag.BeginSeqNo, str(begin)), (Tag.EndSeqNo, str(end))]
         return fix.HEARTBEAT, []
 
     def _reset(self, step: steps.Reset) -> None:
@@ -263,7 +269,9 @@ class SessionTester:
 
     def _send_reset(self, number: int, target: int) -> None:
         peer = self.peer
-        self.wire.send(peer.link, peer.build([*peer.header(fix.SEQUENCE_RESET, number), (36, str(target))]))
+        self.wire.send(
+            peer.link, peer.build([*peer.header(fix.SEQUENCE_RESET, number), (Tag.NewSeqNo, str(target))])
+        )
         peer.next_out = max(peer.next_out, target)
 
     def _recover(self, how: str) -> None:
@@ -337,7 +345,7 @@ class SessionTester:
             self._resolve_count()
 
     def _their_logon_number(self) -> int:
-        return (self.peer.their_logon and self.peer.their_logon.number(34)) or 1
+        return (self.peer.their_logon and self.peer.their_logon.number(Tag.MsgSeqNum)) or 1
 
     def _start_again(self) -> None:
         self.peer.carry()
@@ -392,10 +400,13 @@ class SessionTester:
         theirs = peer.their_logon
         if theirs and peer.logged_on:
             initiates = self.settings.venue_initiates
-            if (wanted := theirs.number(789)) and not initiates:
+            if (wanted := theirs.number(Tag.NextExpectedMsgSeqNum)) and not initiates:
                 peer.resend(wanted)
             if missed := self.referee.missed():
-                peer.send(fix.RESEND_REQUEST, [(7, str(missed)), (16, str(peer.venue.version.open_end))])
+                peer.send(
+                    fix.RESEND_REQUEST,
+                    [(Tag.BeginSeqNo, str(missed)), (Tag.EndSeqNo, str(peer.venue.version.open_end))],
+                )
             elif initiates and self.referee.expected() == [peer.next_out]:
                 self._prove_alive()  # nothing else shows that it has taken our Logon
 
@@ -408,13 +419,20 @@ class SessionTester:
         peer, limits = self.peer, self.settings.limits
         forgets = not self.settings.features.persistent_numbers
         offered = self.settings.may_reset and peer.venue.learnt.reset_flag != "ignored"
-        reset = peer.their_logon.flag(141) if peer.their_logon else offered and (step.reset or forgets)
+        reset = (
+            peer.their_logon.flag(Tag.ResetSeqNumFlag)
+            if peer.their_logon
+            else offered and (step.reset or forgets)
+        )
         extra = []
         if reset or forgets:
             self._start_again()
         elif step.next_expected is not None:
             extra = [
-                (789, str(max(self.first_from_venue, self.referee.next_from_venue + step.next_expected)))
+                (
+                    Tag.NextExpectedMsgSeqNum,
+                    str(max(self.first_from_venue, self.referee.next_from_venue + step.next_expected)),
+                )
             ]
         heartbeat = {"usual": None, "shortest": limits.shortest_heartbeat, "zero": 0}[step.heartbeat]
         following, peer.next_out = peer.next_out, 1 if reset else self._number(step.skip)
@@ -424,21 +442,23 @@ class SessionTester:
             peer.next_out = following
         else:
             peer.send_new(logon)
-            if peer.their_logon and (wanted := peer.their_logon.number(789)):
+            if peer.their_logon and (wanted := peer.their_logon.number(Tag.NextExpectedMsgSeqNum)):
                 peer.resend(wanted, peer.next_out - 2)
 
     def _send_bad_logon(self, defect: steps.LogonDefect) -> None:
         peer = self.peer
-        if peer.their_logon and peer.their_logon.flag(141):
+        if peer.their_logon and peer.their_logon.flag(Tag.ResetSeqNumFlag):
             self._start_again()
         wrong = {
-            "stranger": (49, stimuli.STRANGER),
-            "stale": (52, stimuli.untimely(peer, -1)),
-            "no-heartbeat": (108, ""),
-            "encryption": (98, "2"),
+            "stranger": (Tag.SenderCompID, stimuli.STRANGER),
+            "stale": (Tag.SendingTime, stimuli.untimely(peer, -1)),
+            "no-heartbeat": (Tag.HeartBtInt, ""),
+            "encryption": (Tag.EncryptMethod, "2"),
         }
         if defect == "not-logon":
-            self._send_once(peer.build([*peer.header(fix.TEST_REQUEST, peer.next_out), (112, "FIRST")]))
+            self._send_once(
+                peer.build([*peer.header(fix.TEST_REQUEST, peer.next_out), (Tag.TestReqID, "FIRST")])
+            )
         elif defect == "stranger" and not self.settings.venue_initiates:  # so it is no part of the session
             self.wire.send(peer.link, peer.logon(reset=False, extra=[wrong[defect]]))
         else:

@@ -7,12 +7,13 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from venuecheck.adapters.venue import Venue, VenueDown
 from venuecheck.adapters.transport.wire import Abandoned, Link, Wire
+from venuecheck.adapters.venue import Venue, VenueDown
 from venuecheck.fix import message as fix
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.framing import Framer
 from venuecheck.fix.message import SOH, Frame, Garbled, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import format_timestamp
 from venuecheck.fix.trace import Note, Received
 from venuecheck.strategies.script_steps import Script, ScriptLine
@@ -97,7 +98,9 @@ class ScriptPlayer:
     def _secret(self, hidden: re.Match[str]) -> str:
         """An exported script has stars for credentials, and sending those could lock the account."""
         session, tag = self.venue.sessions[0], int(hidden[1])
-        value = {553: session.username, 554: session.password, **session.logon_fields}.get(tag)
+        value = {Tag.Username: session.username, Tag.Password: session.password, **session.logon_fields}.get(
+            tag
+        )
         if value is None:
             raise CheckError(
                 f"The script hides the value of tag {tag}. Give it under [[sessions]], or in the script."
@@ -106,7 +109,7 @@ class ScriptPlayer:
 
     def _note_heartbeat(self, frame: Frame | None) -> None:
         if isinstance(frame, Message) and frame.type == fix.LOGON:
-            self._heartbeat = frame.number(108) or 0
+            self._heartbeat = frame.number(Tag.HeartBtInt) or 0
 
     def expect(self, script: Script, line: ScriptLine) -> None:
         link = self.links[line.connection]

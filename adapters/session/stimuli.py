@@ -5,6 +5,7 @@ from __future__ import annotations
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Field, Garbled, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.strategies.session_steps import Defect, GarbageKind, Offence
 
 UNKNOWN_TYPE = "*"
@@ -13,14 +14,36 @@ STRANGER = "NOBODY"
 
 def order_body(peer: Peer, order_id: str) -> list[Field]:
     order, rank = peer.venue.settings.order, peer.venue.version.rank
-    body = {11: order_id, 21: "1", 55: order.symbol, 54: "1", 38: str(order.quantity), 40: "2"}
-    body |= {44: f"{order.price:f}", 59: "3", 60: peer.timestamp() if rank >= 42 else "", **order.fields}
+    body = {
+        Tag.ClOrdID: order_id,
+        Tag.HandlInst: "1",
+        Tag.Symbol: order.symbol,
+        Tag.Side: "1",
+        Tag.OrderQty: str(order.quantity),
+        Tag.OrdType: "2",
+    }
+    body |= {
+        Tag.Price: f"{order.price:f}",
+        Tag.TimeInForce: "3",
+        Tag.TransactTime: peer.timestamp() if rank >= 42 else "",
+        **order.fields,
+    }
     return [(tag, value) for tag, value in body.items() if value]
 
 
 def unsupported_body(kind: str) -> list[Field]:
-    return {"M": [(66, "1")], "B": [(148, "Test"), (33, "1"), (58, "Test")]}.get(
-        kind, [(164, "1"), (94, "0"), (147, "Test"), (33, "1"), (58, "Test")]
+    return {
+        "M": [(Tag.ListID, "1")],
+        "B": [(Tag.Headline, "Test"), (Tag.NoLinesOfText, "1"), (Tag.Text, "Test")],
+    }.get(
+        kind,
+        [
+            (Tag.EmailThreadID, "1"),
+            (Tag.EmailType, "0"),
+            (Tag.Subject, "Test"),
+            (Tag.NoLinesOfText, "1"),
+            (Tag.Text, "Test"),
+        ],
     )
 
 
@@ -41,7 +64,7 @@ def invalid(peer: Peer, defect: Defect) -> Message:
                 (next(tag for tag in range(4999, 0, -1) if tag not in peer.venue.dictionary.fields), "1")
             )
         case "foreign-tag":
-            body.append((112, "1"))
+            body.append((Tag.TestReqID, "1"))
         case "empty-value":
             body = changed(body, 58, "")
         case "value-out-of-range":
@@ -49,21 +72,25 @@ def invalid(peer: Peer, defect: Defect) -> Message:
         case "bad-format":
             body = changed(body, 38, "many")
         case "section-order":
-            body.append((97, "N"))
+            body.append((Tag.PossResend, "N"))
         case "repeated-tag":
-            body.append((55, peer.venue.settings.order.symbol))
+            body.append((Tag.Symbol, peer.venue.settings.order.symbol))
         case "group-count":
-            body += [(78, "2"), (79, "A")]
+            body += [(Tag.NoAllocs, "2"), (Tag.AllocAccount, "A")]
         case "group-order":
-            body += [(78, "1"), (80, str(peer.venue.settings.order.quantity)), (79, "A")]
+            body += [
+                (Tag.NoAllocs, "1"),
+                (Tag.AllocQty, str(peer.venue.settings.order.quantity)),
+                (Tag.AllocAccount, "A"),
+            ]
         case "unknown-type":
             header, body = changed(header, 35, UNKNOWN_TYPE), []
         case "no-test-req-id":
             header, body = changed(header, 35, fix.TEST_REQUEST), []
         case "no-orig-sending-time":
-            header.append((43, "Y"))
+            header.append((Tag.PossDupFlag, "Y"))
         case "late-orig-sending-time":
-            header += [(43, "Y"), (122, peer.timestamp(60))]
+            header += [(Tag.PossDupFlag, "Y"), (Tag.OrigSendingTime, peer.timestamp(60))]
         case "no-price":
             body = changed(body, 44, None)
     return peer.build([*header, *body])
@@ -102,7 +129,7 @@ def garbage(peer: Peer, what: GarbageKind) -> list[Garbled]:
         case "soh-in-value":
             return [
                 Garbled(
-                    fix.encode(begin_string, [*fields, (58, "two\x01parts")]),
+                    fix.encode(begin_string, [*fields, (Tag.Text, "two\x01parts")]),
                     "has no tag=value after an SOH in its Text",
                 )
             ]

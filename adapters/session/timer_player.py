@@ -8,6 +8,7 @@ from collections.abc import Callable
 from venuecheck.adapters.session.player import SessionTester
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Note
 from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.steps import Step
@@ -32,7 +33,7 @@ class TimerTester(SessionTester):
 
     def _wait(self, manner: str) -> None:
         peer = self.peer
-        interval = (peer.their_logon and peer.their_logon.number(108)) or 0
+        interval = (peer.their_logon and peer.their_logon.number(Tag.HeartBtInt)) or 0
         if 4 * interval + 2 * TIMER_SLACK > self.settings.limits.longest_wait_seconds:
             return
         self._prove_alive()
@@ -52,7 +53,7 @@ class TimerTester(SessionTester):
                 self._pause(2 * interval + TIMER_SLACK + 0.2, lambda: not peer.logged_on)
             elif asked and peer.logged_on:
                 peer.send(fix.HEARTBEAT)
-                peer.send(fix.HEARTBEAT, [(112, asked[0].get(112) or "TEST")])
+                peer.send(fix.HEARTBEAT, [(Tag.TestReqID, asked[0].get(Tag.TestReqID) or "TEST")])
             peer.answers_test_requests = True
 
     def _linger(self, after: str) -> None:

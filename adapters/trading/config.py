@@ -80,7 +80,9 @@ def is_passive(settings: Settings) -> bool:
 
 
 def is_exclusive(settings: Settings) -> bool:
-    return not capabilities(settings).fix or (settings.section(Trading).exclusive and not is_passive(settings))
+    return not capabilities(settings).fix or (
+        settings.section(Trading).exclusive and not is_passive(settings)
+    )
 
 
 def instruments_of(settings: Settings) -> tuple[Instrument, ...]:

@@ -13,12 +13,12 @@ from threading import Thread
 from typing import Any
 
 from venuecheck.adapters import references
-from venuecheck.adapters.transport.address import Address
 from venuecheck.adapters.hooks import takes
 from venuecheck.adapters.processes.hosting import Crashed, Result, end_host, hosted
-from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.config import Trading, instruments_of
+from venuecheck.adapters.transport.address import Address
+from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.venue import Venue, listen
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.errors import CheckError

@@ -9,15 +9,16 @@ from functools import partial
 from itertools import product
 
 from venuecheck.adapters.hooks import load_hook
+from venuecheck.adapters.order_entry.trader import Placed, Request, Terms, Trader
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.config import Trading, instruments_of, is_exclusive, is_passive
-from venuecheck.adapters.order_entry.trader import Placed, Request, Terms, Trader
 from venuecheck.adapters.trading.subscriber import Watcher
 from venuecheck.adapters.transport.wire import Wire
 from venuecheck.fix.decimals import format_decimal, parse_decimal
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.executions import DONT_KNOW_TRADE, MASS_CANCEL, Exec, exec_of
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Note
 from venuecheck.models.lit.rulebook import Instrument
 from venuecheck.strategies.steps import Scenario, Step
@@ -25,7 +26,18 @@ from venuecheck.strategies.trading import steps as s
 
 _ORD_TYPES = {"market": "1", "limit": "2", "stop": "3", "stop-limit": "4"}
 _TIMES_IN_FORCE = {"day": "0", "ioc": "3", "fok": "4"}
-_OWN_TAGS = frozenset({11, 38, 40, 44, 54, 55, 59, 60})  # [order] fields cannot change these
+_OWN_TAGS = frozenset(
+    {
+        Tag.ClOrdID,
+        Tag.OrderQty,
+        Tag.OrdType,
+        Tag.Price,
+        Tag.Side,
+        Tag.Symbol,
+        Tag.TimeInForce,
+        Tag.TransactTime,
+    }
+)  # [order] fields cannot change these
 _SWEEPS = 5  # of one side, while they find something to trade with
 
 
@@ -72,7 +84,12 @@ class Desk:
             case s.MassCancel():
                 trader, symbol = self._trader(step.seller), self._instrument(step.instrument).symbol
                 request_id = trader.peer.venue.new_id()
-                body = [(11, request_id), (530, "1"), (55, symbol), (60, trader.peer.timestamp())]
+                body = [
+                    (Tag.ClOrdID, request_id),
+                    (Tag.MassCancelRequestType, "1"),
+                    (Tag.Symbol, symbol),
+                    (Tag.TransactTime, trader.peer.timestamp()),
+                ]
                 self._settle(trader, trader.ask(MASS_CANCEL, request_id, body))
             case s.Bust():
                 self._bust(step)
@@ -110,7 +127,8 @@ class Desk:
             owners = [
                 trader
                 for trader in self.traders
-                if everywhere or any((order.terms[55], order.terms[54]) == side for order in trader.orders)
+                if everywhere
+                or any((order.terms[Tag.Symbol], order.terms[Tag.Side]) == side for order in trader.orders)
             ]
             step = s.Place(sell=sell, ticks=-s.REACH if sell else s.REACH, lots=s.MAX_LOTS, instrument=index)
             terms = self.terms(replace(step, time_in_force="ioc") if "ioc" in self._features else step) or {}
@@ -134,7 +152,7 @@ class Desk:
                 trader.finish(request)
                 # A refusal says that the order is gone, unless the request itself was not understood.
                 if request.order and request.answer and request.answer.type in ("8", "9"):
-                    request.order.open = request.answer.get(39) in ("0", "1")
+                    request.order.open = request.answer.get(Tag.OrdStatus) in ("0", "1")
 
     def terms(self, step: s.Place) -> Terms | None:
         """The fields of an order; None if the step makes no sense on this venue."""
@@ -150,18 +168,23 @@ class Desk:
                 return None
             price, quantity = flawed
         amounts = {
-            38: quantity,
-            44: price if step.type in ("limit", "stop-limit") else None,
-            99: price if step.type in ("stop", "stop-limit") else None,
-            110: min(step.min_lots, lots) * instrument.lot if step.min_lots > 0 else None,
-            111: min(step.show_lots, lots) * instrument.lot if step.show_lots > 0 else None,
+            Tag.OrderQty: quantity,
+            Tag.Price: price if step.type in ("limit", "stop-limit") else None,
+            Tag.StopPx: price if step.type in ("stop", "stop-limit") else None,
+            Tag.MinQty: min(step.min_lots, lots) * instrument.lot if step.min_lots > 0 else None,
+            Tag.MaxFloor: min(step.show_lots, lots) * instrument.lot if step.show_lots > 0 else None,
         }
-        terms = {21: "1", 55: instrument.symbol, 54: "2" if step.sell else "1", 40: _ORD_TYPES[step.type]}
+        terms = {
+            Tag.HandlInst: "1",
+            Tag.Symbol: instrument.symbol,
+            Tag.Side: "2" if step.sell else "1",
+            Tag.OrdType: _ORD_TYPES[step.type],
+        }
         terms |= {tag: format_decimal(amount) for tag, amount in amounts.items() if amount is not None}
-        terms[59] = _TIMES_IN_FORCE[step.time_in_force]
+        terms[Tag.TimeInForce] = _TIMES_IN_FORCE[step.time_in_force]
         terms |= {tag: value for tag, value in self._settings.order.fields.items() if tag not in _OWN_TAGS}
         if step.post_only and step.type == "limit":
-            terms[18] = "6"
+            terms[Tag.ExecInst] = "6"
         return {tag: value for tag, value in terms.items() if value}
 
     def _place(self, step: s.Place) -> None:
@@ -237,7 +260,9 @@ class Desk:
         if sum(each.filled("1") - each.filled("2") for each in self.traders):
             return False
         resting = [order.terms for each in self.traders for order in each.orders if order.open]
-        limits = [(t[55], t[54], Decimal(t[44])) for t in resting if t[40] == "2"]
+        limits = [
+            (t[Tag.Symbol], t[Tag.Side], Decimal(t[Tag.Price])) for t in resting if t[Tag.OrdType] == "2"
+        ]
         return not any(
             (symbol, side, other_side) == (other_symbol, "1", "2") and bid >= offer
             for symbol, side, bid in limits
@@ -249,7 +274,7 @@ class Desk:
         orders = []
         for sell in (True, False):
             trader = self._trader(sell)
-            terms = (self.terms(s.Place(sell=sell)) or {}) | {44: format_decimal(price)}
+            terms = (self.terms(s.Place(sell=sell)) or {}) | {Tag.Price: format_decimal(price)}
             orders.append(trader.finish(trader.place(terms)))
         if all(request.refusal is None for request in orders):
             instrument = self._instruments[0]
@@ -276,22 +301,38 @@ class Desk:
         if self._trading.bust:
             hook = load_hook(self._trading.bust, self._settings.folder)
             verb = "correct" if step.correct else "bust"
-            self._wire.record(Note(self._wire.now(), f"The venue is told to {verb} {fill.get(17)}"))
+            self._wire.record(Note(self._wire.now(), f"The venue is told to {verb} {fill.get(Tag.ExecID)}"))
             try:
-                hook(order_id=fill.get(37), exec_id=fill.get(17), correct=step.correct)
+                hook(order_id=fill.get(Tag.OrderID), exec_id=fill.get(Tag.ExecID), correct=step.correct)
             except Exception as error:
                 raise CheckError(f"{self._trading.bust} raised {type(error).__name__}: {error}") from error
         else:
-            body = [(tag, fill[tag]) for tag in (37, 17, 55, 54, 38, 32, 31) if tag in fill]
-            trader.peer.send(DONT_KNOW_TRADE, [*body, (127, "C" if step.correct else "Z")])
+            body = [
+                (tag, fill[tag])
+                for tag in (
+                    Tag.OrderID,
+                    Tag.ExecID,
+                    Tag.Symbol,
+                    Tag.Side,
+                    Tag.OrderQty,
+                    Tag.LastQty,
+                    Tag.LastPx,
+                )
+                if tag in fill
+            ]
+            trader.peer.send(DONT_KNOW_TRADE, [*body, (Tag.DKReason, "C" if step.correct else "Z")])
         self._wire.wait(lambda: self.busts > before, trader.peer.patience)
 
     def _note(self, trader: Trader, report: Message) -> None:
         kind = exec_of(report)
         if kind is Exec.TRADE and any(report in order.fills for order in trader.orders):
             self._last_fill = trader, report
-            price, instrument = parse_decimal(report.get(31)), self._instruments[0]
-            if report.get(55) == instrument.symbol and price is not None and instrument.on_tick(price):
+            price, instrument = parse_decimal(report.get(Tag.LastPx)), self._instruments[0]
+            if (
+                report.get(Tag.Symbol) == instrument.symbol
+                and price is not None
+                and instrument.on_tick(price)
+            ):
                 self._last = price
         elif kind in (Exec.BUST, Exec.CORRECTION):
             self.busts += 1

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from venuecheck.adapters.order_entry.trader import Request, Trader
+from venuecheck.fix.tags import Tag
 from venuecheck.models.lit.feed import BID, MARKET_DATA_REQUEST, OFFER, TRADE
 from venuecheck.strategies.trading import steps as s
 
@@ -65,10 +66,20 @@ class Watcher:
         return trader.finish(trader.ask(MARKET_DATA_REQUEST, request_id, body))
 
     def _body(self, request_id: str, kind: str, step: s.Subscribe, symbol: str) -> list[tuple[int, str]]:
-        body = [(262, request_id), (263, kind), (264, str(max(step.depth, 0)))]
+        body = [
+            (Tag.MDReqID, request_id),
+            (Tag.SubscriptionRequestType, kind),
+            (Tag.MarketDepth, str(max(step.depth, 0))),
+        ]
         types = self._types
         if kind == _SNAPSHOT:
             types = (BID, OFFER)
         else:
-            body.append((265, "0" if step.full_refresh else "1"))
-        return [*body, (267, str(len(types))), *((269, each) for each in types), (146, "1"), (55, symbol)]
+            body.append((Tag.MDUpdateType, "0" if step.full_refresh else "1"))
+        return [
+            *body,
+            (Tag.NoMDEntryTypes, str(len(types))),
+            *((Tag.MDEntryType, each) for each in types),
+            (Tag.NoRelatedSym, "1"),
+            (Tag.Symbol, symbol),
+        ]

@@ -8,6 +8,7 @@ from decimal import Decimal
 from itertools import product
 
 from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.order_entry.trader import Placed, Request
 from venuecheck.adapters.trading.config import (
     FEATURES,
     features_left_out,
@@ -15,14 +16,14 @@ from venuecheck.adapters.trading.config import (
     is_exclusive,
     is_passive,
 )
-from venuecheck.adapters.trading.player import Desk
 from venuecheck.adapters.trading.front import engine_methods
-from venuecheck.adapters.trading.tester import Tester
-from venuecheck.adapters.order_entry.trader import Placed, Request
+from venuecheck.adapters.trading.player import Desk
 from venuecheck.adapters.trading.subscriber import TRADE_PRINTS
+from venuecheck.adapters.trading.tester import Tester
 from venuecheck.fix.decimals import ZERO, format_decimal, parse_decimal
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.executions import CANCEL
+from venuecheck.fix.tags import Tag
 from venuecheck.strategies.steps import Scenario, Step
 from venuecheck.strategies.trading import steps as s
 
@@ -58,10 +59,14 @@ def survey(tester: Tester, wanted: set[str]) -> Survey:
     """Only the `wanted` features are tried. A feature that gets no answer counts as there, to be reported."""
     settings = tester.settings
     found = Survey(features_left_out(settings))
-    if capabilities(settings).declared and is_exclusive(settings):  # the lit venue, which has what it is told to
+    if capabilities(settings).declared and is_exclusive(
+        settings
+    ):  # the lit venue, which has what it is told to
         return found
     lasting_and_ours = is_exclusive(settings) and not capabilities(settings).user_code
-    found.obstacle = _survey_engine(tester, found) if capabilities(settings).user_code else _cancel_refusal(tester)
+    found.obstacle = (
+        _survey_engine(tester, found) if capabilities(settings).user_code else _cancel_refusal(tester)
+    )
     if lasting_and_ours and not found.obstacle:
         _demand_empty_book(tester, found.features)
         tester.own_book(found.features)
@@ -143,9 +148,9 @@ def _demand_empty_book(tester: Tester, features: set[str]) -> None:
     excess: defaultdict[tuple[str, Decimal | None], Decimal] = defaultdict(Decimal)
     for order in (order for trader in desk.traders for order in trader.orders):
         for fill in order.fills:
-            quantity = parse_decimal(fill.get(32)) or ZERO
-            excess[order.terms[55], parse_decimal(fill.get(31))] += (
-                quantity if order.terms[54] == "1" else -quantity
+            quantity = parse_decimal(fill.get(Tag.LastQty)) or ZERO
+            excess[order.terms[Tag.Symbol], parse_decimal(fill.get(Tag.LastPx))] += (
+                quantity if order.terms[Tag.Side] == "1" else -quantity
             )
     for (symbol, _), quantity in excess.items():
         if quantity:

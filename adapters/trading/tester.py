@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 
-from venuecheck.adapters.session.peer import Peer
-from venuecheck.adapters.processes.signals import deferring_signals
 from venuecheck.adapters.order_entry.cleanup import cancel_open
-from venuecheck.adapters.trading.player import Desk
-from venuecheck.adapters.trading.front import EngineVenue
 from venuecheck.adapters.order_entry.trader import Trader
-from venuecheck.adapters.venue import Venue, VenueDown
+from venuecheck.adapters.processes.signals import deferring_signals
+from venuecheck.adapters.session.peer import Peer
+from venuecheck.adapters.trading.front import EngineVenue
+from venuecheck.adapters.trading.player import Desk
 from venuecheck.adapters.transport.wire import Wire
+from venuecheck.adapters.venue import Venue, VenueDown
 from venuecheck.fix.trace import Breakdown, Trace
 from venuecheck.strategies.steps import Scenario
 

@@ -11,11 +11,12 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from venuecheck.adapters.transport.address import Address
 from venuecheck.adapters.settings import Session, Settings
+from venuecheck.adapters.transport.address import Address
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.framing import Framer
 from venuecheck.fix.message import Frame, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models.application import Application, Outgoing, UnsupportedType
 from venuecheck.models.faults import with_fault
 from venuecheck.models.session import types
@@ -37,7 +38,7 @@ class _Connection:
 
 def agreement_of(settings: Settings, session: Session, dictionary: Dictionary) -> types.Agreement:
     limits = settings.limits
-    credentials = {553: session.username, 554: session.password}
+    credentials = {Tag.Username: session.username, Tag.Password: session.password}
     return types.Agreement(
         version=settings.version,
         dictionary=dictionary,
@@ -193,7 +194,7 @@ class ReferenceServer:
                 self._feed(connection.session, types.Arrived(frame))
 
     def _identify(self, connection: _Connection, frame: Frame) -> None:
-        sender = frame.get(49) if isinstance(frame, Message) else None
+        sender = frame.get(Tag.SenderCompID) if isinstance(frame, Message) else None
         session = next((name for name, engine in self._engines.items() if engine.serves(sender)), None)
         if session is not None and self._engines[session].admits_second_connection():
             self._bind(connection, session)

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 
 from venuecheck.fix.decimals import parse_decimal
 from venuecheck.fix.message import Field, Message, fields_of
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import format_timestamp, parse_timestamp
 from venuecheck.models.dark_pool.orders import (
     OPERATOR,
@@ -98,12 +99,12 @@ class Dialect:
         """The terms of a NewOrderSingle or a replace. Marks that share a tag are joined by spaces."""
         tags, restrictions = self.tags, order.restrictions
         values: dict[int, object] = {
-            55: self.symbol,
-            54: _SIDES[order.side],
-            38: order.quantity,
-            40: "P" if order.is_pegged else "1" if order.type is OrderType.MARKET else "2",
-            44: order.price and f"{order.price:f}",
-            59: "3" if order.ioc else "6" if order.expiry else "0",
+            Tag.Symbol: self.symbol,
+            Tag.Side: _SIDES[order.side],
+            Tag.OrderQty: order.quantity,
+            Tag.OrdType: "P" if order.is_pegged else "1" if order.type is OrderType.MARKET else "2",
+            Tag.Price: order.price and f"{order.price:f}",
+            Tag.TimeInForce: "3" if order.ioc else "6" if order.expiry else "0",
             tags.expiry: order.expiry and format_timestamp((order.expiry + 0.5) / 1000),
             tags.client: self.clients.get(order.client, order.client),
             tags.min_quantity: restrictions.min_quantity,
@@ -131,8 +132,8 @@ class Dialect:
             for name, marks in tags.marks.items()
             if marks and all(value in (message.get(tag) or "").split() for tag, value in marks)
         }
-        side = next((side for side, code in _SIDES.items() if code == message.get(54)), None)
-        kind, in_force = message.get(40), message.get(59) or "0"
+        side = next((side for side, code in _SIDES.items() if code == message.get(Tag.Side)), None)
+        kind, in_force = message.get(Tag.OrdType), message.get(Tag.TimeInForce) or "0"
         pegs = [peg for peg in Peg if f"peg_{peg.value}" in marked]
         indication, firm_up = "indication" in marked, tags.invite in message
         expiry = parse_timestamp(message.get(tags.expiry)) if in_force == "6" else None
@@ -151,7 +152,7 @@ class Dialect:
         ):
             if wrong:
                 raise Refused(reason)
-        client = message.get(tags.client) or message.get(49) or ""
+        client = message.get(tags.client) or message.get(Tag.SenderCompID) or ""
         flags: dict[str, Any] = {flag: flag in marked for flag in FLAGS}
         excluded = frozenset(map(_category, (message.get(tags.excluded) or "").split()))
         return Order(
@@ -160,7 +161,7 @@ class Dialect:
             type=OrderType.MARKET
             if kind == "1"
             else type_of(pegged=kind == "P", indication=indication, firm_up=firm_up),
-            price=_price(message, 44) if kind == "2" or (kind == "P" and 44 in message) else None,
+            price=_price(message, 44) if kind == "2" or (kind == "P" and Tag.Price in message) else None,
             peg=pegs[0] if pegs else None,
             quantity=quantity,
             leaves=quantity,
@@ -175,13 +176,13 @@ class Dialect:
         )
 
     def quote_fields(self, market: Market) -> dict[int, str]:
-        prices = {132: market.bid, 133: market.offer}
+        prices = {Tag.BidPx: market.bid, Tag.OfferPx: market.offer}
         prices |= {self.tags.limit_down: market.limit_down, self.tags.limit_up: market.limit_up}
-        return {55: self.symbol} | {tag: f"{price:f}" for tag, price in prices.items() if tag}
+        return {Tag.Symbol: self.symbol} | {tag: f"{price:f}" for tag, price in prices.items() if tag}
 
     def read_quote(self, message: Message) -> Market:
         """A band that is left out does not bind."""
-        if message.get(55) != self.symbol:
+        if message.get(Tag.Symbol) != self.symbol:
             raise Refused("unknown symbol")
         bid, offer, down, up = (
             _price(message, 132),

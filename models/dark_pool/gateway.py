@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from venuecheck.fix.executions import Exec
 from venuecheck.fix.message import BUSINESS_REJECT, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.versions import Version
 from venuecheck.models.dark_pool.dialect import QUOTE, Dialect
 from venuecheck.models.dark_pool.pool import EXPIRED, INVITED, Pool, Request
@@ -32,7 +33,7 @@ class Gateway(Exchange):
         return Request(
             order_id,
             session,
-            message.get(55) or "",
+            message.get(Tag.Symbol) or "",
             order.is_buy,
             Decimal(order.quantity),
             order.price,
@@ -46,7 +47,16 @@ class Gateway(Exchange):
                 raise Refused(f"only the feed session, {self.feed_session}, may quote")
             self.apply(self.engine.quote(self.dialect.read_quote(message)))
         except Refused as refusal:
-            self.send(session, BUSINESS_REJECT, {45: message[34], 372: QUOTE, 380: "0", 58: str(refusal)})
+            self.send(
+                session,
+                BUSINESS_REJECT,
+                {
+                    Tag.RefSeqNum: message[Tag.MsgSeqNum],
+                    Tag.RefMsgType: QUOTE,
+                    Tag.BusinessRejectReason: "0",
+                    Tag.Text: str(refusal),
+                },
+            )
 
     def end(self, ticket: Ticket, reason: str) -> None:
         if reason == EXPIRED:
@@ -54,6 +64,6 @@ class Gateway(Exchange):
             self.report(ticket, Exec.EXPIRED)
         elif reason == INVITED:
             ticket.ended = "4"
-            self.report(ticket, Exec.CANCELED, {self.dialect.tags.invite: ticket.order_id, 58: reason})
+            self.report(ticket, Exec.CANCELED, {self.dialect.tags.invite: ticket.order_id, Tag.Text: reason})
         else:
             super().end(ticket, reason)

@@ -17,6 +17,7 @@ from venuecheck.fix.dictionary import (
     MessageDef,
     flatten,
 )
+from venuecheck.fix.tags import Tag
 from venuecheck.models.ipl.definitions import ACTION
 from venuecheck.models.ipl.spec import Spec
 from venuecheck.models.ipl.types import Field, Type, fields_in
@@ -53,7 +54,7 @@ def dictionary_of(spec: Spec, base: Dictionary, *, simulated: bool) -> Dictionar
         members = _members(known.members, event.record, strict=not simulated)
         messages[event.type] = MessageDef(known.type, known.name, members)
     if simulated:
-        fields.setdefault(58, FieldDef(58, "Text", "STRING"))
+        fields.setdefault(Tag.Text, FieldDef(58, "Text", "STRING"))
         messages[ACTION] = MessageDef(ACTION, "Action", (FieldRef(58, True),))
     return replace(base, fields=fields, messages=messages)
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 import itertools
 
 from venuecheck.fix.message import BUSINESS_REJECT, Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.models.application import Application, Outgoing, UnsupportedType
 from venuecheck.models.ipl.definitions import ACTION
 from venuecheck.models.ipl.messages import decode, encode, read_action
@@ -31,11 +32,11 @@ class Simulator(Application):
     def receive(self, session: str, message: Message, now: float) -> list[Outgoing]:
         unreadable: dict[Field, str] = {}
         if message.type == ACTION:
-            if message.get(58) == QUERY:
+            if message.get(Tag.Text) == QUERY:
                 names = " ".join(action.name for action in self.spec.actions)
-                return [Outgoing(session, ACTION, [(58, names or QUERY)])]
+                return [Outgoing(session, ACTION, [(Tag.Text, names or QUERY)])]
             try:
-                event, fields = read_action(message.get(58) or "", self.spec)
+                event, fields = read_action(message.get(Tag.Text) or "", self.spec)
             except ValueError as error:
                 return [self._refusal(session, message, str(error))]
         elif found := self.spec.inbound(message.type):
@@ -59,8 +60,12 @@ class Simulator(Application):
         return f"{self._prefix}{next(self._ids)}"
 
     def _refusal(self, session: str, message: Message, text: str) -> Outgoing:
-        words = (58, printable(text))
+        words = (Tag.Text, printable(text))
         if not self.spec.version.has_business_reject:
             return Outgoing(session, ACTION, [words])
-        about = [(45, message.get(34) or "0"), (372, message.type), (380, "0")]
+        about = [
+            (Tag.RefSeqNum, message.get(Tag.MsgSeqNum) or "0"),
+            (Tag.RefMsgType, message.type),
+            (Tag.BusinessRejectReason, "0"),
+        ]
         return Outgoing(session, BUSINESS_REJECT, [*about, words])

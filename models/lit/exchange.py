@@ -21,6 +21,7 @@ from venuecheck.fix.executions import (
     Exec,
 )
 from venuecheck.fix.message import EXECUTION_REPORT, NEW_ORDER, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models.application import Application, Outgoing, UnsupportedType
 from venuecheck.models.lit.book import NOT_OPEN, ODD_LOT, UNKNOWN_SYMBOL
 from venuecheck.models.lit.engine import Order, Outcome, Refused, Trade
@@ -84,17 +85,17 @@ class Exchange(Application):
         return self._flush() if self.out else []
 
     def is_resent(self, session: str, message: Message) -> bool:
-        known = (session, message.get(11)) in self.used
-        return message.flag(97) and known and message.type != STATUS_REQUEST
+        known = (session, message.get(Tag.ClOrdID)) in self.used
+        return message.flag(Tag.PossResend) and known and message.type != STATUS_REQUEST
 
     def is_duplicate(self, session: str, message: Message) -> bool:
-        return (session, message.get(11)) in self.used
+        return (session, message.get(Tag.ClOrdID)) in self.used
 
     def terms(self, message: Message, order_id: int, session: str) -> Order:
         return order_from(message, order_id, session)
 
     def new_order(self, session: str, message: Message) -> None:
-        ticket = Ticket(session, message.get(11) or "NONE", message)
+        ticket = Ticket(session, message.get(Tag.ClOrdID) or "NONE", message)
         if self.is_duplicate(session, message):
             self.reject(ticket, _DUPLICATE, "ClOrdID is in use")
             return
@@ -129,7 +130,7 @@ class Exchange(Application):
         try:
             order = self.terms(message, ticket.order.id, session)
             unchanged = dataclasses.replace(order, price=ticket.order.price, quantity=ticket.order.quantity)
-            if unchanged != ticket.order or message.get(40) != ticket.request.get(40):
+            if unchanged != ticket.order or message.get(Tag.OrdType) != ticket.request.get(Tag.OrdType):
                 raise Refused("only Price and OrderQty can be replaced")
             if order.quantity <= ticket.cum:
                 raise Refused("OrderQty must exceed CumQty")
@@ -145,43 +146,58 @@ class Exchange(Application):
         return list(self.engine.replace(order.id, order.price, order.quantity - ticket.cum))
 
     def status(self, session: str, message: Message) -> None:
-        client_id = message.get(11) or "NONE"
+        client_id = message.get(Tag.ClOrdID) or "NONE"
         ticket = self.used.get((session, client_id))
-        extra = {790: message[790]} if 790 in message else {}
+        extra = {Tag.OrdStatusReqID: message[Tag.OrdStatusReqID]} if Tag.OrdStatusReqID in message else {}
         if ticket is None:
             ticket, extra = Ticket(session, client_id, message), extra | self.writer.reject_reason(5)
-        self.report(ticket, Exec.STATUS, extra | {11: client_id})
+        self.report(ticket, Exec.STATUS, extra | {Tag.ClOrdID: client_id})
 
     def mass_cancel(self, session: str, message: Message) -> None:
-        scope = message.get(530) or "7"
-        fields = {11: message.get(11) or "NONE", 37: f"M{next(self._order_ids)}", 530: scope, 531: scope}
+        scope = message.get(Tag.MassCancelRequestType) or "7"
+        fields = {
+            Tag.ClOrdID: message.get(Tag.ClOrdID) or "NONE",
+            Tag.OrderID: f"M{next(self._order_ids)}",
+            Tag.MassCancelRequestType: scope,
+            Tag.MassCancelResponse: scope,
+        }
         if self.writer.version.rank >= 51:
-            fields[1369] = fields[37]
-        if scope == "7" or (scope == "1" and message.get(55) in self.feed.symbols):
+            fields[Tag.MassActionReportID] = fields[Tag.OrderID]
+        if scope == "7" or (scope == "1" and message.get(Tag.Symbol) in self.feed.symbols):
             tickets = self.in_scope(session, message)
-            self.send(session, MASS_CANCEL_REPORT, fields | {533: str(len(tickets))})
+            self.send(session, MASS_CANCEL_REPORT, fields | {Tag.TotalAffectedOrders: str(len(tickets))})
             for ticket in tickets:
                 self.withdraw(ticket, "mass cancel")
         else:
-            self.send(session, MASS_CANCEL_REPORT, fields | {531: "0", 532: "1" if scope == "1" else "0"})
+            self.send(
+                session,
+                MASS_CANCEL_REPORT,
+                fields
+                | {Tag.MassCancelResponse: "0", Tag.MassCancelRejectReason: "1" if scope == "1" else "0"},
+            )
 
     def in_scope(self, session: str, message: Message) -> list[Ticket]:
         return [
             ticket
             for ticket in self.open[session]
-            if (message.get(530) != "1" or ticket.request.get(55) == message.get(55))
-            and message.get(54) in (None, ticket.request.get(54))
+            if (
+                message.get(Tag.MassCancelRequestType) != "1"
+                or ticket.request.get(Tag.Symbol) == message.get(Tag.Symbol)
+            )
+            and message.get(Tag.Side) in (None, ticket.request.get(Tag.Side))
         ]
 
     def dispute(self, session: str, message: Message) -> None:
         """A DontKnowTrade stands in for market control: it busts the trade, or corrects it to half."""
-        order_id = message.number(37)
+        order_id = message.number(Tag.OrderID)
         ticket = self.tickets.get(order_id) if order_id is not None else None
-        fill = ticket.fills.get(message.get(17) or "") if ticket and ticket.session == session else None
+        fill = (
+            ticket.fills.get(message.get(Tag.ExecID) or "") if ticket and ticket.session == session else None
+        )
         if fill is None or fill.other is None:
             return
         sides = (fill, fill.other)
-        half = fill.quantity // 2 if message.get(127) == _QUANTITY_DISPUTED else ZERO
+        half = fill.quantity // 2 if message.get(Tag.DKReason) == _QUANTITY_DISPUTED else ZERO
         for side in sides:  # so that no quantity comes back to the book
             if side.ticket.leaves:
                 self.withdraw(side.ticket, "trade disputed")
@@ -193,7 +209,11 @@ class Exchange(Application):
         del ticket.fills[reference]
         ticket.ended = "4"
         ticket.book(fill.price, quantity - fill.quantity)
-        extra = {19: reference, 32: format_decimal(quantity or fill.quantity), 31: format_decimal(fill.price)}
+        extra = {
+            Tag.ExecRefID: reference,
+            Tag.LastQty: format_decimal(quantity or fill.quantity),
+            Tag.LastPx: format_decimal(fill.price),
+        }
         fill.exec_id, fill.quantity = (
             self.report(ticket, Exec.CORRECTION if quantity else Exec.BUST, extra),
             quantity,
@@ -219,27 +239,30 @@ class Exchange(Application):
         taker = self.fill(self.tickets[trade.taker], trade, taking=True)
         maker = self.fill(self.tickets[trade.maker], trade, taking=False)
         taker.other, maker.other = maker, taker
-        self.feed.traded(taker.ticket.request[55], trade)
+        self.feed.traded(taker.ticket.request[Tag.Symbol], trade)
 
     def fill(self, ticket: Ticket, trade: Trade, *, taking: bool) -> Fill:
         ticket.book(trade.price, trade.quantity)
-        extra = {32: format_decimal(trade.quantity), 31: format_decimal(trade.price)}
+        extra = {Tag.LastQty: format_decimal(trade.quantity), Tag.LastPx: format_decimal(trade.price)}
         if self.writer.version.rank >= 44:
-            extra[851] = "2" if taking else "1"
+            extra[Tag.LastLiquidityInd] = "2" if taking else "1"
         fill = Fill(ticket, self.report(ticket, Exec.TRADE, extra), trade.price, trade.quantity)
         ticket.fills[fill.exec_id] = fill
         return fill
 
     def end(self, ticket: Ticket, reason: str) -> None:
         ticket.ended = "4"
-        self.report(ticket, Exec.CANCELED, {58: reason} if reason else {})
+        self.report(ticket, Exec.CANCELED, {Tag.Text: reason} if reason else {})
 
     def confirm(self, ticket: Ticket, kind: Exec, request: Message) -> None:
-        previous, ticket.client_id = request.get(41) or ticket.client_id, request.get(11) or "NONE"
-        self.report(ticket, kind, {41: previous} if self.writer.version.rank >= 41 else {})
+        previous, ticket.client_id = (
+            request.get(Tag.OrigClOrdID) or ticket.client_id,
+            request.get(Tag.ClOrdID) or "NONE",
+        )
+        self.report(ticket, kind, {Tag.OrigClOrdID: previous} if self.writer.version.rank >= 41 else {})
 
     def reject(self, ticket: Ticket, reason: int, text: str) -> None:
-        self.report(ticket, Exec.REJECTED, self.writer.reject_reason(reason) | {58: text or "refused"})
+        self.report(ticket, Exec.REJECTED, self.writer.reject_reason(reason) | {Tag.Text: text or "refused"})
 
     def refuse(self, session: str, request: Message, ticket: Ticket | None, reason: int, text: str) -> None:
         self.send(
@@ -263,16 +286,16 @@ class Exchange(Application):
 
     def _target(self, session: str, message: Message) -> Ticket | None:
         """The order that a cancel or replace is about. Without one, the request has been refused."""
-        ticket = self.used.get((session, message.get(41) or ""))
+        ticket = self.used.get((session, message.get(Tag.OrigClOrdID) or ""))
         if ticket is None:
             self.refuse(session, message, None, _UNKNOWN_ORDER, "unknown order")
         elif self.is_duplicate(session, message):
             self.refuse(session, message, ticket, _DUPLICATE, "ClOrdID is in use")
         else:
-            self._use(ticket, message.get(11) or "NONE")
+            self._use(ticket, message.get(Tag.ClOrdID) or "NONE")
             if ticket.order is None:
                 self.refuse(session, message, ticket, _TOO_LATE, NOT_OPEN)
-            elif message.get(41) != ticket.client_id and ticket.leaves:
+            elif message.get(Tag.OrigClOrdID) != ticket.client_id and ticket.leaves:
                 self.refuse(session, message, ticket, _VENUE_OPTION, "OrigClOrdID is not the order's latest")
             else:
                 return ticket

@@ -9,6 +9,7 @@ from functools import cached_property
 from venuecheck.fix.decimals import format_decimal
 from venuecheck.fix.executions import CANCEL_REJECT, Exec
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models.application import Outgoing
 from venuecheck.models.faults import fault, parts_of
 from venuecheck.models.lit.book_faults import FUTURES
@@ -34,7 +35,7 @@ class CumQtyIsLastQty(WrongField):
     """CumQty gives the latest fill, not the sum."""
 
     def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
-        return {14: fields[32]}
+        return {Tag.CumQty: fields[Tag.LastQty]}
 
 
 @fault("cancel-forgets-fills", breaks="orders.cum-qty")
@@ -44,7 +45,7 @@ class CancelForgetsFills(WrongField):
     kind = Exec.CANCELED
 
     def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
-        return {14: "0"}
+        return {Tag.CumQty: "0"}
 
 
 @fault("replace-resets-leaves-qty", breaks="orders.leaves-qty")
@@ -54,7 +55,7 @@ class ReplaceResetsLeavesQty(WrongField):
     kind = Exec.REPLACED
 
     def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
-        return {151: fields[38]}
+        return {Tag.LeavesQty: fields[Tag.OrderQty]}
 
 
 @fault("avg-px-is-last-px", breaks="orders.avg-px")
@@ -62,7 +63,7 @@ class AvgPxIsLastPx(WrongField):
     """AvgPx gives the price of the latest fill."""
 
     def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
-        return {6: fields[31]}
+        return {6: fields[Tag.LastPx]}
 
 
 @fault("avg-px-unweighted", breaks="orders.avg-px")
@@ -70,7 +71,7 @@ class AvgPxUnweighted(WrongField):
     """AvgPx is the plain mean of the fills' prices."""
 
     def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
-        prices = [Decimal(fields[31]), *(fill.price for fill in ticket.fills.values())]
+        prices = [Decimal(fields[Tag.LastPx]), *(fill.price for fill in ticket.fills.values())]
         return {6: format_decimal(round(sum(prices, Decimal(0)) / len(prices), 6))}
 
 
@@ -81,7 +82,7 @@ class ReplaceReportsNew(WrongField):
     kind = Exec.REPLACED
 
     def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
-        return {39: "0"}
+        return {Tag.OrdStatus: "0"}
 
 
 @fault("fills-in-the-other-form", breaks="orders.version-form", also=("session.sends-valid-messages",))
@@ -89,7 +90,7 @@ class FillsInTheOtherForm(WrongField):
     """Fills have the ExecType of FIX 4.2 on a 4.4 session, and the reverse."""
 
     def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
-        return {150: fields[39] if fields.get(150) == "F" else "F"}
+        return {Tag.ExecType: fields[Tag.OrdStatus] if fields.get(Tag.ExecType) == "F" else "F"}
 
 
 @fault("resting-fill-has-incoming-side", breaks="orders.report-matches-order")
@@ -97,7 +98,11 @@ class RestingFillHasIncomingSide(WrongField):
     """Both reports of a trade carry the Side of the incoming order."""
 
     def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
-        return {54: "2" if fields[54] == "1" else "1"} if fields.get(851) == "1" else {}
+        return (
+            {Tag.Side: "2" if fields[Tag.Side] == "1" else "1"}
+            if fields.get(Tag.LastLiquidityInd) == "1"
+            else {}
+        )
 
 
 @fault("fill-under-first-clordid", breaks="orders.clordid-chain")
@@ -105,7 +110,7 @@ class FillUnderFirstClOrdId(WrongField):
     """Fills of a replaced order carry its first ClOrdID."""
 
     def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
-        return {11: ticket.client_ids[0]}
+        return {Tag.ClOrdID: ticket.client_ids[0]}
 
 
 @fault("orig-clordid-is-the-first", breaks="orders.clordid-chain")
@@ -115,7 +120,7 @@ class OrigClOrdIdIsTheFirst(WrongField):
     kind = Exec.CANCELED
 
     def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
-        return {41: ticket.client_ids[0]} if 41 in fields else {}
+        return {Tag.OrigClOrdID: ticket.client_ids[0]} if Tag.OrigClOrdID in fields else {}
 
 
 @fault("one-exec-id-per-sweep", breaks="orders.exec-id-unique")
@@ -123,7 +128,7 @@ class OneExecIdPerSweep(WrongField):
     """All the fills of an order share an ExecID."""
 
     def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
-        return {17: next(iter(ticket.fills), fields[17])}
+        return {Tag.ExecID: next(iter(ticket.fills), fields[Tag.ExecID])}
 
 
 @fault("empty-fill-after-sweep", breaks="orders.fill-has-price-and-quantity")
@@ -133,7 +138,11 @@ class EmptyFillAfterSweep(Exchange):
     def trade(self, trade: Trade) -> None:
         super().trade(trade)
         if not self.tickets[trade.taker].leaves and not self.tickets[trade.maker].leaves:
-            self.report(self.tickets[trade.taker], Exec.TRADE, {32: "0", 31: format_decimal(trade.price)})
+            self.report(
+                self.tickets[trade.taker],
+                Exec.TRADE,
+                {Tag.LastQty: "0", Tag.LastPx: format_decimal(trade.price)},
+            )
 
 
 @fault("status-is-stale", breaks="orders.status-reply")
@@ -150,7 +159,11 @@ class LateCancelUnanswered(Exchange):
     """A cancel that comes after the last fill gets no answer."""
 
     def send(self, session: str, message_type: str, fields: Fields) -> None:
-        if not (message_type == CANCEL_REJECT and fields.get(39) == "2" and fields.get(434) == "1"):
+        if not (
+            message_type == CANCEL_REJECT
+            and fields.get(Tag.OrdStatus) == "2"
+            and fields.get(Tag.CxlRejResponseTo) == "1"
+        ):
             super().send(session, message_type, fields)
 
 
@@ -161,7 +174,7 @@ class ReplaceConfirmedTwice(Exchange):
     def confirm(self, ticket: Ticket, kind: Exec, request: Message) -> None:
         super().confirm(ticket, kind, request)
         if kind is Exec.REPLACED:
-            self.report(ticket, kind, {41: request[41]})
+            self.report(ticket, kind, {Tag.OrigClOrdID: request[Tag.OrigClOrdID]})
 
 
 @fault("cancels-a-filled-order", breaks="orders.state-change")
@@ -181,8 +194,8 @@ class CancelRejectSaysNew(Exchange):
     """An OrderCancelReject always has OrdStatus New."""
 
     def send(self, session: str, message_type: str, fields: Fields) -> None:
-        wrong = message_type == CANCEL_REJECT and 39 in fields
-        super().send(session, message_type, fields | {39: "0"} if wrong else fields)
+        wrong = message_type == CANCEL_REJECT and Tag.OrdStatus in fields
+        super().send(session, message_type, fields | {Tag.OrdStatus: "0"} if wrong else fields)
 
 
 @fault("replace-forgets-fills", breaks="orders.no-overfill", also=("market-data.snapshot-matches-orders",))
@@ -209,7 +222,7 @@ class PossResendMakesSecondOrder(Exchange):
         return False
 
     def is_duplicate(self, session: str, message: Message) -> bool:
-        return not message.flag(97) and super().is_duplicate(session, message)
+        return not message.flag(Tag.PossResend) and super().is_duplicate(session, message)
 
 
 @fault("bust-keeps-cum-qty", breaks="orders.bust-and-correction")
@@ -219,7 +232,7 @@ class BustKeepsCumQty(WrongField):
     kind = Exec.BUST
 
     def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
-        return {14: format_decimal(ticket.cum + Decimal(fields[32]))}
+        return {Tag.CumQty: format_decimal(ticket.cum + Decimal(fields[Tag.LastQty]))}
 
 
 @fault("correction-names-itself", breaks="orders.bust-and-correction")
@@ -229,7 +242,7 @@ class CorrectionNamesItself(WrongField):
     kind = Exec.CORRECTION
 
     def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
-        return {19: fields[17]}
+        return {Tag.ExecRefID: fields[Tag.ExecID]}
 
 
 @fault("each-side-at-its-own-limit", breaks="matching.both-sides-agree")

@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from venuecheck.fix.decimals import format_decimal
 from venuecheck.fix.message import Field, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models.application import Outgoing
 from venuecheck.models.lit.engine import Levels, Trade
 from venuecheck.models.lit.reports import Writer
@@ -42,23 +43,29 @@ class Feed:
         self.trades: list[tuple[str, Trade]] = []
 
     def request(self, session: str, message: Message, now: float) -> list[Outgoing]:
-        request_id = message.get(262) or "NONE"
-        if message.get(263) == "2":
+        request_id = message.get(Tag.MDReqID) or "NONE"
+        if message.get(Tag.SubscriptionRequestType) == "2":
             if self.unsubscribe(session, request_id):
                 return []
-            return [Outgoing(session, MARKET_DATA_REJECT, [(262, request_id), (58, "no such subscription")])]
-        symbols = list(dict.fromkeys(value for tag, value in message.fields if tag == 55))
-        types = frozenset(value for tag, value in message.fields if tag == 269)
+            return [
+                Outgoing(
+                    session,
+                    MARKET_DATA_REJECT,
+                    [(Tag.MDReqID, request_id), (Tag.Text, "no such subscription")],
+                )
+            ]
+        symbols = list(dict.fromkeys(value for tag, value in message.fields if tag == Tag.Symbol))
+        types = frozenset(value for tag, value in message.fields if tag == Tag.MDEntryType)
         if objection := self.objection(session, message, symbols, types):
-            body = [(262, request_id), (281, objection[0]), (58, objection[1])]
+            body = [(Tag.MDReqID, request_id), (Tag.MDReqRejReason, objection[0]), (Tag.Text, objection[1])]
             return [Outgoing(session, MARKET_DATA_REJECT, body)]
-        depth, incremental = message.number(264) or 0, message.get(265) != "0"
+        depth, incremental = message.number(Tag.MarketDepth) or 0, message.get(Tag.MDUpdateType) != "0"
         wanted = [
             Subscription(session, request_id, symbol, types, depth, incremental, {}) for symbol in symbols
         ]
         for subscription in wanted:
             subscription.view = self.view(subscription)
-        if message.get(263) == "1":
+        if message.get(Tag.SubscriptionRequestType) == "1":
             self.subscriptions[session, request_id] = wanted
         return [self.snapshot(subscription, [], now) for subscription in wanted]
 
@@ -66,13 +73,13 @@ class Feed:
         self, session: str, message: Message, symbols: list[str], types: frozenset[str]
     ) -> tuple[str, str] | None:
         """MDReqRejReason and Text."""
-        if (session, message.get(262)) in self.subscriptions:
+        if (session, message.get(Tag.MDReqID)) in self.subscriptions:
             return "1", "MDReqID is in use"
         if not symbols or not self.symbols.issuperset(symbols):
             return "0", "unknown symbol"
-        if message.number(264) is None:
+        if message.number(Tag.MarketDepth) is None:
             return "5", "MarketDepth must be 0 or more"
-        if message.get(266) == "N":
+        if message.get(Tag.AggregatedBook) == "N":
             return "7", "the book is given by price level only"
         if not types or types - {BID, OFFER, TRADE}:
             return "8", "only bids, offers and trades are published"
@@ -126,20 +133,28 @@ class Feed:
     def snapshot(self, subscription: Subscription, prints: list[Update], now: float) -> Outgoing:
         """Of these trades, or with none of the book."""
         entries = [p[1:] for p in prints] or [(*level, size) for level, size in subscription.view.items()]
-        body: list[Field] = [(262, subscription.id), (55, subscription.symbol)]
+        body: list[Field] = [(Tag.MDReqID, subscription.id), (Tag.Symbol, subscription.symbol)]
         if self.writer.version.rank >= 52:
-            body.append((779, self.writer.time(now)))
-        body.append((268, str(len(entries))))
+            body.append((Tag.LastUpdateTime, self.writer.time(now)))
+        body.append((Tag.NoMDEntries, str(len(entries))))
         for entry_type, price, quantity in entries:
-            body += [(269, entry_type), *_amounts(price, quantity)]
+            body += [(Tag.MDEntryType, entry_type), *_amounts(price, quantity)]
         return Outgoing(subscription.session, SNAPSHOT, body)
 
     def increment(self, subscription: Subscription, updates: list[Update]) -> Outgoing:
-        body: list[Field] = [(262, subscription.id), (268, str(len(updates)))]
+        body: list[Field] = [(Tag.MDReqID, subscription.id), (Tag.NoMDEntries, str(len(updates)))]
         for action, entry_type, price, quantity in updates:
-            body += [(279, action), (269, entry_type), (55, subscription.symbol), *_amounts(price, quantity)]
+            body += [
+                (Tag.MDUpdateAction, action),
+                (Tag.MDEntryType, entry_type),
+                (Tag.Symbol, subscription.symbol),
+                *_amounts(price, quantity),
+            ]
         return Outgoing(subscription.session, INCREMENT, body)
 
 
 def _amounts(price: Decimal, quantity: Decimal | None) -> list[Field]:
-    return [(270, format_decimal(price)), *([] if quantity is None else [(271, format_decimal(quantity))])]
+    return [
+        (Tag.MDEntryPx, format_decimal(price)),
+        *([] if quantity is None else [(Tag.MDEntrySize, format_decimal(quantity))]),
+    ]

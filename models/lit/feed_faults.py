@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models.application import Outgoing
 from venuecheck.models.faults import fault
 from venuecheck.models.lit.engine import Trade
@@ -78,8 +79,10 @@ class UnknownSymbolGetsEmptyBook(Feed):
     """A request for a symbol that is not listed gets an empty snapshot."""
 
     def request(self, session: str, message: Message, now: float) -> list[Outgoing]:
-        if message.get(263) != "2" and message.get(55) not in self.symbols:
-            empty = Subscription(session, message[262], message.get(55) or "[N/A]", frozenset(), 0, False, {})
+        if message.get(Tag.SubscriptionRequestType) != "2" and message.get(Tag.Symbol) not in self.symbols:
+            empty = Subscription(
+                session, message[Tag.MDReqID], message.get(Tag.Symbol) or "[N/A]", frozenset(), 0, False, {}
+            )
             return [self.snapshot(empty, [], now)]
         return super().request(session, message, now)
 
@@ -89,6 +92,8 @@ class SnapshotIgnoredWhileSubscribed(Feed):
     """A session that has a subscription gets no answer to a request for a snapshot."""
 
     def request(self, session: str, message: Message, now: float) -> list[Outgoing]:
-        if message.get(263) == "0" and any(key[0] == session for key in self.subscriptions):
+        if message.get(Tag.SubscriptionRequestType) == "0" and any(
+            key[0] == session for key in self.subscriptions
+        ):
             return []
         return super().request(session, message, now)

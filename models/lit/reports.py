@@ -8,6 +8,7 @@ from decimal import ROUND_HALF_EVEN, Context, Decimal
 from venuecheck.fix.decimals import ZERO, format_decimal
 from venuecheck.fix.executions import Exec
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import format_timestamp
 from venuecheck.fix.versions import Version
 from venuecheck.models.lit.engine import Order
@@ -76,40 +77,54 @@ class Writer:
 
     def report(self, ticket: Ticket, kind: Exec, exec_id: str, now: float) -> Fields:
         rank, request, status = self.version.rank, ticket.request, ticket.status
-        fields = {37: ticket.order_id, 11: ticket.client_id, 17: exec_id}
+        fields = {Tag.OrderID: ticket.order_id, Tag.ClOrdID: ticket.client_id, Tag.ExecID: exec_id}
         if rank <= 42:
-            fields[20] = _TRANS_TYPES.get(kind, "0")
+            fields[Tag.ExecTransType] = _TRANS_TYPES.get(kind, "0")
             if kind is Exec.REPLACED and status == "0":
                 status = "5"
         if rank >= 41:
             by_status = rank <= 42 and (kind is Exec.TRADE or kind in _TRANS_TYPES)
-            fields[150] = status if by_status else _EXEC_TYPES[kind]
-        fields |= {39: status, 55: request.get(55) or "[N/A]", 54: request.get(54) or "1"}
-        fields |= {tag: request[tag] for tag in (38, 40, 44, 99, 59) if tag in request}
+            fields[Tag.ExecType] = status if by_status else _EXEC_TYPES[kind]
+        fields |= {
+            Tag.OrdStatus: status,
+            Tag.Symbol: request.get(Tag.Symbol) or "[N/A]",
+            Tag.Side: request.get(Tag.Side) or "1",
+        }
+        fields |= {
+            tag: request[tag]
+            for tag in (Tag.OrderQty, Tag.OrdType, Tag.Price, Tag.StopPx, Tag.TimeInForce)
+            if tag in request
+        }
         if rank <= 41:
-            fields = fields | {38: fields.get(38, "0"), 32: "0", 31: "0"}
+            fields = fields | {Tag.OrderQty: fields.get(Tag.OrderQty, "0"), Tag.LastQty: "0", Tag.LastPx: "0"}
         if rank >= 41:
-            fields[151] = format_decimal(ticket.leaves)
-        fields[14] = format_decimal(ticket.cum)
-        fields[6] = self._avg_px(ticket)
-        fields[60] = self.time(now)
+            fields[Tag.LeavesQty] = format_decimal(ticket.leaves)
+        fields[Tag.CumQty] = format_decimal(ticket.cum)
+        fields[Tag.AvgPx] = self._avg_px(ticket)
+        fields[Tag.TransactTime] = self.time(now)
         return fields
 
     def reject_reason(self, reason: int) -> Fields:
         """OrdRejReason, or "broker option" where the version lacks the value."""
         highest = {40: 4, 41: 6, 42: 8, 43: 12}.get(self.version.rank, 99)
-        return {103: str(reason if reason <= highest else 0)}
+        return {Tag.OrdRejReason: str(reason if reason <= highest else 0)}
 
     def cancel_reject(self, request: Message, ticket: Ticket | None, reason: int, text: str) -> Fields:
         rank = self.version.rank
-        fields = {37: ticket.order_id if ticket else "NONE", 11: request.get(11) or "NONE"}
+        fields = {
+            Tag.OrderID: ticket.order_id if ticket else "NONE",
+            Tag.ClOrdID: request.get(Tag.ClOrdID) or "NONE",
+        }
         if rank >= 41:
-            fields |= {41: request.get(41) or "NONE", 39: ticket.status if ticket else "8"}
+            fields |= {
+                Tag.OrigClOrdID: request.get(Tag.OrigClOrdID) or "NONE",
+                Tag.OrdStatus: ticket.status if ticket else "8",
+            }
         if rank >= 42:
-            fields[434] = "1" if request.type == "F" else "2"
+            fields[Tag.CxlRejResponseTo] = "1" if request.type == "F" else "2"
         if reason <= 1 or rank >= 42:
-            fields[102] = str(reason if rank >= 43 else min(reason, 2))
-        return fields | {58: text}
+            fields[Tag.CxlRejReason] = str(reason if rank >= 43 else min(reason, 2))
+        return fields | {Tag.Text: text}
 
     def time(self, now: float) -> str:
         return format_timestamp(now, milliseconds=self.version.has_milliseconds)

@@ -7,6 +7,7 @@ from decimal import Decimal
 from venuecheck.fix.decimals import parse_decimal
 from venuecheck.fix.executions import BUYING, SELLING
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models.lit.engine import Order, Refused, TimeInForce
 
 _TIMES_IN_FORCE: dict[str, TimeInForce] = {"0": "day", "3": "ioc", "4": "fok"}
@@ -15,9 +16,9 @@ POST_ONLY = "6"  # the ExecInst "participate, do not initiate"
 
 def order_from(message: Message, order_id: int, owner: str, *, any_instruction: bool = False) -> Order:
     """Read a NewOrderSingle or a replace. Raises `Refused` for terms that the lit venue does not have."""
-    side, kind = message.get(54), message.get(40)
-    time_in_force = _TIMES_IN_FORCE.get(message.get(59) or "0")
-    instructions = set((message.get(18) or "").split())
+    side, kind = message.get(Tag.Side), message.get(Tag.OrdType)
+    time_in_force = _TIMES_IN_FORCE.get(message.get(Tag.TimeInForce) or "0")
+    instructions = set((message.get(Tag.ExecInst) or "").split())
     if side not in BUYING | SELLING:
         raise Refused("Side is not supported")
     if kind not in ("1", "2", "3", "4"):
@@ -31,14 +32,14 @@ def order_from(message: Message, order_id: int, owner: str, *, any_instruction: 
     order = Order(
         order_id,
         owner,
-        message.get(55) or "",
+        message.get(Tag.Symbol) or "",
         buy=side in BUYING,
         quantity=_positive(message, 38, "OrderQty"),
         price=_positive(message, 44, "Price") if kind in ("2", "4") else None,
         time_in_force=time_in_force,
         stop_price=_positive(message, 99, "StopPx") if kind in ("3", "4") else None,
-        min_quantity=_positive(message, 110, "MinQty") if 110 in message else None,
-        display=_positive(message, 111, "MaxFloor") if 111 in message else None,
+        min_quantity=_positive(message, 110, "MinQty") if Tag.MinQty in message else None,
+        display=_positive(message, 111, "MaxFloor") if Tag.MaxFloor in message else None,
         post_only=POST_ONLY in instructions,
     )
     if order.min_quantity and order.min_quantity > order.quantity:

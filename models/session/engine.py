@@ -11,6 +11,7 @@ from typing import Self
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Garbled, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models.session import types
 from venuecheck.models.session.receiver import Receiver
 from venuecheck.models.session.types import Agreement, Close, Ending, Phase
@@ -70,7 +71,7 @@ class Engine(Receiver):
         if self.phase is Phase.AWAITING_LOGON:
             self.on_first_message(message)
         elif self.phase is Phase.ACTIVE:
-            if message.type == fix.LOGON and message.flag(141):
+            if message.type == fix.LOGON and message.flag(Tag.ResetSeqNumFlag):
                 self.on_logon(message, answer=True)
             else:
                 self.on_message(message)
@@ -108,7 +109,11 @@ class Engine(Receiver):
     def is_addressed_to_us(self, message: Message) -> bool:
         agreement = self.agreement
         identity = agreement.version.begin_string, agreement.peer_id, agreement.own_id
-        return (message[8], message.get(49), message.get(56)) == identity
+        return (
+            message[Tag.BeginString],
+            message.get(Tag.SenderCompID),
+            message.get(Tag.TargetCompID),
+        ) == identity
 
     def on_first_message(self, message: Message) -> None:
         if message.type != fix.LOGON:
@@ -127,7 +132,7 @@ class Engine(Receiver):
     def logon_problem(self, logon: Message) -> str | None:
         agreement = self.agreement
         lowest, highest = agreement.heartbeat_bounds
-        heartbeat = logon.number(108)
+        heartbeat = logon.number(Tag.HeartBtInt)
         if defects := self.defects(logon):
             return defects[0].text
         if self.is_untimely(logon):
@@ -136,21 +141,24 @@ class Engine(Receiver):
             return "Wrong credentials"
         if heartbeat is None or heartbeat < lowest or (highest is not None and heartbeat > highest):
             return "HeartBtInt is out of bounds"
-        if logon.flag(141) and not agreement.resets:
+        if logon.flag(Tag.ResetSeqNumFlag) and not agreement.resets:
             return "ResetSeqNumFlag is not allowed"
-        if not logon.flag(141) and (logon.number(789) or 0) > self.next_out:
+        if (
+            not logon.flag(Tag.ResetSeqNumFlag)
+            and (logon.number(Tag.NextExpectedMsgSeqNum) or 0) > self.next_out
+        ):
             return f"NextExpectedMsgSeqNum is too high: the next is {self.next_out}"
-        expected = 1 if logon.flag(141) else self.next_in
-        if (logon.number(34) or 0) < expected:
-            return f"MsgSeqNum too low, expecting {expected} but received {logon.get(34)}"
+        expected = 1 if logon.flag(Tag.ResetSeqNumFlag) else self.next_in
+        if (logon.number(Tag.MsgSeqNum) or 0) < expected:
+            return f"MsgSeqNum too low, expecting {expected} but received {logon.get(Tag.MsgSeqNum)}"
         return None
 
     def on_logon(self, logon: Message, *, answer: bool) -> None:
         if problem := self.logon_problem(logon):
             self.refuse_logon(problem)
-        elif logon.get(98) not in self.agreement.encrypt_methods:
+        elif logon.get(Tag.EncryptMethod) not in self.agreement.encrypt_methods:
             self.on_unknown_encryption(logon)
-        elif not answer and logon.get(98) != self.encrypt_method:
+        elif not answer and logon.get(Tag.EncryptMethod) != self.encrypt_method:
             self.on_new_encryption(logon)
         else:
             self.start_session(logon, answer=answer)
@@ -164,22 +172,24 @@ class Engine(Receiver):
         if self.logons_sent >= self.agreement.max_logons:
             self.refuse_logon("Too many changes of encryption")
             return
-        self.encrypt_method = logon[98]
-        self.next_in += logon.number(34) == self.next_in
+        self.encrypt_method = logon[Tag.EncryptMethod]
+        self.next_in += logon.number(Tag.MsgSeqNum) == self.next_in
         self.send_logon(reset=False, next_expected=False)
 
     def start_session(self, logon: Message, *, answer: bool) -> None:
-        if logon.flag(141):
+        if logon.flag(Tag.ResetSeqNumFlag):
             self.reset_numbers()
-        number = logon.number(34) or 0
+        number = logon.number(Tag.MsgSeqNum) or 0
         gap = number > self.next_in
         self.next_in += not gap
         self.phase = Phase.ACTIVE
-        self.heartbeat, self.encrypt_method = logon.number(108) or 0, logon[98]
+        self.heartbeat, self.encrypt_method = logon.number(Tag.HeartBtInt) or 0, logon[Tag.EncryptMethod]
         last_sent = self.next_out - 1
         if answer:
-            self.send_logon(reset=logon.flag(141), next_expected=789 in logon)
-        if (wanted := logon.number(789)) and wanted <= last_sent:
+            self.send_logon(
+                reset=logon.flag(Tag.ResetSeqNumFlag), next_expected=Tag.NextExpectedMsgSeqNum in logon
+            )
+        if (wanted := logon.number(Tag.NextExpectedMsgSeqNum)) and wanted <= last_sent:
             self.resend_unasked(wanted)
         if gap:
             self.on_logon_gap(logon, number)
@@ -188,7 +198,7 @@ class Engine(Receiver):
         self.resend(begin, self.next_out - 1)
 
     def on_logon_gap(self, logon: Message, number: int) -> None:
-        if 789 not in logon:  # with it, the peer resends unasked
+        if Tag.NextExpectedMsgSeqNum not in logon:  # with it, the peer resends unasked
             self.request_resend()
         self.hold(logon, number)
 
@@ -197,21 +207,25 @@ class Engine(Receiver):
         self.store, self.early, self.gap_end = None, {}, 0
 
     def send_logon(self, *, reset: bool, next_expected: bool) -> None:
-        body = [(98, self.encrypt_method), (108, str(self.heartbeat))]
-        body += [(141, "Y")] if reset else []
-        body += [(789, str(self.next_in))] if next_expected else []
-        body += [(1137, appl_ver_id)] if (appl_ver_id := self.agreement.version.appl_ver_id) else []
+        body = [(Tag.EncryptMethod, self.encrypt_method), (Tag.HeartBtInt, str(self.heartbeat))]
+        body += [(Tag.ResetSeqNumFlag, "Y")] if reset else []
+        body += [(Tag.NextExpectedMsgSeqNum, str(self.next_in))] if next_expected else []
+        body += (
+            [(Tag.DefaultApplVerID, appl_ver_id)]
+            if (appl_ver_id := self.agreement.version.appl_ver_id)
+            else []
+        )
         self.logons_sent += 1
         self.send(fix.LOGON, body)
 
     def refuse_logon(self, text: str) -> None:
-        self.send(fix.LOGOUT, [(58, fix.printable(text))])
+        self.send(fix.LOGOUT, [(Tag.Text, fix.printable(text))])
         self.close()
 
     # Logout
 
     def log_out(self, text: str) -> None:
-        self.send(fix.LOGOUT, [(58, text)])
+        self.send(fix.LOGOUT, [(Tag.Text, text)])
         self.phase, self.waiting_since, self.early = Phase.LOGOUT_SENT, self.now, {}
 
     def on_logout(self, message: Message) -> None:
@@ -224,7 +238,7 @@ class Engine(Receiver):
         if message.type == fix.RESEND_REQUEST and not self.defects(message):
             self.on_resend_request(message)
         elif message.type == fix.LOGOUT and self.phase is Phase.LOGOUT_SENT:
-            self.next_in += message.number(34) == self.next_in
+            self.next_in += message.number(Tag.MsgSeqNum) == self.next_in
             self.ending = Ending.NORMAL
             self.close()
 
@@ -259,10 +273,10 @@ class Engine(Receiver):
 
     def send_test_request(self) -> None:
         self.test_request_sent = self.now
-        self.send(fix.TEST_REQUEST, [(112, f"ALIVE-{self.next_out}")])
+        self.send(fix.TEST_REQUEST, [(Tag.TestReqID, f"ALIVE-{self.next_out}")])
 
     def on_peer_lost(self) -> None:
-        self.send(fix.LOGOUT, [(58, "No answer to the TestRequest")])
+        self.send(fix.LOGOUT, [(Tag.Text, "No answer to the TestRequest")])
         self.close()
 
     def keep_alive(self) -> None:

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.fix.validation import Defect, validate
 from venuecheck.models.session.sender import Sender
@@ -31,8 +32,8 @@ class Receiver(Sender, ABC):
         return self.gap_end >= self.next_in
 
     def on_message(self, message: Message) -> None:
-        number = message.number(34)
-        if message[8] != self.agreement.version.begin_string:
+        number = message.number(Tag.MsgSeqNum)
+        if message[Tag.BeginString] != self.agreement.version.begin_string:
             self.on_wrong_version(message)
         elif number is None:
             self.log_out("MsgSeqNum is missing")
@@ -40,7 +41,7 @@ class Receiver(Sender, ABC):
             self.refuse(message, 9, tag, "CompID problem")
         elif self.is_untimely(message):
             self.refuse(message, 10, 52, "SendingTime is out of range")
-        elif message.type == fix.SEQUENCE_RESET and not message.flag(123):
+        elif message.type == fix.SEQUENCE_RESET and not message.flag(Tag.GapFillFlag):
             self.on_reset(message)
         elif number > self.next_in:
             self.on_too_high(message, number)
@@ -55,16 +56,21 @@ class Receiver(Sender, ABC):
 
     def wrong_comp_id(self, message: Message) -> int | None:
         """No third party is agreed on, so any OnBehalfOfCompID or DeliverToCompID is wrong too."""
-        agreed = {49: self.agreement.peer_id, 56: self.agreement.own_id, 115: None, 128: None}
+        agreed = {
+            Tag.SenderCompID: self.agreement.peer_id,
+            Tag.TargetCompID: self.agreement.own_id,
+            Tag.OnBehalfOfCompID: None,
+            Tag.DeliverToCompID: None,
+        }
         return next((tag for tag, value in agreed.items() if (message.get(tag) or value) != value), None)
 
     def is_untimely(self, message: Message) -> bool:
-        sent = parse_timestamp(message.get(52))
+        sent = parse_timestamp(message.get(Tag.SendingTime))
         return sent is not None and abs(sent - self.now) > self.agreement.clock_skew
 
     def refuse(self, message: Message, reason: int, tag: int, text: str) -> None:
         self.reject(message, reason, tag, text)
-        self.next_in += message.number(34) == self.next_in
+        self.next_in += message.number(Tag.MsgSeqNum) == self.next_in
         self.log_out(text)
 
     def on_too_high(self, message: Message, number: int) -> None:
@@ -85,10 +91,13 @@ class Receiver(Sender, ABC):
         self.gap_end = max(self.gap_end, number)
 
     def request_resend(self) -> None:
-        self.send(fix.RESEND_REQUEST, [(7, str(self.next_in)), (16, str(self.agreement.version.open_end))])
+        self.send(
+            fix.RESEND_REQUEST,
+            [(Tag.BeginSeqNo, str(self.next_in)), (Tag.EndSeqNo, str(self.agreement.version.open_end))],
+        )
 
     def on_too_low(self, message: Message, number: int) -> None:
-        if not message.flag(43):
+        if not message.flag(Tag.PossDupFlag):
             self.log_out(f"MsgSeqNum too low, expecting {self.next_in} but received {number}")
 
     def drain(self) -> None:
@@ -128,30 +137,34 @@ class Receiver(Sender, ABC):
         self.reject(message, defect.reasons[0], defect.tags[0] if defect.tags else None, defect.text)
 
     def poss_dup_problem(self, message: Message) -> int | None:
-        if not message.flag(43) or message.type == fix.SEQUENCE_RESET:
+        if not message.flag(Tag.PossDupFlag) or message.type == fix.SEQUENCE_RESET:
             return None
-        original = parse_timestamp(message.get(122))
+        original = parse_timestamp(message.get(Tag.OrigSendingTime))
         if original is None:
             return 1
-        return 10 if original > (parse_timestamp(message.get(52)) or 0) else None
+        return 10 if original > (parse_timestamp(message.get(Tag.SendingTime)) or 0) else None
 
     def on_test_request(self, message: Message) -> None:
-        self.send(fix.HEARTBEAT, [(112, message[112])])
+        self.send(fix.HEARTBEAT, [(Tag.TestReqID, message[Tag.TestReqID])])
 
     def on_resend_request(self, message: Message) -> None:
-        begin, end, last = message.number(7) or 0, message.number(16) or 0, self.next_out - 1
+        begin, end, last = (
+            message.number(Tag.BeginSeqNo) or 0,
+            message.number(Tag.EndSeqNo) or 0,
+            self.next_out - 1,
+        )
         if begin >= 1:
             self.resend(begin, last if end in (0, self.agreement.version.open_end) else min(end, last))
 
     def on_gap_fill(self, message: Message) -> None:
-        new_number = message.number(36) or 0
+        new_number = message.number(Tag.NewSeqNo) or 0
         if new_number >= self.next_in:
             self.next_in = new_number
         else:
             self.reject(message, 5, 36, "NewSeqNo must be above MsgSeqNum")
 
     def on_reset(self, message: Message) -> None:
-        new_number = message.number(36) or 0
+        new_number = message.number(Tag.NewSeqNo) or 0
         if new_number >= self.next_in:
             self.next_in = new_number
         else:

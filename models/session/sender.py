@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Field, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import format_timestamp
 from venuecheck.models.session.types import Agreement, Output, Phase, Write
 
@@ -35,8 +36,8 @@ class Sender:
         return format_timestamp(self.now, milliseconds=self.agreement.version.has_milliseconds)
 
     def header(self, kind: str, number: int) -> list[Field]:
-        ids = [(49, self.agreement.own_id), (56, self.agreement.peer_id)]
-        return [(35, kind), (34, str(number)), *ids, (52, self.timestamp())]
+        ids = [(Tag.SenderCompID, self.agreement.own_id), (Tag.TargetCompID, self.agreement.peer_id)]
+        return [(Tag.MsgType, kind), (Tag.MsgSeqNum, str(number)), *ids, (Tag.SendingTime, self.timestamp())]
 
     def write(self, fields: list[Field]) -> None:
         self.last_sent = self.now
@@ -81,23 +82,30 @@ class Sender:
 
     def gap_fill(self, number: int, new_number: int) -> None:
         header = [*self.header(fix.SEQUENCE_RESET, number), *self.marks(self.timestamp())]
-        self.write([*header, (123, "Y"), (36, str(new_number))])
+        self.write([*header, (Tag.GapFillFlag, "Y"), (Tag.NewSeqNo, str(new_number))])
 
     def marks(self, original_time: str) -> list[Field]:
-        return [(43, "Y"), (122, original_time)]
+        return [(Tag.PossDupFlag, "Y"), (Tag.OrigSendingTime, original_time)]
 
     def reject(self, message: Message, reason: int, tag: int | None, text: str) -> None:
         version = self.agreement.version
-        body = [(45, str(message.number(34) or 0))]
+        body = [(Tag.RefSeqNum, str(message.number(Tag.MsgSeqNum) or 0))]
         if version.rank >= 42:
-            body += [(371, str(tag))] if tag is not None else []
-            body += [(372, message.type)] if message.type in self.agreement.dictionary.messages else []
-            body += [(373, str(reason))] if version.has_reject_reason(reason) else []
-        self.send(fix.REJECT, [*body, (58, fix.printable(text))])
+            body += [(Tag.RefTagID, str(tag))] if tag is not None else []
+            body += (
+                [(Tag.RefMsgType, message.type)] if message.type in self.agreement.dictionary.messages else []
+            )
+            body += [(Tag.SessionRejectReason, str(reason))] if version.has_reject_reason(reason) else []
+        self.send(fix.REJECT, [*body, (Tag.Text, fix.printable(text))])
 
     def business_reject(self, message: Message, reason: int, text: str) -> None:
         if self.agreement.version.has_business_reject:
-            body = [(45, message[34]), (372, message.type), (380, str(reason)), (58, text)]
+            body = [
+                (Tag.RefSeqNum, message[Tag.MsgSeqNum]),
+                (Tag.RefMsgType, message.type),
+                (Tag.BusinessRejectReason, str(reason)),
+                (Tag.Text, text),
+            ]
             self.submit(fix.BUSINESS_REJECT, body)
         else:
-            self.submit(fix.REJECT, [(45, message[34]), (58, text)])
+            self.submit(fix.REJECT, [(Tag.RefSeqNum, message[Tag.MsgSeqNum]), (Tag.Text, text)])

@@ -24,6 +24,7 @@ from venuecheck.adapters.settings import Settings
 from venuecheck.fix import message as fix
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import Frame, Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.versions import VERSIONS, Version, version_named
 from venuecheck.properties.audit.context import Context
 from venuecheck.properties.audit.conversation import Conversation
@@ -36,7 +37,10 @@ MAX_SESSIONS = 10_000
 
 _SIGHT = 200  # records
 _TIDY_EVERY = 4096  # records
-_IDENTITY = [re.compile(rb"(?:^|\x01)%d=([^\x01]*)\x01" % tag) for tag in (8, 49, 56)]
+_IDENTITY = [
+    re.compile(rb"(?:^|\x01)%d=([^\x01]*)\x01" % tag)
+    for tag in (Tag.BeginString, Tag.SenderCompID, Tag.TargetCompID)
+]
 
 
 def audit(paths: Sequence[str], settings: Settings, *, shortcuts: bool = True) -> Context:
@@ -70,7 +74,9 @@ class Auditor:
                 frame = record.frame
                 if type(frame) is Message:
                     context.messages += 1
-                    route = routes.get((frame.get(8), frame.get(49), frame.get(56)))
+                    route = routes.get(
+                        (frame.get(Tag.BeginString), frame.get(Tag.SenderCompID), frame.get(Tag.TargetCompID))
+                    )
                     if route is None or self._by_sub_id or frame.type == fix.LOGON or not route[0].two_way:
                         route = self._route_logged(record, frame)
                 elif (route := routes.get(_identity(frame))) is None:
@@ -109,7 +115,7 @@ class Auditor:
 
     def _route_logged(self, record: Logged, message: Message) -> Route | None:
         key = _identity(message)
-        full = (*key, message.get(50), message.get(57))
+        full = (*key, message.get(Tag.SenderSubID), message.get(Tag.TargetSubID))
         route = self._by_sub_id.get(full)
         # Engines tell sessions apart by the SubIDs of their Logons, but any message may carry others.
         opens = route is None and message.type == fix.LOGON and any(full[3:]) and self._is_new(message, key)
@@ -198,7 +204,11 @@ class Auditor:
     def _version(self, begin_string: str | None, first: Frame) -> Version | None:
         if begin_string != "FIXT.1.1":
             return VERSIONS.get(begin_string or "")
-        stated = (first.get(1137) or first.get(1128)) if isinstance(first, Message) else None
+        stated = (
+            (first.get(Tag.DefaultApplVerID) or first.get(Tag.ApplVerID))
+            if isinstance(first, Message)
+            else None
+        )
         configured = self._context.settings.version
         default = configured if configured.begin_string == begin_string else version_named(begin_string)
         return next((each for each in VERSIONS.values() if stated and each.appl_ver_id == stated), default)
@@ -206,17 +216,19 @@ class Auditor:
 
 def _is_stray(message: Message, host: Key, coming: Iterator[tuple[Key, Message]], in_place: bool) -> bool:
     """Whether the host objects to a message, answers it or counts it before a session of its own goes on."""
-    key, following = _identity(message), (message.number(34) or 0) + 1
-    ids = {field for field in message.fields if field[0] in (11, 112)}
+    key, following = _identity(message), (message.number(Tag.MsgSeqNum) or 0) + 1
+    ids = {field for field in message.fields if field[0] in (Tag.ClOrdID, Tag.TestReqID)}
     for other, each in coming:
         if other in (key, _back(key)):
             return False
         if other == host:
-            return in_place and (each.type == fix.LOGON or each.number(34) == following)
+            return in_place and (each.type == fix.LOGON or each.number(Tag.MsgSeqNum) == following)
         if other == _back(host) and in_place and ids & set(each.fields):
             return True
         if other == _back(host) and each.type in (fix.LOGOUT, fix.REJECT):
-            return each.get(45) == message.get(34) or (each.type == fix.LOGOUT and (in_place or 58 in each))
+            return each.get(Tag.RefSeqNum) == message.get(Tag.MsgSeqNum) or (
+                each.type == fix.LOGOUT and (in_place or Tag.Text in each)
+            )
     return False
 
 
@@ -226,7 +238,7 @@ def _back(key: Key) -> Key:
 
 def _identity(frame: Frame) -> Key:
     if isinstance(frame, Message):
-        return frame.get(8), frame.get(49), frame.get(56)
+        return frame.get(Tag.BeginString), frame.get(Tag.SenderCompID), frame.get(Tag.TargetCompID)
     found = (pattern.search(frame.raw) for pattern in _IDENTITY)
     return tuple(match[1].decode("latin-1") if match else None for match in found)
 

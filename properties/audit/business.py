@@ -8,6 +8,7 @@ from venuecheck.adapters.trading.config import Trading
 from venuecheck.fix import message as fix
 from venuecheck.fix.executions import CANCEL_REJECT
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Connected, Received, Sent
 from venuecheck.fix.versions import Version
 from venuecheck.properties.audit.context import Context
@@ -19,7 +20,26 @@ from venuecheck.properties.rule import Violation
 from venuecheck.properties.spec.recorded import RecordedOracle
 
 # With any of these redacted, an order cannot be followed.
-NEEDED_TAGS = frozenset({6, 11, 14, 17, 19, 31, 32, 37, 38, 39, 41, 44, 54, 55, 150, 151})
+NEEDED_TAGS = frozenset(
+    {
+        Tag.AvgPx,
+        Tag.ClOrdID,
+        Tag.CumQty,
+        Tag.ExecID,
+        Tag.ExecRefID,
+        Tag.LastPx,
+        Tag.LastQty,
+        Tag.OrderID,
+        Tag.OrderQty,
+        Tag.OrdStatus,
+        Tag.OrigClOrdID,
+        Tag.Price,
+        Tag.Side,
+        Tag.Symbol,
+        Tag.ExecType,
+        Tag.LeavesQty,
+    }
+)
 
 
 class Business:

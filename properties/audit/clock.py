@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from itertools import islice
 
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.properties.audit.lookahead import Ahead, messages
 
@@ -47,7 +48,9 @@ class Clock:
             return False
         time = sent + self._offsets[side]
         reference = self.now if captured is None else captured + self._capture_offset
-        stamps = ((sender, parse_timestamp(message.get(52))) for sender, message in messages(ahead))
+        stamps = (
+            (sender, parse_timestamp(message.get(Tag.SendingTime))) for sender, message in messages(ahead)
+        )
         later = [(sender, stamp + self._offsets[sender]) for sender, stamp in islice(stamps, 8) if stamp]
         peers = [stamp for sender, stamp in later if sender != side]
         if captured is not None:

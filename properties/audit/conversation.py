@@ -17,15 +17,16 @@ from venuecheck.adapters.recordings.records import (
 )
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.fix.versions import Version
 from venuecheck.properties.audit import lookahead as hindsight
 from venuecheck.properties.audit.clock import Clock
 from venuecheck.properties.audit.context import Context
+from venuecheck.properties.audit.cursor import Scene
 from venuecheck.properties.audit.edits import as_sent
 from venuecheck.properties.audit.holes import Holes
 from venuecheck.properties.audit.oracles import Judges
-from venuecheck.properties.audit.cursor import Scene
 from venuecheck.properties.session.wording import describe_due
 
 SIGHT = 40  # records
@@ -81,11 +82,13 @@ class Conversation:
 
     def could_be_next(self, side: int, message: Message) -> bool:
         """Whether a message has the number that follows this side's last ones."""
-        latest, number = self.latest[side], message.number(34)
+        latest, number = self.latest[side], message.number(Tag.MsgSeqNum)
         if not isinstance(latest, Logged) or not isinstance(last := latest.frame, Message):
             return False
-        last_number = last.number(34) or 0
-        return number in (last_number + 1, last.number(36)) or (bool(latest.flaw) and number == last_number)
+        last_number = last.number(Tag.MsgSeqNum) or 0
+        return number in (last_number + 1, last.number(Tag.NewSeqNo)) or (
+            bool(latest.flaw) and number == last_number
+        )
 
     def starts_over(self, side: int, message: Message) -> bool:
         """Whether this side's first message dates from when the other, alone so far, began to talk."""
@@ -97,8 +100,12 @@ class Conversation:
             or not self._first
         ):
             return False
-        began, ended, sent = (parse_timestamp(each.get(52)) for each in (self._first, last, message))
-        many = (last.number(34) or 0) - (self._first.number(34) or 0) > 1 or bool(self._previous[1 - side])
+        began, ended, sent = (
+            parse_timestamp(each.get(Tag.SendingTime)) for each in (self._first, last, message)
+        )
+        many = (last.number(Tag.MsgSeqNum) or 0) - (self._first.number(Tag.MsgSeqNum) or 0) > 1 or bool(
+            self._previous[1 - side]
+        )
         if not (many and began and ended and sent) or last.type == fix.LOGON:
             return False
         return ended - began > _MONOLOGUE_SECONDS and abs(sent - began) < (ended - began) / 2
@@ -134,7 +141,7 @@ class Conversation:
                 time = clock.now if captured is None else clock.tick(captured)
                 judges.frame(side, frame, time, time, judges.link, record)
             return
-        sent = parse_timestamp(frame.get(52))
+        sent = parse_timestamp(frame.get(Tag.SendingTime))
         if sent and judges.is_plain(side, frame) and clock.is_ordinary(side, sent, captured):
             judges.plain(side, frame, clock.now, record)
         else:
@@ -149,12 +156,12 @@ class Conversation:
         if captured is None and self._holes.follows_damage(record):
             self._blind = True
             self._take_up(record)
-        is_logon = message.type == fix.LOGON and not message.flag(43)
+        is_logon = message.type == fix.LOGON and not message.flag(Tag.PossDupFlag)
         blind, self._blind = self._blind, False
         dialled = record.end.dialled if isinstance(record, Captured) else None
         if is_logon and blind and dialled is None and hindsight.is_answer(side, message, self.queue):
             clock.is_wrong(side, sent or clock.now, captured, self.queue)
-            self._scene.interval = message.number(108)
+            self._scene.interval = message.number(Tag.HeartBtInt)
             self._take_up(record)
             self._scene.say("mid-session", record, "the Logon that this one answers is not recorded")
             return
@@ -230,11 +237,11 @@ class Conversation:
         self._logons = [False, False]
 
     def _on_logon(self, side: int, logon: Message) -> None:
-        self._scene.interval = logon.number(108)
-        if not any(self._logons) and not logon.flag(141) and logon.number(34) == 1:
+        self._scene.interval = logon.number(Tag.HeartBtInt)
+        if not any(self._logons) and not logon.flag(Tag.ResetSeqNumFlag) and logon.number(Tag.MsgSeqNum) == 1:
             answer = hindsight.answer_to_logon(side, self.queue)
             alone = hindsight.next_from(1 - side, self.queue) is None and not self._previous[1 - side]
-            if alone or (answer and answer.number(34) == 1):
+            if alone or (answer and answer.number(Tag.MsgSeqNum) == 1):
                 for party in self.judges.parties:
                     party.start_again()
         self._logons[side] = True

@@ -6,10 +6,11 @@ from venuecheck.adapters.recordings.records import Logged
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import Framer, is_sound
 from venuecheck.fix.message import Frame, Garbled, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.properties.audit import lookahead as hindsight
 from venuecheck.properties.audit.business import NEEDED_TAGS
-from venuecheck.properties.audit.redaction import masked_tags, stubbed_tags
 from venuecheck.properties.audit.cursor import Scene
+from venuecheck.properties.audit.redaction import masked_tags, stubbed_tags
 
 _MOSTLY_EDITED = 40  # messages
 
@@ -24,7 +25,7 @@ def as_sent(scene: Scene, side: int, record: Logged) -> Frame:
     masked, previous = masked_tags(message), scene.previous[side]
     all_edited = isinstance(previous, Logged) and previous.flaw and context.edited > _MOSTLY_EDITED
     originals = scene.judges.parties[side].outbound.originals
-    original = originals.get(message.number(34) or 0) if message.flag(43) else None
+    original = originals.get(message.number(Tag.MsgSeqNum) or 0) if message.flag(Tag.PossDupFlag) else None
     spoilt = original and original.type == message.type and is_sound(original)
     if not (masked or all_edited) and (spoilt or hindsight.was_ignored(side, message, scene.queue)):
         framed = Framer().feed(message.raw, final=True)[0]

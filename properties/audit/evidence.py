@@ -11,6 +11,7 @@ from venuecheck.adapters.recordings.records import Source
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import parse
 from venuecheck.fix.message import Frame, Garbled, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Closed, Connected, Event, Note, Received, Sent, Trace
 from venuecheck.properties.rule import Violation
 from venuecheck.properties.session.inbound import Terms
@@ -19,7 +20,7 @@ LEAD_UP = 10  # events shown before the one that breaks a rule
 FOLLOW_UP = 3
 HISTORY = 300  # events from which a scenario is made
 _STRETCH = 50
-_ORDER_TAGS = (11, 41, 37)
+_ORDER_TAGS = (Tag.ClOrdID, Tag.OrigClOrdID, Tag.OrderID)
 
 Mark = Literal["connected", "closed", "reset", "hole"]
 _Plain = tuple[int, bytes | Garbled | Mark, float, int, Source, int]  # an Entry, which is slower to make
@@ -129,7 +130,7 @@ def _opening_before(entries: list[Entry], at: int) -> int:
     for index in range(at, max(at - HISTORY, 0), -1):
         if entries[index - 1].what == "connected":
             logon = _message(entries[index])
-            if logon and logon.type == fix.LOGON and logon.flag(141):
+            if logon and logon.type == fix.LOGON and logon.flag(Tag.ResetSeqNumFlag):
                 return index - 1
     return 0
 
@@ -137,9 +138,9 @@ def _opening_before(entries: list[Entry], at: int) -> int:
 def _same_number(entries: list[Entry], at: int, start: int) -> list[int]:
     """The original of a message that was sent again."""
     message = _message(entries[at])
-    if message is None or not message.flag(43):
+    if message is None or not message.flag(Tag.PossDupFlag):
         return []
-    needle, side = f"\x0134={message.get(34)}\x01".encode("latin-1"), entries[at].side
+    needle, side = f"\x0134={message.get(Tag.MsgSeqNum)}\x01".encode("latin-1"), entries[at].side
     earlier = (index for index in range(start, at) if entries[index].side == side)
     return [index for index in earlier if isinstance(raw := entries[index].what, bytes) and needle in raw][:1]
 
@@ -155,7 +156,7 @@ def _same_order(entries: list[Entry], at: int) -> list[int]:
                 break
             for tag in (*_ORDER_TAGS, 17) if index == at else _ORDER_TAGS:
                 if (value := message.get(tag)) and value not in ("NONE", "0"):
-                    tags = (11, 41) if tag in (11, 41) else (tag,)
+                    tags = (11, 41) if tag in (Tag.ClOrdID, Tag.OrigClOrdID) else (tag,)
                     needles.update(f"\x01{each}={value}\x01".encode("latin-1") for each in tags)
     return found[::-1]
 

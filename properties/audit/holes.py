@@ -6,9 +6,10 @@ from venuecheck.adapters.recordings.merging import is_precise
 from venuecheck.adapters.recordings.records import Captured, Logged, Record
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.properties.audit import lookahead as hindsight
-from venuecheck.properties.audit.party import says_too_low
 from venuecheck.properties.audit.cursor import Scene
+from venuecheck.properties.audit.party import says_too_low
 
 _QUICK = 0.02  # seconds
 _PARTLY = "part of the session is not recorded"
@@ -23,8 +24,8 @@ class Holes:
         self._mended: Record | None = None  # where the session was last taken up after damage
 
     def note_heartbeat(self, side: int, heartbeat: Message) -> None:
-        self._heartbeats[side] = self._heartbeats[side] or 112 not in heartbeat
-        self._judges.judges_time |= 112 not in heartbeat
+        self._heartbeats[side] = self._heartbeats[side] or Tag.TestReqID not in heartbeat
+        self._judges.judges_time |= Tag.TestReqID not in heartbeat
 
     def follows_damage(self, record: Record) -> bool:
         """A line that cannot be read may have been anybody's."""
@@ -65,18 +66,28 @@ class Holes:
         if not objects or self._heartbeats != [None, None] or party.may_object():
             return False
         theirs = hindsight.next_new_from(1 - side, self._scene.queue)
-        return message.type == fix.LOGOUT or not theirs or theirs.number(34) != party.peer.outbound.next
+        return (
+            message.type == fix.LOGOUT
+            or not theirs
+            or theirs.number(Tag.MsgSeqNum) != party.peer.outbound.next
+        )
 
     def _look_at_number(self, side: int, message: Message, record: Record) -> None:
         """A number that is too high is a gap for the peer to notice, or a hole in the recording."""
         outbound = self._judges.parties[side].outbound
-        expected, number = outbound.next, message.number(34)
-        resets = message.flag(141) or (message.type == fix.SEQUENCE_RESET and not message.flag(123))
-        fills_unseen = message.flag(43) and (message.number(36) or 0) > (expected or 0) > 0
+        expected, number = outbound.next, message.number(Tag.MsgSeqNum)
+        resets = message.flag(Tag.ResetSeqNumFlag) or (
+            message.type == fix.SEQUENCE_RESET and not message.flag(Tag.GapFillFlag)
+        )
+        fills_unseen = (
+            message.flag(Tag.PossDupFlag) and (message.number(Tag.NewSeqNo) or 0) > (expected or 0) > 0
+        )
         if fills_unseen and isinstance(record, Logged) and self._heartbeats == [None, None]:
             self._scene.hole(side, record)
             return
-        backwards = 36 in message and (message.number(36) or 0) <= (number or 0)  # its number proves nothing
+        backwards = Tag.NewSeqNo in message and (message.number(Tag.NewSeqNo) or 0) <= (
+            number or 0
+        )  # its number proves nothing
         if expected is None or number is None or number <= expected or resets or backwards:
             return
         asked, reason = hindsight.asked_from(side, self._scene.queue), self._excuse(side, message, record)
@@ -110,7 +121,11 @@ class Holes:
             was_asked = unasked is None and party.owes_heartbeat()
             if self._heartbeats == [None, None] or was_asked or (long_idle and not unasked):
                 return "the log may omit Heartbeats"
-        both = theirs and not theirs.flag(141) and (theirs.number(34) or 0) > (party.peer.outbound.next or 0)
-        if both or party.peer.assumed is not None or not party.peer.worlds or message.flag(43):
+        both = (
+            theirs
+            and not theirs.flag(Tag.ResetSeqNumFlag)
+            and (theirs.number(Tag.MsgSeqNum) or 0) > (party.peer.outbound.next or 0)
+        )
+        if both or party.peer.assumed is not None or not party.peer.worlds or message.flag(Tag.PossDupFlag):
             return _PARTLY
         return ""

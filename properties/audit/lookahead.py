@@ -12,6 +12,7 @@ from itertools import islice, pairwise
 from venuecheck.adapters.recordings.records import Captured, End, Logged, Record
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 
 Ahead = Iterable[tuple[int, Record]]  # each with the side that sent it, 0 or 1
 
@@ -29,7 +30,7 @@ def next_from(side: int, ahead: Ahead) -> Message | None:
 def answer_to_logon(side: int, ahead: Ahead) -> Message | None:
     """The peer's Logon, if it comes before this side tries again."""
     for sender, message in messages(ahead):
-        if message.type == fix.LOGON and not message.flag(43):
+        if message.type == fix.LOGON and not message.flag(Tag.PossDupFlag):
             return None if sender == side else message
     return None
 
@@ -37,28 +38,36 @@ def answer_to_logon(side: int, ahead: Ahead) -> Message | None:
 def asked_from(side: int, ahead: Ahead) -> int | None:
     """The number from which the peer next wants this side's messages again, on this connection."""
     for sender, message in messages(ahead):
-        if message.type == fix.LOGON and (sender == side or message.flag(141)):
+        if message.type == fix.LOGON and (sender == side or message.flag(Tag.ResetSeqNumFlag)):
             break
         if sender != side and message.type == fix.RESEND_REQUEST:
-            return message.number(7)
-        if sender != side and message.type == fix.LOGON and 789 in message:
-            return message.number(789)
+            return message.number(Tag.BeginSeqNo)
+        if sender != side and message.type == fix.LOGON and Tag.NextExpectedMsgSeqNum in message:
+            return message.number(Tag.NextExpectedMsgSeqNum)
     return None
 
 
 def was_ignored(side: int, flawed: Message, ahead: Ahead) -> bool:
     """Whether a message with a wrong BodyLength or CheckSum went uncounted, as a garbled one does."""
-    number, asked = flawed.number(34), False
+    number, asked = flawed.number(Tag.MsgSeqNum), False
     for sender, record in ahead:
         if not isinstance(record, Logged) or not isinstance(message := record.frame, Message):
             continue
-        if message.type == fix.LOGON and message.flag(141):
+        if message.type == fix.LOGON and message.flag(Tag.ResetSeqNumFlag):
             break
         if sender != side:
-            if message.type == fix.RESEND_REQUEST and message.number(7) == number and not record.flaw:
+            if (
+                message.type == fix.RESEND_REQUEST
+                and message.number(Tag.BeginSeqNo) == number
+                and not record.flaw
+            ):
                 return True
-            asked |= message.type == fix.RESEND_REQUEST or 789 in message
-        elif message.number(34) == number and not record.flaw and not (asked and message.flag(43)):
+            asked |= message.type == fix.RESEND_REQUEST or Tag.NextExpectedMsgSeqNum in message
+        elif (
+            message.number(Tag.MsgSeqNum) == number
+            and not record.flaw
+            and not (asked and message.flag(Tag.PossDupFlag))
+        ):
             return True
     return False
 
@@ -72,7 +81,10 @@ def is_answer(side: int, logon: Message, ahead: Ahead) -> bool:
         return any(each.type not in (fix.LOGON, fix.REJECT) for _, each in islice(messages(ahead), 1, 2))
     if first.type == fix.LOGON:
         return (
-            logon.flag(141) and first.number(34) != 1 and not first.flag(141) and _is_answered(first, ahead)
+            logon.flag(Tag.ResetSeqNumFlag)
+            and first.number(Tag.MsgSeqNum) != 1
+            and not first.flag(Tag.ResetSeqNumFlag)
+            and _is_answered(first, ahead)
         )
     following = answer_to_logon(side, ahead)
     return following is None or _is_answered(following, ahead)
@@ -84,7 +96,9 @@ def _is_answered(logon: Message, ahead: Ahead) -> bool:
 
 
 def next_new_from(side: int, ahead: Ahead) -> Message | None:
-    return next((each for sender, each in messages(ahead) if sender == side and not each.flag(43)), None)
+    return next(
+        (each for sender, each in messages(ahead) if sender == side and not each.flag(Tag.PossDupFlag)), None
+    )
 
 
 def goes_on(ends: tuple[End, ...], new: End, ahead: Ahead) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from venuecheck.adapters.recordings.records import Record
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Frame, Garbled, Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Closed, Connected, Received, Sent
 from venuecheck.fix.versions import Version
 from venuecheck.properties.audit.business import Business
@@ -77,21 +78,26 @@ class Judges:
             number is None
             or number != receiver.awaits
             or kind in _NEVER_PLAIN
-            or message.number(34) != number
+            or message.number(Tag.MsgSeqNum) != number
         ):
             return False
-        if get(43) == "Y" or get(97) == "Y" or get(112) is not None or get(8) != self._begin_string:
+        if (
+            get(Tag.PossDupFlag) == "Y"
+            or get(Tag.PossResend) == "Y"
+            or get(Tag.TestReqID) is not None
+            or get(Tag.BeginString) != self._begin_string
+        ):
             return False
-        if get(49) != self.names[side] or get(56) != self.names[1 - side]:
+        if get(Tag.SenderCompID) != self.names[side] or get(Tag.TargetCompID) != self.names[1 - side]:
             return False
-        name = get(11)
+        name = get(Tag.ClOrdID)
         if not sender.is_plain_answer(name) or (kind == fix.NEW_ORDER and not receiver.is_plain_order(name)):
             return False
         return not sender.defects(message)
 
     def plain(self, side: int, message: Message, time: float, record: Record) -> None:
         position = self._enter(side, message.raw, time, self.link, record)
-        sender, name = self.parties[side], message.get(11)
+        sender, name = self.parties[side], message.get(Tag.ClOrdID)
         number = sender.speaks or 0
         sender.received_plain(message, number, name, time)
         sender.peer.sent_plain(position, message, number, name)

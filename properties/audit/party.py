@@ -19,6 +19,7 @@ from typing import Any
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import is_sound, parse
 from venuecheck.fix.message import Frame, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Closed, Connected, Event, Silence
 from venuecheck.fix.validation import Defect, validate
 from venuecheck.properties.audit.redaction import is_mask, masked_tags, stubbed_tags
@@ -60,7 +61,7 @@ _SAYS_TOO_LOW = re.compile(r"seq.{0,20}too low", re.IGNORECASE)
 
 
 def says_too_low(logout: Message) -> bool:
-    return _SAYS_TOO_LOW.search(logout.get(58) or "") is not None
+    return _SAYS_TOO_LOW.search(logout.get(Tag.Text) or "") is not None
 
 
 class _Originals(dict[int, Any]):
@@ -134,7 +135,7 @@ class Party(Monitor):
 
     def is_plain_answer(self, name: str | None) -> bool:
         return name is None or not (
-            name in self._references._repeats or (11, name) in self._references._barred
+            name in self._references._repeats or (Tag.ClOrdID, name) in self._references._barred
         )
 
     def is_plain_order(self, name: str | None) -> bool:
@@ -164,7 +165,9 @@ class Party(Monitor):
             self._plain_answers += 1
             self.assumed = None
         if name in self.standard.first_number:
-            self.standard.answered.setdefault(name, set()).add(message.get(150) or message.get(39) or "")
+            self.standard.answered.setdefault(name, set()).add(
+                message.get(Tag.ExecType) or message.get(Tag.OrdStatus) or ""
+            )
 
     def settle(self) -> None:
         """Find out whether plain messages may pass the worlds by."""
@@ -179,7 +182,7 @@ class Party(Monitor):
         if world.phase is not Phase.ACTIVE or world.top or world.gap_seen:
             return
         if all(due.kind == "answer" and due.rule is rules.ORDER_NOT_LOST and due.need for due in world.later):
-            self._open = {due.cause.message[11]: due.cause for due in world.later}
+            self._open = {due.cause.message[Tag.ClOrdID]: due.cause for due in world.later}
             self._lagging = bool(self._open)
             self.worlds = [world._replace(later=())] if world.later else worlds
             self.awaits, self.speaks = world.expected, self.outbound.next if live else None
@@ -307,8 +310,11 @@ class Party(Monitor):
 
     def _sent(self, frame: Frame, time: float) -> None:
         if isinstance(frame, Message):
-            number, resent = frame.number(34), frame.flag(43) or frame.type == fix.SEQUENCE_RESET
-            if frame.type == fix.LOGON and frame.flag(141):
+            number, resent = (
+                frame.number(Tag.MsgSeqNum),
+                frame.flag(Tag.PossDupFlag) or frame.type == fix.SEQUENCE_RESET,
+            )
+            if frame.type == fix.LOGON and frame.flag(Tag.ResetSeqNumFlag):
                 self._recent.clear()
                 self.assumed = None
             elif resent and self.assumed is not None:
@@ -325,7 +331,7 @@ class Party(Monitor):
             super()._received(frame, time)
             self.outbound.next, self.stopped = None, False
             return
-        number = frame.number(45)
+        number = frame.number(Tag.RefSeqNum)
         if number and number not in self._recent and (cause := self.peer.outbound.originals.get(number)):
             self._recent[number] = Inbound(self._position, cause, number, None)
         if frame.type == fix.REJECT:
@@ -334,8 +340,8 @@ class Party(Monitor):
         if self.stopped:
             self.link.logged_on |= frame.type == fix.LOGON
             self.link.logged_out |= frame.type == fix.LOGOUT
-            if not frame.flag(43) and self.outbound.next:
-                self.outbound.next = max(self.outbound.next, (frame.number(34) or 0) + 1)
+            if not frame.flag(Tag.PossDupFlag) and self.outbound.next:
+                self.outbound.next = max(self.outbound.next, (frame.number(Tag.MsgSeqNum) or 0) + 1)
             if frame.type in (fix.LOGON, fix.SEQUENCE_RESET):
                 self.outbound.next = None
         elif self.assumed is not None and time - self.assumed > 2 and not any(map(first_owed, self.worlds)):
@@ -371,7 +377,7 @@ class Party(Monitor):
                 self.assumed = None
             if longest is None or met.cause.position <= longest.cause.position:
                 self._progress = self.alive
-        elif isinstance(self._frame, Message) and self._frame.flag(43):
+        elif isinstance(self._frame, Message) and self._frame.flag(Tag.PossDupFlag):
             self._progress = self.alive  # a long resend is under way
         return adopted
 
@@ -382,7 +388,7 @@ class Party(Monitor):
         if derails and isinstance(frame, Message) and frame.type == fix.RESEND_REQUEST:
             routine = lapse.rule in _ROUTINE and not self.owes_heartbeat()
             self.asked_unprompted = routine and self.assumed is None
-            if lapse.rule in _OF_REJECTS and self._was_valid(frame.number(7) or 0):
+            if lapse.rule in _OF_REJECTS and self._was_valid(frame.number(Tag.BeginSeqNo) or 0):
                 lapse = Lapse(rules.VALID_ACCEPTED, lapse.summary)  # it dropped that one, before the bad one
         excused = self.asked_unprompted or self.assumed is not None or self._rejects_unseen_flaw(lapse)
         muddled = self.alive < self.muddled_until and lapse.rule not in _OF_ONE_SIDE
@@ -404,17 +410,17 @@ class Party(Monitor):
         reject = self._frame
         if not isinstance(reject, Message) or reject.type != fix.REJECT:
             return False
-        cause = self._recent.get(reject.number(45) or 0)
+        cause = self._recent.get(reject.number(Tag.RefSeqNum) or 0)
         if (
             cause
             and cause.flaw
-            and reject.get(373) in _PRIVATE_REASONS
+            and reject.get(Tag.SessionRejectReason) in _PRIVATE_REASONS
             and lapse.rule is rules.VALID_ACCEPTED
         ):
             return True
         if cause is None or cause.flaw:
             return cause is None and not any(map(first_owed, self.worlds))
-        unseen = reject.get(373) in _PRIVATE_REASONS or cause.message.type == fix.LOGON
+        unseen = reject.get(Tag.SessionRejectReason) in _PRIVATE_REASONS or cause.message.type == fix.LOGON
         return unseen or bool(validate(cause.message, self.terms.dictionary))
 
 

@@ -18,6 +18,7 @@ from venuecheck.adapters.order_entry.trader import points_at
 from venuecheck.fix.decimals import parse_decimal
 from venuecheck.fix.executions import CANCEL, REPLACE, Exec, exec_of
 from venuecheck.fix.message import BUSINESS_REJECT, EXECUTION_REPORT, NEW_ORDER, REJECT, Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Event, Note, Received, Sent, StepBegan, Trace
 from venuecheck.models.dark_pool import Market, Order, Restrictions, Side
 from venuecheck.models.dark_pool.orders import is_sub_penny
@@ -117,10 +118,12 @@ class PoolOracle:
 
     def _sent(self, message: Message, time: float) -> None:
         if message.type == NEW_ORDER:
-            entry = Entry(message[11], self.config.dialect.read_order(message, len(self._requests)))
-            self._requests[message[11]] = _Request(entry, message, time)
-        elif message.type in (CANCEL, REPLACE) and message[41] in self._requests:
-            self._requests[message[11]] = _Request(self._requests[message[41]].entry, message, time)
+            entry = Entry(message[Tag.ClOrdID], self.config.dialect.read_order(message, len(self._requests)))
+            self._requests[message[Tag.ClOrdID]] = _Request(entry, message, time)
+        elif message.type in (CANCEL, REPLACE) and message[Tag.OrigClOrdID] in self._requests:
+            self._requests[message[Tag.ClOrdID]] = _Request(
+                self._requests[message[Tag.OrigClOrdID]].entry, message, time
+            )
 
     def _received(self, message: Message) -> None:
         if message.type in (REJECT, BUSINESS_REJECT):
@@ -130,9 +133,11 @@ class PoolOracle:
                     self._admit(one, message)
         if message.type != EXECUTION_REPORT:
             return
-        request = self._requests.get(message.get(11) or "") or self._requests.get(message.get(41) or "")
+        request = self._requests.get(message.get(Tag.ClOrdID) or "") or self._requests.get(
+            message.get(Tag.OrigClOrdID) or ""
+        )
         kind = exec_of(message)
-        if request is None or kind in (Exec.PENDING, Exec.STATUS) or message.flag(43):
+        if request is None or kind in (Exec.PENDING, Exec.STATUS) or message.flag(Tag.PossDupFlag):
             return
         if kind is not Exec.TRADE and (self._fills[True] or self._fills[False]):
             self._held.append(message)
@@ -162,7 +167,9 @@ class PoolOracle:
         entry, book = request.entry, self.book
         order = entry.order = replace(entry.order, time=book.at)
         got = (
-            f"a reject: '{printable(rejection.get(58) or '')[:200]}'" if rejection else "that it was accepted"
+            f"a reject: '{printable(rejection.get(Tag.Text) or '')[:200]}'"
+            if rejection
+            else "that it was accepted"
         )
         if defect := _defect(order):
             book.check(defect, rejection is not None, f"{entry} to be refused", got)
@@ -197,7 +204,7 @@ class PoolOracle:
         )
 
     def _fill(self, entry: Entry, report: Message) -> None:
-        price, shares = parse_decimal(report.get(31)), parse_decimal(report.get(32))
+        price, shares = parse_decimal(report.get(Tag.LastPx)), parse_decimal(report.get(Tag.LastQty))
         if price is None or shares is None or shares < 1 or entry not in self.book.open:
             self._lost = True  # the order oracle says what is wrong with such a fill
             self.verdict.stop(self.book.at, "a fill fits no open order of the pool")

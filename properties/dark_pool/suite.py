@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters import references
 from venuecheck.adapters.dark_pool.config import DarkPool
 from venuecheck.adapters.dark_pool.player import Player, excess
+from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.settings import Session, Settings
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError, suggestion

@@ -15,8 +15,8 @@ from venuecheck.fix.trace import Trace
 from venuecheck.models.market.exchange import Rules
 from venuecheck.models.market.queues import Delays
 from venuecheck.properties.market import rules
-from venuecheck.properties.market.simulator import Floor
 from venuecheck.properties.market.oracle import judge_market
+from venuecheck.properties.market.simulator import Floor
 from venuecheck.properties.market.transcript import delays_in_words, trace_of
 from venuecheck.properties.matching import rules as matching
 from venuecheck.properties.matching.suite import BookSuite, MatchingSuite
@@ -65,7 +65,9 @@ class MarketSuite(Suite):
 
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:
-        if Market in settings.sections or (capabilities(settings).inner_state and not BookSuite.skip_reason(settings)):
+        if Market in settings.sections or (
+            capabilities(settings).inner_state and not BookSuite.skip_reason(settings)
+        ):
             return None
         return "markets are simulated on the reference book, not on this venue; a [market] table runs them"
 

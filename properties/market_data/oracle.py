@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Received, Sent, Silence, StepBegan, Trace
 from venuecheck.models.lit.feed import INCREMENT, MARKET_DATA_REJECT, MARKET_DATA_REQUEST, SNAPSHOT, TRADE
 from venuecheck.properties.market_data import rules
@@ -28,7 +29,7 @@ class _Request:
 
     @property
     def depth(self) -> int:
-        return self.message.number(264) or 0
+        return self.message.number(Tag.MarketDepth) or 0
 
 
 def judge_feed(trace: Trace, symbols: Collection[str], replay: Replay | None) -> Verdict:
@@ -42,7 +43,7 @@ def judge_feed(trace: Trace, symbols: Collection[str], replay: Replay | None) ->
         elif isinstance(event, Sent | Received) and isinstance(event.frame, Message):
             if isinstance(event, Sent):
                 feed.sent(at, event.frame)
-            elif not event.frame.flag(43):
+            elif not event.frame.flag(Tag.PossDupFlag):
                 feed.received(at, event.frame)
     # With more levels than were asked for, it is unknown which of them an update overlays.
     too_deep = next((one.key() for one in feed.verdict.violations if one.property is rules.DEPTH), None)
@@ -75,23 +76,23 @@ class _Feed:
     def sent(self, at: int, message: Message) -> None:
         if message.type != MARKET_DATA_REQUEST:
             return
-        if message.get(263) == "2":
-            self._ending, self._live = message[262], None
+        if message.get(Tag.SubscriptionRequestType) == "2":
+            self._ending, self._live = message[Tag.MDReqID], None
             return
         self._asked = _Request(at, message)
-        if message.get(55) not in self._symbols:
+        if message.get(Tag.Symbol) not in self._symbols:
             self._asked.bad = "an unknown symbol"
-        elif self._live is not None and self._live.message[262] == message[262]:
+        elif self._live is not None and self._live.message[Tag.MDReqID] == message[Tag.MDReqID]:
             self._asked.bad = "an MDReqID in use"
 
     def silence(self, at: int) -> None:
         if self._asked is not None:
-            summary = f"expected a snapshot or a reject for {self._asked.message[262]}, got neither"
+            summary = f"expected a snapshot or a reject for {self._asked.message[Tag.MDReqID]}, got neither"
             self._check(rules.ANSWERED, False, summary, at, silent=True)
             self._asked = None
 
     def received(self, at: int, message: Message) -> None:
-        asked, live, request_id = self._asked, self._live, message.get(262)
+        asked, live, request_id = self._asked, self._live, message.get(Tag.MDReqID)
         if asked is not None and self._answers(asked, message):
             self._asked = None
             self._check(rules.ANSWERED, True, "", at)
@@ -102,7 +103,7 @@ class _Feed:
                 self._snapshot(at, asked, message)
         elif message.type == MARKET_DATA_REJECT:  # of an unsubscribe, or the end of a subscription
             self._ending = None if request_id == self._ending else self._ending
-            self._live = None if live and request_id == live.message[262] else live
+            self._live = None if live and request_id == live.message[Tag.MDReqID] else live
         elif message.type in (SNAPSHOT, INCREMENT):
             if request_id in self._ended or (
                 request_id is None and self._ended and not (live or self._ending)
@@ -111,7 +112,7 @@ class _Feed:
                     f"expected no update after the unsubscribe, got one for {request_id or 'no MDReqID'}"
                 )
                 self._check(rules.UNSUBSCRIBE, False, summary, at)
-            elif live and live.replica and request_id in (None, live.message[262]):
+            elif live and live.replica and request_id in (None, live.message[Tag.MDReqID]):
                 if message.type == INCREMENT:
                     live.replica.update(message, top_only=live.depth == 1)
                 else:
@@ -119,11 +120,17 @@ class _Feed:
 
     def _answers(self, asked: _Request, message: Message) -> bool:
         if message.type in (REJECT, BUSINESS_REJECT):
-            return message.get(45) == asked.message.get(34) or message.get(372) == MARKET_DATA_REQUEST
-        return message.type in (SNAPSHOT, MARKET_DATA_REJECT) and message.get(262) == asked.message[262]
+            return (
+                message.get(Tag.RefSeqNum) == asked.message.get(Tag.MsgSeqNum)
+                or message.get(Tag.RefMsgType) == MARKET_DATA_REQUEST
+            )
+        return (
+            message.type in (SNAPSHOT, MARKET_DATA_REJECT)
+            and message.get(Tag.MDReqID) == asked.message[Tag.MDReqID]
+        )
 
     def _snapshot(self, at: int, asked: _Request, message: Message) -> None:
-        replica, symbol, live = Replica(message), asked.message[55], self._live
+        replica, symbol, live = Replica(message), asked.message[Tag.Symbol], self._live
         fresh = replica.depth()
         if self.opening:
             self._before = fresh
@@ -137,26 +144,30 @@ class _Feed:
             self._check(rules.DEPTH, top(fresh, asked.depth) == fresh, summary, at)
         replay = self._replay if self._replay and at <= self._replay.followed_until else None
         self.unfollowed |= replay is None
-        book_may_follow = replica.may_be_empty and (269, TRADE) in asked.message.fields
+        book_may_follow = replica.may_be_empty and (Tag.MDEntryType, TRADE) in asked.message.fields
         if replay is not None and not book_may_follow:
             known = (
                 depth for when, name, depth in reversed(replay.depths) if when < asked.at and name == symbol
             )
             implied = combined(self._before, next(known, ([], [])))
             self._same(rules.SNAPSHOT, implied, fresh, asked.depth, at, "from the orders")
-        if live is not None and live.replica is not None and live.message[55] == symbol:
+        if live is not None and live.replica is not None and live.message[Tag.Symbol] == symbol:
             levels = min(live.depth or asked.depth, asked.depth or live.depth)
             held = fresh if live.replica.may_be_empty and not any(fresh) else live.replica.depth()
             self._same(rules.INCREMENTS, fresh, held, levels, at, "as in a fresh snapshot")
-            if replay is not None and live.message.get(265) == "1" and (269, TRADE) in live.message.fields:
+            if (
+                replay is not None
+                and live.message.get(Tag.MDUpdateType) == "1"
+                and (Tag.MDEntryType, TRADE) in live.message.fields
+            ):
                 self._trades(replay, live, live.replica, asked.at, at)
-        if asked.message[263] == "1":
+        if asked.message[Tag.SubscriptionRequestType] == "1":
             asked.replica, self._live = replica, asked
 
     def _trades(self, replay: Replay, live: _Request, replica: Replica, until: int, at: int) -> None:
         filled: defaultdict[Decimal, Decimal] = defaultdict(Decimal)
         for when, symbol, trade in replay.trades:
-            if live.at < when < until and symbol == live.message[55]:
+            if live.at < when < until and symbol == live.message[Tag.Symbol]:
                 filled[trade.price] += trade.quantity
         if replica.printed or (filled and not replica.prints_in_snapshots):
             due, got = sorted(filled.items()), sorted(replica.printed.items())

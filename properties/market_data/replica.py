@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from venuecheck.fix.decimals import ZERO, format_decimal, parse_decimal
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models.lit.engine import Levels
 
 Depth = tuple[Levels, Levels]
@@ -31,7 +32,7 @@ def entries(message: Message) -> Iterator[dict[int, str]]:
 
 def is_aside(snapshot: Message) -> bool:
     """Trades and statistics come in snapshots of their own, which look like those of an empty book."""
-    types = {entry[269] for entry in entries(snapshot)}
+    types = {entry[Tag.MDEntryType] for entry in entries(snapshot)}
     return bool(types) and types.isdisjoint((_BID, _OFFER, _EMPTY_BOOK))
 
 
@@ -45,21 +46,25 @@ class Replica:
         self.prints_in_snapshots = False  # those of the first came before the subscription
 
     def refresh(self, snapshot: Message) -> None:
-        self.prints_in_snapshots |= (269, _TRADE) in snapshot.fields
+        self.prints_in_snapshots |= (Tag.MDEntryType, _TRADE) in snapshot.fields
         self.may_be_empty = is_aside(snapshot)
         if not self.may_be_empty:
             self._entries.clear()
         for entry in entries(snapshot):
-            side, price = entry[269], parse_decimal(entry.get(270))
+            side, price = entry[Tag.MDEntryType], parse_decimal(entry.get(Tag.MDEntryPx))
             if side in (_BID, _OFFER) and price is not None:
-                key = (side, entry[278]) if 278 in entry else (side, price)
+                key = (side, entry[Tag.MDEntryID]) if Tag.MDEntryID in entry else (side, price)
                 held = self._entries[key][2] if key in self._entries else ZERO
-                self._entries[key] = side, price, held + (parse_decimal(entry.get(271)) or ZERO)
+                self._entries[key] = side, price, held + (parse_decimal(entry.get(Tag.MDEntrySize)) or ZERO)
 
     def update(self, increment: Message, *, top_only: bool) -> None:
         for entry in entries(increment):
-            side, price, size = entry.get(269), parse_decimal(entry.get(270)), parse_decimal(entry.get(271))
-            deleted = entry[279] == "2"
+            side, price, size = (
+                entry.get(Tag.MDEntryType),
+                parse_decimal(entry.get(Tag.MDEntryPx)),
+                parse_decimal(entry.get(Tag.MDEntrySize)),
+            )
+            deleted = entry[Tag.MDUpdateAction] == "2"
             if side == _TRADE:
                 if price is not None and size is not None and not deleted:
                     self.printed[price] += size
@@ -67,17 +72,20 @@ class Replica:
             if side not in (None, _BID, _OFFER):
                 continue
             self.may_be_empty = False
-            keys = [(each, entry.get(280) or entry.get(278)) for each in (side or _BID + _OFFER)]
+            keys = [
+                (each, entry.get(Tag.MDEntryRefID) or entry.get(Tag.MDEntryID))
+                for each in (side or _BID + _OFFER)
+            ]
             key = next((key for key in keys if key in self._entries), (side, price))
             old = self._entries.pop(key, None)
             if (
-                top_only and 278 not in entry and (not deleted or price is None)
+                top_only and Tag.MDEntryID not in entry and (not deleted or price is None)
             ):  # the new top overlays the old
                 self._entries = {key: held for key, held in self._entries.items() if held[0] != side}
             if old is not None:
                 side, price, size = side or old[0], price or old[1], old[2] if size is None else size
             if not deleted and side is not None and price is not None:
-                self._entries[(side, entry[278]) if 278 in entry else (side, price)] = (
+                self._entries[(side, entry[Tag.MDEntryID]) if Tag.MDEntryID in entry else (side, price)] = (
                     side,
                     price,
                     size or ZERO,

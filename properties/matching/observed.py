@@ -6,6 +6,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from venuecheck.adapters.order_entry.delivery import Delivery
 from venuecheck.adapters.order_entry.trader import points_at
 from venuecheck.fix.decimals import ZERO, parse_decimal
 from venuecheck.fix.executions import (
@@ -19,8 +20,8 @@ from venuecheck.fix.executions import (
     exec_of,
 )
 from venuecheck.fix.message import BUSINESS_REJECT, EXECUTION_REPORT, NEW_ORDER, REJECT, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Closed, Connected, Received, Sent, Trace
-from venuecheck.adapters.order_entry.delivery import Delivery
 
 
 @dataclass(slots=True)
@@ -67,7 +68,7 @@ class _Session:
         pass
 
     def received(self, at: int, message: Message) -> None:
-        action = self.actions.get(message.get(11) or "")
+        action = self.actions.get(message.get(Tag.ClOrdID) or "")
         if message.type in (REJECT, BUSINESS_REJECT):
             for each in self.actions.values():
                 if each.message and points_at(message, each.message):
@@ -75,14 +76,14 @@ class _Session:
         elif message.type == EXECUTION_REPORT:
             self._report(at, message, action)
         elif action is not None and message.type in (CANCEL_REJECT, MASS_CANCEL_REPORT):
-            self._answer(action, at, message, accepted=message.get(531) not in (None, "0"))
+            self._answer(action, at, message, accepted=message.get(Tag.MassCancelResponse) not in (None, "0"))
             if action.order is not None and action.message is not None and action.message.type == CANCEL:
                 action.order.vanished |= not action.order.complete
                 action.order.complete = True
 
     def _report(self, at: int, report: Message, action: Action | None) -> None:
         if action is None or action.order is None:
-            action = self.actions.get(report.get(41) or "")
+            action = self.actions.get(report.get(Tag.OrigClOrdID) or "")
         kind = exec_of(report)
         if action is None or action.order is None or action.message is None:
             return
@@ -93,19 +94,19 @@ class _Session:
         if asked == NEW_ORDER or kind in (Exec.CANCELED, Exec.REPLACED):
             self._answer(action, at, report, accepted=kind is not Exec.REJECTED)
         if kind is Exec.REJECTED and asked == NEW_ORDER:  # which may follow an acknowledgement
-            action.accepted, action.text = False, report.get(58) or ""
+            action.accepted, action.text = False, report.get(Tag.Text) or ""
         if kind is Exec.TRADE:
-            price, quantity = parse_decimal(report.get(31)), parse_decimal(report.get(32))
+            price, quantity = parse_decimal(report.get(Tag.LastPx)), parse_decimal(report.get(Tag.LastQty))
             order.fills.append(SeenFill(at, price or ZERO, quantity or ZERO))
         if kind is Exec.CANCELED and not solicited:
             self.unnamed += [(each, at) for each in self.actions.values() if _awaits_cancel(each, order)]
-        if report.get(39) in ("4", "C") and not solicited and order.dropped_at is None:
+        if report.get(Tag.OrdStatus) in ("4", "C") and not solicited and order.dropped_at is None:
             order.dropped_at = at
-        order.complete = order.complete or report.get(39) in FINAL
+        order.complete = order.complete or report.get(Tag.OrdStatus) in FINAL
 
     def _answer(self, action: Action, at: int, message: Message, *, accepted: bool) -> None:
         if action.accepted is None:
-            action.accepted, action.answered_at, action.text = accepted, at, message.get(58) or ""
+            action.accepted, action.answered_at, action.text = accepted, at, message.get(Tag.Text) or ""
 
 
 def _awaits_cancel(action: Action, order: SeenOrder) -> bool:
@@ -131,13 +132,16 @@ def observe(trace: Trace) -> list[Action] | None:
             sessions[names[event.link]].delivery.take(at, event.frame)
         elif isinstance(event, Sent) and isinstance(event.frame, Message):
             message, known = event.frame, sessions[names[event.link]].actions
-            if message.type in (NEW_ORDER, CANCEL, REPLACE, MASS_CANCEL) and message[11] not in known:
-                target = known.get(message.get(41) or "")
+            if (
+                message.type in (NEW_ORDER, CANCEL, REPLACE, MASS_CANCEL)
+                and message[Tag.ClOrdID] not in known
+            ):
+                target = known.get(message.get(Tag.OrigClOrdID) or "")
                 order = target.order if target else None
                 if message.type == NEW_ORDER:
-                    order = SeenOrder(message[11])
-                known[message[11]] = Action(at, names[event.link], message, order)
-                actions.append(known[message[11]])
+                    order = SeenOrder(message[Tag.ClOrdID])
+                known[message[Tag.ClOrdID]] = Action(at, names[event.link], message, order)
+                actions.append(known[message[Tag.ClOrdID]])
     for session in sessions.values():
         session.delivery.flush()
         for action, at in session.unnamed:

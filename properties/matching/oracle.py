@@ -21,6 +21,7 @@ from typing import NoReturn
 from venuecheck.fix.decimals import ZERO
 from venuecheck.fix.executions import CANCEL, REPLACE
 from venuecheck.fix.message import NEW_ORDER, Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Trace
 from venuecheck.models.lit.book import PAUSED, WOULD_TAKE, Book
 from venuecheck.models.lit.engine import Canceled, Levels, Order, Refused, Trade
@@ -169,7 +170,9 @@ class Replay:
             self._cancel(action)
         elif action.accepted:
             self._sweep(
-                action.session, message.get(55) if message.get(530) == "1" else None, rules.MASS_CANCEL
+                action.session,
+                message.get(Tag.Symbol) if message.get(Tag.MassCancelRequestType) == "1" else None,
+                rules.MASS_CANCEL,
             )
         for rule in self._blame.tested(step):
             self.verdict.exercised[rule.id] += 1
@@ -392,7 +395,7 @@ class Replay:
             for number in book.entries:
                 seen = self._seen[number]
                 if seen.dropped_at is not None and seen.dropped_at < end:
-                    bulk = action.message is not None and 530 in action.message
+                    bulk = action.message is not None and Tag.MassCancelRequestType in action.message
                     rule = rules.MASS_CANCEL if bulk else self._why_gone(number, step)
                     summary = f"expected {seen.name} to stay open, got it cancelled"
                     self._fail(rule, summary, seen.dropped_at, "cancelled")
@@ -447,5 +450,5 @@ def _is_lopsided(actions: list[Action]) -> bool:
     for action in actions:
         if action.message and action.order and action.message.type == NEW_ORDER:
             for fill in action.order.fills:
-                balance[fill.price] += fill.quantity if action.message[54] == "1" else -fill.quantity
+                balance[fill.price] += fill.quantity if action.message[Tag.Side] == "1" else -fill.quantity
     return any(balance.values())

@@ -23,6 +23,7 @@ from venuecheck.adapters.settings import Settings, Text, section
 from venuecheck.fix.datatypes import value_defect
 from venuecheck.fix.dictionary import DATA_TYPES, Dictionary, FieldDef
 from venuecheck.fix.message import NEW_ORDER, SOH, Field, Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.strategies.field_values import malformed_values, unlisted_values, valid_value
 from venuecheck.strategies.message_steps import FRESH_ID, Send
 from venuecheck.strategies.messages import harmless_types
@@ -67,7 +68,9 @@ class Confines:
         if message and not message.admin and step.type not in self._types:
             return f"MsgType {step.type} is not among the types that are sent (messages.types)"
         for tag, value in (*step.header, *step.body):
-            if tag in (8, 9, 10) or (tag == 35 and value != step.type):
+            if tag in (Tag.BeginString, Tag.BodyLength, Tag.CheckSum) or (
+                tag == Tag.MsgType and value != step.type
+            ):
                 return f"its tag {tag} could begin another message"
             if SOH in value and tag not in self._data_tags:
                 return f"tag {tag} is no data field in the venue's dictionary"
@@ -156,4 +159,4 @@ class Confines:
 
 
 def _fields(step: Send) -> list[Field]:
-    return [(35, step.type), *step.header, *step.body]
+    return [(Tag.MsgType, step.type), *step.header, *step.body]

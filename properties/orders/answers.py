@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from venuecheck.fix.executions import CANCEL, FINAL, REPLACE, STATUS_REQUEST, Exec, status_name
 from venuecheck.fix.message import NEW_ORDER, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.properties.orders import rules
 from venuecheck.properties.orders.order import AvgPxPolicy, Broken, Order, limit_of
 
@@ -39,7 +40,7 @@ class Checks:
             yield Broken(
                 rules.TRANSITION, "expected an OrderCancelReject, got a report that rejects the order"
             )
-            order.status = report.get(39) or ""
+            order.status = report.get(Tag.OrdStatus) or ""
             return
         if kind is Exec.STATUS or asked == STATUS_REQUEST:
             yield from self._check_status_reply(order, report)
@@ -60,7 +61,7 @@ class Checks:
         yield from order.check_form(kind, report, seen)
         ended = order.status in FINAL
         if not ended or kind in (Exec.REPLACED, Exec.RESTATED, Exec.BUST, Exec.CORRECTION):
-            order.status = "4" if kind is Exec.CANCELED else report.get(39) or ""
+            order.status = "4" if kind is Exec.CANCELED else report.get(Tag.OrdStatus) or ""
         if order.status in FINAL and not ended:
             yield from order.check_end(seen)
 
@@ -72,13 +73,14 @@ class Checks:
                 yield from self._check_chain(order, request, report)
                 order.answered += (client_id,)
             elif client_id in order.answered and (
-                client_id != order.id or (kind is Exec.REPLACED and report.get(41) not in (None, client_id))
+                client_id != order.id
+                or (kind is Exec.REPLACED and report.get(Tag.OrigClOrdID) not in (None, client_id))
             ):
                 yield Broken(rules.ANSWERED_ONCE, f"expected one answer to {client_id}, got a second")
             if kind is Exec.REPLACED and client_id:
                 order.id = client_id
         elif kind is Exec.NEW:
-            if order.status == "0" and not (order.triggered or 636 in report):
+            if order.status == "0" and not (order.triggered or Tag.WorkingIndicator in report):
                 yield Broken(rules.ANSWERED_ONCE, "expected one acknowledgement, got a second")
         elif kind is Exec.TRADE and client_id and order.status not in FINAL:
             self._seen[rules.CHAIN.id] += 1
@@ -87,7 +89,7 @@ class Checks:
             order.id = order.id or client_id
 
     def _check_status_reply(self, order: Order, report: Message) -> Iterator[Broken]:
-        status = report.get(39)
+        status = report.get(Tag.OrdStatus)
         if not order.status or (status == "8" and order.status in FINAL):  # not yet known, or no longer
             return
         self._seen[rules.STATUS_REPLY.id] += 1
@@ -99,9 +101,9 @@ class Checks:
     def cancel_reject(self, order: Order, request: Request, message: Message) -> Iterator[Broken]:
         yield from self._check_chain(order, request, message)
         self._seen[rules.CANCEL_REJECT_STATUS.id] += 1
-        response_to, status = "1" if request.message.type == CANCEL else "2", message.get(39)
-        if message.get(434) not in (None, response_to):
-            summary = f"expected CxlRejResponseTo {response_to}, got {message[434]}"
+        response_to, status = "1" if request.message.type == CANCEL else "2", message.get(Tag.OrdStatus)
+        if message.get(Tag.CxlRejResponseTo) not in (None, response_to):
+            summary = f"expected CxlRejResponseTo {response_to}, got {message[Tag.CxlRejResponseTo]}"
             yield Broken(rules.CANCEL_REJECT_STATUS, summary, "CxlRejResponseTo")
         # Rejected is the status of an order that the venue does not know, as it may not once it has ended.
         if status in ("0", "1", "2", "4") and order.status in ("0", "1", "2", "4") and status != order.status:
@@ -110,8 +112,8 @@ class Checks:
 
     def _check_chain(self, order: Order, request: Request, answer: Message) -> Iterator[Broken]:
         self._seen[rules.CHAIN.id] += 1
-        previous = answer.get(41)
-        if previous in (request.message.get(41), order.id):
+        previous = answer.get(Tag.OrigClOrdID)
+        if previous in (request.message.get(Tag.OrigClOrdID), order.id):
             return
-        if previous is not None or answer.get(8) not in ("FIX.4.0", "FIXT.1.1"):
+        if previous is not None or answer.get(Tag.BeginString) not in ("FIX.4.0", "FIXT.1.1"):
             yield Broken(rules.CHAIN, f"expected OrigClOrdID {order.id}, got {previous or 'none'}")

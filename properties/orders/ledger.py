@@ -35,6 +35,7 @@ from venuecheck.fix.message import (
     Message,
     printable,
 )
+from venuecheck.fix.tags import Tag
 from venuecheck.properties.orders import rules
 from venuecheck.properties.orders.answers import Checks, Request
 from venuecheck.properties.orders.order import AvgPxPolicy, Broken, Order
@@ -84,19 +85,19 @@ class Ledger:
         return *sorted({(order.side or "", order.status, order.triggered) for order in live}), len(live) > 1
 
     def sent(self, at: int, time: float, message: Message) -> None:
-        client_id = message.get(11)
+        client_id = message.get(Tag.ClOrdID)
         if client_id is None:
             return
         kind, self.sees_all_requests = message.type, self.sees_all_requests is not False
         known = client_id in self._orders or client_id in self._pending
-        if known and message.flag(43):
+        if known and message.flag(Tag.PossDupFlag):
             return
-        again = message.flag(43) or message.flag(97)
+        again = message.flag(Tag.PossDupFlag) or message.flag(Tag.PossResend)
         repeat = known and kind != STATUS_REQUEST
         request = Request(client_id, message, at, time, self._epoch, repeat, again)
         self._pending.setdefault(client_id, []).append(request)
         if kind != NEW_ORDER:
-            order = self._orders.get(message.get(41) or "")
+            order = self._orders.get(message.get(Tag.OrigClOrdID) or "")
             if order is not None and not known:
                 self._link(order, client_id)
         elif not known:
@@ -112,12 +113,12 @@ class Ledger:
     def received(self, at: int, message: Message) -> None:
         kind = message.type
         if kind == EXECUTION_REPORT:
-            if message.get(442) != "2":  # a leg's quantities are not the order's
+            if message.get(Tag.MultiLegReportingType) != "2":  # a leg's quantities are not the order's
                 self._report(at, message)
         elif kind == CANCEL_REJECT:
             self._cancel_reject(at, message)
         elif kind == MASS_CANCEL_REPORT:
-            self._answer(message.get(11) or self._oldest(MASS_CANCEL), MASS_CANCEL)
+            self._answer(message.get(Tag.ClOrdID) or self._oldest(MASS_CANCEL), MASS_CANCEL)
         elif kind in (REJECT, BUSINESS_REJECT):
             self._refused(message)
         elif kind == RESEND_REQUEST:
@@ -222,10 +223,16 @@ class Ledger:
 
     def _refused(self, message: Message) -> None:
         """A Reject or BusinessMessageReject points at its request by number, by id, or by type alone."""
-        number, client_id, kind = message.get(45), message.get(379), message.get(372)
+        number, client_id, kind = (
+            message.get(Tag.RefSeqNum),
+            message.get(Tag.BusinessRejectRefID),
+            message.get(Tag.RefMsgType),
+        )
         waiting = [request for requests in self._pending.values() for request in requests]
         if number not in (None, "0"):
-            waiting = [request for request in reversed(waiting) if request.message.get(34) == number]
+            waiting = [
+                request for request in reversed(waiting) if request.message.get(Tag.MsgSeqNum) == number
+            ]
         else:
             waiting = [r for r in waiting if r.message.type == kind and client_id in (None, r.id)]
         for request in waiting[:1]:
@@ -236,32 +243,40 @@ class Ledger:
                 self._forget(order)
 
     def _cancel_reject(self, at: int, message: Message) -> None:
-        client_id = message.get(11) or ""
+        client_id = message.get(Tag.ClOrdID) or ""
         request, order = self._answer(client_id, CANCEL + REPLACE), self._orders.get(client_id)
         if order is None or order.lost or order.epoch != self._epoch:
             return
         found = []
         if request is None:
-            if client_id in order.answered and not message.flag(97):
+            if client_id in order.answered and not message.flag(Tag.PossResend):
                 found.append(Broken(rules.ANSWERED_ONCE, f"expected one answer to {client_id}, got a second"))
         elif not request.repeat:
             order.answered += (client_id,)
             found += self._checks.cancel_reject(order, request, message)
-        if found and order.recoveries != self._recoveries and message.get(39) == "2" != order.status:
+        if (
+            found
+            and order.recoveries != self._recoveries
+            and message.get(Tag.OrdStatus) == "2" != order.status
+        ):
             found = [Broken(rules.RECOVERY, "expected the fills that made it Filled, got none", "lost")]
         for broken in found:
             self._break(order, broken, at, "OrderCancelReject")
 
     def _report(self, at: int, report: Message) -> None:
         kind = exec_of(report)
-        client_id = "" if self._ends_another(kind, report) else report.get(11) or ""
-        order = self._orders.get(client_id) or self._orders.get(report.get(41) or "")
+        client_id = "" if self._ends_another(kind, report) else report.get(Tag.ClOrdID) or ""
+        order = self._orders.get(client_id) or self._orders.get(report.get(Tag.OrigClOrdID) or "")
         if order is None and kind is not Exec.REJECTED:
-            order = self._by_order_id.get(report.get(37) or "")
+            order = self._by_order_id.get(report.get(Tag.OrderID) or "")
         elif (
-            kind in (Exec.BUST, Exec.CORRECTION, Exec.CANCELED) and order and report.get(37) != order.order_id
+            kind in (Exec.BUST, Exec.CORRECTION, Exec.CANCELED)
+            and order
+            and report.get(Tag.OrderID) != order.order_id
         ):
-            earlier = self._by_order_id.get(report.get(37) or "")  # which ended, and left its ClOrdID free
+            earlier = self._by_order_id.get(
+                report.get(Tag.OrderID) or ""
+            )  # which ended, and left its ClOrdID free
             order = (
                 earlier if earlier and client_id in earlier.ids and client_id not in self._pending else order
             )
@@ -271,7 +286,12 @@ class Ledger:
             if self._answers_repeat(at, kind, client_id, report):
                 return
             order = self._orders.get(client_id, order)
-        elif order and order.status and not self.sees_all_requests and report.get(37) != order.order_id:
+        elif (
+            order
+            and order.status
+            and not self.sees_all_requests
+            and report.get(Tag.OrderID) != order.order_id
+        ):
             if kind is Exec.REJECTED:  # of a second order under this ClOrdID, which the recording lacks
                 return
             if kind is Exec.NEW and order.status in FINAL:
@@ -279,18 +299,23 @@ class Ledger:
                 order = None
         request = self._request_of(kind, client_id or (order.id if order else ""), report)
         if order is None:
-            if report.get(39) == "8" or not (client_id or 37 in report):
+            if report.get(Tag.OrdStatus) == "8" or not (client_id or Tag.OrderID in report):
                 return
-            order = Order(report.get(41) or client_id or report[37], report, _UNSEEN, self._recoveries)
+            order = Order(
+                report.get(Tag.OrigClOrdID) or client_id or report[Tag.OrderID],
+                report,
+                _UNSEEN,
+                self._recoveries,
+            )
             self._orders[order.id] = order
         if client_id and client_id not in self._orders:
             self._link(order, client_id)
         ended = order.status in FINAL
-        if kind is Exec.REJECTED and report.get(103) == "6" and not order.status:
+        if kind is Exec.REJECTED and report.get(Tag.OrdRejReason) == "6" and not order.status:
             self._forget(order)  # the report describes another order, from before the recording
             return
         if order.epoch != self._epoch or order.lost:
-            if report.get(39) != "8" or kind is not Exec.STATUS:
+            if report.get(Tag.OrdStatus) != "8" or kind is not Exec.STATUS:
                 self._believe(order, kind, client_id, report)
         else:
             if order.recoveries != self._recoveries and order.status:
@@ -310,16 +335,20 @@ class Ledger:
         """The ClOrdID of a mass cancel may stand on the report of each order that it ends."""
         if kind not in (Exec.CANCELED, Exec.PENDING):
             return False
-        client_id = report.get(11) or ""
+        client_id = report.get(Tag.ClOrdID) or ""
         order = self._orders.get(client_id)
-        if order is None or client_id in (order.ids[0], *order.answered) or report.get(41) in order.ids:
+        if (
+            order is None
+            or client_id in (order.ids[0], *order.answered)
+            or report.get(Tag.OrigClOrdID) in order.ids
+        ):
             return False
         asked = (request.message.type for request in self._pending.get(client_id, ()))
-        return report.get(37) != order.order_id and all(each == MASS_CANCEL for each in asked)
+        return report.get(Tag.OrderID) != order.order_id and all(each == MASS_CANCEL for each in asked)
 
     def _repeats_exec_id(self, at: int, report: Message, order: Order | None, kind: Exec) -> bool:
         """Whether the report is one that was already taken."""
-        exec_id = report.get(17)
+        exec_id = report.get(Tag.ExecID)
         if exec_id is None:
             return False
         self._seen[rules.EXEC_ID.id] += 1
@@ -328,10 +357,10 @@ class Ledger:
             if len(self._exec_ids) > 4 * self._memory:
                 self._older_exec_ids, self._exec_ids = self._exec_ids, set()
             return False
-        if report.flag(97) or report.flag(43):
+        if report.flag(Tag.PossResend) or report.flag(Tag.PossDupFlag):
             return True
         if order is not None and kind is Exec.TRADE and exec_id in order.fills:
-            stale = (parse_decimal(report.get(14)) or ZERO) <= order.cum
+            stale = (parse_decimal(report.get(Tag.CumQty)) or ZERO) <= order.cum
             if stale and self._recoveries > 1 and order.epoch == self._epoch:  # the first is the connection
                 summary = (
                     f"order {order.id}: expected fill {exec_id} once, got it again, not marked as resent"
@@ -352,7 +381,12 @@ class Ledger:
         if any(r.message.type == NEW_ORDER and not r.repeat for r in waiting):
             return False
         order = self._orders.get(client_id)
-        if kind is Exec.NEW and order is not None and order.triggered and report.get(37) == order.order_id:
+        if (
+            kind is Exec.NEW
+            and order is not None
+            and order.triggered
+            and report.get(Tag.OrderID) == order.order_id
+        ):
             return False
         # One that was ignored stays here, so the latest is the likeliest to be meant.
         request = next((r for r in reversed(waiting) if r.message.type == NEW_ORDER), None)
@@ -361,7 +395,7 @@ class Ledger:
         self._drop(request)
         if kind is not Exec.NEW:
             return kind is Exec.REJECTED
-        if order is not None and request.excused and report.get(37) == order.order_id:
+        if order is not None and request.excused and report.get(Tag.OrderID) == order.order_id:
             return True
         if order is not None and order.epoch == self._epoch and not order.lost:
             if request.excused and order.status != "8":
@@ -391,7 +425,9 @@ class Ledger:
     def _believe(self, order: Order, kind: Exec, client_id: str, report: Message) -> None:
         order.adopt(report)
         order.epoch = self._epoch
-        if client_id and (kind is Exec.REPLACED or (41 not in report and kind is not Exec.STATUS)):
+        if client_id and (
+            kind is Exec.REPLACED or (Tag.OrigClOrdID not in report and kind is not Exec.STATUS)
+        ):
             order.id = client_id
         elif kind is not Exec.CANCELED:
             order.id = ""  # a replace may have been missed: the next fill tells the current id
@@ -403,7 +439,7 @@ class Ledger:
         if kind in (Exec.BUST, Exec.CORRECTION):
             return Broken(rules.BUST, broken.summary)
         if order.recoveries != self._recoveries and broken.rule in (rules.CUM_QTY, rules.OVERFILL):
-            shown, fills = parse_decimal(report.get(14)) or ZERO, list(order.fills.values())
+            shown, fills = parse_decimal(report.get(Tag.CumQty)) or ZERO, list(order.fills.values())
             doubled = kind is Exec.TRADE and fills[-1] in fills[:-1] and shown == order.cum - fills[-1][0]
             if (shown > order.cum or doubled) and not order.agrees_but_for_cum_qty(report):
                 return Broken(rules.RECOVERY, broken.summary, "repeated" if doubled else "lost")

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from venuecheck.adapters.order_entry.delivery import Delivery
 from venuecheck.fix.message import RESEND_REQUEST, Message
 from venuecheck.fix.trace import Breakdown, Connected, Event, Received, Sent, Silence, StepBegan, Trace
-from venuecheck.adapters.order_entry.delivery import Delivery
 from venuecheck.properties.orders.ledger import REQUESTS, Ledger
 from venuecheck.properties.orders.order import AvgPxPolicy
 from venuecheck.properties.rule import Verdict

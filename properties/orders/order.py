@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 from venuecheck.fix.decimals import ZERO, format_decimal, parse_decimal
 from venuecheck.fix.executions import BUYING, FINAL, SELLING, Exec, status_name
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.properties.orders import rules
 from venuecheck.properties.rule import Key, Property
 
@@ -59,8 +60,8 @@ class AvgPxPolicy:
 
 def limit_of(message: Message) -> Decimal | None:
     """The price that bounds an order's fills. A yield or a spread bounds them the other way, so is none."""
-    if message.get(40) in ("2", "4", "P") and message.get(423) in (None, "1", "2"):
-        return parse_decimal(message.get(44))
+    if message.get(Tag.OrdType) in ("2", "4", "P") and message.get(Tag.PriceType) in (None, "1", "2"):
+        return parse_decimal(message.get(Tag.Price))
     return None
 
 
@@ -81,12 +82,16 @@ class Order:
         self.ids = [client_id]  # with those of its cancels and replaces
         self.answered: tuple[str, ...] = ()
         self.order_id: str | None = None
-        self.symbol = None if 48 in message else message.get(55)
-        self.side = message.get(54)
-        self.quantity = parse_decimal(message.get(38))
+        self.symbol = None if Tag.SecurityID in message else message.get(Tag.Symbol)
+        self.side = message.get(Tag.Side)
+        self.quantity = parse_decimal(message.get(Tag.OrderQty))
         self.limit = limit_of(message)
-        self.time_in_force = message.get(59)
-        self.triggered = message.get(40) in ("3", "4", "J")  # such an order may be acknowledged twice
+        self.time_in_force = message.get(Tag.TimeInForce)
+        self.triggered = message.get(Tag.OrdType) in (
+            "3",
+            "4",
+            "J",
+        )  # such an order may be acknowledged twice
         self.status = ""
         self.cum = ZERO
         self.notional: Decimal | None = ZERO  # None when some fills were not seen
@@ -100,14 +105,14 @@ class Order:
 
     def adopt(self, report: Message) -> None:
         """Take the venue's word for the state, when what led to it was not seen."""
-        cum = parse_decimal(report.get(14))
+        cum = parse_decimal(report.get(Tag.CumQty))
         if cum != self.cum:
             self.notional = None
         self.cum = cum or ZERO
-        self.quantity = parse_decimal(report.get(38))
+        self.quantity = parse_decimal(report.get(Tag.OrderQty))
         self.limit = limit_of(report)
-        self.status = report.get(39) or ""
-        self.order_id = None if self.status == "A" else report.get(37)
+        self.status = report.get(Tag.OrdStatus) or ""
+        self.order_id = None if self.status == "A" else report.get(Tag.OrderID)
         self.adjusted = self.adjusted or (self.status == "2" and self.cum != self.quantity)
 
     def check_event(self, kind: Exec, report: Message, seen: Counter[str]) -> Iterator[Broken]:
@@ -120,37 +125,37 @@ class Order:
             seen[rules.TRANSITION.id] += 1
             if status in FINAL and not (status == "2" and kind is Exec.REPLACED):
                 yield Broken(rules.TRANSITION, f"expected no change once {status_name(status)}, got {kind}")
-            elif self.cum and kind in (Exec.NEW, Exec.REJECTED) and 636 not in report:
+            elif self.cum and kind in (Exec.NEW, Exec.REJECTED) and Tag.WorkingIndicator not in report:
                 yield Broken(rules.TRANSITION, f"expected no {kind} after a fill, got one")
         if kind is Exec.REJECTED:
             return
         seen[rules.ECHO.id] += 1
-        symbol, side, order_id = report.get(55), report.get(54), report.get(37)
+        symbol, side, order_id = report.get(Tag.Symbol), report.get(Tag.Side), report.get(Tag.OrderID)
         if symbol != self.symbol and symbol and self.symbol:
             yield Broken(rules.ECHO, f"expected Symbol {self.symbol}, got {symbol}", "Symbol")
         if side != self.side and {side, self.side} & BUYING and {side, self.side} & SELLING:
             yield Broken(rules.ECHO, f"expected Side {self.side}, got {side}", "Side")
         if kind is not Exec.PENDING and order_id != self.order_id:
-            if self.order_id is not None and kind not in _RESTATING and report.get(39) != "A":
+            if self.order_id is not None and kind not in _RESTATING and report.get(Tag.OrdStatus) != "A":
                 yield Broken(rules.ECHO, f"expected OrderID {self.order_id}, got {order_id}", "OrderID")
-            self.order_id = None if report.get(39) == "A" else order_id
+            self.order_id = None if report.get(Tag.OrdStatus) == "A" else order_id
 
     def check_terms(self, kind: Exec, report: Message, request: Message | None) -> Iterator[Broken]:
         """OrderQty, which moves only as asked or as restated. `request` is the replace that this answers."""
-        quantity = parse_decimal(report.get(38))
+        quantity = parse_decimal(report.get(Tag.OrderQty))
         if request is not None:
-            asked = parse_decimal(request.get(38))
+            asked = parse_decimal(request.get(Tag.OrderQty))
             if asked and quantity is not None and quantity not in (asked, max(asked, self.cum)):
                 summary = f"expected OrderQty {show(asked)} as replaced, got {show(quantity)}"
                 yield Broken(rules.ECHO, summary, "OrderQty as replaced")
             self.quantity = asked if quantity is None else quantity
             self.limit = limit_of(request)
-            self.time_in_force = request.get(59)
-            self.triggered = self.triggered or request.get(40) in ("3", "4", "J")
+            self.time_in_force = request.get(Tag.TimeInForce)
+            self.triggered = self.triggered or request.get(Tag.OrdType) in ("3", "4", "J")
         elif kind in _RESTATING or self.quantity is None:
             self.quantity = self.quantity if quantity is None else quantity
-            if kind in (Exec.REPLACED, Exec.RESTATED) and 44 in report and self.limit is not None:
-                self.limit = parse_decimal(report.get(44))
+            if kind in (Exec.REPLACED, Exec.RESTATED) and Tag.Price in report and self.limit is not None:
+                self.limit = parse_decimal(report.get(Tag.Price))
         elif quantity != self.quantity and quantity is not None and kind in (Exec.NEW, Exec.TRADE):
             yield Broken(
                 rules.ECHO, f"expected OrderQty {show(self.quantity)}, got {show(quantity)}", "OrderQty"
@@ -161,13 +166,13 @@ class Order:
     ) -> Iterator[Broken]:
         """`other_limits` are those of replaces under way, which may already have reached the book."""
         seen[rules.FILL_FIELDS.id] += 1
-        quantity, price = parse_decimal(report.get(32)), parse_decimal(report.get(31))
+        quantity, price = parse_decimal(report.get(Tag.LastQty)), parse_decimal(report.get(Tag.LastPx))
         if quantity is None or quantity <= 0 or price is None:
-            got = f"LastQty {report.get(32) or 'none'} at LastPx {report.get(31) or 'none'}"
+            got = f"LastQty {report.get(Tag.LastQty) or 'none'} at LastPx {report.get(Tag.LastPx) or 'none'}"
             yield Broken(rules.FILL_FIELDS, f"expected a quantity and a price, got {got}")
             self.adopt(report)
             return
-        self._book(report.get(17) or "", quantity, price)
+        self._book(report.get(Tag.ExecID) or "", quantity, price)
         if self.quantity is not None:
             seen[rules.OVERFILL.id] += 1
             if self.cum > self.quantity:
@@ -186,13 +191,13 @@ class Order:
     def adjust(self, kind: Exec, report: Message, seen: Counter[str]) -> Iterator[Broken]:
         """Apply a bust or a correction."""
         self.adjusted = True
-        fill = self.fills.pop(report.get(19) or "", None)
+        fill = self.fills.pop(report.get(Tag.ExecRefID) or "", None)
         if fill is None and self.notional is None:
             self.adopt(report)
             return
         seen[rules.BUST.id] += 1
         if fill is None:
-            got = report.get(19) or "none"
+            got = report.get(Tag.ExecRefID) or "none"
             yield Broken(rules.BUST, f"expected ExecRefID to name a standing fill of the order, got {got}")
             self.adopt(report)
             return
@@ -200,22 +205,22 @@ class Order:
         if self.notional is not None:
             self.notional -= fill[0] * fill[1]
         if kind is Exec.CORRECTION:
-            quantity, price = parse_decimal(report.get(32)), parse_decimal(report.get(31))
+            quantity, price = parse_decimal(report.get(Tag.LastQty)), parse_decimal(report.get(Tag.LastPx))
             if quantity is None or price is None:
                 yield Broken(rules.BUST, "expected the corrected LastQty and LastPx, got none")
                 self.adopt(report)
                 return
-            self._book(report.get(17) or "", quantity, price)
+            self._book(report.get(Tag.ExecID) or "", quantity, price)
 
     def check_totals(
         self, kind: Exec, report: Message, policy: AvgPxPolicy, seen: Counter[str]
     ) -> Iterator[Broken]:
         """CumQty, OrdStatus, LeavesQty and AvgPx, once the event has been applied."""
-        cum, quantity, status = self.cum, self.quantity, report.get(39) or ""
+        cum, quantity, status = self.cum, self.quantity, report.get(Tag.OrdStatus) or ""
         seen[rules.CUM_QTY.id] += 1
-        if 14 in report and parse_decimal(report[14]) != cum:
+        if Tag.CumQty in report and parse_decimal(report[Tag.CumQty]) != cum:
             yield Broken(
-                rules.CUM_QTY, f"expected CumQty {show(cum)}, the sum of the fills, got {report[14]}"
+                rules.CUM_QTY, f"expected CumQty {show(cum)}, the sum of the fills, got {report[Tag.CumQty]}"
             )
         seen[rules.STATUS.id] += 1
         if kind in _STATUSES and status not in _STATUSES[kind]:
@@ -225,17 +230,17 @@ class Order:
             if status in ("0", "1", "2") and status != (due := self.fill_status()):
                 state = f"{status_name(due)} with {show(cum)} of {show(quantity)} filled"
                 yield Broken(rules.STATUS, f"expected OrdStatus {state}, got {status_name(status)}")
-            if 151 in report:
+            if Tag.LeavesQty in report:
                 yield from self._check_leaves(kind, report, max(quantity - cum, ZERO), seen)
-        if cum and self.notional is not None and 6 in report:
+        if cum and self.notional is not None and Tag.AvgPx in report:
             seen[rules.AVG_PX.id] += 1
-            shown = parse_decimal(report[6])
+            shown = parse_decimal(report[Tag.AvgPx])
             if shown is None or shown * cum != self.notional:
                 exact = self.notional / cum
                 if shown is None or not policy.allows(shown, exact, [px for _, px in self.fills.values()]):
                     due = show(exact.quantize(Decimal("1e-8"), context=_WIDE))
                     mistake = self._likely_average(shown, policy)
-                    summary = f"expected AvgPx {due}, got {report[6]}{mistake and f', {mistake}'}"
+                    summary = f"expected AvgPx {due}, got {report[Tag.AvgPx]}{mistake and f', {mistake}'}"
                     yield Broken(rules.AVG_PX, summary, mistake or None)
 
     def _likely_average(self, shown: Decimal | None, policy: AvgPxPolicy) -> str:
@@ -252,10 +257,10 @@ class Order:
         if self.quantity is None:
             return False
         left = self.quantity - self.cum
-        return parse_decimal(report.get(151)) == left if left else report.get(39) == "2"
+        return parse_decimal(report.get(Tag.LeavesQty)) == left if left else report.get(Tag.OrdStatus) == "2"
 
     def check_form(self, kind: Exec, report: Message, seen: Counter[str]) -> Iterator[Broken]:
-        version, exec_type = report.get(8) or "", report.get(150)
+        version, exec_type = report.get(Tag.BeginString) or "", report.get(Tag.ExecType)
         if version in ("FIX.4.1", "FIX.4.2"):
             if kind is Exec.TRADE and self.quantity is not None and not self.adjusted:
                 seen[rules.VERSION_FORM.id] += 1
@@ -265,7 +270,7 @@ class Order:
             seen[rules.VERSION_FORM.id] += 1
             if kind is Exec.TRADE and exec_type != "F":
                 yield Broken(rules.VERSION_FORM, f"expected ExecType F in {version}, got {exec_type}")
-            elif report.get(39) == "5":
+            elif report.get(Tag.OrdStatus) == "5":
                 yield Broken(rules.VERSION_FORM, f"expected the order's status in {version}, got Replaced")
 
     def check_end(self, seen: Counter[str]) -> Iterator[Broken]:
@@ -289,15 +294,17 @@ class Order:
         self, kind: Exec, report: Message, due: Decimal, seen: Counter[str]
     ) -> Iterator[Broken]:
         seen[rules.LEAVES_QTY.id] += 1
-        leaves = parse_decimal(report[151])
-        if leaves == due or (leaves == 0 and (report.get(39) in _INACTIVE or self.status in FINAL)):
+        leaves = parse_decimal(report[Tag.LeavesQty])
+        if leaves == due or (
+            leaves == 0 and (report.get(Tag.OrdStatus) in _INACTIVE or self.status in FINAL)
+        ):
             return
         if kind in (Exec.CANCELED, Exec.EXPIRED, Exec.PENDING) and leaves == 0:
             return
-        quantity = parse_decimal(report.get(38))
+        quantity = parse_decimal(report.get(Tag.OrderQty))
         if kind is Exec.PENDING and quantity is not None and leaves == quantity - self.cum:
             return
-        yield Broken(rules.LEAVES_QTY, f"expected LeavesQty {show(due)}, got {report[151]}")
+        yield Broken(rules.LEAVES_QTY, f"expected LeavesQty {show(due)}, got {report[Tag.LeavesQty]}")
 
     def _book(self, exec_id: str, quantity: Decimal, price: Decimal) -> None:
         self.fills[exec_id] = quantity, price

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters import references
 from venuecheck.adapters.dark_pool.config import Ranking
+from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.hooks import load_hook, takes
 from venuecheck.adapters.processes.hosting import Crashed, hosted
 from venuecheck.adapters.settings import Limits, Settings
@@ -55,7 +55,9 @@ _in_child: list[Subject] = []
 def subject_of(settings: Settings) -> Subject | None:
     """None if the venue has no comparator within reach."""
     made: Any = None
-    if capabilities(settings).inner_state and (make := getattr(references.module_of(settings.venue), "rules", None)):
+    if capabilities(settings).inner_state and (
+        make := getattr(references.module_of(settings.venue), "rules", None)
+    ):
         made = make(settings)
     elif capabilities(settings).user_code:
         made = load_hook(settings.venue.removeprefix("python:"), settings.folder)

@@ -11,10 +11,11 @@ from dataclasses import replace
 
 from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.session.model_player import ModelDriver, Transition
-from venuecheck.adapters.transport.server import agreement_of
 from venuecheck.adapters.settings import Session, Settings
+from venuecheck.adapters.transport.server import agreement_of
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Note, Trace
 from venuecheck.models.faults import with_fault
 from venuecheck.models.session import types
@@ -50,7 +51,11 @@ def _wrote(step: Transition, kind: str) -> list[Message]:
 def _new_encryption(step: Transition) -> Message | None:
     logon = _arrived(step, fix.LOGON)
     negotiating = step.before.agreement.initiator and step.before.phase is Phase.AWAITING_LOGON
-    return logon if logon and negotiating and logon.get(98) != step.before.encrypt_method else None
+    return (
+        logon
+        if logon and negotiating and logon.get(Tag.EncryptMethod) != step.before.encrypt_method
+        else None
+    )
 
 
 @_goal("application-down-rejects", "Goal Base 1; case 14 l", "a reject for the application, and no delivery")
@@ -61,12 +66,15 @@ def _application_down(step: Transition) -> bool | None:
         not order
         or before.application_up
         or before.phase is not Phase.ACTIVE
-        or order.number(34) != before.next_in
+        or order.number(Tag.MsgSeqNum) != before.next_in
     ):
         return None
     if not before.agreement.version.has_business_reject:
         return bool(_wrote(step, fix.REJECT)) and not step.delivered
-    return any(reject.get(380) == "4" for reject in _wrote(step, fix.BUSINESS_REJECT)) and not step.delivered
+    return (
+        any(reject.get(Tag.BusinessRejectReason) == "4" for reject in _wrote(step, fix.BUSINESS_REJECT))
+        and not step.delivered
+    )
 
 
 @_goal("sending-restarts-clock", "Goal Heartbeat 1", "the time of the last send to be now")
@@ -106,7 +114,9 @@ def _third_logon(step: Transition) -> bool | None:
     logon = _new_encryption(step)
     if not logon or step.before.logons_sent >= step.before.agreement.max_logons:
         return None
-    return [message.get(98) for message in _wrote(step, fix.LOGON)] == [logon.get(98)]
+    return [message.get(Tag.EncryptMethod) for message in _wrote(step, fix.LOGON)] == [
+        logon.get(Tag.EncryptMethod)
+    ]
 
 
 @_goal("logon-loop-broken", "Goal Logon 4", "a disconnect, and no further Logon")
@@ -148,7 +158,7 @@ def _silent(step: Transition) -> bool | None:
     if step.before.phase is not Phase.LOGOUT_SENT:
         return None
     if _arrived(step, fix.RESEND_REQUEST):
-        return bool(step.written) and all(message.flag(43) for message in step.written)
+        return bool(step.written) and all(message.flag(Tag.PossDupFlag) for message in step.written)
     return not step.written
 
 
@@ -156,7 +166,7 @@ def _silent(step: Transition) -> bool | None:
 def _recovery(step: Transition) -> bool | None:
     """An application message numbered too high puts the engine in recovery, and is not delivered."""
     order, before = _arrived(step, fix.NEW_ORDER), step.before
-    if not order or before.phase is not Phase.ACTIVE or (order.number(34) or 0) <= before.next_in:
+    if not order or before.phase is not Phase.ACTIVE or (order.number(Tag.MsgSeqNum) or 0) <= before.next_in:
         return None
     return step.after.recovering and step.after.next_in == before.next_in and not step.delivered
 
@@ -171,7 +181,11 @@ class GoalSuite(Suite):
 
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:
-        return None if capabilities(settings).inner_state else "inner state can be seen in the reference model only"
+        return (
+            None
+            if capabilities(settings).inner_state
+            else "inner state can be seen in the reference model only"
+        )
 
     def source(self) -> Source:
         return ModelMachine

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.fix.validation import Defect, validate
 from venuecheck.fix.versions import Version
@@ -59,27 +60,35 @@ class Inbound:
 
 def flaw_of(message: Message, time: float, terms: Terms, defects: list[Defect] | None = None) -> Flaw | None:
     """`defects` stands in for those that the dictionary finds."""
-    if message[8] != terms.version.begin_string:
+    if message[Tag.BeginString] != terms.version.begin_string:
         return Flaw(rules.BEGIN_STRING, fatal=True)
-    for tag, agreed in ((49, terms.tester_id), (56, terms.venue_id)):
+    for tag, agreed in ((Tag.SenderCompID, terms.tester_id), (Tag.TargetCompID, terms.venue_id)):
         if (message.get(tag) or agreed) != agreed:
             return Flaw(rules.COMP_ID, (9,), (49, 56), fatal=True)
-    sent = parse_timestamp(message.get(52))
+    sent = parse_timestamp(message.get(Tag.SendingTime))
     if sent is not None and abs(sent - time) > terms.clock_skew:
         return Flaw(rules.SENDING_TIME, (10,), (52,), fatal=True)
     if defects := validate(message, terms.dictionary) if defects is None else defects:
         reasons = tuple(reason for defect in defects for reason in defect.reasons)
         tags = tuple(tag for defect in defects for tag in defect.tags)
         return Flaw(rules.DEFECTS[defects[0].kind], reasons, tags, text=defects[0].text)
-    if message.flag(43) and message.type != fix.SEQUENCE_RESET:
-        original = parse_timestamp(message.get(122))
+    if message.flag(Tag.PossDupFlag) and message.type != fix.SEQUENCE_RESET:
+        original = parse_timestamp(message.get(Tag.OrigSendingTime))
         if original is None:
             return Flaw(rules.ORIG_TIME, (1,), (122,))
         if sent is not None and original > sent:
             return Flaw(rules.ORIG_TIME, (10,), (122, 52))
     if terms.optional_cases:
-        if "18" in terms.optional_cases and 115 in message and message[115] not in terms.third_parties:
+        if (
+            "18" in terms.optional_cases
+            and Tag.OnBehalfOfCompID in message
+            and message[Tag.OnBehalfOfCompID] not in terms.third_parties
+        ):
             return Flaw(rules.THIRD_PARTY, (9,), (115,))
-        if "17" in terms.optional_cases and message.type == fix.LOGON and message.get(98) != "0":
+        if (
+            "17" in terms.optional_cases
+            and message.type == fix.LOGON
+            and message.get(Tag.EncryptMethod) != "0"
+        ):
             return Flaw(rules.ENCRYPTION, (7,), (98,))
     return None

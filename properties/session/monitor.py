@@ -14,6 +14,7 @@ from venuecheck.adapters.session.logon_refusals import says_in_use, says_too_low
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import CUT_SHORT
 from venuecheck.fix.message import Frame, Garbled, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import (
     Closed,
     Connected,
@@ -30,9 +31,9 @@ from venuecheck.properties.session import replies, rules
 from venuecheck.properties.session.blame import blame, blame_stated, first_owed
 from venuecheck.properties.session.inbound import Flaw, Inbound, Terms, flaw_of
 from venuecheck.properties.session.outbound import OffTrack, Outbound, garbled_lapse
+from venuecheck.properties.session.recovery_state import Story
 from venuecheck.properties.session.references import References
 from venuecheck.properties.session.replies import Fit, Lapse
-from venuecheck.properties.session.recovery_state import Story
 from venuecheck.properties.session.wording import describe, describe_due
 from venuecheck.properties.session.worlds import (
     Due,
@@ -279,12 +280,12 @@ class Monitor:
         if isinstance(frame, Garbled):
             self._sent_garbled(frame)
             return
-        link.last_heard, number, self._story.last_sent = time, frame.number(34), frame
+        link.last_heard, number, self._story.last_sent = time, frame.number(Tag.MsgSeqNum), frame
         if number is None:
             self.worlds = []
             return
         inbound = Inbound(self._position, frame, number, self._flaw_of(frame, time), link.testing)
-        link.testing = link.testing and 112 not in frame
+        link.testing = link.testing and Tag.TestReqID not in frame
         self._recent[number] = inbound
         self._recent.pop(number - _RECENT_KEPT, None)
         if frame.type == fix.LOGON and not self._sent_logon(inbound):
@@ -309,9 +310,9 @@ class Monitor:
             self._intruders[link.number] = rules.STRANGER
             self.link = _Link()
             return False
-        link.interval, link.logon = logon.number(108) or 0, None if flaw else logon
+        link.interval, link.logon = logon.number(Tag.HeartBtInt) or 0, None if flaw else logon
         self._unproven[rules.LOGON_ANSWERED.id] += link.by_venue and not flaw
-        if logon.flag(141) and not link.by_venue:
+        if logon.flag(Tag.ResetSeqNumFlag) and not link.by_venue:
             self.outbound.resetting = True
             if not self.worlds and not link.logged_on:
                 self._start_again()
@@ -327,7 +328,7 @@ class Monitor:
             # The frame is whole, so a venue may reject it rather than ignore it.
             for world in [world for world in worlds if world.phase is Phase.ACTIVE]:
                 stand_in = Inbound(
-                    self._position, Message([(35, fix.NEW_ORDER)], frame.raw), world.expected, None
+                    self._position, Message([(Tag.MsgType, fix.NEW_ORDER)], frame.raw), world.expected, None
                 )
                 reject = Due("reject", rules.GARBLED, stand_in, flaw=Flaw(rules.GARBLED))
                 worlds.append(world.counting(world.expected + 1).owing_later(reject))
@@ -370,12 +371,12 @@ class Monitor:
                 return
         outbound = self.outbound
         resent = outbound.is_resent(frame)
-        known = resent and frame.number(34) in outbound.originals
+        known = resent and frame.number(Tag.MsgSeqNum) in outbound.originals
         try:
             # A refusal is outside any session, so its number tells nothing.
             numbering = None if refusing else outbound.resent(frame) if resent else outbound.new(frame)
         except OffTrack as error:
-            lost = self.terms.recorded or resent or frame.number(34) is None
+            lost = self.terms.recorded or resent or frame.number(Tag.MsgSeqNum) is None
             self._report(error.lapse, derails=lost, diverges=True)
             if self.stopped:
                 return
@@ -397,9 +398,9 @@ class Monitor:
 
     def _received_resend(self, message: Message) -> None:
         self._story.resends += 1
-        number = message.number(34) or 0
-        following = (message.number(36) or 0) if message.type == fix.SEQUENCE_RESET else number + 1
-        for_all = message.type == fix.SEQUENCE_RESET and not message.flag(123)
+        number = message.number(Tag.MsgSeqNum) or 0
+        following = (message.number(Tag.NewSeqNo) or 0) if message.type == fix.SEQUENCE_RESET else number + 1
+        for_all = message.type == fix.SEQUENCE_RESET and not message.flag(Tag.GapFillFlag)
         if following > number or for_all:
             self._adopt(
                 [replies.resent(world, None if for_all else number, following) for world in self.worlds]
@@ -418,14 +419,19 @@ class Monitor:
 
     def _valid_one_named_by(self, reject: Message) -> Inbound | None:
         """The valid application message that a Reject refers to, if it refers to one."""
-        named = self._recent.get(reject.number(45) or 0)
-        if named is None or named.flaw or named.message.flag(43) or named.message.type in fix.SESSION_TYPES:
+        named = self._recent.get(reject.number(Tag.RefSeqNum) or 0)
+        if (
+            named is None
+            or named.flaw
+            or named.message.flag(Tag.PossDupFlag)
+            or named.message.type in fix.SESSION_TYPES
+        ):
             return None
-        return named if reject.get(372) in (None, named.message.type) else None
+        return named if reject.get(Tag.RefMsgType) in (None, named.message.type) else None
 
     def _unexpected_answer(self, message: Message) -> None:
         got = describe(message, self.terms.dictionary)
-        cause = self._recent.get(message.number(45) or 0)
+        cause = self._recent.get(message.number(Tag.RefSeqNum) or 0)
         if message.type == fix.REJECT:
             if self.link.logged_out or (cause and cause.flaw and self.terms.recorded):
                 return
@@ -451,7 +457,11 @@ class Monitor:
         logged_out, link.logged_out = link.logged_out, link.logged_out or kind == fix.LOGOUT
         link.testing |= kind == fix.TEST_REQUEST
         if kind == fix.LOGON:
-            first, link.logged_on, link.stated = not link.logged_on, True, message.number(789) or 0
+            first, link.logged_on, link.stated = (
+                not link.logged_on,
+                True,
+                message.number(Tag.NextExpectedMsgSeqNum) or 0,
+            )
             if first and link.by_venue:
                 self._initiator_logon(message)
             if link.stated and self.worlds:
@@ -469,14 +479,17 @@ class Monitor:
                 self._turned_away = blame(admitting, got, about_numbers=not says_in_use(message))
             self._set([*link.before, *self.worlds])
             return
-        if logged_out or kind == fix.TEST_REQUEST or (kind == fix.HEARTBEAT and 112 not in message):
+        if logged_out or kind == fix.TEST_REQUEST or (kind == fix.HEARTBEAT and Tag.TestReqID not in message):
             return
         if not self.worlds:
             self._find_count(message)
             return
-        if kind == fix.RESEND_REQUEST and 0 < (message.number(7) or 0) < link.stated:
+        if kind == fix.RESEND_REQUEST and 0 < (message.number(Tag.BeginSeqNo) or 0) < link.stated:
             summary = f"expected no request below its NextExpectedMsgSeqNum {link.stated}, got one"
-            self._report(Lapse(rules.NEXT_EXPECTED, f"{summary} from {message[7]}", "stated"), derails=True)
+            self._report(
+                Lapse(rules.NEXT_EXPECTED, f"{summary} from {message[Tag.BeginSeqNo]}", "stated"),
+                derails=True,
+            )
             return
         fits = [fit for world in self.worlds for fit in replies.in_turn(world, message, self.terms)]
         if kind == fix.RESEND_REQUEST:
@@ -487,7 +500,7 @@ class Monitor:
                 and not any(fit.met for fit in replies.in_turn(world, message, self.terms))
             ]
             link.asked = True
-        elif kind == fix.HEARTBEAT and (echoed := self._references.test_requests.get(message[112])):
+        elif kind == fix.HEARTBEAT and (echoed := self._references.test_requests.get(message[Tag.TestReqID])):
             # Where the TestRequest came early, the venue may answer it or not.
             early = (world for world in self.worlds if world.gap_seen >= echoed.position)
             fits += [Fit(world) for world in early if not _owes_by(world, echoed)]
@@ -497,7 +510,7 @@ class Monitor:
             return
         got = describe(message, self.terms.dictionary)
         if kind == fix.HEARTBEAT:
-            asked = self._references.test_requests.get(message[112])
+            asked = self._references.test_requests.get(message[Tag.TestReqID])
             if rule := self._references.barred(message, self.worlds):
                 owed = first_owed(self.worlds[0])
                 if not owed or owed.rule is not rule:
@@ -515,26 +528,28 @@ class Monitor:
         link = self.link
         if link.logged_on or link.logon is None or self.terms.recorded:
             return False
-        miscounted = says_too_low(logout) and not link.logon.flag(141)
+        miscounted = says_too_low(logout) and not link.logon.flag(Tag.ResetSeqNumFlag)
         return not miscounted and any(world.phase is Phase.ACTIVE for world in self.worlds)
 
     def _judge_logon_alone(self, logon: Message, answer: Message) -> None:
         """What can be said of the answer to a Logon while the venue's count is unknown."""
         self.verdict.exercised.update((rules.LOGON_ANSWERED.id, rules.LOGON_ECHOES.id))
-        if answer.number(108) != logon.number(108):
-            summary = f"expected HeartBtInt {logon.get(108)}, got {answer.get(108)}"
+        if answer.number(Tag.HeartBtInt) != logon.number(Tag.HeartBtInt):
+            summary = f"expected HeartBtInt {logon.get(Tag.HeartBtInt)}, got {answer.get(Tag.HeartBtInt)}"
             self._report(Lapse(rules.LOGON_ECHOES, summary))
 
     def _initiator_logon(self, logon: Message) -> None:
         self.standard.initiator_logon = logon
-        self.link.interval = logon.number(108) or 0
-        if logon.flag(141):
+        self.link.interval = logon.number(Tag.HeartBtInt) or 0
+        if logon.flag(Tag.ResetSeqNumFlag):
             self.worlds = [World(Phase.AWAITING_LOGON, 1)]
 
     def _find_count(self, message: Message) -> None:
         """The answer to a TestRequest shows which number the venue has reached."""
         for index, probe in enumerate(self._unplaced):
-            if message.type == fix.HEARTBEAT and probe.message.get(112) == message.get(112):
+            if message.type == fix.HEARTBEAT and probe.message.get(Tag.TestReqID) == message.get(
+                Tag.TestReqID
+            ):
                 since, self._unplaced = self._unplaced[index + 1 :], []
                 self.worlds = [World(Phase.ACTIVE, probe.number + 1)]
                 for inbound in since:

@@ -7,6 +7,7 @@ from collections import Counter
 from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import tags_in
 from venuecheck.fix.message import Garbled, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.fix.validation import validate
 from venuecheck.properties.rule import Property
@@ -47,30 +48,36 @@ class Outbound:
 
     def is_resent(self, message: Message) -> bool:
         """Whether a message fills an old number rather than taking a new one."""
-        if message.type == fix.LOGON and not message.flag(43):
+        if message.type == fix.LOGON and not message.flag(Tag.PossDupFlag):
             return False
-        if message.flag(43):
+        if message.flag(Tag.PossDupFlag):
             return True
-        number = message.number(34) or 0
+        number = message.number(Tag.MsgSeqNum) or 0
         if self.next is None or number >= self.next:
             return False
         original = self.originals.get(number)
         repeatable = message.type == fix.REJECT or message.type not in fix.SESSION_TYPES
         same = original is not None and repeatable and self._same(original, message)
-        return same or (message.type == fix.SEQUENCE_RESET and message.flag(123))
+        return same or (message.type == fix.SEQUENCE_RESET and message.flag(Tag.GapFillFlag))
 
     def form(self, message: Message, time: float) -> list[Lapse]:
         terms, lapses = self.terms, []
         for rule in (rules.FRAMED, rules.ADDRESSED, rules.TIMELY):
             self._exercised[rule.id] += 1
-        for tag, agreed in ((8, terms.version.begin_string), (49, terms.venue_id), (56, terms.tester_id)):
+        for tag, agreed in (
+            (Tag.BeginString, terms.version.begin_string),
+            (Tag.SenderCompID, terms.venue_id),
+            (Tag.TargetCompID, terms.tester_id),
+        ):
             if message.get(tag) != agreed:
                 summary = f"expected {terms.dictionary.label(tag)} '{agreed}', got '{message.get(tag)}'"
                 lapses.append(Lapse(rules.ADDRESSED, summary))
                 break
-        if message.get(8) == terms.version.begin_string:  # or the dictionary is not that of the message
+        if (
+            message.get(Tag.BeginString) == terms.version.begin_string
+        ):  # or the dictionary is not that of the message
             lapses += self.defects(message, known=(49, 56) if lapses else ())
-        sent = parse_timestamp(message.get(52))
+        sent = parse_timestamp(message.get(Tag.SendingTime))
         if sent is not None and abs(sent - time) > terms.clock_skew:
             lapses.append(
                 Lapse(rules.TIMELY, f"expected the present time, got one {sent - time:+.0f} s from it")
@@ -101,12 +108,14 @@ class Outbound:
         return kind != "unknown-type" or not message.type.startswith("U")
 
     def new(self, message: Message) -> Lapse | None:
-        number = message.number(34)
+        number = message.number(Tag.MsgSeqNum)
         if number is None:
-            raise OffTrack(rules.NUMBERED, f"expected a MsgSeqNum, got '{(message.get(34) or '')[:40]}'")
-        if message.type == fix.SEQUENCE_RESET and not message.flag(123):
-            return self._jump(message.number(36) or 0, (self.next or 1) - 1)
-        if message.type == fix.LOGON and (message.flag(141) or self.resetting):
+            raise OffTrack(
+                rules.NUMBERED, f"expected a MsgSeqNum, got '{(message.get(Tag.MsgSeqNum) or '')[:40]}'"
+            )
+        if message.type == fix.SEQUENCE_RESET and not message.flag(Tag.GapFillFlag):
+            return self._jump(message.number(Tag.NewSeqNo) or 0, (self.next or 1) - 1)
+        if message.type == fix.LOGON and (message.flag(Tag.ResetSeqNumFlag) or self.resetting):
             self.restart(number)
         elif message.type == fix.LOGON and self.next is not None:
             # It may have numbered messages while we were away, so only a step back is wrong.
@@ -124,7 +133,11 @@ class Outbound:
         self.next = number + 1
         self.originals[number] = message
         self.originals.pop(number - ORIGINALS_KEPT, None)
-        return self._jump(message.number(36) or 0, number) if message.type == fix.SEQUENCE_RESET else None
+        return (
+            self._jump(message.number(Tag.NewSeqNo) or 0, number)
+            if message.type == fix.SEQUENCE_RESET
+            else None
+        )
 
     def _jump(self, target: int, number: int) -> Lapse | None:
         self._exercised[rules.FILL_FORWARD.id] += 1
@@ -134,17 +147,19 @@ class Outbound:
         return None
 
     def resent(self, message: Message) -> Lapse | None:
-        number, kind = message.number(34) or 0, message.type
+        number, kind = message.number(Tag.MsgSeqNum) or 0, message.type
         # In a recording, the peer may lack messages that we have seen.
         reached = 0 if self.terms.recorded else (self.unseen or self.next or 1) - 1
         self.unseen = None if number == self.unseen else self.unseen
         if kind == fix.SEQUENCE_RESET:
             self._exercised[rules.ADMIN_GAP_FILLED.id] += 1
             beyond = self.next is not None and number > self.next
-            if beyond and message.flag(123) and (message.number(36) or 0) > number:
+            if beyond and message.flag(Tag.GapFillFlag) and (message.number(Tag.NewSeqNo) or 0) > number:
                 summary = f"expected MsgSeqNum {self.next} at most, got a GapFill numbered {number}"
                 return Lapse(rules.FILL_FORWARD, summary, "never-sent")
-            if lapse := self._jump(message.number(36) or 0, number if message.flag(123) else reached):
+            if lapse := self._jump(
+                message.number(Tag.NewSeqNo) or 0, number if message.flag(Tag.GapFillFlag) else reached
+            ):
                 return lapse
         elif number == self.next:
             self.next = number + 1  # a message that was queued may come as PossDup the first time
@@ -152,16 +167,17 @@ class Outbound:
             got = describe(message, self.terms.dictionary)
             return Lapse(rules.ADMIN_GAP_FILLED, f"expected a GapFill for number {number}, got {got}")
         self._exercised[rules.RESEND_MARKED.id] += 1
-        if not message.flag(43):
+        if not message.flag(Tag.PossDupFlag):
             return Lapse(rules.RESEND_MARKED, f"expected PossDupFlag=Y on resent message {number}, got none")
         return None if kind == fix.SEQUENCE_RESET else self._against_original(message, number)
 
     def _against_original(self, message: Message, number: int) -> Lapse | None:
-        first_sent, sent = parse_timestamp(message.get(122)), parse_timestamp(message.get(52))
+        first_sent, sent = (
+            parse_timestamp(message.get(Tag.OrigSendingTime)),
+            parse_timestamp(message.get(Tag.SendingTime)),
+        )
         if first_sent is None or (sent is not None and first_sent > sent):
-            summary = (
-                f"expected an OrigSendingTime not after {message.get(52)}, got {message.get(122) or 'none'}"
-            )
+            summary = f"expected an OrigSendingTime not after {message.get(Tag.SendingTime)}, got {message.get(Tag.OrigSendingTime) or 'none'}"
             return Lapse(rules.RESEND_MARKED, summary)
         original = self.originals.get(number)
         if original is None:
@@ -172,15 +188,19 @@ class Outbound:
             before, after = self._body(original), self._body(message)
             was, now = (fix.join(fields) or "nothing" for fields in (before - after, after - before))
             return Lapse(rules.RESEND_EQUAL, f"expected {was} as in the first message {number}, got {now}")
-        stated = original.get(122) or original.get(52)
+        stated = original.get(Tag.OrigSendingTime) or original.get(Tag.SendingTime)
         # Some engines write OrigSendingTime with fewer digits.
-        digits = min(len(stated or ""), len(message[122]))
-        if stated and stated[:digits] != message[122][:digits]:
-            return Lapse(rules.RESEND_TIME, f"expected OrigSendingTime {stated}, got {message[122]}")
+        digits = min(len(stated or ""), len(message[Tag.OrigSendingTime]))
+        if stated and stated[:digits] != message[Tag.OrigSendingTime][:digits]:
+            return Lapse(
+                rules.RESEND_TIME, f"expected OrigSendingTime {stated}, got {message[Tag.OrigSendingTime]}"
+            )
         return None
 
     def _body(self, message: Message) -> Counter[fix.Field]:
-        return Counter(field for field in message.fields if field[0] == 35 or field[0] not in self._envelope)
+        return Counter(
+            field for field in message.fields if field[0] == Tag.MsgType or field[0] not in self._envelope
+        )
 
     def _same(self, original: Message, message: Message) -> bool:
         return self._body(original) == self._body(message)

@@ -10,6 +10,7 @@ from collections.abc import Hashable
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.properties.session.worlds import Phase, World
 
 _TURNS_KEPT = 3
@@ -34,7 +35,9 @@ class Story:
             self._turns, self._end = (), ""
         elif self._gap:
             last = self.last_sent
-            self._end = f"reset {last.get(123)}" if last and last.type == fix.SEQUENCE_RESET else "other"
+            self._end = (
+                f"reset {last.get(Tag.GapFillFlag)}" if last and last.type == fix.SEQUENCE_RESET else "other"
+            )
         self._gap = gap
         return (
             any(held.message.type == fix.NEW_ORDER for held in world.held),

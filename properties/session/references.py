@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Garbled, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.properties.rule import Property
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.inbound import Inbound
@@ -16,7 +17,7 @@ from venuecheck.properties.session.worlds import Phase, Standard, World
 
 IDS_KEPT = 10_000
 _ORDER_ID = re.compile(rb"\x0111=([^\x01]+)")
-_ID_TAGS = {fix.NEW_ORDER: 11, fix.TEST_REQUEST: 112}
+_ID_TAGS = {fix.NEW_ORDER: Tag.ClOrdID, fix.TEST_REQUEST: Tag.TestReqID}
 _NEW, _CANCELED, _REJECTED = "048"
 _DUPLICATE_ORDER = "6"
 
@@ -35,7 +36,7 @@ class References:
 
     def garbled(self, frame: Garbled) -> None:
         if found := _ORDER_ID.search(frame.raw):
-            self._barred[11, found[1].decode("latin-1")] = rules.GARBLED, 0
+            self._barred[Tag.ClOrdID, found[1].decode("latin-1")] = rules.GARBLED, 0
 
     def sent(self, inbound: Inbound, worlds: Sequence[World]) -> Property | None:
         """Note a message, given the worlds before it. Returns a rule that it exercises."""
@@ -45,22 +46,28 @@ class References:
         if name is None:
             return None
         rule = _rule_against(inbound, worlds)
-        if rule is None or (tag == 112 and rule is rules.EARLY_WAITS):  # an early echo harms no one
+        if rule is None or (tag == Tag.TestReqID and rule is rules.EARLY_WAITS):  # an early echo harms no one
             self._barred.pop((tag, name), None)
         elif (
-            not (message.flag(43) and (tag == 11 or any(world.gap_seen for world in worlds))) or inbound.flaw
+            not (
+                message.flag(Tag.PossDupFlag)
+                and (tag == Tag.ClOrdID or any(world.gap_seen for world in worlds))
+            )
+            or inbound.flaw
         ):
             self._barred[tag, name] = rule, inbound.number
         self._noted += 1
         if not self._noted % 100:
             self._forget_old()
-        if tag == 112:
+        if tag == Tag.TestReqID:
             self.test_requests[name] = inbound
             return None
-        if name in standard.first_number and (message.flag(43) or message.flag(97)):
-            self._repeats[name] = rules.ORDER_ONCE if message.flag(43) else rules.RESEND_SEEN
+        if name in standard.first_number and (message.flag(Tag.PossDupFlag) or message.flag(Tag.PossResend)):
+            self._repeats[name] = rules.ORDER_ONCE if message.flag(Tag.PossDupFlag) else rules.RESEND_SEEN
             copies = self._copies.setdefault(name, [])
-            if not (message.flag(43) and inbound.number in (standard.first_number[name], *copies)):
+            if not (
+                message.flag(Tag.PossDupFlag) and inbound.number in (standard.first_number[name], *copies)
+            ):
                 copies.append(inbound.number)
             if rule and name in standard.answered:
                 self._barred.pop((tag, name), None)
@@ -90,8 +97,9 @@ class References:
         tag = 112 if reply.type == fix.HEARTBEAT else 11
         name = reply.get(tag) or ""
         rule, number = self._barred.get((tag, name), (None, 0))
-        if tag == 11 and (
-            name in self._standard.answered or (reply.get(39) == _REJECTED and rule is rules.THIRD_PARTY)
+        if tag == Tag.ClOrdID and (
+            name in self._standard.answered
+            or (reply.get(Tag.OrdStatus) == _REJECTED and rule is rules.THIRD_PARTY)
         ):
             return None
         if rule is rules.EARLY_WAITS and any(world.expected >= number for world in worlds):
@@ -100,17 +108,17 @@ class References:
 
     def reported(self, reply: Message) -> Lapse | None:
         """Note an answer to an order, and say if it shows that the order was taken twice."""
-        name = reply.get(11) or reply.get(379)
+        name = reply.get(Tag.ClOrdID) or reply.get(Tag.BusinessRejectRefID)
         if name is None or name not in self._standard.first_number:
             return None
         earlier = self._standard.answered.setdefault(name, set())
-        kind = reply.get(150) or reply.get(39) or ""
-        if reply.flag(97) or reply.get(20) not in (None, "0"):
+        kind = reply.get(Tag.ExecType) or reply.get(Tag.OrdStatus) or ""
+        if reply.flag(Tag.PossResend) or reply.get(Tag.ExecTransType) not in (None, "0"):
             return None
         rule = self._repeats.get(name)
         twice = kind == _NEW and kind in earlier and (rule is not None or not self._standard.terms.recorded)
         ended_again = kind in earlier and kind in (_CANCELED, _REJECTED)
-        if rule and earlier and (ended_again or reply.get(103) == _DUPLICATE_ORDER):
+        if rule and earlier and (ended_again or reply.get(Tag.OrdRejReason) == _DUPLICATE_ORDER):
             # A PossResend copy is a message of its own, and may be refused once. A PossDup resend is not.
             self._second_answers[name] += 1
             twice |= rule is rules.ORDER_ONCE and self._second_answers[name] > len(self._copies.get(name, ()))
@@ -136,5 +144,5 @@ def _rule_against(inbound: Inbound, worlds: Sequence[World]) -> Property | None:
     if all(inbound.number > world.expected for world in worlds):
         return rules.EARLY_WAITS
     if all(inbound.number < world.expected for world in worlds):
-        return rules.DUPLICATE if inbound.message.flag(43) else rules.TOO_LOW
+        return rules.DUPLICATE if inbound.message.flag(Tag.PossDupFlag) else rules.TOO_LOW
     return None

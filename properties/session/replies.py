@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.properties.rule import Property
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.inbound import Terms
@@ -74,15 +75,17 @@ def resent(world: World, number: int | None, following: int) -> Fit:
 def answer(world: World, message: Message, terms: Terms) -> Iterator[Fit]:
     """A Reject or an application message, against the answers that may come at any time."""
     candidates: Sequence[Due] = world.later
-    if message.type == fix.EXECUTION_REPORT and 45 not in message:  # thousands of orders may be waiting
-        name = message.get(11)
-        candidates = [due for due in candidates if due.cause.message.get(11) == name]
+    if (
+        message.type == fix.EXECUTION_REPORT and Tag.RefSeqNum not in message
+    ):  # thousands of orders may be waiting
+        name = message.get(Tag.ClOrdID)
+        candidates = [due for due in candidates if due.cause.message.get(Tag.ClOrdID) == name]
     for due in candidates:
         if due.kind != "resend" and (lapses := _compare_answer(due, message, terms)) is not None:
-            order = due.cause.message.get(11) if due.kind == "answer" else None
+            order = due.cause.message.get(Tag.ClOrdID) if due.kind == "answer" else None
             later = list(world.later)
             for other in candidates:
-                if other is due or (order and other.cause.message.get(11) == order):
+                if other is due or (order and other.cause.message.get(Tag.ClOrdID) == order):
                     later.remove(other)
             unproven = tuple(number for number in world.unproven if number > due.cause.number)
             yield Fit(world.but(later=tuple(later), unproven=unproven), due, lapses)
@@ -96,7 +99,11 @@ def rules_met(due: Due, terms: Terms) -> list[str]:
         met = [*met, rules.REJECT_POINTS, rules.REJECT_REASON] if due.flaw else []
     elif due.kind == "logon":
         met += [rules.LOGON_GAP] if due.number <= due.cause.number else []
-        met += [rules.LOGON_ANSWERED, rules.LOGON_ECHOES, *([rules.NEXT_EXPECTED] if 789 in cause else [])]
+        met += [
+            rules.LOGON_ANSWERED,
+            rules.LOGON_ECHOES,
+            *([rules.NEXT_EXPECTED] if Tag.NextExpectedMsgSeqNum in cause else []),
+        ]
     elif due.kind == "ask" and cause.type == fix.LOGOUT:
         met.append(rules.LOGOUT_GAP)
     elif due.kind == "heartbeat":
@@ -107,7 +114,7 @@ def rules_met(due: Due, terms: Terms) -> list[str]:
 
 
 def _lacks_price(order: Message) -> bool:
-    return order.get(40) == "2" and 44 not in order
+    return order.get(Tag.OrdType) == "2" and Tag.Price not in order
 
 
 def _left_out(due: Due, got: str) -> tuple[Lapse, ...]:
@@ -120,11 +127,11 @@ def _left_out(due: Due, got: str) -> tuple[Lapse, ...]:
 def _compare(due: Due, message: Message, terms: Terms) -> tuple[Lapse, ...] | None:
     """None if the message is not this reply at all."""
     if due.kind == "heartbeat":
-        return () if message.get(112) == due.cause.message.get(112) else None
+        return () if message.get(Tag.TestReqID) == due.cause.message.get(Tag.TestReqID) else None
     if due.kind == "ask":
-        end = message.number(16)
+        end = message.number(Tag.EndSeqNo)
         covers = end is not None and (end >= due.number or end == terms.version.open_end)
-        return () if message.number(7) == due.number and covers else None
+        return () if message.number(Tag.BeginSeqNo) == due.number and covers else None
     if due.kind == "reject":
         return _compare_reject(due, message, terms)
     if due.kind == "logon" and due.need:
@@ -134,34 +141,47 @@ def _compare(due: Due, message: Message, terms: Terms) -> tuple[Lapse, ...] | No
 
 def _compare_logon(due: Due, reply: Message) -> tuple[Lapse, ...] | None:
     logon, lapses = due.cause.message, []
-    if (reply.number(34) or 0) < due.through or (logon.flag(141) and reply.number(34) != 1):
+    if (reply.number(Tag.MsgSeqNum) or 0) < due.through or (
+        logon.flag(Tag.ResetSeqNumFlag) and reply.number(Tag.MsgSeqNum) != 1
+    ):
         return None
-    if 789 in reply and reply.number(789) != due.number:
+    if Tag.NextExpectedMsgSeqNum in reply and reply.number(Tag.NextExpectedMsgSeqNum) != due.number:
         return None
-    if logon.flag(141) and not reply.flag(141):
+    if logon.flag(Tag.ResetSeqNumFlag) and not reply.flag(Tag.ResetSeqNumFlag):
         lapses.append(Lapse(rules.LOGON_RESETS, "expected ResetSeqNumFlag=Y in the answer, got none", "flag"))
-    if reply.number(108) != logon.number(108):
+    if reply.number(Tag.HeartBtInt) != logon.number(Tag.HeartBtInt):
         lapses.append(
-            Lapse(rules.LOGON_ECHOES, f"expected HeartBtInt {logon.get(108)}, got {reply.get(108)}")
+            Lapse(
+                rules.LOGON_ECHOES,
+                f"expected HeartBtInt {logon.get(Tag.HeartBtInt)}, got {reply.get(Tag.HeartBtInt)}",
+            )
         )
     return tuple(lapses)
 
 
 def _compare_reject(due: Due, reject: Message, terms: Terms) -> tuple[Lapse, ...] | None:
     cause, flaw = due.cause, due.flaw
-    if reject.number(45) != cause.number:
-        summary = f"expected RefSeqNum {cause.number}, got {reject.get(45)}"
+    if reject.number(Tag.RefSeqNum) != cause.number:
+        summary = f"expected RefSeqNum {cause.number}, got {reject.get(Tag.RefSeqNum)}"
         return (Lapse(rules.REJECT_POINTS, summary),) if due.need or cause.message.type == fix.LOGON else None
-    if reject.get(372) not in (None, cause.message.type):
-        return (Lapse(rules.REJECT_POINTS, f"expected RefMsgType {cause.message.type}, got {reject[372]}"),)
+    if reject.get(Tag.RefMsgType) not in (None, cause.message.type):
+        return (
+            Lapse(
+                rules.REJECT_POINTS, f"expected RefMsgType {cause.message.type}, got {reject[Tag.RefMsgType]}"
+            ),
+        )
     if flaw is None:
         return ()
-    if flaw.tags and 371 in reject and reject[371] not in map(str, flaw.tags):
+    if flaw.tags and Tag.RefTagID in reject and reject[Tag.RefTagID] not in map(str, flaw.tags):
         # Whatever the defect, the usual cause is one: the venue has another dictionary.
         return (
-            Lapse(rules.REJECT_REASON, f"expected RefTagID {_either(flaw.tags)}, got {reject[371]}", "tag"),
+            Lapse(
+                rules.REJECT_REASON,
+                f"expected RefTagID {_either(flaw.tags)}, got {reject[Tag.RefTagID]}",
+                "tag",
+            ),
         )
-    reason = reject.number(373)
+    reason = reject.number(Tag.SessionRejectReason)
     # Where the version has no reason for the defect, any may stand in.
     known = flaw.reasons and terms.version.has_reject_reason(flaw.reasons[0])
     if known and reason is not None and reason not in flaw.reasons:
@@ -176,15 +196,19 @@ def _either(numbers: tuple[int, ...]) -> str:
 
 def _compare_answer(due: Due, reply: Message, terms: Terms) -> tuple[Lapse, ...] | None:
     cause = due.cause.message
-    refers = reply.number(45) == due.cause.number
-    if reply.type == fix.BUSINESS_REJECT and 45 not in reply:
-        refers = reply.get(379) == cause.get(11) if 379 in reply else reply.get(372) == cause.type
+    refers = reply.number(Tag.RefSeqNum) == due.cause.number
+    if reply.type == fix.BUSINESS_REJECT and Tag.RefSeqNum not in reply:
+        refers = (
+            reply.get(Tag.BusinessRejectRefID) == cause.get(Tag.ClOrdID)
+            if Tag.BusinessRejectRefID in reply
+            else reply.get(Tag.RefMsgType) == cause.type
+        )
     if due.kind == "reject":
         if reply.type == fix.REJECT:
             return _compare_reject(due, reply, terms)
         # A venue need not look inside an unsupported type, and may leave fields to its application.
         excuses = ("3", "5") if due.rule is rules.DEFECTS["missing-tag"] else ("3",)
-        excused = reply.type == fix.BUSINESS_REJECT and reply.get(380) in excuses
+        excused = reply.type == fix.BUSINESS_REJECT and reply.get(Tag.BusinessRejectReason) in excuses
         return () if refers and excused and due.rule is not rules.UNKNOWN_TYPE else None
     lacks_price = _lacks_price(cause)
     if reply.type == fix.REJECT:
@@ -193,9 +217,9 @@ def _compare_answer(due: Due, reply: Message, terms: Terms) -> tuple[Lapse, ...]
         return () if lacks_price else refusal_of_valid(reply, cause, terms)
     if due.rule is rules.UNSUPPORTED:
         return () if refers or reply.type == "N" else None
-    if not (refers or reply.get(11) == cause.get(11)):
+    if not (refers or reply.get(Tag.ClOrdID) == cause.get(Tag.ClOrdID)):
         return None
-    if lacks_price and terms.demands_price and reply.get(39) not in (None, "8", "A"):
+    if lacks_price and terms.demands_price and reply.get(Tag.OrdStatus) not in (None, "8", "A"):
         return (Lapse(rules.CONDITIONAL, f"expected a refusal, got {describe(reply, terms.dictionary)}"),)
     return ()
 
@@ -204,15 +228,22 @@ def refusal_of_valid(reject: Message, cause: Message, terms: Terms) -> tuple[Lap
     """A session-level Reject of a valid application message. Before FIX 4.2 there was no other kind."""
     if not terms.version.has_business_reject:
         return ()
-    field = terms.dictionary.fields.get(reject.number(371) or 0)
-    if field and field.also and reject.get(373) == "5" and cause.get(field.tag) not in field.values:
+    field = terms.dictionary.fields.get(reject.number(Tag.RefTagID) or 0)
+    if (
+        field
+        and field.also
+        and reject.get(Tag.SessionRejectReason) == "5"
+        and cause.get(field.tag) not in field.values
+    ):
         return ()  # a value that the standard leaves to the parties, and this party has not agreed to
     got = describe(reject, terms.dictionary)
-    if reject.get(373) == "11":
+    if reject.get(Tag.SessionRejectReason) == "11":
         return (Lapse(rules.UNSUPPORTED, f"expected a BusinessMessageReject, got {got}"),)
     return (
         Lapse(
-            rules.VALID_ACCEPTED, f"expected no Reject of a valid message, got {got}", reject.get(373) or ""
+            rules.VALID_ACCEPTED,
+            f"expected no Reject of a valid message, got {got}",
+            reject.get(Tag.SessionRejectReason) or "",
         ),
     )
 
@@ -222,9 +253,9 @@ def _proved(world: World, due: Due, message: Message) -> World:
     if due.kind in ("end", "logout"):
         world = world.but(phase=Phase.ENDING)
     if due.kind == "ask":
-        end = message.number(16) or OPEN_END
+        end = message.number(Tag.EndSeqNo) or OPEN_END
         world = world.but(asked=end if world.asked == OPEN_END and end != 999_999 else world.asked)
-    if due.kind == "logon" and 789 in message:
+    if due.kind == "logon" and Tag.NextExpectedMsgSeqNum in message:
         # The venue has said what it expects, so filling the gap is up to us.
         world = world.but(due=tuple(d._replace(need=False) if d.kind == "ask" else d for d in world.due))
     if due.kind in ("reject", "end") or due.rule is rules.LOGOUT_GAP or not due.need:

@@ -7,17 +7,18 @@ from dataclasses import replace
 from random import Random
 
 from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.order_entry.cleanup import cancel_backlog
 from venuecheck.adapters.session import stimuli
 from venuecheck.adapters.session.logon import log_on_again, open_session
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.adapters.session.player import SessionTester
-from venuecheck.adapters.settings import Session, Settings
 from venuecheck.adapters.session.timer_player import TIMER_SLACK, TimerTester
-from venuecheck.adapters.order_entry.cleanup import cancel_backlog
+from venuecheck.adapters.settings import Session, Settings
 from venuecheck.adapters.venue import IGNORES_RESET_FLAG, Venue
 from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import Dictionary, tags_in
 from venuecheck.fix.message import Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Closed, Received, Sent, Silence, Trace
 from venuecheck.properties.messages.step_limits import Confines
 from venuecheck.properties.rule import Key, Property, Verdict, Violation
@@ -62,7 +63,7 @@ def terms_of(settings: Settings, session: Session, dictionary: Dictionary) -> Te
         if features.unsupported_type in dictionary.messages
         else "",
         optional_cases=features.optional_cases,
-        third_parties=(session.header_fields.get(115, ""),),
+        third_parties=(session.header_fields.get(Tag.OnBehalfOfCompID, ""),),
     )
 
 
@@ -94,8 +95,10 @@ class SessionSuite(Suite):
         settings = self.settings
         self._survey_orders()
         if settings.features.next_expected is None and settings.version.has_next_expected:
-            reply = self.try_logon(lambda peer: peer.logon(reset=False, extra=[(789, str(peer.next_in))]))
-            self.next_expected = reply is not None and 789 in reply
+            reply = self.try_logon(
+                lambda peer: peer.logon(reset=False, extra=[(Tag.NextExpectedMsgSeqNum, str(peer.next_in))])
+            )
+            self.next_expected = reply is not None and Tag.NextExpectedMsgSeqNum in reply
         if not self.next_expected:
             self.skip((rules.NEXT_EXPECTED,), "the venue does not use tag 789 (features.next_expected)")
         for case, rule in _OPTIONAL.items():
@@ -115,7 +118,7 @@ class SessionSuite(Suite):
         if settings.venue_initiates:
             self.skip(_ACCEPTOR_RULES, "the venue is the initiator")
         order = self.venue.dictionary.messages.get(fix.NEW_ORDER)
-        if order is None or 78 not in tags_in(order.members):
+        if order is None or Tag.NoAllocs not in tags_in(order.members):
             self.skip(
                 (rules.DEFECTS["group-count"], rules.DEFECTS["group-order"]), "the sample order has no group"
             )
@@ -130,7 +133,12 @@ class SessionSuite(Suite):
             open_session(peer)
             order = peer.send(fix.NEW_ORDER, stimuli.order_body(peer, self.venue.new_id()))
             peer.listeners.append(
-                lambda m: answers.append(m) if m.get(11) == order[11] or m.get(45) == order[34] else None
+                lambda m: (
+                    answers.append(m)
+                    if m.get(Tag.ClOrdID) == order[Tag.ClOrdID]
+                    or m.get(Tag.RefSeqNum) == order[Tag.MsgSeqNum]
+                    else None
+                )
             )
             wire.wait(lambda: answers or not peer.logged_on, peer.patience)
             ended = peer.their_logout or not peer.connected
@@ -144,7 +152,7 @@ class SessionSuite(Suite):
         what = "ends the session over the sample order" if ended else "gives the sample order no report"
         reason = f"the venue {what}"
         if answers:
-            reason += f": '{printable(answers[0].get(58) or 'rejected')[:200]}'"
+            reason += f": '{printable(answers[0].get(Tag.Text) or 'rejected')[:200]}'"
         self.sends_orders = not ended and (not answers or answers[0].type != fix.REJECT)
         self.notices.append(
             f"{reason[0].upper()}{reason[1:]}. Describe one that it takes under [order] in the config."
@@ -172,7 +180,7 @@ class SessionSuite(Suite):
                 log_on_again(peer, lambda: make(peer))
                 reply = peer.their_logon
                 if reply and peer.logged_on:
-                    peer.resend(reply.number(789) or peer.next_out)
+                    peer.resend(reply.number(Tag.NextExpectedMsgSeqNum) or peer.next_out)
                     peer.sync()
                 peer.log_out()
         peer.carry()
@@ -291,7 +299,7 @@ class TimerSuite(SessionSuite):
 
     def _interval_given(self, asked: int) -> int | None:
         reply = self.try_logon(lambda peer: peer.logon(reset=False, heartbeat=asked))
-        return reply.number(108) if reply else None
+        return reply.number(Tag.HeartBtInt) if reply else None
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
         for step in scenario:
@@ -312,7 +320,7 @@ class TimerSuite(SessionSuite):
         for position, event in enumerate(trace.events):
             timers.feed(position, event)
         verdict.add(timers.verdict)
-        if any(logon.number(108) == 0 for logon in trace.sent(fix.LOGON)):
+        if any(logon.number(Tag.HeartBtInt) == 0 for logon in trace.sent(fix.LOGON)):
             verdict.violations = [_at_zero(found, trace) for found in verdict.violations]
         return verdict
 

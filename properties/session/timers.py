@@ -5,6 +5,7 @@ from __future__ import annotations
 from venuecheck.adapters.session.timer_player import TIMER_SLACK
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Closed, Connected, Event, Received, Sent
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.session import rules
@@ -37,7 +38,7 @@ class Timers:
         elif isinstance(event, Sent | Received) and isinstance(event.frame, Message):
             if event.frame.type == fix.LOGON:
                 self._logons += 1
-                self._interval = event.frame.number(108)
+                self._interval = event.frame.number(Tag.HeartBtInt)
             if isinstance(event, Received):
                 self._on_received(event.frame, event.time, position)
             else:
@@ -73,7 +74,7 @@ class Timers:
         return None
 
     def _on_received(self, message: Message, now: float, position: int) -> None:
-        if message.type == fix.HEARTBEAT and 112 not in message:
+        if message.type == fix.HEARTBEAT and Tag.TestReqID not in message:
             if self._interval == 0:
                 self._report(rules.ZERO_HEARTBEAT, "expected no Heartbeat, got one", position, timed=False)
             else:

@@ -18,6 +18,7 @@ from enum import Enum, auto
 from typing import Literal, NamedTuple
 
 from venuecheck.fix import message as fix
+from venuecheck.fix.tags import Tag
 from venuecheck.properties.rule import Property
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.inbound import Flaw, Inbound, Terms
@@ -145,11 +146,11 @@ class Standard:
         if message.type != fix.LOGON:
             return [self._refusing(world, inbound, rules.FIRST_NOT_LOGON, need=False)]
         if flaw:
-            if message.flag(141) and not self.initiator_logon:
+            if message.flag(Tag.ResetSeqNumFlag) and not self.initiator_logon:
                 raise Unspecified
             rule = flaw.rule if flaw.rule is rules.ENCRYPTION else rules.INVALID_LOGON
             return [self._refusing(world, inbound, rule, need=rules.REFUSAL_EXPLAINED)]
-        if message.flag(141) and not self.initiator_logon:
+        if message.flag(Tag.ResetSeqNumFlag) and not self.initiator_logon:
             return self._reset_by_logon(inbound)
         if len(world.unproven) >= _UNPROVEN_KEPT - 1 and not self.terms.recorded:
             raise Unspecified  # the disconnect may have lost more messages than we have kept counts for
@@ -163,7 +164,7 @@ class Standard:
         return [world.suspecting(rules.LOGON_RESETS, inbound)]
 
     def _logon(self, world: World, inbound: Inbound) -> list[World]:
-        gap, wanted = inbound.number > world.expected, inbound.message.number(789)
+        gap, wanted = inbound.number > world.expected, inbound.message.number(Tag.NextExpectedMsgSeqNum)
         reply = Due("logon", rules.LOGON_ANSWERED, inbound, number=world.expected + (not gap))
         if inbound.number < world.expected:
             return [self._refusing(world, inbound, rules.LOGON_TOO_LOW, need=rules.REFUSAL_EXPLAINED)]
@@ -183,7 +184,7 @@ class Standard:
             )
         if gap:
             # With tag 789 from the venue, the gap is ours to fill unasked.
-            told = self.initiator_logon is not None and 789 in self.initiator_logon
+            told = self.initiator_logon is not None and Tag.NextExpectedMsgSeqNum in self.initiator_logon
             world = _holding(world, inbound).owing(
                 Due("ask", rules.LOGON_GAP, inbound, not told, world.expected)
             )
@@ -213,9 +214,9 @@ class Standard:
             ]
         if message.type == fix.LOGON and inbound.number >= world.expected:
             raise Unspecified
-        if message.type == fix.LOGON and message.flag(141):
+        if message.type == fix.LOGON and message.flag(Tag.ResetSeqNumFlag):
             return self._reset_by_logon(inbound)
-        if message.type == fix.SEQUENCE_RESET and not message.flag(123):
+        if message.type == fix.SEQUENCE_RESET and not message.flag(Tag.GapFillFlag):
             return [self._reset(world, inbound)]
         if inbound.number == world.expected:
             return self._accept(world, inbound)
@@ -225,7 +226,7 @@ class Standard:
             return self._too_high(world, inbound)
         if message.type == fix.RESEND_REQUEST:
             world = self._serving(world, inbound, rules.RESENDS, need=False)
-        if message.flag(43):
+        if message.flag(Tag.PossDupFlag):
             # In the course of a recovery, the resend of a message that was queued proves nothing by itself.
             return [world if world.gap_seen else world.suspecting(rules.DUPLICATE, inbound)]
         variant = _OWN_PATH.get(message.type, "")
@@ -235,7 +236,7 @@ class Standard:
         return [_ending(world, inbound).owing(Due("reject", rules.TOO_LOW, inbound, need=False), ending)]
 
     def _reset(self, world: World, inbound: Inbound) -> World:
-        target = inbound.message.number(36)
+        target = inbound.message.number(Tag.NewSeqNo)
         if inbound.flaw or target is None or (target >= fix.TOP_NUMBER and not self.terms.recorded):
             raise Unspecified
         if target >= world.expected:
@@ -281,7 +282,7 @@ class Standard:
             world = world.owing(Due("logout", rules.LOGOUT_ANSWERED, inbound))
             return [world.but(phase=Phase.ENDING)]
         if kind == fix.SEQUENCE_RESET:
-            target = message.number(36) or 0
+            target = message.number(Tag.NewSeqNo) or 0
             if target >= fix.TOP_NUMBER and not self.terms.recorded:
                 raise Unspecified
             if target > inbound.number:
@@ -296,12 +297,12 @@ class Standard:
             return [world.suspecting(rules.KEEPS_LIVE if inbound.late_echo else rule, inbound)]
         if kind == self.terms.unsupported_type:
             return [world.owing_later(Due("answer", rules.UNSUPPORTED, inbound))]
-        if kind == fix.NEW_ORDER and (order := message.get(11)) and order not in self.answered:
-            rule = rules.RESEND_NEW if message.flag(97) else rules.ORDER_NOT_LOST
+        if kind == fix.NEW_ORDER and (order := message.get(Tag.ClOrdID)) and order not in self.answered:
+            rule = rules.RESEND_NEW if message.flag(Tag.PossResend) else rules.ORDER_NOT_LOST
             need = self.first_number.get(order) == inbound.number
             if self.terms.answers_orders:
                 return [world.owing_later(Due("answer", rule, inbound, need))]
-        return [world if message.flag(43) else world.suspecting(rules.VALID_ACCEPTED, inbound)]
+        return [world if message.flag(Tag.PossDupFlag) else world.suspecting(rules.VALID_ACCEPTED, inbound)]
 
     def _rejecting(self, world: World, inbound: Inbound, flaw: Flaw) -> list[World]:
         reject = Due("reject", flaw.rule, inbound, flaw=flaw)
@@ -330,7 +331,7 @@ class Standard:
         ]
 
     def _range(self, inbound: Inbound) -> range:
-        begin, end = inbound.message.number(7) or 0, inbound.message.number(16) or 0
+        begin, end = inbound.message.number(Tag.BeginSeqNo) or 0, inbound.message.number(Tag.EndSeqNo) or 0
         open_ended = end == self.terms.version.open_end
         return range(begin, (self.last_sent if open_ended else min(end, self.last_sent)) + 1 if begin else 0)
 
@@ -362,10 +363,10 @@ class Standard:
     def _while_ending(self, world: World, inbound: Inbound) -> World:
         """A venue that is ending the session may still take messages in turn, or may not."""
         message = inbound.message
-        is_reset = message.type == fix.SEQUENCE_RESET and not message.flag(123)
+        is_reset = message.type == fix.SEQUENCE_RESET and not message.flag(Tag.GapFillFlag)
         if inbound.number != world.expected and not is_reset:
             return world.but(gap_seen=inbound.position)
-        target = (message.number(36) or 0) if message.type == fix.SEQUENCE_RESET else 0
+        target = (message.number(Tag.NewSeqNo) or 0) if message.type == fix.SEQUENCE_RESET else 0
         world = world.counting(max(target, world.expected + (not is_reset)))
         if message.type == fix.NEW_ORDER:
             world = world.owing_later(Due("answer", rules.ORDER_NOT_LOST, inbound, need=False))
@@ -374,7 +375,7 @@ class Standard:
 
 def _is_owed_answer(request: Inbound) -> bool:
     """A resent TestRequest or ResendRequest should have been gap-filled, so the venue may only count it."""
-    return not request.message.flag(43)
+    return not request.message.flag(Tag.PossDupFlag)
 
 
 def _holding(world: World, inbound: Inbound) -> World:

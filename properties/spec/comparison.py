@@ -9,6 +9,7 @@ from fractions import Fraction
 
 from venuecheck.fix.executions import CANCEL_REJECT
 from venuecheck.fix.message import BUSINESS_REJECT, EXECUTION_REPORT, REJECT, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models.ipl.messages import decode
 from venuecheck.models.ipl.spec import Event, Reason
 from venuecheck.models.ipl.types import Field, Record, Type, Value
@@ -17,7 +18,7 @@ from venuecheck.properties.rule import Property
 from venuecheck.properties.spec import rules
 
 TEXT = 58
-_STATUS_TAGS = (150, 39)
+_STATUS_TAGS = (Tag.ExecType, Tag.OrdStatus)
 
 
 class Unbound(str):

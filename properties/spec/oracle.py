@@ -15,6 +15,7 @@ from venuecheck.fix import trace
 from venuecheck.fix.dictionary import flatten
 from venuecheck.fix.executions import status_name
 from venuecheck.fix.message import BUSINESS_REJECT, LOGOUT, REJECT, Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.models.ipl.messages import decode, encode
 from venuecheck.models.ipl.spec import Event, Outcome, Spec
 from venuecheck.models.ipl.types import Field, Record, Value
@@ -62,7 +63,9 @@ class SpecOracle:
                     self._step(inbound, decode(message.fields, inbound.record, {}))
             case trace.Note(data=Performed() as performed):
                 self._step(self.spec.events[performed.action], performed.fields)
-            case trace.Received(frame=Message() as message) if self.outcomes and not message.flag(43):
+            case trace.Received(frame=Message() as message) if self.outcomes and not message.flag(
+                Tag.PossDupFlag
+            ):
                 if message.type == LOGOUT:
                     self._unanswered(at, _described(message, self.spec))
                 elif self.spec.sent_as(message.type) or refuses(message.type, message):
@@ -183,6 +186,6 @@ def _described(message: Message, spec: Spec) -> str:
     names = {REJECT: "Reject", BUSINESS_REJECT: "BusinessMessageReject", LOGOUT: "Logout"}
     event = spec.sent_as(message.type)
     text = event.name if event else names.get(message.type, f"35={message.type}")
-    if 39 in message:
-        text += f" with OrdStatus {status_name(message[39])[:30]}"
+    if Tag.OrdStatus in message:
+        text += f" with OrdStatus {status_name(message[Tag.OrdStatus])[:30]}"
     return text + (f" ('{message[TEXT][:100]}')" if TEXT in message else "")

@@ -11,6 +11,7 @@ from dataclasses import replace
 from venuecheck.fix.decimals import ZERO, format_decimal, parse_decimal
 from venuecheck.fix.executions import CANCEL, CANCEL_REJECT, REPLACE, Exec, exec_of
 from venuecheck.fix.message import EXECUTION_REPORT, NEW_ORDER, Message, build
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Received, Sent, Silence
 from venuecheck.models.ipl.messages import leaves
 from venuecheck.models.ipl.spec import Outcome
@@ -31,9 +32,9 @@ class OrderView:
         """`at` is the position of the request or action, and the replies follow it."""
         self._request = {}
         if request is not None:
-            self._request = {11: f"#{request[34]}"} | dict(reversed(request.fields[2:-1]))
+            self._request = {Tag.ClOrdID: f"#{request[Tag.MsgSeqNum]}"} | dict(reversed(request.fields[2:-1]))
             if request.type in (CANCEL, REPLACE):
-                self._request.setdefault(41, self._order.get(11, "unknown"))
+                self._request.setdefault(Tag.OrigClOrdID, self._order.get(Tag.ClOrdID, "unknown"))
             self._oracle.feed(at, Sent(0, 0, _rebuilt(request, self._request)))
             if request.type == NEW_ORDER and outcome.ruling == "valid":
                 self._order = self._request
@@ -57,36 +58,46 @@ class OrderView:
     def _completed(self, reply: Message, outcome: Outcome, request: Message | None) -> Message:
         fields = dict(reversed(reply.fields[2:-1]))
         if reply.type not in (EXECUTION_REPORT, CANCEL_REJECT):
-            return _rebuilt(reply, {45: self._request.get(34, "0")} | fields)
-        if 39 not in reply:
-            return _rebuilt(reply, {35: "B", 34: fields[34]})  # it tells nothing of an order
-        if 11 not in fields:
+            return _rebuilt(reply, {Tag.RefSeqNum: self._request.get(Tag.MsgSeqNum, "0")} | fields)
+        if Tag.OrdStatus not in reply:
+            return _rebuilt(
+                reply, {Tag.MsgType: "B", Tag.MsgSeqNum: fields[Tag.MsgSeqNum]}
+            )  # it tells nothing of an order
+        if Tag.ClOrdID not in fields:
             # The OrderID says which order a report is about, unless it answers a request that was accepted.
-            earlier = self._client_ids.get(reply.get(37) or "")
+            earlier = self._client_ids.get(reply.get(Tag.OrderID) or "")
             answers = request is not None and (outcome.ruling == "valid" or request.type != NEW_ORDER)
-            fields[11] = (None if answers else earlier) or (self._request or self._order).get(11, "unknown")
-            if 41 in self._request:
-                fields.setdefault(41, self._request[41])
+            fields[Tag.ClOrdID] = (None if answers else earlier) or (self._request or self._order).get(
+                Tag.ClOrdID, "unknown"
+            )
+            if Tag.OrigClOrdID in self._request:
+                fields.setdefault(Tag.OrigClOrdID, self._request[Tag.OrigClOrdID])
         kind = exec_of(reply)
-        if 37 in reply and kind is not Exec.REJECTED and reply[39] != "8" and reply.type == EXECUTION_REPORT:
-            self._client_ids[reply[37]] = fields[11]
+        if (
+            Tag.OrderID in reply
+            and kind is not Exec.REJECTED
+            and reply[Tag.OrdStatus] != "8"
+            and reply.type == EXECUTION_REPORT
+        ):
+            self._client_ids[reply[Tag.OrderID]] = fields[Tag.ClOrdID]
         if kind is Exec.REPLACED:
             self._order = self._order | self._request
         if kind is Exec.TRADE:
             self._complete_fill(fields, outcome)
-        self._cum_qty[reply.get(37) or ""] = fields.get(14, "0")
+        self._cum_qty[reply.get(Tag.OrderID) or ""] = fields.get(Tag.CumQty, "0")
         return _rebuilt(reply, fields)
 
     def _complete_fill(self, fields: dict[int, str], outcome: Outcome) -> None:
         before, after = (
-            parse_decimal(text) or ZERO for text in (self._cum_qty.get(fields.get(37, "")), fields.get(14))
+            parse_decimal(text) or ZERO
+            for text in (self._cum_qty.get(fields.get(Tag.OrderID, "")), fields.get(Tag.CumQty))
         )
-        fields.setdefault(32, _only("Qty", outcome) or format_decimal(after - before))
-        if 31 not in fields:
+        fields.setdefault(Tag.LastQty, _only("Qty", outcome) or format_decimal(after - before))
+        if Tag.LastPx not in fields:
             price = _only("Price", outcome)
-            fields[31] = price or self._order.get(44, "1")
+            fields[Tag.LastPx] = price or self._order.get(Tag.Price, "1")
             if price is None:
-                fields.pop(6, None)
+                fields.pop(Tag.AvgPx, None)
 
 
 def _only(type_name: str, outcome: Outcome) -> str | None:
@@ -97,4 +108,4 @@ def _only(type_name: str, outcome: Outcome) -> str | None:
 
 
 def _rebuilt(message: Message, fields: dict[int, str]) -> Message:
-    return build(message[8], ({35: fields[35]} | fields).items())
+    return build(message[Tag.BeginString], ({Tag.MsgType: fields[Tag.MsgType]} | fields).items())

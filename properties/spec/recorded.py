@@ -10,6 +10,7 @@ from contextlib import suppress
 
 from venuecheck.fix.executions import REPLACE, Exec, exec_of
 from venuecheck.fix.message import EXECUTION_REPORT, NEW_ORDER, Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.models.ipl.messages import decode, encode
 from venuecheck.models.ipl.spec import Event, Frame, Spec, Stuck, absent_from
 from venuecheck.models.ipl.types import Field
@@ -31,7 +32,7 @@ class RecordedOracle:
         self._valid: dict[str, None] = {}  # a ClOrdID that is used twice does not tell which was answered
 
     def from_client(self, at: int, message: Message) -> None:
-        event, client_id = self.spec.inbound(message.type), message.get(11)
+        event, client_id = self.spec.inbound(message.type), message.get(Tag.ClOrdID)
         if event is None or client_id is None or message.type not in (NEW_ORDER, REPLACE):
             return
         flaw = self._flaw(event, message)
@@ -46,11 +47,11 @@ class RecordedOracle:
                 del remembered[next(iter(remembered))]
 
     def from_venue(self, at: int, message: Message) -> None:
-        if message.type == EXECUTION_REPORT and message.get(11) in self._invalid:
+        if message.type == EXECUTION_REPORT and message.get(Tag.ClOrdID) in self._invalid:
             kind = exec_of(message)
             if kind in (Exec.NEW, Exec.REPLACED, Exec.TRADE) and not refuses(message.type, message):
-                name, flaw = self._invalid.pop(message[11])
-                summary = f"expected {name} {message[11]} to be refused, since {flaw}; got {kind}"
+                name, flaw = self._invalid.pop(message[Tag.ClOrdID])
+                summary = f"expected {name} {message[Tag.ClOrdID]} to be refused, since {flaw}; got {kind}"
                 self.verdict.violations.append(Violation(rules.INVALID_REFUSED, printable(summary), at, flaw))
         if event := self.spec.sent_as(message.type):
             self.verdict.exercised[rules.REPLY_MATCHES.id] += 1

@@ -11,6 +11,7 @@ from venuecheck.adapters.spec import NO_SPEC, spec_of
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.dictionaries import standard_dictionary
 from venuecheck.fix.message import Message, build
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Connected, Note, Received, Sent, StepBegan, Trace
 from venuecheck.models.ipl.coverage import Coverage
 from venuecheck.models.ipl.messages import action_text, decode, encode
@@ -77,7 +78,12 @@ class SpecItself(Suite):
         numbers = {ours: itertools.count(1), theirs: itertools.count(1)}
 
         def message(event: Event, values: Record, sender: str, target: str) -> Message:
-            header = [(35, event.type), (34, str(next(numbers[sender]))), (49, sender), (56, target)]
+            header = [
+                (Tag.MsgType, event.type),
+                (Tag.MsgSeqNum, str(next(numbers[sender]))),
+                (Tag.SenderCompID, sender),
+                (Tag.TargetCompID, target),
+            ]
             return build(spec.version.begin_string, header + encode(values, event.record))
 
         if problem := misfit(spec, scenario):

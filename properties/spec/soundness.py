@@ -9,6 +9,7 @@ from venuecheck.fix.decimals import parse_decimal
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.executions import REPLACE
 from venuecheck.fix.message import NEW_ORDER, Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.models.ipl.messages import leaves
 from venuecheck.models.ipl.spec import Event, Frame, Outcome, Stuck
 from venuecheck.models.ipl.types import Record
@@ -60,7 +61,7 @@ class Soundness:
 
     def _accepted(self, at: int, event: Event, request: Message, replies: list[Message]) -> None:
         self._check(rules.DEMANDS_REQUIRED, at, accepted_without(self._dictionary, event, request))
-        quantity = parse_decimal(request.get(38))
+        quantity = parse_decimal(request.get(Tag.OrderQty))
         if request.type in (NEW_ORDER, REPLACE) and quantity is not None:
             summary = f"expected {event.name} with OrderQty {quantity} to be refused; it is accepted"
             variant = f"{event.name} {'negative' if quantity else 'zero'}"
@@ -70,14 +71,16 @@ class Soundness:
                 self.verdict.stops["an order with no quantity was accepted"] += 1
         if request.type == NEW_ORDER and self._first_order:
             self._first_order = False
-            code = request.get(40) or ""
-            member = next((member for member in event.record.fields.values() if member.tag == 40), None)
+            code = request.get(Tag.OrdType) or ""
+            member = next(
+                (member for member in event.record.fields.values() if member.tag == Tag.OrdType), None
+            )
             name = (member and member.type.plain.case_name(code)) or code
             summary = (
                 f"expected a lone {name} order to go live; it stays PendingNew and can never be filled: "
                 "no actions that were tried, before it or after, moved it on"
             )
-            pending = any(reply.get(39) == "A" for reply in replies)
+            pending = any(reply.get(Tag.OrdStatus) == "A" for reply in replies)
             self._check(
                 rules.ORDER_GOES_LIVE,
                 at + len(replies),

@@ -18,6 +18,7 @@ from venuecheck.adapters.trading.config import Trading
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.files import read_text
 from venuecheck.fix.message import Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.models.ipl.messages import encode
 from venuecheck.models.ipl.spec import Spec
 from venuecheck.models.ipl.syntax import MAX_BYTES
@@ -90,7 +91,7 @@ class SpecConfines:
             return False
         fields = [] if draft.event.is_action else encode(draft.values, draft.event.record)
         order = Message(list(fields), b"")
-        return 38 not in order or is_configured_order(self._settings, order)
+        return Tag.OrderQty not in order or is_configured_order(self._settings, order)
 
     def _is_boundary(self, draft: Draft, slot: Slot) -> bool:
         """A condition such as `OrderQty * Price < 1000000` has the generator go further than its numbers."""

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections import defaultdict
 
 from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.order_entry.cleanup import cancel_backlog
 from venuecheck.adapters.session.logon import open_session
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.spec import NO_SPEC, Hooks, wire_spec_of
-from venuecheck.adapters.order_entry.cleanup import cancel_backlog
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Note, Trace
 from venuecheck.models.ipl.coverage import Coverage
 from venuecheck.models.ipl.definitions import ACTION
@@ -21,9 +22,9 @@ from venuecheck.models.ipl.simulator import QUERY
 from venuecheck.models.ipl.spec import Event
 from venuecheck.properties.rule import Verdict
 from venuecheck.properties.spec import rules
-from venuecheck.properties.spec.step_limits import SpecConfines
-from venuecheck.properties.spec.self_check import SpecItself
 from venuecheck.properties.spec.oracle import Performed, SpecOracle, judge_spec
+from venuecheck.properties.spec.self_check import SpecItself
+from venuecheck.properties.spec.step_limits import SpecConfines
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.ipl.explorer import Explorer
 from venuecheck.strategies.ipl.playing import concrete, misfit
@@ -82,11 +83,14 @@ class SpecSuite(Suite):
             peer.listeners.append(
                 lambda m: answers.append(m) if m.type in (ACTION, REJECT, BUSINESS_REJECT) else None
             )
-            peer.send(ACTION, [(58, QUERY)])
+            peer.send(ACTION, [(Tag.Text, QUERY)])
             peer.sync()
             peer.log_out()
         return {
-            name for answer in answers if answer.type == ACTION for name in (answer.get(58) or "").split()
+            name
+            for answer in answers
+            if answer.type == ACTION
+            for name in (answer.get(Tag.Text) or "").split()
         }
 
     def _can_play(self, event: Event) -> bool:
@@ -146,7 +150,7 @@ class SpecSuite(Suite):
         if hooked:
             self._hooks.perform(event, fields, state, peer.session.sender_comp_id)
         elif event.is_action:
-            peer.send(ACTION, [(58, action_text(event, fields))])
+            peer.send(ACTION, [(Tag.Text, action_text(event, fields))])
         else:
             peer.send(event.type, encode(fields, event.record))
         wire.expect(peer.link, lambda: oracle.stopped or not oracle.due, peer.patience)

@@ -14,8 +14,8 @@ from pathlib import Path
 from venuecheck.adapters.settings import Settings
 from venuecheck.cases.storage import require_property, suite_of
 from venuecheck.corpus.files import Case, load_case, path_for, save_case
-from venuecheck.fix.errors import CheckError
 from venuecheck.execution.jobs import Job
+from venuecheck.fix.errors import CheckError
 from venuecheck.results.outcome import Outcome
 
 

@@ -9,11 +9,11 @@ from pathlib import Path
 import click
 
 from venuecheck.adapters.recordings.streams import STDIN
+from venuecheck.commands.options import report_options, target_options
+from venuecheck.config.target import Target
 from venuecheck.execution.auditing import audit_report
 from venuecheck.execution.checking import Outputs
-from venuecheck.commands.options import report_options, target_options
 from venuecheck.fix.errors import CheckError
-from venuecheck.config.target import Target
 
 _RECORDINGS = (".log", ".gz", ".pcap", ".pcapng")
 

@@ -9,19 +9,19 @@ from pathlib import Path
 import click
 
 from venuecheck import catalog
-from venuecheck.cases import minimising as tidying
 from venuecheck.adapters.order_entry.cleanup import alert_to_open_orders
+from venuecheck.cases import minimising as tidying
 from venuecheck.cases.storage import load_cases, load_corpus
-from venuecheck.execution.checking import complain
 from venuecheck.commands.options import target_options
+from venuecheck.config.target import Target
 from venuecheck.corpus.drafts import sweep
 from venuecheck.corpus.files import SHIPPED, case_files, step_to_json
+from venuecheck.execution.checking import complain
+from venuecheck.execution.workers import interrupt_once
 from venuecheck.fix.errors import CheckError, suggestion
 from venuecheck.fix.message import printable
 from venuecheck.reports.terminal import counted
 from venuecheck.strategies.steps import Step
-from venuecheck.config.target import Target
-from venuecheck.execution.workers import interrupt_once
 
 _PATH = click.Path(path_type=Path)
 _SUMMARY_WIDTH = 70

@@ -10,11 +10,9 @@ from pathlib import Path
 
 import click
 
-from venuecheck.adapters.gateways import capabilities
 from venuecheck import catalog
 from venuecheck.adapters import references
-from venuecheck.results.baseline import open_baseline
-from venuecheck.execution.checking import Outputs, report_of
+from venuecheck.adapters.gateways import capabilities
 from venuecheck.commands.options import (
     FILE,
     baseline_options,
@@ -24,10 +22,12 @@ from venuecheck.commands.options import (
     suite_option,
     target_options,
 )
-from venuecheck.fuzzing.launch import fuzz
-from venuecheck.fuzzing.allocation import LOCAL
-from venuecheck.reports import terminal
 from venuecheck.config.target import Target
+from venuecheck.execution.checking import Outputs, report_of
+from venuecheck.fuzzing.allocation import LOCAL
+from venuecheck.fuzzing.launch import fuzz
+from venuecheck.reports import terminal
+from venuecheck.results.baseline import open_baseline
 
 _MOST_WORKERS = 256
 _GATEWAY = re.compile(r"(?:([1-9][0-9]?)\*)?((?:popen|ssh=[^/].*?|socket=[^/:]+:[0-9]{1,5})(?://.+)?)")

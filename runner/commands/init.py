@@ -9,8 +9,8 @@ import click
 
 from venuecheck.commands.options import FILE
 from venuecheck.config.file import DEFAULT_NAME
-from venuecheck.fix.errors import CheckError
 from venuecheck.config.from_quickfix import config_from
+from venuecheck.fix.errors import CheckError
 
 
 @click.command("init")

@@ -13,8 +13,8 @@ from typing import Any
 import click
 
 from venuecheck import catalog
-from venuecheck.execution.checking import Outputs
 from venuecheck.config.target import Target
+from venuecheck.execution.checking import Outputs
 from venuecheck.execution.workers import interrupt_once
 
 Command = Callable[..., int]

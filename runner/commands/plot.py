@@ -6,19 +6,19 @@ from pathlib import Path
 
 import click
 
-from venuecheck.execution.checking import Outputs
 from venuecheck.commands.options import FILE, target_options
+from venuecheck.config.target import Target
 from venuecheck.corpus.files import load_case
+from venuecheck.execution.checking import Outputs
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
 from venuecheck.models.market.queues import Delays
 from venuecheck.properties.market.simulator import Floor
-from venuecheck.properties.market.transcript import trader_in_words
 from venuecheck.properties.market.suite import MarketSuite
+from venuecheck.properties.market.transcript import trader_in_words
 from venuecheck.reports.market_plot import group_of
 from venuecheck.reports.plot import write_plot
 from venuecheck.strategies.market.layout import layout_of
-from venuecheck.config.target import Target
 
 
 @click.command("plot")

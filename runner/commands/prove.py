@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING
 import click
 
 from venuecheck import catalog
-from venuecheck.execution.checking import Outputs, report_of
 from venuecheck.commands.options import report_options, target_options
+from venuecheck.config.target import Target
+from venuecheck.execution.checking import Outputs, report_of
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.trace import Trace
-from venuecheck.results.masking import Mask
 from venuecheck.properties.ranking.display import notes
 from venuecheck.properties.ranking.subject import NO_SUBJECT, Subject, subject_of
-from venuecheck.results.report import Proof
+from venuecheck.results.masking import Mask
 from venuecheck.results.outcome import Finding, Outcome
-from venuecheck.config.target import Target
+from venuecheck.results.report import Proof
 
 if TYPE_CHECKING:
     from venuecheck.properties.ranking.solver.prover import Result

@@ -8,14 +8,14 @@ from pathlib import Path
 import click
 
 from venuecheck.cases.storage import load_cases, require_property, suite_of
-from venuecheck.execution.checking import Outputs, check
 from venuecheck.commands.options import report_options, target_options
+from venuecheck.config.target import Target
 from venuecheck.corpus.files import SHIPPED, Case
-from venuecheck.fix.errors import CheckError
+from venuecheck.execution.checking import Outputs, check
 from venuecheck.execution.jobs import NOT_REACHED, Job
+from venuecheck.fix.errors import CheckError
 from venuecheck.properties.suite import Suite
 from venuecheck.results.outcome import Outcome
-from venuecheck.config.target import Target
 
 
 @click.command("replay")

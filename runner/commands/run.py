@@ -7,8 +7,6 @@ from pathlib import Path
 import click
 
 from venuecheck import catalog
-from venuecheck.results.baseline import open_baseline
-from venuecheck.execution.checking import Outputs, check
 from venuecheck.commands.options import (
     baseline_options,
     duration,
@@ -19,8 +17,10 @@ from venuecheck.commands.options import (
     target_options,
     words,
 )
-from venuecheck.execution.jobs import plan
 from venuecheck.config.target import Target
+from venuecheck.execution.checking import Outputs, check
+from venuecheck.execution.jobs import plan
+from venuecheck.results.baseline import open_baseline
 
 
 @click.command("run")

@@ -11,9 +11,9 @@ from venuecheck.adapters.transport.address import Address, parse_address
 from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.venue import listen
 from venuecheck.commands.options import target_options
-from venuecheck.fix.errors import CheckError
 from venuecheck.config.target import Target
 from venuecheck.execution.workers import interrupt_once
+from venuecheck.fix.errors import CheckError
 
 
 @click.command("serve")

@@ -15,6 +15,7 @@ from pathlib import Path
 
 import click
 
+from venuecheck.execution.streams import notice_closed_output
 from venuecheck.fix.errors import CheckError, suggestion
 from venuecheck.fix.files import read_text
 from venuecheck.fix.message import printable
@@ -24,7 +25,6 @@ from venuecheck.models.spiranda.scopes import PRINT
 from venuecheck.models.spiranda.syntax import MAX_BYTES
 from venuecheck.reports.channel_plot import Recording
 from venuecheck.reports.plot import Group, write_plot
-from venuecheck.execution.streams import notice_closed_output
 
 _WAITS_LISTED = 20
 

@@ -8,13 +8,13 @@ from pathlib import Path
 import click
 
 from venuecheck.adapters.spec import spec_of
-from venuecheck.execution.checking import Outputs, check
 from venuecheck.commands.options import examples_option, report_options, seed_option, target_options
-from venuecheck.fix.message import printable
+from venuecheck.config.target import Target
+from venuecheck.execution.checking import Outputs, check
 from venuecheck.execution.jobs import plan
+from venuecheck.fix.message import printable
 from venuecheck.models.ipl.spec import Spec
 from venuecheck.properties.spec.self_check import SpecItself
-from venuecheck.config.target import Target
 
 
 @click.command("spec")

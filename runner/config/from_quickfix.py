@@ -14,6 +14,7 @@ from pathlib import Path
 from venuecheck.config.quickfix_settings import SessionSettings, read_sessions
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.versions import VERSIONS, version_named
 
 _VARIABLE = re.compile(r"\$\{([^}]{0,200}+)\}")
@@ -136,7 +137,10 @@ class _End:
         ours, theirs = self.identity()
         lines = [_entry("sender_comp_id", ours), _entry("target_comp_id", theirs)]
         logon = self._logon_tags()
-        username, password = logon.pop(553, None) or get("Username"), logon.pop(554, None) or get("Password")
+        username, password = (
+            logon.pop(Tag.Username, None) or get("Username"),
+            logon.pop(Tag.Password, None) or get("Password"),
+        )
         if username:
             lines.append(_entry("username", username))
         if password:

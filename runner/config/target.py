@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
 
-from venuecheck.adapters.gateways import capabilities
 from venuecheck import catalog
 from venuecheck.adapters import references
-from venuecheck.adapters.transport.address import parse_address
+from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.hooks import import_module
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.spec import with_spec
+from venuecheck.adapters.transport.address import parse_address
 from venuecheck.config.file import DEFAULT_NAME, read_config
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.versions import version_named

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 from venuecheck.adapters.recordings.streams import name_of
 from venuecheck.adapters.settings import Settings
-from venuecheck.execution.checking import flags_of
+from venuecheck.config.target import Target
 from venuecheck.corpus.files import Case, save_case
+from venuecheck.execution.checking import flags_of
 from venuecheck.fix.dictionaries import standard_dictionary
 from venuecheck.fix.dictionary import tags_in
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.trace import Connected
-from venuecheck.results.masking import Mask, Secrets
 from venuecheck.properties import custom
 from venuecheck.properties.audit.auditor import audit
 from venuecheck.properties.audit.context import Context
@@ -24,9 +24,9 @@ from venuecheck.properties.audit.reproduction.scenario import scenario_of
 from venuecheck.properties.orders import rules as orders
 from venuecheck.properties.session import rules as session
 from venuecheck.properties.spec import recorded as spec
-from venuecheck.results.report import Report
+from venuecheck.results.masking import Mask, Secrets
 from venuecheck.results.outcome import Finding, Outcome, Recorded
-from venuecheck.config.target import Target
+from venuecheck.results.report import Report
 
 _LIVE_ONLY = (
     session.STRANGER,
@@ -137,6 +137,8 @@ def _replay_target(incident: Incident, target: Target, configured: Settings) -> 
     venue = "listen://HOST:PORT" if any(dialled[-1:]) else "tcp://HOST:PORT"
     return replace(
         target,
-        venue=venue if configured.scheme == "reference" or any(dialled[-1:]) != configured.venue_initiates else None,
+        venue=venue
+        if configured.scheme == "reference" or any(dialled[-1:]) != configured.venue_initiates
+        else None,
         begin_string=None if version == configured.version else version.name,
     )

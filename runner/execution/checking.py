@@ -11,15 +11,15 @@ from pathlib import Path
 
 from venuecheck.adapters import references
 from venuecheck.adapters.settings import Settings
-from venuecheck.results.baseline import Baseline, Entry
-from venuecheck.fix.errors import CheckError
-from venuecheck.execution.jobs import Job, within
-from venuecheck.results.masking import Mask
-from venuecheck.results.report import Report
-from venuecheck.reports import terminal
-from venuecheck.results.outcome import Outcome
 from venuecheck.config.target import Target
+from venuecheck.execution.jobs import Job, within
 from venuecheck.execution.workers import default_workers, run_jobs
+from venuecheck.fix.errors import CheckError
+from venuecheck.reports import terminal
+from venuecheck.results.baseline import Baseline, Entry
+from venuecheck.results.masking import Mask
+from venuecheck.results.outcome import Outcome
+from venuecheck.results.report import Report
 
 
 @dataclass(frozen=True)

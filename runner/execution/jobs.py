@@ -11,24 +11,24 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-from venuecheck.adapters.gateways import capabilities
 from venuecheck import catalog
+from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.order_entry.cleanup import leaving_nothing_open
 from venuecheck.adapters.processes.hosting import end_host
 from venuecheck.adapters.settings import Settings
-from venuecheck.adapters.order_entry.cleanup import leaving_nothing_open
 from venuecheck.adapters.venue import Venue
-from venuecheck.results.baseline import Baseline
 from venuecheck.cases.storage import load_corpus, save_finding
+from venuecheck.config.target import import_plugins
 from venuecheck.corpus.drafts import sweep
 from venuecheck.corpus.files import Case
 from venuecheck.fix.errors import CheckError
-from venuecheck.results.masking import Mask
 from venuecheck.properties.suite import Suite
+from venuecheck.results.baseline import Baseline
+from venuecheck.results.masking import Mask
 from venuecheck.results.outcome import Finding, Outcome
 from venuecheck.search.search import Down, Halted, Search
-from venuecheck.strategies.machine import stream
-from venuecheck.config.target import import_plugins
 from venuecheck.search.unjudged import Cause
+from venuecheck.strategies.machine import stream
 
 NOT_REACHED = "the check ended before its turn"
 OUT_OF_TIME = "--time ran out"

@@ -15,6 +15,12 @@ from multiprocessing.process import BaseProcess
 from typing import cast
 
 from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.order_entry.cleanup import (
+    alert_to_open_orders,
+    forget_unreported,
+    remember,
+    unreported,
+)
 from venuecheck.adapters.processes.signals import (
     handling,
     ignore_repeats,
@@ -23,7 +29,6 @@ from venuecheck.adapters.processes.signals import (
     interrupt_once,
     stop_signals,
 )
-from venuecheck.adapters.order_entry.cleanup import alert_to_open_orders, forget_unreported, remember, unreported
 from venuecheck.execution.jobs import Job, Progress
 from venuecheck.results.outcome import Outcome
 

@@ -12,13 +12,13 @@ from random import Random
 from venuecheck import catalog
 from venuecheck.fix.errors import CheckError
 from venuecheck.fuzzing.branches import Branches
-from venuecheck.fuzzing.state_file import scenario_in
 from venuecheck.fuzzing.mutation import Mutator
-from venuecheck.fuzzing.updates import Assignment, Found, Kept, News, Standing
 from venuecheck.fuzzing.novelty import reach_of
 from venuecheck.fuzzing.scenario_pool import Pool
-from venuecheck.fuzzing.time_slices import Shares
+from venuecheck.fuzzing.state_file import scenario_in
 from venuecheck.fuzzing.step_pool import Stock
+from venuecheck.fuzzing.time_slices import Shares
+from venuecheck.fuzzing.updates import Assignment, Found, Kept, News, Standing
 from venuecheck.properties.suite import Suite
 from venuecheck.results.outcome import Finding, Outcome
 from venuecheck.search.search import Search

@@ -21,14 +21,14 @@ from typing import Any
 import pytest
 from execnet import HostNotFound
 
-from venuecheck.adapters.processes.signals import handling, ignore_repeats, stop_signals
 from venuecheck.adapters.order_entry.cleanup import remember
+from venuecheck.adapters.processes.signals import handling, ignore_repeats, stop_signals
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
+from venuecheck.fuzzing.allocation import LOCAL
 from venuecheck.fuzzing.campaign import Campaign
 from venuecheck.fuzzing.remote_files import pack
 from venuecheck.fuzzing.updates import Assignment, News
-from venuecheck.fuzzing.allocation import LOCAL
 
 START_SECONDS = 120  # that the gateways get to answer
 SILENCE_SECONDS = 600  # past the end of the campaign, after which a worker is taken to be frozen

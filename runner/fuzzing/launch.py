@@ -10,17 +10,17 @@ from pathlib import Path
 
 from venuecheck import catalog
 from venuecheck.adapters.settings import Settings
-from venuecheck.results.baseline import Baseline
+from venuecheck.execution.jobs import plan
 from venuecheck.fuzzing import allocation as staffing
 from venuecheck.fuzzing.campaign import Campaign
 from venuecheck.fuzzing.display import Display
+from venuecheck.fuzzing.seeds import seeds_from
 from venuecheck.fuzzing.state_file import Journal, venue_key
 from venuecheck.fuzzing.updates import Assignment
-from venuecheck.fuzzing.seeds import seeds_from
 from venuecheck.fuzzing.worker import Worker
-from venuecheck.execution.jobs import plan
 from venuecheck.properties.suite import Suite
 from venuecheck.reports.terminal import counted
+from venuecheck.results.baseline import Baseline
 from venuecheck.results.outcome import Outcome
 
 

@@ -13,8 +13,8 @@ from typing import Any
 import pytest
 
 from venuecheck import catalog
-from venuecheck.adapters.processes.signals import interrupt_main_thread, interrupt_once, stop_signals
 from venuecheck.adapters.order_entry.cleanup import alert_to_open_orders
+from venuecheck.adapters.processes.signals import interrupt_main_thread, interrupt_once, stop_signals
 from venuecheck.fuzzing.remote_files import unpack
 from venuecheck.fuzzing.updates import News, Stop
 from venuecheck.fuzzing.worker import Worker

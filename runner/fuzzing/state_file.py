@@ -19,10 +19,10 @@ from typing import Any
 
 from filelock import FileLock
 
-from venuecheck.adapters.gateways import capabilities
 from venuecheck import catalog
-from venuecheck.adapters.transport.address import parse_address
+from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.transport.address import parse_address
 from venuecheck.corpus.files import MAX_BYTES as MAX_CASE_BYTES
 from venuecheck.corpus.files import scenario_from_json, scenario_to_json
 from venuecheck.fix.errors import CheckError

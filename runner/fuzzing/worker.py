@@ -10,18 +10,18 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 
 from venuecheck import catalog
+from venuecheck.adapters.order_entry.cleanup import leaving_nothing_open
 from venuecheck.adapters.order_entry.open_orders import OpenOrders
 from venuecheck.adapters.processes.signals import deferring_signals
-from venuecheck.adapters.order_entry.cleanup import leaving_nothing_open
 from venuecheck.adapters.venue import Venue
+from venuecheck.config.target import import_plugins
 from venuecheck.fix.errors import CheckError
 from venuecheck.fuzzing.fuzzer import Fuzzer
-from venuecheck.fuzzing.updates import Assignment, Found, Kept, News, Standing, Status, Stop
 from venuecheck.fuzzing.time_slices import Shares
+from venuecheck.fuzzing.updates import Assignment, Found, Kept, News, Standing, Status, Stop
 from venuecheck.results.masking import Mask
 from venuecheck.results.outcome import Outcome
 from venuecheck.search.search import Down, Halted
-from venuecheck.config.target import import_plugins
 
 _TURN_SECONDS = 2.0
 _STATUS_SECONDS = 1.0

@@ -12,9 +12,9 @@ from threading import Event
 
 import pytest
 
+from venuecheck.adapters.order_entry.cleanup import alert_to_open_orders
 from venuecheck.adapters.processes.alerts import alerts_to
 from venuecheck.adapters.processes.signals import interrupt_main_thread, interrupting_once
-from venuecheck.adapters.order_entry.cleanup import alert_to_open_orders
 from venuecheck.execution.jobs import Job
 from venuecheck.results.outcome import Outcome
 

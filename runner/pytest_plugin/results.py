@@ -18,20 +18,20 @@ import pytest
 from filelock import FileLock, Timeout
 
 from venuecheck import catalog
-from venuecheck.results.baseline import open_baseline
 from venuecheck.cases.storage import load_corpus, read_case, require_property, suite_of
-from venuecheck.execution.checking import report_of, update_baseline
+from venuecheck.config.target import Target
 from venuecheck.corpus.files import case_files
-from venuecheck.fix.errors import CheckError
+from venuecheck.execution.checking import report_of, update_baseline
 from venuecheck.execution.jobs import Job, plan
+from venuecheck.fix.errors import CheckError
 from venuecheck.properties.suite import Suite
 from venuecheck.pytest_plugin.cleanup import run_job
 from venuecheck.pytest_plugin.options import option
 from venuecheck.pytest_plugin.verdict import INCOMPLETE, NOTE
-from venuecheck.results.report import Report
 from venuecheck.reports.terminal import NO_VENUE, describe, gone_of, safe, stops_of
+from venuecheck.results.baseline import open_baseline
 from venuecheck.results.outcome import Finding, Outcome
-from venuecheck.config.target import Target
+from venuecheck.results.report import Report
 
 
 class ShouldRuleWarning(UserWarning):

@@ -15,14 +15,15 @@ from pathlib import Path
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import parse
 from venuecheck.fix.message import SOH, Frame, Garbled, Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import format_timestamp, parse_timestamp
 from venuecheck.fix.trace import Closed, Connected, Event, Received, Sent
 from venuecheck.models.acknowledger import Acknowledger
 from venuecheck.models.application import UnsupportedType
 from venuecheck.models.session import types
 from venuecheck.models.session.engine import Engine
-from venuecheck.results.report import Report
 from venuecheck.results.outcome import Finding
+from venuecheck.results.report import Report
 
 _TIMES = (42, 52, 60, 122)
 _HEADER = (34, 43, 49, 52, 56, 122)
@@ -48,17 +49,20 @@ class _Export:
     def __init__(self, finding: Finding, logon: Message, report: Report) -> None:
         version = report.dictionary.version
         by_venue = next(event.by_venue for event in finding.trace.events if isinstance(event, Connected))
-        self._ids = [(49, logon.get(49) or ""), (56, logon.get(56) or "")]
+        self._ids = [
+            (Tag.SenderCompID, logon.get(Tag.SenderCompID) or ""),
+            (Tag.TargetCompID, logon.get(Tag.TargetCompID) or ""),
+        ]
         self._agreement = types.Agreement(
             version=version,
             dictionary=report.dictionary,
             own_id=self._ids[1][1],
             peer_id=self._ids[0][1],
             initiator=by_venue,
-            heartbeat=logon.number(108) or 0,
+            heartbeat=logon.number(Tag.HeartBtInt) or 0,
         )
         self._engine = Engine(self._agreement)
-        self._engine.next_in = logon.number(34) or 1
+        self._engine.next_in = logon.number(Tag.MsgSeqNum) or 1
         self._application = Acknowledger(version)
         self._unmatched: deque[Message] = deque()  # what the reference has sent and the venue has not
         self._link = -1  # the connection that the reference is on
@@ -101,9 +105,13 @@ class _Export:
             yield self._line("E", event.link, self._text(message))
 
     def _strike_off(self, message: Message) -> None:
-        self._next = self._next if message.flag(43) else (message.number(34) or 0) + 1
+        self._next = self._next if message.flag(Tag.PossDupFlag) else (message.number(Tag.MsgSeqNum) or 0) + 1
         twin = next(
-            (own for own in self._unmatched if (own.type, own.get(112)) == (message.type, message.get(112))),
+            (
+                own
+                for own in self._unmatched
+                if (own.type, own.get(Tag.TestReqID)) == (message.type, message.get(Tag.TestReqID))
+            ),
             None,
         )
         if twin:
@@ -114,21 +122,31 @@ class _Export:
             yield self._line("e", self._intruder, "DISCONNECT")
         if not self._unmatched and self._engine.phase is types.Phase.ACTIVE:
             if self._engine.recovering:
-                yield self._inject(fix.SEQUENCE_RESET, [(36, str(self._engine.gap_end + 1))])
-            yield self._inject(fix.TEST_REQUEST, [(112, "END")])
+                yield self._inject(fix.SEQUENCE_RESET, [(Tag.NewSeqNo, str(self._engine.gap_end + 1))])
+            yield self._inject(fix.TEST_REQUEST, [(Tag.TestReqID, "END")])
         for message in self._unmatched:
-            number = message[34] if message.flag(43) else str(self._next)
-            self._next += not message.flag(43)
-            fields = [(tag, number if tag == 34 else value) for tag, value in message.fields[3:-1]]
+            number = message[Tag.MsgSeqNum] if message.flag(Tag.PossDupFlag) else str(self._next)
+            self._next += not message.flag(Tag.PossDupFlag)
+            fields = [(tag, number if tag == Tag.MsgSeqNum else value) for tag, value in message.fields[3:-1]]
             if self._sorts:
                 fields.sort(key=lambda field: (field[0] not in _HEADER, field[0]))
-            yield self._line("E", link, self._text(fix.build(message[8], [(35, message.type), *fields])))
+            yield self._line(
+                "E",
+                link,
+                self._text(fix.build(message[Tag.BeginString], [(Tag.MsgType, message.type), *fields])),
+            )
         if self._engine.phase is not types.Phase.ACTIVE:
             yield self._line("e", link, "DISCONNECT")
 
     def _inject(self, kind: str, body: list[fix.Field]) -> str:
         now = format_timestamp(self._now, milliseconds=False)
-        fields = [(35, kind), (34, str(self._engine.next_in)), *self._ids, (52, now), *body]
+        fields = [
+            (Tag.MsgType, kind),
+            (Tag.MsgSeqNum, str(self._engine.next_in)),
+            *self._ids,
+            (Tag.SendingTime, now),
+            *body,
+        ]
         message = fix.build(self._agreement.version.begin_string, fields)
         self._feed(types.Arrived(message))
         return self._line("I", self._link, self._text(message))

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 
 from venuecheck.fix.dictionary import Dictionary, tags_in
 from venuecheck.fix.message import Garbled, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Closed, Connected, Note, Received, Sent, Table
 from venuecheck.reports.transcript import MAX_CHARACTERS, Line, cut, happening, lines_of
 from venuecheck.results.outcome import Finding
@@ -64,7 +65,9 @@ def diagram_of(finding: Finding, dictionary: Dictionary) -> Diagram:
         [recorded.peer] if recorded else list(dict.fromkeys(sessions.get(e.link, "Tester") for e in wired))
     )
     venue = (
-        recorded.party if recorded else next((m.get(49) for m in finding.trace.received()), None) or "Venue"
+        recorded.party
+        if recorded
+        else next((m.get(Tag.SenderCompID) for m in finding.trace.received()), None) or "Venue"
     )
     rows = []
     for line in lines:
@@ -107,12 +110,12 @@ def _decode(row: Row, message: Message, dictionary: Dictionary, summary: str) ->
     if (left := len(message.fields) - MAX_FIELDS) > 0:
         row.fields.append(Decoded(0, "", f"{left:,} more fields", "", False))
     name = dictionary.message_name(message.type) or f"MsgType {cut(message.type, _LONGEST_TELLING)}"
-    row.label = f"{name} #{cut(message.get(34) or '?', _LONGEST_TELLING)}"
+    row.label = f"{name} #{cut(message.get(Tag.MsgSeqNum) or '?', _LONGEST_TELLING)}"
     envelope = {*tags_in(dictionary.header), *tags_in(dictionary.trailer)}
     by_tag = {each.tag: each for each in reversed(row.fields)}
     telling = [by_tag[tag] for tag in _TELLING if tag in by_tag]
     telling = telling or [each for each in row.fields if each.tag not in envelope]
-    chosen = {*telling[:_MOST_TELLING], *(each for each in telling if each.tag in (32, 14))}
+    chosen = {*telling[:_MOST_TELLING], *(each for each in telling if each.tag in (Tag.LastQty, Tag.CumQty))}
     shown = [each for each in dict.fromkeys([*telling, *row.fields]) if each in chosen or each.at_issue]
     row.details = [each.brief for each in shown]
 

@@ -11,10 +11,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from venuecheck.fix.message import printable
-from venuecheck.results.report import Report, Row
 from venuecheck.reports.diagram import diagram_of
 from venuecheck.reports.terminal import gone_of, stops_of
 from venuecheck.reports.transcript import blame_of
+from venuecheck.results.report import Report, Row
 
 _STATUSES = (
     "failed",

@@ -6,9 +6,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from venuecheck.results.report import Report
 from venuecheck.reports.transcript import raw_lines
 from venuecheck.results.outcome import Finding
+from venuecheck.results.report import Report
 
 FORMAT = 1
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from venuecheck.fix.message import printable
-from venuecheck.results.report import Report, Row
 from venuecheck.reports.terminal import describe, gone_of, safe, stops_of
+from venuecheck.results.report import Report, Row
 
 
 def write(report: Report, path: Path) -> None:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from venuecheck.models.market.events import Paused, Traded
 from venuecheck.models.market.queues import Delays
 from venuecheck.models.market.simulation import History
-from venuecheck.properties.market.simulator import Floor
 from venuecheck.properties.market.oracle import judge_market
+from venuecheck.properties.market.simulator import Floor
 from venuecheck.properties.market.transcript import delays_in_words, trace_of
 from venuecheck.reports.plot import Band, Group, Panel, Series
 from venuecheck.strategies.market.layout import Layout

@@ -8,6 +8,7 @@ from pathlib import Path
 from venuecheck.adapters.recordings.writing import write_capture
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import is_sound
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Event, Received, Sent
 from venuecheck.results.report import Report
 
@@ -28,4 +29,4 @@ def _sound(event: Event) -> Event:
         return event
     if is_sound(message):
         return event
-    return replace(event, frame=fix.build(message.get(8) or "", message.fields[2:-1]))
+    return replace(event, frame=fix.build(message.get(Tag.BeginString) or "", message.fields[2:-1]))

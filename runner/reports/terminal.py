@@ -15,13 +15,13 @@ from rich.text import Text
 from venuecheck.adapters.order_entry.open_orders import POSSIBLY_OPEN
 from venuecheck.adapters.settings import Settings
 from venuecheck.corpus.files import SHIPPED
+from venuecheck.execution.jobs import Progress
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import printable
-from venuecheck.execution.jobs import Progress
 from venuecheck.properties.rule import Key
-from venuecheck.results.report import Report, by_reason, listed
 from venuecheck.reports.transcript import blame_of, named_lines, table_lines
 from venuecheck.results.outcome import Finding
+from venuecheck.results.report import Report, by_reason, listed
 
 NO_VENUE = "no venue is named, by --venue or by venue in venuecheck.toml"
 _LINE_SECONDS = 5  # between lines of progress in a log

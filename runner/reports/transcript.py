@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import Garbled, Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.fix.trace import (
     Breakdown,
@@ -132,8 +133,12 @@ def happening(event: Event, finding: Finding) -> str:
 
 def _routine_tags(message: Message, first: Message, time: float, *, marked: bool) -> set[int]:
     routine = {9, 10, 35, *(tag for tag in _IDENTITY if message.get(tag) == first.get(tag))}
-    sent = parse_timestamp(message.get(52))
-    if sent is not None and abs(sent - time) < _ODD_SECONDS and not (marked and 122 in message):
+    sent = parse_timestamp(message.get(Tag.SendingTime))
+    if (
+        sent is not None
+        and abs(sent - time) < _ODD_SECONDS
+        and not (marked and Tag.OrigSendingTime in message)
+    ):
         routine.add(52)
     return routine
 

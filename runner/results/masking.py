@@ -17,6 +17,7 @@ from venuecheck.fix import message as fix
 from venuecheck.fix.credentials import Credentials, credentials_in, is_credential, places_in_garbage
 from venuecheck.fix.framing import DATA_FIELDS
 from venuecheck.fix.message import Field, Garbled, Message, printable
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Breakdown, Event, Note, Received, Sent, Table, Trace
 
 HIDDEN = "***"
@@ -24,7 +25,26 @@ HIDDEN = "***"
 Span = tuple[int, int]
 
 # Any other field of a Logon of ours came from the config or from the signing hook.
-_PLAIN_LOGON_TAGS = frozenset({8, 9, 10, 34, 35, 43, 49, 52, 56, 98, 108, 122, 141, 789, 1137, *DATA_FIELDS})
+_PLAIN_LOGON_TAGS = frozenset(
+    {
+        Tag.BeginString,
+        Tag.BodyLength,
+        Tag.CheckSum,
+        Tag.MsgSeqNum,
+        Tag.MsgType,
+        Tag.PossDupFlag,
+        Tag.SenderCompID,
+        Tag.SendingTime,
+        Tag.TargetCompID,
+        Tag.EncryptMethod,
+        Tag.HeartBtInt,
+        Tag.OrigSendingTime,
+        Tag.ResetSeqNumFlag,
+        Tag.NextExpectedMsgSeqNum,
+        Tag.DefaultApplVerID,
+        *DATA_FIELDS,
+    }
+)
 _FREE_TEXT = frozenset({58, 96, 147, 148, 213, 355, 357, 359, 927, 1328, 1665})
 _SHORTEST = 4  # a shorter value is hidden only as a word of its own, or it would deface every message
 _DISTINCTIVE = 8  # a value this long does not turn up by chance
@@ -121,7 +141,11 @@ class Mask:
         self.learn(*settings.secrets, settings.tls.key_password)
         for session in settings.sessions:
             self.learn(session.username, session.password, *session.logon_fields.values())
-            configured = {554: session.password or "", **session.header_fields, **settings.order.fields}
+            configured = {
+                Tag.Password: session.password or "",
+                **session.header_fields,
+                **settings.order.fields,
+            }
             self._learn_fields(field for field in configured.items() if field[0] in credentials.TAGS)
 
     def learn(self, *values: str | None) -> None:
@@ -137,7 +161,9 @@ class Mask:
                 frame = event.frame
                 found = credentials_in(Garbled(before.encode("latin-1") + frame.raw, "") if before else frame)
                 # Generated messages have the same samples in Signature and SecureData as in other fields.
-                self._learn_fields(field for field in found if field[0] not in (89, 91))
+                self._learn_fields(
+                    field for field in found if field[0] not in (Tag.Signature, Tag.SecureData)
+                )
 
     def text(self, text: str) -> str:
         """For a sentence of ours, in which a venue's own words stand between single quotes."""
@@ -249,4 +275,4 @@ def _reframed(original: Message, fields: list[fix.Field]) -> Message:
     for index, ((tag, _), (data_tag, data)) in enumerate(zip(fields, fields[1:], strict=False)):  # noqa: RUF007
         if DATA_FIELDS.get(tag) == data_tag:
             fields[index] = tag, str(len(data))
-    return fix.build(original[8], fields)
+    return fix.build(original[Tag.BeginString], fields)

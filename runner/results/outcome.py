@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from venuecheck.adapters.recordings.records import Source
-from venuecheck.results.baseline import Shown
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.trace import Trace
 from venuecheck.properties.rule import Key, Property
-from venuecheck.strategies.steps import Scenario
+from venuecheck.results.baseline import Shown
 from venuecheck.search.unjudged import Cause
+from venuecheck.strategies.steps import Scenario
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Literal
 
 from venuecheck.adapters.settings import Waiver
-from venuecheck.results.baseline import Baseline, Entry
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.properties.rule import Key, Property
+from venuecheck.results.baseline import Baseline, Entry
 from venuecheck.results.outcome import Finding, Outcome
 from venuecheck.search.unjudged import Cause
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from venuecheck.adapters.venue import VenueDown
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Breakdown, Connected, Received, Sent, Trace
 from venuecheck.properties import health
 from venuecheck.properties.custom import judge_custom
@@ -133,7 +134,7 @@ class Player:
 def _is_answer(message: Message) -> bool:
     """As opposed to what a timer sends."""
     timed = message.type in (fix.TEST_REQUEST, fix.LOGOUT) or (
-        message.type == fix.HEARTBEAT and 112 not in message
+        message.type == fix.HEARTBEAT and Tag.TestReqID not in message
     )
     return not timed
 

@@ -11,19 +11,19 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from venuecheck.adapters.venue import VenueDown
-from venuecheck.results.baseline import Shown
 from venuecheck.corpus.files import Case
 from venuecheck.fix.trace import Closed
-from venuecheck.search.known_faults import KnownFaults, without
-from venuecheck.results.masking import Mask
-from venuecheck.search.judging import Died, Player, Run
 from venuecheck.properties import health
 from venuecheck.properties.rule import Key, Verdict, Violation
 from venuecheck.properties.suite import Suite
+from venuecheck.results.baseline import Shown
+from venuecheck.results.masking import Mask
 from venuecheck.results.outcome import Finding, Outcome
+from venuecheck.search.judging import Died, Player, Run
+from venuecheck.search.known_faults import KnownFaults, without
 from venuecheck.search.shrinking import Failure, Shrinker, same_fault
-from venuecheck.strategies.steps import Scenario
 from venuecheck.search.unjudged import Cause, Unjudged
+from venuecheck.strategies.steps import Scenario
 
 CONFIRMATIONS = 3
 _REPLAYS = 4  # of a scenario whose fault does not show at once

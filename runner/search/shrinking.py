@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from venuecheck.fix.trace import StepBegan
-from venuecheck.search.judging import Run
 from venuecheck.properties.rule import Violation
+from venuecheck.search.judging import Run
 from venuecheck.strategies.steps import Scenario, Step
 
 

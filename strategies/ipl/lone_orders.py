@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 
 from venuecheck.fix.message import NEW_ORDER
+from venuecheck.fix.tags import Tag
 from venuecheck.models.ipl.messages import encode
 from venuecheck.models.ipl.spec import Spec
 from venuecheck.strategies.ipl.explorer import Explorer, Walk
@@ -34,14 +35,17 @@ def stalled_types(spec: Spec) -> set[str]:
         walk = explorer.valid_step(before, order)
         if walk is None or walk.last is None:
             continue
-        code = dict(encode(walk.last.fields, order.record)).get(40, "")
+        code = dict(encode(walk.last.fields, order.record)).get(Tag.OrdType, "")
         if code in live or tries[code] >= _TRIES_A_TYPE:
             continue
         tries[code] += 1
         last_try = attempt
         for _ in range(_ACTIONS_AFTER):
             sent = walk.last.sent if walk.last else []
-            if any(dict(encode(values, event.record)).get(39, "A") not in "A8" for event, values in sent):
+            if any(
+                dict(encode(values, event.record)).get(Tag.OrdStatus, "A") not in "A8"
+                for event, values in sent
+            ):
                 live.add(code)
                 break
             walk = acted(walk)

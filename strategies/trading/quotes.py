@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
 
 from venuecheck.fix.message import Message, build
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import format_timestamp
 from venuecheck.fix.versions import VERSIONS
 from venuecheck.models.lit.feed import BID, OFFER, Feed, Subscription
@@ -96,8 +97,13 @@ def feeds(
         feed.subscriptions["CLIENT", "1"] = [wanted]
         for book in states:
             for out in feed.publish(_TIME) if run else [feed.snapshot(wanted, [], _TIME)]:
-                header = [(35, out.type), (34, str(len(run) + 1)), (49, "VENUE"), (56, "CLIENT")]
-                fields = [*header, (52, format_timestamp(_TIME)), *out.body]
+                header = [
+                    (Tag.MsgType, out.type),
+                    (Tag.MsgSeqNum, str(len(run) + 1)),
+                    (Tag.SenderCompID, "VENUE"),
+                    (Tag.TargetCompID, "CLIENT"),
+                ]
+                fields = [*header, (Tag.SendingTime, format_timestamp(_TIME)), *out.body]
                 run.append((build(version.begin_string, fields), book))
         return run
 

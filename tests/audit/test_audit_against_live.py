@@ -5,12 +5,12 @@ import pytest
 from venuecheck import catalog
 from venuecheck.adapters.recordings.writing import write_capture
 from venuecheck.adapters.venue import Venue
+from venuecheck.config.target import Target
 from venuecheck.fix.trace import Received, Sent
 from venuecheck.properties.audit.reproduction.scenario import scenario_of
 from venuecheck.strategies import session_steps as s
 from venuecheck.strategies.machine import generate
 from venuecheck.strategies.trading import steps as t
-from venuecheck.config.target import Target
 
 
 def play(name, scenarios, **target):

@@ -5,12 +5,12 @@ import json
 import pytest
 
 from venuecheck.adapters.settings import Session, Settings
+from venuecheck.config.target import Target
 from venuecheck.execution.auditing import audit_report
 from venuecheck.fix import credentials
 from venuecheck.fix.message import Garbled, build, fields_of
 from venuecheck.fix.trace import Received, Sent, Trace
 from venuecheck.results.masking import Mask
-from venuecheck.config.target import Target
 
 from .kit import LOGON, PING, log_of, packets_of, pcap, talk
 

@@ -9,10 +9,10 @@ from decimal import Decimal
 import pytest
 
 from venuecheck.adapters import references
-from venuecheck.adapters.transport.address import Address
 from venuecheck.adapters.dark_pool.config import DarkPool
-from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.settings import Limits, Session, Settings
+from venuecheck.adapters.transport.address import Address
+from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.venue import Venue, listen
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.executions import Exec

@@ -13,9 +13,9 @@ from venuecheck.fix.message import Garbled, build, fields_of
 from venuecheck.fix.trace import Closed, Connected, Note, Received, Sent, Table, Trace
 from venuecheck.fix.versions import FIX44
 from venuecheck.properties.rule import Property
-from venuecheck.results.report import Report
 from venuecheck.reports import html
 from venuecheck.results.outcome import Finding, Outcome
+from venuecheck.results.report import Report
 
 NASTY = "</pre><img src=x onerror=\"document.title='owned'\"><script>document.title='owned'</script>\x1b[2J"
 TOTAL, RANK, AGREED, FINE, IDLE = (

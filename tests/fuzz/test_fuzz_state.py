@@ -6,8 +6,8 @@ import os
 import pytest
 
 from venuecheck.fix.errors import CheckError
-from venuecheck.fuzzing.state_file import FORMAT, Journal, scenario_in
 from venuecheck.fuzzing.scenario_pool import CAPACITY
+from venuecheck.fuzzing.state_file import FORMAT, Journal, scenario_in
 from venuecheck.strategies import session_steps as s
 
 SCENARIOS = [(s.Heartbeat(skip=1),), (s.Order(), s.Logout()), (s.Reject(),)]

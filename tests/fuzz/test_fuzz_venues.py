@@ -11,9 +11,9 @@ from venuecheck.corpus.files import Case
 from venuecheck.fix.trace import Trace
 from venuecheck.fuzzing.campaign import Campaign
 from venuecheck.fuzzing.display import Display
+from venuecheck.fuzzing.scenario_pool import CAPACITY
 from venuecheck.fuzzing.state_file import Journal, scenario_in, venue_key
 from venuecheck.fuzzing.updates import Found
-from venuecheck.fuzzing.scenario_pool import CAPACITY
 from venuecheck.properties.session import rules
 from venuecheck.results.outcome import Finding
 from venuecheck.strategies import session_steps as s

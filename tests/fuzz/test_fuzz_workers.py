@@ -8,20 +8,20 @@ import pytest
 
 from venuecheck import catalog
 from venuecheck.adapters.settings import Limits, Session, Settings
+from venuecheck.config.target import Target
 from venuecheck.corpus.files import SHIPPED, Case, load_case, save_case
 from venuecheck.fix.trace import Trace
 from venuecheck.fuzzing import allocation as staffing
 from venuecheck.fuzzing.branches import Branches
 from venuecheck.fuzzing.campaign import Campaign
 from venuecheck.fuzzing.display import Display
+from venuecheck.fuzzing.seeds import seeds_from
 from venuecheck.fuzzing.state_file import Journal
 from venuecheck.fuzzing.updates import Assignment, Found, Kept, Status, Stop
-from venuecheck.fuzzing.seeds import seeds_from
 from venuecheck.fuzzing.worker import Worker
 from venuecheck.properties.health import STAYS_UP
 from venuecheck.results.outcome import Finding, Outcome
 from venuecheck.strategies import session_steps as s
-from venuecheck.config.target import Target
 
 VENUES = ("reference", "reference:dark-pool", "reference:spec")
 SESSION = next(suite for suite in catalog.suites() if suite.name == "session")

@@ -6,18 +6,18 @@ from random import Random
 import pytest
 
 from venuecheck.adapters.venue import Venue
+from venuecheck.config.target import Target
 from venuecheck.fuzzing.mutation import Mutator
 from venuecheck.fuzzing.novelty import Reach, reach_of
 from venuecheck.fuzzing.scenario_pool import CAPACITY, Pool
 from venuecheck.fuzzing.step_pool import Stock
-from venuecheck.search.known_faults import KnownFaults
-from venuecheck.search.judging import Player
 from venuecheck.properties.session.suite import SessionSuite
+from venuecheck.search.judging import Player
+from venuecheck.search.known_faults import KnownFaults
 from venuecheck.strategies.machine import generate
 from venuecheck.strategies.session import SessionMachine
 from venuecheck.strategies.session_steps import Heartbeat, Logout, Order, Recover
 from venuecheck.strategies.stress_steps import stress_step
-from venuecheck.config.target import Target
 
 GAP = Heartbeat(skip=2)
 

@@ -4,6 +4,7 @@ from contextlib import contextmanager
 from random import Random
 
 from venuecheck.adapters.venue import Venue
+from venuecheck.config.target import Target
 from venuecheck.fix.message import Garbled
 from venuecheck.fix.trace import Sent
 from venuecheck.models.session.engine import Engine
@@ -12,7 +13,6 @@ from venuecheck.results.outcome import Outcome
 from venuecheck.search.search import Search
 from venuecheck.strategies.session_steps import Heartbeat, Logon, Order, ResendRequest
 from venuecheck.strategies.stress_steps import Burst, Leap, Mangle, stress_step
-from venuecheck.config.target import Target
 
 
 @contextmanager

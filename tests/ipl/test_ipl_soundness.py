@@ -2,10 +2,10 @@ from pathlib import Path
 
 import pytest
 
+from venuecheck.config.target import Target
 from venuecheck.execution.jobs import plan
 from venuecheck.properties.spec import rules
 from venuecheck.properties.spec.self_check import SpecItself
-from venuecheck.config.target import Target
 
 EXAMPLE = (Path(__file__).parents[2] / "examples/stop_spread/venue.ipl").read_text()
 

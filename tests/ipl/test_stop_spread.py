@@ -9,12 +9,12 @@ from pathlib import Path
 import pytest
 
 from venuecheck import catalog
-from venuecheck.execution import jobs
+from venuecheck.config.target import Target
 from venuecheck.corpus.files import Case
+from venuecheck.execution import jobs
 from venuecheck.properties.spec.suite import SpecSuite
 from venuecheck.strategies.ipl.steps import SpecStep
 from venuecheck.strategies.machine import Tour
-from venuecheck.config.target import Target
 
 EXAMPLE = Path(__file__).parents[2] / "examples/stop_spread"
 

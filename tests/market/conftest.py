@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from venuecheck.adapters.venue import Venue
-from venuecheck.properties.market.suite import MarketSuite
 from venuecheck.config.target import Target
+from venuecheck.properties.market.suite import MarketSuite
 
 
 @pytest.fixture(scope="session")

@@ -6,8 +6,8 @@ from random import Random
 import pytest
 
 from venuecheck.adapters.venue import Venue
-from venuecheck.fix.trace import StepBegan
 from venuecheck.execution.jobs import Job
+from venuecheck.fix.trace import StepBegan
 from venuecheck.models.market.events import Traded
 from venuecheck.models.market.exchange import Rules
 from venuecheck.properties.market.suite import SUITES, FlowSuite

@@ -5,15 +5,15 @@ import sys
 import pytest
 
 from venuecheck.adapters.venue import Venue
-from venuecheck.fix.errors import CheckError
+from venuecheck.config.target import Target
 from venuecheck.execution.jobs import Job
+from venuecheck.fix.errors import CheckError
 from venuecheck.models.market import events
 from venuecheck.properties.market.simulator import Floor
 from venuecheck.properties.market.suite import MarketSuite
 from venuecheck.strategies.machine import generate
 from venuecheck.strategies.market import steps as s
 from venuecheck.strategies.market.layout import layout_of
-from venuecheck.config.target import Target
 
 HEAD = "proc maker with limit alpha spread turns limits markets cancels =\n"
 

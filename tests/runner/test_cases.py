@@ -6,11 +6,11 @@ import pytest
 from venuecheck import catalog
 from venuecheck.adapters.venue import Venue
 from venuecheck.cases.storage import suite_of
+from venuecheck.config.target import Target
 from venuecheck.corpus.files import SHIPPED, Case, case_files, load_case, save_case
 from venuecheck.fix.errors import CheckError
 from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.machine import generate
-from venuecheck.config.target import Target
 
 FORMAT_1 = """{
   "format": 1,

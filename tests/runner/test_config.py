@@ -3,8 +3,8 @@ from decimal import Decimal
 
 import pytest
 
-from venuecheck.fix.errors import CheckError
 from venuecheck.config.target import Target
+from venuecheck.fix.errors import CheckError
 
 CONFIG = """venue = "tcp://127.0.0.1:${PORT}"
 dictionary = "venue.xml"

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import pytest
 
+from venuecheck.cases.minimising import Change
 from venuecheck.cases.storage import load_cases, load_corpus
+from venuecheck.config.target import Target
 from venuecheck.corpus.files import SHIPPED, Case, load_case, save_case
-from venuecheck.fix.errors import CheckError
 from venuecheck.execution.jobs import Job
+from venuecheck.fix.errors import CheckError
 from venuecheck.properties.messages.suite import MessageOptions, MessageSuite
 from venuecheck.strategies import session_steps as s
-from venuecheck.config.target import Target
-from venuecheck.cases.minimising import Change
 
 # This fault shows at once, with no wait for a missing reply.
 FAULT, BROKEN = ("--fault", "resend-without-poss-dup"), "session.resend-marked"

@@ -15,6 +15,7 @@ from venuecheck import catalog
 from venuecheck.adapters.settings import Session
 from venuecheck.adapters.venue import Venue
 from venuecheck.cases.storage import load_corpus
+from venuecheck.config.target import Target
 from venuecheck.corpus import drafts
 from venuecheck.corpus.files import (
     MAX_STEPS,
@@ -24,14 +25,13 @@ from venuecheck.corpus.files import (
     scenario_from_json,
     scenario_to_json,
 )
+from venuecheck.execution.jobs import Job, plan
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.trace import Trace
-from venuecheck.execution.jobs import Job, plan
 from venuecheck.properties.session.suite import SessionSuite
 from venuecheck.results.outcome import Finding, Outcome
 from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.machine import generate
-from venuecheck.config.target import Target
 
 GAP = "session.gap-requests-resend"
 CASES = [Case("session", GAP, (steps.Order(skip=skip),)) for skip in range(20)]

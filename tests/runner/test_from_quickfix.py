@@ -4,8 +4,8 @@ import pytest
 from pydantic import TypeAdapter
 
 from venuecheck.adapters.settings import Options
-from venuecheck.fix.errors import CheckError
 from venuecheck.config.from_quickfix import config_from
+from venuecheck.fix.errors import CheckError
 
 ACCEPTOR = """\
 # the exchange

@@ -11,12 +11,12 @@ from launcher.running import free_port
 
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
+from venuecheck.config.target import Target
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import encode, fields_of
 from venuecheck.fix.versions import FIX44
 from venuecheck.models.acknowledger import Acknowledger
 from venuecheck.models.application import Outgoing
-from venuecheck.config.target import Target
 
 SESSION = ("run", "--suite", "session", "--seed", 1)
 IMPATIENT = "[limits]\nreply_seconds = 1\nlongest_wait_seconds = 1\n"

@@ -7,12 +7,12 @@ import pytest
 
 from venuecheck import catalog
 from venuecheck.adapters.venue import Venue
-from venuecheck.search.known_faults import without
-from venuecheck.models.session.faults.deep import ALL_DEEP
-from venuecheck.search.judging import Player
-from venuecheck.properties.session.suite import SessionSuite
-from venuecheck.strategies import session_steps as s
 from venuecheck.config.target import Target
+from venuecheck.models.session.faults.deep import ALL_DEEP
+from venuecheck.properties.session.suite import SessionSuite
+from venuecheck.search.judging import Player
+from venuecheck.search.known_faults import without
+from venuecheck.strategies import session_steps as s
 
 ORDER, RESEND, GAP, FIRST = s.Order(), s.ResendRequest(), s.Heartbeat(skip=2), s.Recover(how="first")
 WITNESSES = {

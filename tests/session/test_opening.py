@@ -10,19 +10,19 @@ from pathlib import Path
 
 import pytest
 
+from venuecheck.adapters.order_entry.trader import Trader
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.adapters.settings import Features, Limits, Settings
-from venuecheck.adapters.order_entry.trader import Trader
 from venuecheck.adapters.venue import Venue, VenueDown
+from venuecheck.config.target import Target
+from venuecheck.execution.jobs import plan
 from venuecheck.fix.message import build
 from venuecheck.fix.trace import Connected, Silence, StepBegan
-from venuecheck.execution.jobs import plan
 from venuecheck.models.faults import FAULTS, Fault
 from venuecheck.models.session.engine import Engine
 from venuecheck.properties.messages.suite import MessageSuite
 from venuecheck.properties.session.suite import SessionSuite, TimerSuite
 from venuecheck.strategies import session_steps as steps
-from venuecheck.config.target import Target
 
 BENCHMARK = Path(__file__).resolve().parents[2] / "benchmarks" / "proxy.py"
 specification = importlib.util.spec_from_file_location("proxy_benchmark", BENCHMARK)

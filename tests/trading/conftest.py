@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 import pytest
 
 from venuecheck.adapters import references
-from venuecheck.adapters.transport.address import Address
-from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.config import Trading
+from venuecheck.adapters.transport.address import Address
+from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.venue import listen
 from venuecheck.models.lit.exchange import Exchange
 

@@ -12,8 +12,8 @@ from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.spec import spec_of
 from venuecheck.cases.storage import load_cases
 from venuecheck.corpus.files import SHIPPED, Case
-from venuecheck.fix.message import fields_of
 from venuecheck.execution.jobs import Job
+from venuecheck.fix.message import fields_of
 from venuecheck.models.lit.exchange import Exchange
 from venuecheck.properties.messages.step_limits import Confines
 from venuecheck.properties.messages.suite import MessageSuite

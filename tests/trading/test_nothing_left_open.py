@@ -13,13 +13,13 @@ from dataclasses import replace
 import pytest
 
 from venuecheck.adapters.order_entry.open_orders import OpenOrders
-from venuecheck.adapters.settings import Limits, SampleOrder, Settings
 from venuecheck.adapters.processes.signals import deferring_signals, handling
+from venuecheck.adapters.settings import Limits, SampleOrder, Settings
 from venuecheck.adapters.venue import Venue
 from venuecheck.corpus.files import Case
+from venuecheck.execution.jobs import Job
 from venuecheck.fix.message import build, fields_of
 from venuecheck.fix.trace import Connected, Received, Sent
-from venuecheck.execution.jobs import Job
 from venuecheck.models.application import UnsupportedType
 from venuecheck.models.lit.exchange import Exchange
 from venuecheck.properties.messages.suite import MessageSuite

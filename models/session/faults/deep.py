@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Garbled, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models import faults
 from venuecheck.models.session.engine import Engine
 from venuecheck.models.session.sender import Stored
@@ -50,7 +51,7 @@ class _Recovery(_Stale):
         if not self.recovering:
             self.partly_filled = False
             is_reset = message.type == fix.SEQUENCE_RESET
-            if is_reset and queued and expected < max(queued) < (message.number(36) or 0):
+            if is_reset and queued and expected < max(queued) < (message.number(Tag.NewSeqNo) or 0):
                 self.on_queue_overtaken(message)
         elif queued and self.next_in > expected:
             self.partly_filled = True
@@ -103,7 +104,7 @@ class SecondRangeNeverClosed(_Recovery):
 
     def on_queue_overtaken(self, reset: Message) -> None:
         super().on_queue_overtaken(reset)
-        if self.second_range == "requested" and not reset.flag(123):
+        if self.second_range == "requested" and not reset.flag(Tag.GapFillFlag):
             self.second_range = "stale"
 
     def on_message(self, message: Message) -> None:
@@ -160,8 +161,8 @@ class QueueJournalReplayed(_Recovery):
         super().hold(message, number)
 
     def on_arrival(self, message: Message) -> None:
-        if message.flag(43) or message.type == fix.SEQUENCE_RESET:
-            number, following = message.number(34) or 0, message.number(36) or 0
+        if message.flag(Tag.PossDupFlag) or message.type == fix.SEQUENCE_RESET:
+            number, following = message.number(Tag.MsgSeqNum) or 0, message.number(Tag.NewSeqNo) or 0
             self.journal -= {n for n in self.journal if n == number or number < n < following}
         super().on_arrival(message)
 
@@ -171,11 +172,11 @@ class QueueJournalReplayed(_Recovery):
 
     def on_queue_overtaken(self, reset: Message) -> None:
         super().on_queue_overtaken(reset)
-        if reset.flag(123):
+        if reset.flag(Tag.GapFillFlag):
             self.awaited |= self.reloaded
 
     def on_too_low(self, message: Message, number: int) -> None:
-        if number in self.awaited and message.type == fix.NEW_ORDER and message.flag(43):
+        if number in self.awaited and message.type == fix.NEW_ORDER and message.flag(Tag.PossDupFlag):
             self.on_application_message(message)
         else:
             super().on_too_low(message, number)
@@ -191,7 +192,7 @@ class ResentMarkOutlivesReset(_Stale):
 
     def on_resend_request(self, message: Message) -> None:
         super().on_resend_request(message)
-        if self.store and (message.number(7) or 0) <= self.store.number:
+        if self.store and (message.number(Tag.BeginSeqNo) or 0) <= self.store.number:
             self.resent_through = self.store.number
 
     def on_logout(self, message: Message) -> None:
@@ -231,7 +232,7 @@ class OrderingLeftOff(_Recovery):
 
     def on_queue_overtaken(self, reset: Message) -> None:
         super().on_queue_overtaken(reset)
-        if self.ordering == "saved as off" and reset.flag(123):
+        if self.ordering == "saved as off" and reset.flag(Tag.GapFillFlag):
             self.ordering = "off"
 
     def on_message(self, message: Message) -> None:
@@ -242,7 +243,9 @@ class OrderingLeftOff(_Recovery):
     def on_too_high(self, message: Message, number: int) -> None:
         if self.ordering == "off" and not self.recovering and message.type == fix.NEW_ORDER:
             self.on_application_message(message)
-            message = fix.build(message[8], [(35, fix.LOGON)])  # a stand-in that is only counted
+            message = fix.build(
+                message[Tag.BeginString], [(Tag.MsgType, fix.LOGON)]
+            )  # a stand-in that is only counted
         super().on_too_high(message, number)
 
 
@@ -283,7 +286,7 @@ class GarbageShiftsOrderLog(_Stale):
     misindexed: frozenset[int] = frozenset()
 
     def on_reset(self, message: Message) -> None:
-        self.by_line |= not self.recovering and (message.number(36) or 0) > self.next_in
+        self.by_line |= not self.recovering and (message.number(Tag.NewSeqNo) or 0) > self.next_in
         super().on_reset(message)
 
     def on_garbled(self, frame: Garbled) -> None:
@@ -294,7 +297,7 @@ class GarbageShiftsOrderLog(_Stale):
         if self.by_line and message.type == fix.NEW_ORDER:
             self.log_begun = True
             if self.shifted:
-                self.misplaced |= {message.number(34) or 0}
+                self.misplaced |= {message.number(Tag.MsgSeqNum) or 0}
         super().on_application_message(message)
 
     def on_logout(self, message: Message) -> None:
@@ -302,7 +305,7 @@ class GarbageShiftsOrderLog(_Stale):
         super().on_logout(message)
 
     def on_too_low(self, message: Message, number: int) -> None:
-        if number in self.misindexed and message.type == fix.NEW_ORDER and message.flag(43):
+        if number in self.misindexed and message.type == fix.NEW_ORDER and message.flag(Tag.PossDupFlag):
             self.log_out("A PossDup message differs from its original")
         else:
             super().on_too_low(message, number)
@@ -322,7 +325,7 @@ class RejectBufferNotCleared(_Stale):
         if (
             message.type == fix.REJECT
             and last
-            and (last.type, last.number) == (fix.BUSINESS_REJECT, message.number(45))
+            and (last.type, last.number) == (fix.BUSINESS_REJECT, message.number(Tag.RefSeqNum))
         ):
             self.bounced |= {last.number}
         super().accept(message)
@@ -333,16 +336,18 @@ class RejectBufferNotCleared(_Stale):
 
     def on_resend_request(self, message: Message) -> None:
         super().on_resend_request(message)
-        stored, end = self.store, message.number(16) or self.next_out
-        while stored and stored.number >= (message.number(7) or 0):
+        stored, end = self.store, message.number(Tag.EndSeqNo) or self.next_out
+        while stored and stored.number >= (message.number(Tag.BeginSeqNo) or 0):
             if stored.number in self.parked and stored.number <= end:
-                self.buffers = self.buffers[0], dict(stored.body)[45]
+                self.buffers = self.buffers[0], dict(stored.body)[Tag.RefSeqNum]
             stored = stored.earlier
 
     def reject(self, message: Message, reason: int, tag: int | None, text: str) -> None:
         left, self.buffers = self.buffers[0], (self.buffers[1], None)
         if left:
-            message = fix.build(message[8], [(35, message.type), (34, left)])
+            message = fix.build(
+                message[Tag.BeginString], [(Tag.MsgType, message.type), (Tag.MsgSeqNum, left)]
+            )
         super().reject(message, reason, tag, text)
 
 
@@ -365,7 +370,7 @@ class SavedNumberRestoredLate(_Recovery):
 
     def on_queue_overtaken(self, reset: Message) -> None:
         super().on_queue_overtaken(reset)
-        if self.restore_due and not reset.flag(123):
+        if self.restore_due and not reset.flag(Tag.GapFillFlag):
             self.next_out = self.saved_number
 
     def on_message(self, message: Message) -> None:

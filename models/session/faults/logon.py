@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models.session.engine import Engine
 from venuecheck.models.session.faults.naming import fault
 from venuecheck.models.session.types import Phase
@@ -20,7 +21,7 @@ class LogonRefusedAfterDrop(Engine):
         super().on_disconnected()
 
     def on_logon(self, logon: Message, *, answer: bool) -> None:
-        if self.dropped and not logon.flag(141):
+        if self.dropped and not logon.flag(Tag.ResetSeqNumFlag):
             self.close()
         else:
             super().on_logon(logon, answer=answer)
@@ -66,7 +67,7 @@ class LowLogonRewinds(Engine):
     """Goes back to the number of a Logon that is too low."""
 
     def on_logon(self, logon: Message, *, answer: bool) -> None:
-        self.next_in = min(self.next_in, logon.number(34) or 1)
+        self.next_in = min(self.next_in, logon.number(Tag.MsgSeqNum) or 1)
         super().on_logon(logon, answer=answer)
 
 
@@ -114,7 +115,7 @@ class StrangerGetsLogout(Engine):
         return True
 
     def on_stranger(self, logon: Message) -> None:
-        self.write([*self.header(fix.LOGOUT, 1), (58, "Unknown session")])
+        self.write([*self.header(fix.LOGOUT, 1), (Tag.Text, "Unknown session")])
         self.close()
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Field
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import format_timestamp
 from venuecheck.models.session.engine import Engine
 from venuecheck.models.session.faults.naming import fault
@@ -22,7 +23,7 @@ class GapFillLengthStale(Engine):
 
     def write(self, fields: list[Field]) -> None:
         super().write(fields)
-        if (43, "Y") in fields:
+        if (Tag.PossDupFlag, "Y") in fields:
             self.outputs[-1] = _with_length_error(self, fields, -len("43=Y|"))
 
 
@@ -32,7 +33,7 @@ class LengthUnderflows(Engine):
 
     def write(self, fields: list[Field]) -> None:
         super().write(fields)
-        if fields[0] == (35, fix.REJECT):
+        if fields[0] == (Tag.MsgType, fix.REJECT):
             self.outputs[-1] = _with_length_error(self, fields, 2**31)
 
 
@@ -41,7 +42,7 @@ class LogoutWithEmptyText(Engine):
     """Writes Text into a Logout even when it has nothing to say."""
 
     def send(self, kind: str, body: Sequence[Field] = ()) -> None:
-        super().send(kind, body or ([(58, "")] if kind == fix.LOGOUT else []))
+        super().send(kind, body or ([(Tag.Text, "")] if kind == fix.LOGOUT else []))
 
 
 @fault("reject-keeps-comp-ids", breaks="sends-right-identity")

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Field, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.fix.validation import Defect
 from venuecheck.models.session.engine import Engine
@@ -26,7 +27,7 @@ class TargetCompIdUnchecked(Engine):
 
     def wrong_comp_id(self, message: Message) -> int | None:
         tag = super().wrong_comp_id(message)
-        return None if tag == 56 else tag
+        return None if tag == Tag.TargetCompID else tag
 
 
 @fault("any-third-party", breaks="wrong-third-party-rejected")
@@ -35,7 +36,7 @@ class AnyThirdParty(Engine):
 
     def wrong_comp_id(self, message: Message) -> int | None:
         tag = super().wrong_comp_id(message)
-        return None if tag == 115 else tag
+        return None if tag == Tag.OnBehalfOfCompID else tag
 
 
 @fault("future-time-accepted", breaks="bad-sending-time-ends-session")
@@ -43,7 +44,9 @@ class FutureTimeAccepted(Engine):
     """Compares SendingTime without taking the absolute value."""
 
     def is_untimely(self, message: Message) -> bool:
-        return super().is_untimely(message) and (parse_timestamp(message.get(52)) or 0) < self.now
+        return (
+            super().is_untimely(message) and (parse_timestamp(message.get(Tag.SendingTime)) or 0) < self.now
+        )
 
 
 @fault("orig-time-unchecked", breaks="poss-dup-time-checked")
@@ -95,7 +98,7 @@ class MissingTagCalledInvalid(Engine):
     """Gives reason 0, invalid tag number, for a required tag that is missing."""
 
     def reject(self, message: Message, reason: int, tag: int | None, text: str) -> None:
-        super().reject(message, 0 if reason == 1 and tag != 122 else reason, tag, text)
+        super().reject(message, 0 if reason == 1 and tag != Tag.OrigSendingTime else reason, tag, text)
 
 
 @fault("unsupported-type-dropped", breaks="unsupported-type-answered")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Field, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models.session.engine import Engine
 from venuecheck.models.session.faults.naming import fault
 from venuecheck.models.session.sender import Stored
@@ -14,7 +15,7 @@ class ResendEndExclusive(Engine):
     """Leaves out the last message of a closed range."""
 
     def on_resend_request(self, message: Message) -> None:
-        begin, end = message.number(7) or 0, message.number(16) or 0
+        begin, end = message.number(Tag.BeginSeqNo) or 0, message.number(Tag.EndSeqNo) or 0
         if begin < end < self.next_out:
             self.resend(begin, end - 1)
         else:
@@ -128,7 +129,9 @@ class SecondResendMarkedTwice(Engine):
 
     def repeat(self, stored: Stored) -> None:
         key = stored.number, str(stored.body)
-        super().repeat(stored._replace(body=[(43, "Y"), *stored.body]) if key in self.resent else stored)
+        super().repeat(
+            stored._replace(body=[(Tag.PossDupFlag, "Y"), *stored.body]) if key in self.resent else stored
+        )
         self.resent |= {key}
 
     def reset_numbers(self) -> None:
@@ -159,7 +162,7 @@ class GapFillFlagForgotten(Engine):
     """Leaves GapFillFlag out, which makes each GapFill a Reset to a number that has been used."""
 
     def write(self, fields: list[Field]) -> None:
-        super().write([field for field in fields if field[0] != 123])
+        super().write([field for field in fields if field[0] != Tag.GapFillFlag])
 
 
 @fault("resend-rewinds-number", breaks="sends-consecutive-numbers")

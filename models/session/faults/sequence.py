@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Garbled, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models.session.engine import Engine
 from venuecheck.models.session.faults.naming import fault
 from venuecheck.models.session.types import Phase
@@ -74,7 +75,9 @@ class EarlyOrderExecuted(Engine):
     def hold(self, message: Message, number: int) -> None:
         if message.type == fix.NEW_ORDER:
             self.on_application_message(message)
-            message = fix.build(message[8], [(35, fix.LOGON)])  # a stand-in that is only counted
+            message = fix.build(
+                message[Tag.BeginString], [(Tag.MsgType, fix.LOGON)]
+            )  # a stand-in that is only counted
         super().hold(message, number)
 
 
@@ -85,11 +88,11 @@ class QueuedOrderExecutedTwice(Engine):
     queued: frozenset[str] = frozenset()
 
     def hold(self, message: Message, number: int) -> None:
-        self.queued |= {message.get(11) or ""}
+        self.queued |= {message.get(Tag.ClOrdID) or ""}
         super().hold(message, number)
 
     def on_too_low(self, message: Message, number: int) -> None:
-        if message.flag(43) and message.get(11) in self.queued:
+        if message.flag(Tag.PossDupFlag) and message.get(Tag.ClOrdID) in self.queued:
             self.on_application_message(message)
         super().on_too_low(message, number)
 
@@ -99,7 +102,7 @@ class QueuedOrderDropped(Engine):
     """Counts an early order when its turn comes, and forgets to deliver it."""
 
     def hold(self, message: Message, number: int) -> None:
-        stand_in = fix.build(message[8], [(35, fix.LOGON)])
+        stand_in = fix.build(message[Tag.BeginString], [(Tag.MsgType, fix.LOGON)])
         super().hold(stand_in if message.type == fix.NEW_ORDER else message, number)
 
 
@@ -108,7 +111,7 @@ class RecoveryEndsSession(Engine):
     """Takes a GapFill that reaches past the queued messages for an error."""
 
     def on_gap_fill(self, message: Message) -> None:
-        if self.early and (message.number(36) or 0) > max(self.early):
+        if self.early and (message.number(Tag.NewSeqNo) or 0) > max(self.early):
             self.log_out("NewSeqNo is beyond the gap")
         else:
             super().on_gap_fill(message)
@@ -127,7 +130,7 @@ class TooLowDropsInSilence(Engine):
     """Disconnects over an old number, with no Logout."""
 
     def on_too_low(self, message: Message, number: int) -> None:
-        if not message.flag(43):
+        if not message.flag(Tag.PossDupFlag):
             self.close()
 
 
@@ -136,7 +139,7 @@ class DuplicateEndsSession(Engine):
     """Outside a recovery, it does not look at PossDupFlag before it complains of an old number."""
 
     def on_too_low(self, message: Message, number: int) -> None:
-        if message.flag(43) and number > self.gap_end:
+        if message.flag(Tag.PossDupFlag) and number > self.gap_end:
             self.log_out("MsgSeqNum too low")
         else:
             super().on_too_low(message, number)
@@ -153,7 +156,7 @@ class DuplicateExecutedAfterReconnect(Engine):
         self.first_received = self.next_in
 
     def on_too_low(self, message: Message, number: int) -> None:
-        if message.flag(43) and message.type == fix.NEW_ORDER and number < self.first_received:
+        if message.flag(Tag.PossDupFlag) and message.type == fix.NEW_ORDER and number < self.first_received:
             self.on_application_message(message)
         super().on_too_low(message, number)
 
@@ -199,7 +202,7 @@ class TestReqIdCut(Engine):
     """Echoes only the first eight characters of a TestReqID."""
 
     def on_test_request(self, message: Message) -> None:
-        self.send(fix.HEARTBEAT, [(112, message[112][:8])])
+        self.send(fix.HEARTBEAT, [(Tag.TestReqID, message[Tag.TestReqID][:8])])
 
 
 @fault("gap-fill-counts-one", breaks="gap-fill-advances")
@@ -207,7 +210,7 @@ class GapFillCountsOne(Engine):
     """Outside a recovery, a GapFill moves the number by one, whatever its NewSeqNo."""
 
     def on_gap_fill(self, message: Message) -> None:
-        if self.gap_end or (message.number(36) or 0) < self.next_in:
+        if self.gap_end or (message.number(Tag.NewSeqNo) or 0) < self.next_in:
             super().on_gap_fill(message)
 
 
@@ -216,7 +219,7 @@ class BackwardGapFillIgnored(Engine):
     """Says nothing of a GapFill that does not move forward."""
 
     def on_gap_fill(self, message: Message) -> None:
-        self.next_in = max(self.next_in, message.number(36) or 0)
+        self.next_in = max(self.next_in, message.number(Tag.NewSeqNo) or 0)
 
 
 @fault("reset-off-by-one", breaks="reset-sets-number")
@@ -225,7 +228,7 @@ class ResetOffByOne(Engine):
 
     def on_reset(self, message: Message) -> None:
         super().on_reset(message)
-        self.next_in += message.number(36) == self.next_in
+        self.next_in += message.number(Tag.NewSeqNo) == self.next_in
 
 
 @fault("reset-may-lower", breaks="backward-reset-rejected")
@@ -233,7 +236,7 @@ class ResetMayLower(Engine):
     """Follows a SequenceReset backwards, after which old orders can be sent again."""
 
     def on_reset(self, message: Message) -> None:
-        self.next_in = message.number(36) or 1
+        self.next_in = message.number(Tag.NewSeqNo) or 1
 
 
 @fault("garbage-uses-number", breaks="garbled-ignored")

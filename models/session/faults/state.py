@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Field, Garbled, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models.session.engine import Engine
 from venuecheck.models.session.faults.naming import fault
 from venuecheck.models.session.types import Deliver, Ending, Phase
@@ -96,7 +97,7 @@ class AnswersAfterLogout(Engine):
     """Goes on answering TestRequests after its own Logout."""
 
     def on_message_after_logout(self, message: Message) -> None:
-        if message.type == fix.TEST_REQUEST and 112 in message:
+        if message.type == fix.TEST_REQUEST and Tag.TestReqID in message:
             self.on_test_request(message)
         super().on_message_after_logout(message)
 

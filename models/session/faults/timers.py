@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models.session.engine import Engine
 from venuecheck.models.session.faults.naming import fault
 from venuecheck.models.session.types import Phase
@@ -39,7 +40,9 @@ class EchoMustComeNext(Engine):
     """Logs out if the first message after its TestRequest is not the answer."""
 
     def on_arrival(self, message: Message) -> None:
-        unanswered = self.phase is Phase.ACTIVE and self.test_request_sent is not None and 112 not in message
+        unanswered = (
+            self.phase is Phase.ACTIVE and self.test_request_sent is not None and Tag.TestReqID not in message
+        )
         super().on_arrival(message)
         if unanswered and self.phase is Phase.ACTIVE:
             self.log_out("Wrong TestReqID")

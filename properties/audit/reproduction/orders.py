@@ -25,6 +25,7 @@ from venuecheck.fix.executions import (
     exec_of,
 )
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Connected, Received, Sent, Trace
 from venuecheck.strategies.steps import Scenario, Step
 from venuecheck.strategies.trading import steps as s
@@ -79,22 +80,22 @@ class _Teller:
             self.steps.append(s.GoAway(seller=self._seller))
 
     def sent(self, message: Message) -> None:
-        kind, name = message.type, message.get(11) or ""
-        order = self._orders.get(message.get(41) or name)
+        kind, name = message.type, message.get(Tag.ClOrdID) or ""
+        order = self._orders.get(message.get(Tag.OrigClOrdID) or name)
         if kind not in fix.SESSION_TYPES:
             self._away = None
-        if message.flag(43) and name in self._orders:
+        if message.flag(Tag.PossDupFlag) and name in self._orders:
             return
         if kind == fix.RESEND_REQUEST and self._away is None:
             self.steps.append(s.AskAgain(seller=self._seller))
         elif kind == MASS_CANCEL:
             self.steps.append(s.MassCancel(seller=self._seller))
         elif kind == fix.NEW_ORDER and order:
-            self.steps.append(s.Repeat(order.place.order, poss_resend=message.flag(97)))
+            self.steps.append(s.Repeat(order.place.order, poss_resend=message.flag(Tag.PossResend)))
         elif kind == fix.NEW_ORDER:
             self._place(name, message)
         elif kind in (CANCEL, REPLACE, STATUS_REQUEST):
-            order = self._orders[name] = order or self._place(message.get(41) or name, message)
+            order = self._orders[name] = order or self._place(message.get(Tag.OrigClOrdID) or name, message)
             if kind == REPLACE:
                 self._replace(order, message)
             else:
@@ -102,17 +103,19 @@ class _Teller:
             order.waiting = self.steps[-1]
 
     def received(self, report: Message) -> None:
-        name = report.get(11) or report.get(37) or ""
-        order = self._orders.get(name) or self._orders.get(report.get(41) or "")
+        name = report.get(Tag.ClOrdID) or report.get(Tag.OrderID) or ""
+        order = self._orders.get(name) or self._orders.get(report.get(Tag.OrigClOrdID) or "")
         if order and report.type == CANCEL_REJECT:
-            if report.get(39) == _FILLED:
+            if report.get(Tag.OrdStatus) == _FILLED:
                 self._fill(order, order.quantity, report)
             order.waiting = None
-        if report.type != fix.EXECUTION_REPORT or (report.flag(43) and report.get(17) in self._executions):
+        if report.type != fix.EXECUTION_REPORT or (
+            report.flag(Tag.PossDupFlag) and report.get(Tag.ExecID) in self._executions
+        ):
             return
-        self._executions.add(report.get(17))
+        self._executions.add(report.get(Tag.ExecID))
         order, kind = order or self._place(name, report), exec_of(report)
-        size, total = (parse_decimal(report.get(tag)) or Decimal(0) for tag in (32, 14))
+        size, total = (parse_decimal(report.get(tag)) or Decimal(0) for tag in (Tag.LastQty, Tag.CumQty))
         if kind in (Exec.BUST, Exec.CORRECTION):
             self.steps.append(s.Bust(correct=kind is Exec.CORRECTION))
             order.filled = total
@@ -127,24 +130,24 @@ class _Teller:
             order.waiting = None
 
     def _place(self, name: str, message: Message) -> _Order:
-        self._seller = message.get(54) in SELLING
+        self._seller = message.get(Tag.Side) in SELLING
         place = s.Place(
             order=self._label(),
             sell=self._seller,
             ticks=self._ticks_of(message, 44),
             lots=self._lots_of(message, 38) or 1,
-            type=_TYPES.get(message.get(40), "limit"),
-            time_in_force=_TIMES_IN_FORCE.get(message.get(59), "day"),
+            type=_TYPES.get(message.get(Tag.OrdType), "limit"),
+            time_in_force=_TIMES_IN_FORCE.get(message.get(Tag.TimeInForce), "day"),
             min_lots=self._lots_of(message, 110),
             show_lots=self._lots_of(message, 111),
         )
         self.steps.append(place)
-        self._orders[name] = _Order(place, place, parse_decimal(message.get(38)) or Decimal(0))
+        self._orders[name] = _Order(place, place, parse_decimal(message.get(Tag.OrderQty)) or Decimal(0))
         return self._orders[name]
 
     def _replace(self, order: _Order, request: Message) -> None:
         place = order.place
-        ticks = self._ticks_of(request, 44) if 44 in request else place.ticks
+        ticks = self._ticks_of(request, 44) if Tag.Price in request else place.ticks
         lots = self._lots_of(request, 38) or place.lots
         step = s.Replace(place.order, ticks - place.ticks, lots - place.lots)
         self.steps.append(step)
@@ -158,12 +161,12 @@ class _Teller:
             return
         order.filled = total
         lots = self._lots.get(total, 0) - self._lots.get(before, 0)
-        ticks = self._ticks_of(report, 31) if parse_decimal(report.get(31)) else place.ticks
+        ticks = self._ticks_of(report, 31) if parse_decimal(report.get(Tag.LastPx)) else place.ticks
         lots = lots if lots > 0 else self._lots.get(total - before, 1)
         rival = s.Place(order=self._label(), sell=not place.sell, ticks=ticks, lots=lots)
         better = ticks > place.ticks if place.sell else ticks < place.ticks
         immediate = place.type == "market" or place.time_in_force != "day"
-        took = better or immediate or report.get(851) == _REMOVED_LIQUIDITY
+        took = better or immediate or report.get(Tag.LastLiquidityInd) == _REMOVED_LIQUIDITY
         behind = order.asked if took else order.waiting
         at = next((at for at, step in enumerate(self.steps) if step is behind), len(self.steps))
         self.steps.insert(at, rival)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import format_timestamp
 from venuecheck.models.ipl.messages import decode
 from venuecheck.models.ipl.spec import Spec
@@ -70,7 +71,7 @@ def _spec_steps(incident: Incident, spec: Spec) -> Scenario:
     )
     made = []
     for message in incident.history.sent():
-        if (event := spec.inbound(message.type)) and not message.flag(43):
+        if (event := spec.inbound(message.type)) and not message.flag(Tag.PossDupFlag):
             values = decode(names.replace(message.fields), event.record, {})
             step = SpecStep.of(spec, event, values, spec.initial)
             words = (re.sub(r"=CLIENT-0*(\d+)$", r"=$id\1", word) for word in step.fields)

@@ -8,6 +8,7 @@ from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import tags_in
 from venuecheck.fix.message import Garbled, Message
 from venuecheck.fix.structure import layouts
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.fix.trace import Closed, Connected, Received, Sent, Trace
 from venuecheck.properties.audit.reproduction.pseudonyms import Pseudonyms
@@ -89,20 +90,20 @@ class _Teller:
             self._next += bool(self._next and kind == "soh-in-value")
 
     def _received(self, message: Message) -> None:
-        if not message.flag(43):
-            self._their_next = (message.number(34) or 0) + 1
+        if not message.flag(Tag.PossDupFlag):
+            self._their_next = (message.number(Tag.MsgSeqNum) or 0) + 1
         self.live &= message.type != fix.LOGOUT
-        wanted = message.number(7) if message.type == fix.RESEND_REQUEST else None
+        wanted = message.number(Tag.BeginSeqNo) if message.type == fix.RESEND_REQUEST else None
         if wanted and not self.steps and wanted < self._next - 1:  # the history opens with a gap
             self.steps.append(steps.Logon(skip=_near(self._next - 1 - wanted)))
             self._expected, self._early = wanted, self._next - 1
 
     def _sent(self, message: Message, flaw: Flaw | None) -> None:
-        number = message.number(34) or self._next
+        number = message.number(Tag.MsgSeqNum) or self._next
         known, opening, self.opening = self._next > 0, self.opening, False
-        if not known or (message.type == fix.LOGON and message.flag(141)):
+        if not known or (message.type == fix.LOGON and message.flag(Tag.ResetSeqNumFlag)):
             self._next = self._expected = number
-        if message.flag(43) and self._expected < self._next > number and not flaw:
+        if message.flag(Tag.PossDupFlag) and self._expected < self._next > number and not flaw:
             self._resent(message, number)
             return
         self._recovering = False
@@ -110,7 +111,7 @@ class _Teller:
         skip = min(skip, -1) if number < self._next else skip
         if message.type == fix.LOGON:
             step = self._logon(message, flaw, skip, opening)
-            self.steps += [step] if known or flaw or 789 in message else []
+            self.steps += [step] if known or flaw or Tag.NextExpectedMsgSeqNum in message else []
             self.live = True
         elif opening:
             self.steps.append(steps.BadLogon(defect="not-logon"))
@@ -119,8 +120,8 @@ class _Teller:
         self._count(message, number, counted=not (flaw and flaw.fatal))
 
     def _count(self, message: Message, number: int, *, counted: bool) -> None:
-        target = (message.number(36) or 0) if message.type == fix.SEQUENCE_RESET else 0
-        if target and not message.flag(123):
+        target = (message.number(Tag.NewSeqNo) or 0) if message.type == fix.SEQUENCE_RESET else 0
+        if target and not message.flag(Tag.GapFillFlag):
             self._next, self._expected = max(self._next, target), max(self._expected, target)
             return
         following = max(number + 1, target)
@@ -132,7 +133,7 @@ class _Teller:
 
     def _resent(self, message: Message, number: int) -> None:
         """A run of resent messages is one step."""
-        reached = max(number + 1, message.number(36) or 0)
+        reached = max(number + 1, message.number(Tag.NewSeqNo) or 0)
         if self._recovering:
             self.steps[-1] = steps.Recover()
         elif reached >= self._next and number == self._expected and message.type == fix.SEQUENCE_RESET:
@@ -150,40 +151,44 @@ class _Teller:
                 rules.SENDING_TIME: "stale",
             }
             return steps.BadLogon(defect=defects.get(flaw.rule, "no-heartbeat"))
-        if logon.flag(141):
+        if logon.flag(Tag.ResetSeqNumFlag):
             return steps.Logon(reset=True) if opening else steps.ResetInSession()
-        wanted = logon.number(789)
+        wanted = logon.number(Tag.NextExpectedMsgSeqNum)
         return steps.Logon(skip=skip, next_expected=wanted and _near(wanted - self._their_next))
 
     def _flawed(self, message: Message, flaw: Flaw) -> Step:
         if flaw.rule is rules.BEGIN_STRING:
             return steps.BadHeader(offence="begin-string")
         if flaw.rule is rules.COMP_ID:
-            wrong_sender = message.get(49) != self._terms.tester_id
+            wrong_sender = message.get(Tag.SenderCompID) != self._terms.tester_id
             return steps.BadHeader(offence="sender-comp-id" if wrong_sender else "target-comp-id")
         if flaw.rule is rules.SENDING_TIME:
             return steps.BadHeader(
-                offence="future" if (parse_timestamp(message.get(52)) or 0) > self._now else "stale"
+                offence="future"
+                if (parse_timestamp(message.get(Tag.SendingTime)) or 0) > self._now
+                else "stale"
             )
         if flaw.rule is rules.ORIG_TIME:
             return steps.Invalid(
-                defect="late-orig-sending-time" if 122 in message else "no-orig-sending-time"
+                defect="late-orig-sending-time" if Tag.OrigSendingTime in message else "no-orig-sending-time"
             )
         return self._as_it_was(message)
 
     def _valid(self, message: Message, skip: int) -> Step | None:
-        kind, number = message.type, message.number(34) or 0
+        kind, number = message.type, message.number(Tag.MsgSeqNum) or 0
         if kind == fix.SEQUENCE_RESET:
-            target = message.number(36) or 0
-            if message.flag(123):
-                return steps.GapFill(skip=skip, jump=_near(target - number - 1), poss_dup=message.flag(43))
+            target = message.number(Tag.NewSeqNo) or 0
+            if message.flag(Tag.GapFillFlag):
+                return steps.GapFill(
+                    skip=skip, jump=_near(target - number - 1), poss_dup=message.flag(Tag.PossDupFlag)
+                )
             if target >= self._next > self._expected == number:
                 return steps.Recover(how="reset")
             return steps.Reset(skip=skip, jump=_near(target - self._expected))
-        if message.flag(43) and skip < 0:
+        if message.flag(Tag.PossDupFlag) and skip < 0:
             return steps.Duplicate()
         if kind == fix.RESEND_REQUEST:
-            begin, end = message.number(7) or 0, message.number(16) or 0
+            begin, end = message.number(Tag.BeginSeqNo) or 0, message.number(Tag.EndSeqNo) or 0
             back = self._their_next - begin - (begin >= self._their_next) if begin > 1 else 0
             count = 0 if end in (0, self._terms.version.open_end) else max(end - begin + 1, 1)
             return steps.ResendRequest(skip=skip, back=_near(back), count=_near(count))
@@ -197,9 +202,11 @@ class _Teller:
             return plain[kind](skip=skip)
         if self._keeps_contents and not skip:
             return self._as_it_was(message)
-        seen = message.get(11) in self._orders
-        self._orders.add(message.get(11))
-        return steps.Order(skip=skip, poss_resend="no" if not message.flag(97) else "seen" if seen else "new")
+        seen = message.get(Tag.ClOrdID) in self._orders
+        self._orders.add(message.get(Tag.ClOrdID))
+        return steps.Order(
+            skip=skip, poss_resend="no" if not message.flag(Tag.PossResend) else "seen" if seen else "new"
+        )
 
     def _as_it_was(self, message: Message) -> Step:
         dictionary, fields = self._terms.dictionary, message.fields[3:-1]
