@@ -73,6 +73,7 @@ class Tag:
     OrigSendingTime: Final = 122
     GapFillFlag: Final = 123
     CxlType: Final = 125
+    ExpireTime: Final = 126
     DKReason: Final = 127
     DeliverToCompID: Final = 128
     BidPx: Final = 132
@@ -115,11 +116,14 @@ class Tag:
     SessionRejectReason: Final = 373
     BusinessRejectRefID: Final = 379
     BusinessRejectReason: Final = 380
+    NoTradingSessions: Final = 386
     PriceType: Final = 423
     CxlRejResponseTo: Final = 434
     MultiLegReportingType: Final = 442
     EncodedListStatusTextLen: Final = 445
     PartyID: Final = 448
+    NoPartyIDs: Final = 453
+    NoSecurityAltID: Final = 454
     SecurityAltID: Final = 455
     DistribPaymentMethod: Final = 477
     PaymentMethod: Final = 492

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cached_property
 from typing import Annotated
 
 from annotated_types import Ge, Gt, Le
 
 from venuecheck.adapters.settings import Text, section
-from venuecheck.models.dark_pool.dialect import Dialect, Tags
+from venuecheck.models.dark_pool.dialect import Tags
 from venuecheck.strategies.dark_pool.steps import CENT, CLIENTS, HOME_PRICE
 
 Seconds = Annotated[float, Ge(0), Le(600)]
@@ -47,9 +46,3 @@ class DarkPool:
             raise ValueError("symbol, clients and operator must be printable ASCII")
         if self.feed_session and self.quote_hook:
             raise ValueError("set feed_session or quote_hook, not both")
-
-    @cached_property
-    def dialect(self) -> Dialect:
-        return Dialect(
-            self.tags, self.symbol, dict(zip(CLIENTS, (*self.clients, self.operator), strict=True))
-        )

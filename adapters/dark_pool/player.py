@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from venuecheck.adapters.dark_pool.config import DarkPool
+from venuecheck.adapters.dark_pool.messages import order_fields, quote_fields
 from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.hooks import load_hook
 from venuecheck.adapters.order_entry.trader import Placed, Trader
@@ -16,8 +17,8 @@ from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message, printable
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Note
-from venuecheck.models.dark_pool import Market, Order, Side
 from venuecheck.models.dark_pool.dialect import FLAGS, QUOTE
+from venuecheck.models.dark_pool.orders import Market, Order, Side
 from venuecheck.strategies.dark_pool.steps import Enlarge, FirmUp, Quote, Submit, Wait, Withdraw
 from venuecheck.strategies.steps import Step
 
@@ -97,9 +98,7 @@ class Player:
             self._call_hook(config.quote_hook, market)
         else:
             peer = self._feed.peer
-            peer.send(
-                QUOTE, [(Tag.QuoteID, peer.venue.new_id()), *config.dialect.quote_fields(market).items()]
-            )
+            peer.send(QUOTE, [(Tag.QuoteID, peer.venue.new_id()), *quote_fields(market, config).items()])
             self._feed.sync()
         self._pause()
 
@@ -133,9 +132,9 @@ class Player:
             expiry = self._wire.now() + LIFETIME + config.clock_seconds
             order = replace(order, expiry=int(expiry * 1000))
             self._due = max(self._due, expiry + config.clock_seconds + 0.01)
-        if order.is_indication:
+        if step.indication:
             self._steps[len(trader.orders)] = step
-        own = config.dialect.order_fields(order, invite=invite)
+        own = order_fields(order, config, invite)
         extra = {
             tag: value
             for tag, value in self._settings.order.fields.items()

@@ -12,6 +12,7 @@ from venuecheck.fix.errors import CheckError
 from venuecheck.models.application import Application
 from venuecheck.models.dark_pool import pool_faults, rule_faults  # noqa: F401
 from venuecheck.models.dark_pool.gateway import Gateway
+from venuecheck.models.dark_pool.parsing import Parser
 from venuecheck.models.dark_pool.pool import Pool
 from venuecheck.models.dark_pool.rules import Rules
 from venuecheck.models.faults import with_fault
@@ -35,7 +36,7 @@ def pool_under(its_rules: Rules, settings: Settings) -> Application:
     feed = config.feed_session or settings.sessions[1].sender_comp_id
     return with_fault(Gateway, settings.fault)(
         pool,
-        config.dialect,
+        Parser(config.tags, config.symbol, config.operator),
         settings.version,
         feed_session=feed,
         cancel_on_disconnect=settings.section(Trading).cancel_on_disconnect,

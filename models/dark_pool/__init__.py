@@ -10,8 +10,8 @@ from venuecheck.models.dark_pool.orders import (
     Peg,
     Restrictions,
     Side,
-    priority_price,
 )
+from venuecheck.models.dark_pool.pricing import priority_price
 
 __all__ = [
     "OPERATOR",

@@ -13,7 +13,8 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import count, product
 
-from venuecheck.models.dark_pool.orders import Market, Order, Peg, Side, is_sub_penny, priority_price
+from venuecheck.models.dark_pool.orders import Market, Order, Peg, Side
+from venuecheck.models.dark_pool.pricing import is_sub_penny, priority_price
 from venuecheck.models.dark_pool.rules import Rules, ranked
 from venuecheck.models.lit import engine
 from venuecheck.models.lit.engine import Canceled, Outcome, Refused, Trade

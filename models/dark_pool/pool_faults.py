@@ -7,8 +7,9 @@ from decimal import Decimal
 from typing import Any
 
 from venuecheck.models.dark_pool.gateway import Gateway
-from venuecheck.models.dark_pool.orders import Market, Order, OrderType, Side, priority_price
+from venuecheck.models.dark_pool.orders import Market, Order, OrderType, Side
 from venuecheck.models.dark_pool.pool import Pool
+from venuecheck.models.dark_pool.pricing import priority_price
 from venuecheck.models.dark_pool.rule_faults import fault
 from venuecheck.models.lit.engine import Outcome, Trade
 from venuecheck.models.lit.reports import Fill, Ticket

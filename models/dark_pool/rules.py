@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from decimal import Decimal
 from functools import cmp_to_key
 
-from venuecheck.models.dark_pool.orders import OPERATOR, Market, Order, Side, priority_price
-
-Outranks = Callable[[Side, Order, Order, Market], bool]
-CanCross = Callable[[Order, Order], bool]
+from venuecheck.models.dark_pool.orders import OPERATOR, Market, Order, Outranks, Side
+from venuecheck.models.dark_pool.pricing import priority_price
 
 
 class Rules:

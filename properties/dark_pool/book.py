@@ -7,14 +7,18 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import combinations
 
-from venuecheck.models.dark_pool import Market, Order
+from venuecheck.models.dark_pool.orders import Market, Order
 from venuecheck.properties.dark_pool import rules
 from venuecheck.properties.dark_pool.eligibility import (
     advantage,
     must_match,
     obstacles,
-    price_of,
     prices_meet,
+)
+from venuecheck.properties.dark_pool.filing import (
+    buys,
+    is_indication,
+    price_of,
 )
 from venuecheck.properties.rule import Property, Verdict, Violation
 
@@ -94,7 +98,7 @@ class Book:
 
     def left_uncrossed(self, a: Entry, b: Entry) -> None:
         self._left.add(frozenset((a, b)))
-        what = "an invite" if a.order.is_indication or b.order.is_indication else "a trade"
+        what = "an invite" if is_indication(a.order) or is_indication(b.order) else "a trade"
         self.fail(rules.COMPLETE, f"{what} between {a} and {b} in {self.market}", "none", what)
 
     def count_held_apart(self) -> None:
@@ -106,7 +110,7 @@ class Book:
         for a, b in combinations((entry.order for entry in self.open), 2):
             if not prices_meet(a, b, uncrossed):
                 continue
-            found = obstacles(a, b, market, self.round_lot) + [rules.CROSSED] * market.crossed
+            found = obstacles(a, b, market, self.round_lot) + [rules.CROSSED] * (market.bid > market.offer)
             if len(found) == 1:
                 exercised[found[0].id] += 1
                 exercised[rules.INDICATION.id] += found[0] is rules.CONDITIONALS
@@ -129,9 +133,9 @@ class Book:
     def _check_terms(self, buy: Entry, sell: Entry, price: Decimal, shares: int, market: Market) -> bool:
         """False if there should have been no such trade at any price, so that nothing more applies."""
         got = f"{shares} at {price} between {buy} and {sell}"
-        if buy.order.is_indication or sell.order.is_indication:
+        if is_indication(buy.order) or is_indication(sell.order):
             return self.check(rules.INDICATION, False, "an invite and no fill for an indication", got)
-        if market.crossed:
+        if market.bid > market.offer:
             return self.check(rules.CROSSED, False, f"no trade in {market}", got)
         for rule, what, low, high in (
             (rules.NBBO, "the NBBO", market.bid, market.offer),
@@ -156,7 +160,7 @@ class Book:
         contras = [*self.open, *self.invited]
         causes = [(one, market) for market in markets for one in contras if self.may_meet(entry, one, market)]
         self.invited.append(entry)
-        if not entry.order.is_indication:
+        if not is_indication(entry.order):
             self.fail(rules.INVITE_CAUSE, "invites for indications only", f"one for {entry}")
         elif not causes:
             self._report_uncalled_for(entry, markets[0])
@@ -174,7 +178,7 @@ class Book:
         reasons = {contra: obstacles(entry.order, contra.order, market, self.round_lot) for contra in near}
         sole = [(contra, found[0]) for contra, found in reasons.items() if len(found) == 1]
         # The report does not name the contra. It may be one whose price the venue has got wrong.
-        if sole and all(one in near or one.order.is_buy == entry.order.is_buy for one in self.open):
+        if sole and all(one in near or buys(one.order) == buys(entry.order) for one in self.open):
             contra, rule = sole[0]
             summary = f"expected no invite, as {_RESTRICTED[rule]} rules out {contra}, got one for {entry}"
             self.verdict.exercised[rule.id] += 1
@@ -192,7 +196,7 @@ class Book:
     ) -> tuple[Entry, str] | None:
         """An order of the same kind that was as eligible and should have gone first, and why."""
         for rival in self.open:
-            alike = rival is not entry and rival.order.is_indication == entry.order.is_indication
+            alike = rival is not entry and is_indication(rival.order) == is_indication(entry.order)
             if alike and self.must_meet(rival, contra, market):
                 self.verdict.exercised[rule.id] += 1
                 if reason := advantage(rival.order, entry.order, market):

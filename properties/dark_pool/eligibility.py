@@ -1,22 +1,28 @@
-"""What the filing's English says of one pair of orders. The reference pool does not use this."""
+"""What the filing says of one pair of orders: whether they may cross, and which of them goes first."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from decimal import Decimal
 
-from venuecheck.models.dark_pool import Market, Order, Peg, priority_price
+from venuecheck.models.dark_pool.orders import Market, Order, Peg
 from venuecheck.properties.dark_pool import rules
+from venuecheck.properties.dark_pool.filing import (
+    better_priced,
+    buys,
+    is_indication,
+    is_operator_principal,
+    limit_allows,
+    market_price,
+    price_of,
+)
 from venuecheck.properties.rule import Property
 
 
-def price_of(order: Order, market: Market) -> Decimal:
-    return priority_price(order.side, order, market)
-
-
 def prices_meet(a: Order, b: Order, market: Market) -> bool:
-    buy, sell = (a, b) if a.is_buy else (b, a)
-    return a.is_buy != b.is_buy and not market.crossed and price_of(buy, market) >= price_of(sell, market)
+    buy, sell = (a, b) if buys(a) else (b, a)
+    return (
+        buys(a) != buys(b) and market.bid <= market.offer and price_of(buy, market) >= price_of(sell, market)
+    )
 
 
 def must_match(market: Market) -> bool:
@@ -40,13 +46,13 @@ def _objections(order: Order, contra: Order, market: Market, shares: int) -> Ite
     its = order.restrictions
     if its.no_self_cross and order.client == contra.client:
         yield rules.SELF_CROSS
-    if its.no_principal and contra.is_operator_principal:
+    if its.no_principal and is_operator_principal(contra):
         yield rules.PRINCIPAL
-    if its.no_locked and order.is_pegged and market.locked:
+    if its.no_locked and order.peg is not None and market.bid == market.offer:
         yield rules.LOCKED
-    if its.midpoint_only and order.peg is Peg.MID and price_of(order, market) != market.midpoint:
+    if its.midpoint_only and order.peg is Peg.MID and not limit_allows(order, market_price(order, market)):
         yield rules.MIDPOINT
-    if contra.is_indication and not order.is_indication and (order.ioc or not its.enable_conditionals):
+    if is_indication(contra) and not is_indication(order) and (order.ioc or not its.enable_conditionals):
         yield rules.CONDITIONALS
     if shares < its.min_quantity and shares < order.leaves:
         yield rules.MINIMUM
@@ -56,9 +62,8 @@ def _objections(order: Order, contra: Order, market: Market, shares: int) -> Ite
 
 def advantage(rival: Order, order: Order, market: Market) -> str | None:
     """Why a rival goes before an order of its own kind and side: "price", "size" or "time"."""
-    theirs, ours = price_of(rival, market), price_of(order, market)
-    if theirs != ours:
-        return "price" if (theirs > ours) == order.is_buy else None
-    if order.is_indication and rival.leaves != order.leaves:
+    if price_of(rival, market) != price_of(order, market):
+        return "price" if better_priced(rival, order, market) else None
+    if is_indication(order) and rival.leaves != order.leaves:
         return "size" if rival.leaves > order.leaves else None
     return "time" if rival.time < order.time else None

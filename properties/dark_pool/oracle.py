@@ -14,16 +14,21 @@ from decimal import Decimal
 from functools import partial
 
 from venuecheck.adapters.dark_pool.config import DarkPool
+from venuecheck.adapters.dark_pool.messages import order_in
 from venuecheck.adapters.order_entry.trader import points_at
 from venuecheck.fix.decimals import parse_decimal
 from venuecheck.fix.executions import CANCEL, REPLACE, Exec, exec_of
 from venuecheck.fix.message import BUSINESS_REJECT, EXECUTION_REPORT, NEW_ORDER, REJECT, Message, printable
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Event, Note, Received, Sent, StepBegan, Trace
-from venuecheck.models.dark_pool import Market, Order, Restrictions, Side
-from venuecheck.models.dark_pool.orders import is_sub_penny
+from venuecheck.models.dark_pool.orders import Market, Order, Restrictions, Side
 from venuecheck.properties.dark_pool import rules
 from venuecheck.properties.dark_pool.book import Book, Entry
+from venuecheck.properties.dark_pool.filing import (
+    FIRM_UPS,
+    buys,
+    is_indication,
+)
 from venuecheck.properties.rule import Property, Verdict
 
 
@@ -96,7 +101,7 @@ class PoolOracle:
                 yield partial(self._outlived, entry, "that it is still open")
         waiting = {contra for invite in self._open_invites() for contra in invite.contras}
         for a, b in self.book.unmatched():
-            if not ((a.order.is_indication or b.order.is_indication) and waiting & {a, b}):
+            if not ((is_indication(a.order) or is_indication(b.order)) and waiting & {a, b}):
                 yield partial(self.book.left_uncrossed, a, b)
 
     def _end_step(self) -> None:
@@ -118,7 +123,7 @@ class PoolOracle:
 
     def _sent(self, message: Message, time: float) -> None:
         if message.type == NEW_ORDER:
-            entry = Entry(message[Tag.ClOrdID], self.config.dialect.read_order(message, len(self._requests)))
+            entry = Entry(message[Tag.ClOrdID], order_in(message, self.config))
             self._requests[message[Tag.ClOrdID]] = _Request(entry, message, time)
         elif message.type in (CANCEL, REPLACE) and message[Tag.OrigClOrdID] in self._requests:
             self._requests[message[Tag.ClOrdID]] = _Request(
@@ -152,10 +157,10 @@ class PoolOracle:
         if kind is Exec.TRADE:
             self._fill(entry, message)
         elif kind is Exec.REPLACED and request.message.type == REPLACE:
-            terms = self.config.dialect.read_order(request.message, entry.order.id)
+            terms = order_in(request.message, self.config)
             leaves = entry.order.leaves + terms.quantity - entry.order.quantity
             entry.order = replace(terms, leaves=leaves, time=self.book.at, expiry=entry.order.expiry)
-        elif invite := message.get(self.config.tags.invite) if not entry.order.is_firm_up else None:
+        elif invite := message.get(self.config.tags.invite) if entry.order.type not in FIRM_UPS else None:
             if self._awaits_contra(entry):
                 self._early.append((entry, invite))
             else:
@@ -197,9 +202,7 @@ class PoolOracle:
 
     def _awaits_contra(self, entry: Entry) -> bool:
         return any(
-            one.message.type == NEW_ORDER
-            and not one.answered
-            and one.entry.order.is_buy != entry.order.is_buy
+            one.message.type == NEW_ORDER and not one.answered and buys(one.entry.order) != buys(entry.order)
             for one in self._requests.values()
         )
 
@@ -211,17 +214,17 @@ class PoolOracle:
             return
         if self._is_overdue(entry):
             self._outlived(entry, "a fill")
-        self._fills[entry.order.is_buy].append(_Fill(entry, price, int(shares)))
-        buys, sells = self._fills[True], self._fills[False]
-        while buys and sells:  # a venue may sum an order's fills at one price in a single report
-            buy, sell = buys[0], sells[0]
+        self._fills[buys(entry.order)].append(_Fill(entry, price, int(shares)))
+        bought, sold = self._fills[True], self._fills[False]
+        while bought and sold:  # a venue may sum an order's fills at one price in a single report
+            buy, sell = bought[0], sold[0]
             if buy.price != sell.price:
                 self._disagree(f"{sell.shares} at {sell.price} for {sell.entry}")
                 return
             self.verdict.exercised[rules.SIDES.id] += 1
             common = min(buy.shares, sell.shares)
             self.book.trade(buy.entry, sell.entry, buy.price, common)
-            for fills in (buys, sells):
+            for fills in (bought, sold):
                 fills[0].shares -= common
                 if not fills[0].shares:
                     fills.popleft()
@@ -244,7 +247,7 @@ class PoolOracle:
         former = self._former if any(not invite.used for invite in self._invites.values()) else None
         if book.market:
             book.invite(entry, [book.market, *filter(None, [former])])
-        contras = [other for other in book.open if other.order.is_buy != entry.order.is_buy]
+        contras = [other for other in book.open if buys(other.order) != buys(entry.order)]
         self._invites[invite_id] = _Invite(self._caught_up, book.now, contras)
         book.close(entry)
 
@@ -256,7 +259,7 @@ class PoolOracle:
         elif not asked and entry.order.expiry is None and entry.order.restrictions == Restrictions():
             # With no restriction to plead, ending a resident order is no way out of a trade.
             for a, b in [pair for pair in book.unmatched() if entry in pair]:
-                if not (a.order.is_indication or b.order.is_indication):
+                if not (is_indication(a.order) or is_indication(b.order)):
                     book.left_uncrossed(a, b)
         elif entry.order.expiry is not None and entry in book.open and not asked:
             early = entry.order.expiry / 1000 - book.now
@@ -268,7 +271,7 @@ class PoolOracle:
 
 
 def _defect(order: Order) -> Property | None:
-    if order.price is not None and is_sub_penny(order.price):
+    if order.price is not None and order.price != round(order.price, 2 if order.price >= 1 else 4):
         return rules.SUB_PENNY
     return rules.LOCATE if order.side is Side.SELL_SHORT and not order.located else None
 

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations, product
 
-from venuecheck.models.dark_pool import Market, Order, Side
-from venuecheck.models.dark_pool.rules import CanCross, Outranks
+from venuecheck.models.dark_pool.orders import CanCross, Market, Order, Outranks, Side
+from venuecheck.properties.dark_pool.filing import (
+    buys,
+)
 from venuecheck.properties.ranking import rules
 from venuecheck.properties.ranking.calling import Answer, Asker, NoAnswer
 from venuecheck.properties.ranking.laws import Law, Queue, unequal_sorts
@@ -39,7 +41,7 @@ class Answers:
     def of_crossing(
         cls, can_cross: CanCross, orders: Sequence[Order], market: Market, seconds: float
     ) -> Answers:
-        pairs = ((a, b) for a, b in permutations(orders, 2) if a.is_buy != b.is_buy)
+        pairs = ((a, b) for a, b in permutations(orders, 2) if buys(a) != buys(b))
         with Asker(seconds) as ask:
             return cls(orders, market, None, {(a.id, b.id): ask(can_cross, a, b) for a, b in pairs})
 
@@ -92,7 +94,7 @@ def judge(answers: Answers, laws: Iterable[Law], at: int = 0) -> Verdict:
 
     queue = side and Queue(lambda _side, a, b, _market: answers.said(a, b), side, answers.market)
     for law in laws:
-        cases = [c for c in permutations(answers.orders, law.orders) if side or c[0].is_buy != c[1].is_buy]
+        cases = [c for c in permutations(answers.orders, law.orders) if side or buys(c[0]) != buys(c[1])]
         results = [law.check(queue or answers.said, *case) for case in cases]
         verdict.exercised[law.property.id] += len(results) - results.count(None)
         if False in results:

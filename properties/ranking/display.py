@@ -14,9 +14,13 @@ from itertools import combinations
 
 from venuecheck.fix.message import printable
 from venuecheck.fix.trace import Note, Table
-from venuecheck.models.dark_pool import Market, Order, Restrictions, Side, priority_price
-from venuecheck.models.dark_pool.orders import type_of
-from venuecheck.models.dark_pool.rules import Outranks
+from venuecheck.models.dark_pool.orders import Market, Order, Outranks, Restrictions, Side, type_of
+from venuecheck.properties.dark_pool.filing import (
+    FIRM_UPS,
+    buys,
+    is_indication,
+    price_of,
+)
 from venuecheck.properties.ranking.answers import Answers, name
 from venuecheck.properties.ranking.calling import Asker
 
@@ -61,9 +65,7 @@ def side_by_side(answers: Answers) -> Table:
         if any(value != plain for value in values) or (label == "client" and answers.side is None):
             rows.append([label, *(printable(str(value)) for value in values)])
         if label == "limit" and answers.side:
-            rows.append(
-                ["priority price", *(str(priority_price(answers.side, o, answers.market)) for o in orders)]
-            )
+            rows.append(["priority price", *(str(price_of(o, answers.market)) for o in orders)])
     return Table(tuple(map(tuple, rows)))
 
 
@@ -72,7 +74,7 @@ def comparisons(answers: Answers, outranks: Outranks, seconds: float) -> Table:
     orders, side = answers.orders, answers.side
     pairs = list(combinations(orders, 2)) or [(order, order) for order in orders]
     if side is None:
-        calls = ((x, y) for a, b in pairs if a.is_buy != b.is_buy for x, y in ((a, b), (b, a)))
+        calls = ((x, y) for a, b in pairs if buys(a) != buys(b) for x, y in ((a, b), (b, a)))
         rows = [(f"can_cross({name(x)}, {name(y)})", str(answers.said(x, y))) for x, y in calls]
         return Table((("call", "answer"), *rows))
     with Asker(seconds) as ask:
@@ -85,7 +87,7 @@ def _reason(ask: Callable[..., object], side: Side, a: Order, b: Order, market: 
     def outcome(x: Order, y: Order) -> tuple[object, object]:
         return ask(side, x, y, market), ask(side, y, x, market)
 
-    same = ["price"] * (priority_price(side, a, market) == priority_price(side, b, market))
+    same = ["price"] * (price_of(a, market) == price_of(b, market))
     same += ["time"] * (a.time == b.time) + ["size"] * (a.leaves == b.leaves)
     opening = f"same {_listed(same, 'and')}; " if same else ""
     actual, idle = outcome(a, b), []
@@ -110,8 +112,8 @@ def _exchanges(side: Side, a: Order, b: Order, market: Market) -> Iterator[tuple
             yield attribute, f"{name(a)} {read(a)}, {name(b)} {read(b)}", x, y
 
     def priced_as(order: Order, other: Order) -> Order:
-        kind = type_of(pegged=False, indication=order.is_indication, firm_up=order.is_firm_up)
-        return replace(order, type=kind, peg=None, price=priority_price(side, other, market))
+        kind = type_of(pegged=False, indication=is_indication(order), firm_up=order.type in FIRM_UPS)
+        return replace(order, type=kind, peg=None, price=price_of(other, market))
 
     x, y = priced_as(a, b), priced_as(b, a)
     if x.price != y.price:

@@ -7,10 +7,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cmp_to_key
 from itertools import permutations
 
-from venuecheck.models.dark_pool import Market, Order, Side, priority_price
-from venuecheck.models.dark_pool.rules import CanCross, Outranks, ranked
+from venuecheck.models.dark_pool.orders import CanCross, Market, Order, Outranks, Side
+from venuecheck.properties.dark_pool.filing import (
+    FIRM_UPS,
+    better_priced,
+    is_indication,
+    is_operator_principal,
+    limit_allows,
+    market_price,
+    price_of,
+)
 from venuecheck.properties.ranking import rules
 from venuecheck.properties.rule import Property
 
@@ -41,19 +50,22 @@ class Queue:
     def tie(self, a: Order, b: Order) -> bool:
         return not self.over(a, b) and not self.over(b, a)
 
-    def lead(self, a: Order, b: Order) -> int:
-        """1 if the first order has the better priority price, -1 if the second has, else 0."""
-        mine, theirs = priority_price(self.side, a, self.market), priority_price(self.side, b, self.market)
-        if mine == theirs:
-            return 0
-        return 1 if (mine > theirs) == (self.side is Side.BUY) else -1
+    def same_price(self, a: Order, b: Order) -> bool:
+        return price_of(a, self.market) == price_of(b, self.market)
 
     def marketable(self, order: Order) -> bool:
-        if order.is_pegged or order.is_indication:
+        """Whether it is a firm market order, or a firm limit order that reaches the far side of the NBBO."""
+        if order.peg is not None or is_indication(order):
             return False
-        if order.price is None:
-            return True
-        return order.price >= self.market.offer if self.side is Side.BUY else order.price <= self.market.bid
+        return limit_allows(order, market_price(order, self.market))
+
+    def sort(self, orders: Sequence[Order]) -> list[Order]:
+        """Best first. Python's sort asks only whether one item is less than another."""
+
+        def compare(a: Order, b: Order) -> int:
+            return -1 if self.over(a, b) else 0
+
+        return sorted(orders, key=cmp_to_key(compare))
 
 
 def irreflexive(queue: Queue, a: Order) -> bool:
@@ -80,28 +92,28 @@ def ties_transitive(queue: Queue, a: Order, b: Order, c: Order) -> bool | None:
 
 
 def price_first(queue: Queue, a: Order, b: Order) -> bool | None:
-    return queue.before(a, b) if queue.lead(a, b) > 0 else None
+    return queue.before(a, b) if better_priced(a, b, queue.market) else None
 
 
 def firm_time(queue: Queue, a: Order, b: Order) -> bool | None:
-    if a.is_indication or b.is_indication or a.time >= b.time or queue.lead(a, b):
+    if is_indication(a) or is_indication(b) or a.time >= b.time or not queue.same_price(a, b):
         return None
     # Two marketable orders have a sentence of their own.
     return None if queue.marketable(a) and queue.marketable(b) else queue.before(a, b)
 
 
 def indication_size(queue: Queue, a: Order, b: Order) -> bool | None:
-    applies = a.is_indication and b.is_indication and a.leaves > b.leaves and not queue.lead(a, b)
+    applies = is_indication(a) and is_indication(b) and a.leaves > b.leaves and queue.same_price(a, b)
     return queue.before(a, b) if applies else None
 
 
 def indication_time(queue: Queue, a: Order, b: Order) -> bool | None:
-    applies = a.is_indication and b.is_indication and a.leaves == b.leaves and a.time < b.time
-    return queue.before(a, b) if applies and not queue.lead(a, b) else None
+    applies = is_indication(a) and is_indication(b) and a.leaves == b.leaves and a.time < b.time
+    return queue.before(a, b) if applies and queue.same_price(a, b) else None
 
 
 def firm_before_indication(queue: Queue, a: Order, b: Order) -> bool | None:
-    applies = not a.is_indication and b.is_indication and a.time == b.time and not queue.lead(a, b)
+    applies = not is_indication(a) and is_indication(b) and a.time == b.time and queue.same_price(a, b)
     return queue.before(a, b) if applies else None
 
 
@@ -113,9 +125,9 @@ def unequal_sorts(queue: Queue, book: Sequence[Order]) -> list[tuple[Sequence[Or
     """Two inputs from which a sort makes different books, each with its result; empty if none is found."""
     turns = ([*book[start:], *book[:start]] for start in range(len(book)))
     inputs = permutations(book) if len(book) <= 4 else (way for turn in turns for way in (turn, turn[::-1]))
-    first = ranked(queue.outranks, queue.side, book, queue.market)
+    first = queue.sort(book)
     for given in inputs:
-        result = ranked(queue.outranks, queue.side, given, queue.market)
+        result = queue.sort(given)
         if any(a is not b and not queue.tie(a, b) for a, b in zip(first, result, strict=True)):
             return [(book, first), (given, result)]
     return []
@@ -142,18 +154,18 @@ def refusal_holds(can_cross: CanCross, a: Order, b: Order) -> bool | None:
 
 
 def nothing_else_refused(can_cross: CanCross, a: Order, b: Order) -> bool | None:
-    if a.is_indication or b.is_indication or _limits_more(a) or _limits_more(b):
+    if is_indication(a) or is_indication(b) or _limits_more(a) or _limits_more(b):
         return None
     return None if _refuses(a, b) or _refuses(b, a) else can_cross(a, b) and can_cross(b, a)
 
 
 def _resident_and_indication(a: Order, b: Order) -> bool:
-    return b.is_indication and not (a.is_indication or a.is_firm_up or a.ioc)
+    return is_indication(b) and not (is_indication(a) or a.type in FIRM_UPS or a.ioc)
 
 
 def _refuses(order: Order, contra: Order) -> bool:
     own = order.restrictions.no_self_cross and order.client == contra.client
-    return own or (order.restrictions.no_principal and contra.is_operator_principal)
+    return own or (order.restrictions.no_principal and is_operator_principal(contra))
 
 
 def _names_parties(order: Order) -> bool:

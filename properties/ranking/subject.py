@@ -14,7 +14,7 @@ from venuecheck.adapters.processes.hosting import Crashed, hosted
 from venuecheck.adapters.settings import Limits, Settings
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
-from venuecheck.models.dark_pool.rules import CanCross, Outranks
+from venuecheck.models.dark_pool.orders import CanCross, Outranks
 from venuecheck.properties.ranking import laws, rules
 
 NO_SUBJECT = (

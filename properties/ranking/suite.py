@@ -12,7 +12,7 @@ from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.trace import Breakdown, Note, Trace
-from venuecheck.models.dark_pool import Market, Order, Side
+from venuecheck.models.dark_pool.orders import Market, Order, Side
 from venuecheck.properties import health
 from venuecheck.properties.ranking import laws, rules
 from venuecheck.properties.ranking.answers import Answers, judge

@@ -18,6 +18,7 @@ from venuecheck.fix.errors import CheckError
 from venuecheck.fix.executions import Exec
 from venuecheck.models.dark_pool.dialect import Tags
 from venuecheck.models.dark_pool.gateway import Gateway
+from venuecheck.models.dark_pool.parsing import Parser
 from venuecheck.models.dark_pool.pool import Pool
 from venuecheck.models.dark_pool.rules import Rules
 from venuecheck.models.lit.engine import Refused
@@ -41,9 +42,8 @@ def suite_on(pool_type=Pool, gateway_type=Gateway, config=CONFIG, served=None, v
     pool = pool_type(
         Rules(), symbol=served.symbol, round_lot=served.round_lot, firm_up_seconds=served.firm_up_seconds
     )
-    gateway = gateway_type(
-        pool, served.dialect, theirs.version, feed_session="FEED", cancel_on_disconnect=False
-    )
+    parser = Parser(served.tags, served.symbol, served.operator)
+    gateway = gateway_type(pool, parser, theirs.version, feed_session="FEED", cancel_on_disconnect=False)
     with closing(ReferenceServer(theirs, references.dictionary(theirs), lambda: gateway)) as server:
         port = server.accept_on(listen(Address("tcp", "127.0.0.1", 0)))
         server.start()

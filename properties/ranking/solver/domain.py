@@ -10,10 +10,22 @@ from typing import Any
 
 import z3
 
-from venuecheck.models.dark_pool import Capacity, Category, Market, Order, OrderType, Peg, Restrictions, Side
-from venuecheck.models.dark_pool.orders import FIRM_UP_TYPES, INDICATION_TYPES, PEGGED_TYPES
+from venuecheck.models.dark_pool.orders import (
+    Capacity,
+    Category,
+    Market,
+    Order,
+    OrderType,
+    Peg,
+    Restrictions,
+    Side,
+)
+from venuecheck.properties.dark_pool.filing import (
+    FIRM_UPS,
+    INDICATIONS,
+)
 from venuecheck.properties.ranking.solver.values import Choice, Guard, Record, Term, either, flag, where
-from venuecheck.strategies.dark_pool.steps import CLIENTS, Setting
+from venuecheck.strategies.dark_pool.steps import CLIENTS, HOME_PRICE, Setting
 
 _SUBSETS = [frozenset(chosen) for size in range(5) for chosen in combinations(Category, size)]
 
@@ -36,7 +48,7 @@ class Domain:
         if crossing:
             self.valid.append(buying[0] != buying[1])
         else:
-            self.valid += [buys == where(self.side, Side.BUY) for buys in buying]
+            self.valid += [one == where(self.side, Side.BUY) for one in buying]
         times = [order.fields["time"].formula for order in self.orders]
         self.wishes += [*self._plain, *([] if crossing else [z3.Distinct(*times)]), *self._round]
 
@@ -85,13 +97,13 @@ class Domain:
         self._plain += [z3.Not(unlimited), lasting, quantity.formula == leaves.formula]
         self._plain += [either(client == known for known in CLIENTS), client == CLIENTS[0]]
 
-        pegged = either(where(kind, one) for one in PEGGED_TYPES)
-        self._plain += [z3.Not(pegged), z3.Not(either(where(kind, one) for one in FIRM_UP_TYPES))]
+        pegged = either(where(kind, one) for one in OrderType if one.value.startswith("pegged"))
+        self._plain += [z3.Not(pegged), z3.Not(either(where(kind, one) for one in FIRM_UPS))]
         self.valid += [
             leaves.formula <= quantity.formula,
             pegged != where(peg, None),
             z3.Or(pegged, unlimited == where(kind, OrderType.MARKET)),
-            z3.Implies(either(where(kind, one) for one in INDICATION_TYPES), where(ioc, False)),
+            z3.Implies(either(where(kind, one) for one in INDICATIONS), where(ioc, False)),
             z3.Implies(where(side, Side.SELL_SHORT), where(located, True)),
         ]
         flags = {
@@ -103,7 +115,7 @@ class Domain:
             "min_quantity": self._whole(its("min_quantity"), 0, 0),
             "excluded": self._one_of(its("excluded"), _SUBSETS),
         }
-        limit = self._price(its("price"), Setting().market().midpoint)
+        limit = self._price(its("price"), HOME_PRICE)
         values = {
             "id": self._whole(its("id"), 1, number),
             "side": side,
