@@ -265,7 +265,7 @@ def main() -> int:
             print(f"unedited {venue}: {f'EXIT {status}: {detail}' if status else 'passes'}", flush=True)
         for edit, (status, detail) in zip(edits, edited, strict=True):
             caught += status == 1
-            outcome = "caught by" if status == 1 else f"SURVIVED with exit {status}"
+            outcome = {0: "SURVIVED", 1: "caught by"}.get(status, "NOT JUDGED:")
             print(f"{edit.file}, {edit.name}: {outcome} {detail}", flush=True)
     print(f"{caught} of {len(edits)} edits caught")
     return caught < len(edits) or passed < len(venues)

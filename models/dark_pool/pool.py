@@ -24,7 +24,7 @@ INVITED, EXPIRED = "invited to firm up", "expired"
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Request(engine.Order):
-    """From order entry. `terms` hold all but the price and quantity, which a replace may change."""
+    """An order from order entry. `terms` hold all but the price and quantity, which a replace may change."""
 
     terms: Order
     invite: str | None
@@ -32,7 +32,7 @@ class Request(engine.Order):
 
 @dataclass(frozen=True, slots=True)
 class Invite:
-    """It goes by the id of its indication."""
+    """An open invite to firm up. Its id is that of its indication."""
 
     indication: Order
     contra: int

@@ -28,7 +28,7 @@ from venuecheck.models.ipl.types import Field, Kind, Type, fields_in, option
 LIBRARIES = {name.replace(".", "_").replace("SP", "_SP"): version for name, version in VERSIONS.items()}
 MAX_FIELDS = 2000
 MAX_GROUP_DEPTH = 6
-UNSENDABLE = 10**9  # tags from here on stand in for those that are no numbers
+UNSENDABLE = 10**9  # a field whose tag is not a number is given a made-up one from here up
 
 _PRIMITIVES: dict[Kind, str] = {
     "bool": "bool",
@@ -42,7 +42,7 @@ _SYNONYMS = {"boolean": "bool", "utcdate": "utcdateonly", "localmkttime": "utcti
 
 @dataclass(frozen=True)
 class Offer:
-    """A field that a message or group may declare. Its type is made only if it does."""
+    """A field that a message or group may declare. Its type is built only when it is declared."""
 
     tag: int
     type: Callable[[], Type]
@@ -62,7 +62,7 @@ def squeezed(name: str) -> str:
 
 
 def unknown(node: Node, what: str, choices: Iterable[str], otherwise: str, name: str = "") -> Exception:
-    """The error for a name that is not among the choices. Half of a dotted name suggests the whole."""
+    """The error for a name that is not among the choices. For part of a dotted name, it suggests all."""
     name, choices = name or node.text, list(choices)
     whole = next((choice for choice in choices if choice.endswith(f".{name}")), None)
     hint = f" Did you mean '{whole}'?" if whole else suggestion(name[:80], choices)
@@ -112,7 +112,7 @@ class Catalog:
         return self.primitives.get(_SYNONYMS.get(name.lower(), name.lower()))
 
     def enum(self, name: str) -> Type | None:
-        """With two imports, it has the cases of both."""
+        """The enum of this name. If the file imports two FIX versions, it has the cases of both."""
         if name not in self.enums:
             listed = [found for library in self.libraries.values() if (found := enums_in(library).get(name))]
             if not listed:

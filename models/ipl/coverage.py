@@ -16,7 +16,7 @@ class Coverage:
         self.flows: Counter[Flow] = Counter()
 
     def add(self, outcomes: Sequence[Outcome]) -> None:
-        """The steps of one scenario."""
+        """Count what the steps of one scenario reached."""
         for outcome in outcomes:
             self.seen.update(set(outcome.frame.trail))
         events = tuple(outcome.event if outcome.ruling == "valid" else None for outcome in outcomes)
@@ -26,7 +26,7 @@ class Coverage:
                 self.flows[flow] += 1
 
     def lacking(self, point: Point) -> str:
-        """What was never seen of a point, or nothing."""
+        """How a condition or branch falls short of full coverage; empty if it does not."""
         true, false = self.seen[point, True], self.seen[point, False]
         if point.kind == "branch":
             return "" if true else "never taken"
@@ -46,7 +46,7 @@ class Coverage:
         ) + remark
 
     def gaps(self, hooked: Collection[str] = ()) -> list[str]:
-        """A hook is called only where its action can happen, so its conditions are never false."""
+        """What was not reached. A hook is only called when its action is valid, so never false is no gap."""
         lines = [
             self.gap(point)
             for point in self.spec.points

@@ -83,7 +83,7 @@ class _Reader:
                 )
 
     def _constant(self, node: Node, type: Type, subject: str) -> Value:
-        scratch = replace(self.spec, points=[])  # a constant's branches are not to be covered
+        scratch = replace(self.spec, points=[])  # a constant's branches do not count towards coverage
         try:
             return Expressions(scratch, self.catalog).value(node, type, subject)(Frame({}))
         except Stuck as stuck:
@@ -181,7 +181,7 @@ class _Reader:
         scope.it = it
         outbound = event in self.spec.outbound.values()
         if outbound:
-            scope.spec = replace(self.spec, points=[])  # these are to hold always, not to be seen both ways
+            scope.spec = replace(self.spec, points=[])  # these must always hold, so coverage leaves them out
         body = node.kids[0]
         point = Point(
             "condition", event.name, body, f"{it} valid when {body.excerpt}" if it else body.excerpt

@@ -54,8 +54,8 @@ def dictionary_of(spec: Spec, base: Dictionary, *, simulated: bool) -> Dictionar
         members = _members(known.members, event.record, strict=not simulated)
         messages[event.type] = MessageDef(known.type, known.name, members)
     if simulated:
-        fields.setdefault(Tag.Text, FieldDef(58, "Text", "STRING"))
-        messages[ACTION] = MessageDef(ACTION, "Action", (FieldRef(58, True),))
+        fields.setdefault(Tag.Text, FieldDef(Tag.Text, "Text", "STRING"))
+        messages[ACTION] = MessageDef(ACTION, "Action", (FieldRef(Tag.Text, True),))
     return replace(base, fields=fields, messages=messages)
 
 

@@ -42,8 +42,6 @@ _ARITHMETIC |= {"multiply": operator.mul, "divide": Fraction}
 
 
 class Expressions(Scope):
-    may_be_fresh = False
-
     def value(self, node: Node, wanted: Type, subject: str = "") -> Code:
         """An expression that stands alone: an initial value, or the right of an assignment."""
         if wanted.kind == "bool":
@@ -72,7 +70,6 @@ class Expressions(Scope):
         return run
 
     def expression(self, node: Node, hint: Type | None = None, *, outermost: bool = False) -> Typed:
-        """`hint` tells which enum a bare case belongs to, and which record a literal is."""
         match node.kind:
             case "NUMBER":
                 return constant(FLOAT if "." in node.text else INT, exact(node.text))
@@ -109,10 +106,6 @@ class Expressions(Scope):
             case "add" | "subtract" | "multiply" | "divide":
                 return self._arithmetic(node)
         return Typed(BOOL, self._logic(node, outermost))
-
-    def number(self, node: Node) -> Typed:
-        typed = plain(self.expression(node))
-        return typed if typed.type.kind in NUMBERS else Typed(FLOAT, convert(typed, FLOAT, node))
 
     def _truth(self, node: Node, outermost: bool = False) -> Code:
         return self.condition(node) if outermost else convert(self.expression(node, BOOL), BOOL, node)
@@ -154,20 +147,6 @@ class Expressions(Scope):
 
         whole = not divides and left.type.kind == right.type.kind == "int"
         return Typed(INT if whole else FLOAT, run)
-
-    def pair(self, first: Node, second: Node) -> tuple[Typed, Typed]:
-        """Two operands, each a hint for the other."""
-        if self._needs_hint(first):
-            right = self.expression(second)
-            return self.expression(first, right.type), right
-        left = self.expression(first)
-        return left, self.expression(second, left.type)
-
-    def _needs_hint(self, node: Node) -> bool:
-        if node.kind in ("some", "set"):
-            return any(map(self._needs_hint, node.kids))
-        bare = node.kind == "path" and len(node.kids) == 1 and not self.is_variable(node)
-        return bare or node.kind == "literal"
 
     def _compare(self, node: Node) -> Typed:
         sign = node.kids[1].text

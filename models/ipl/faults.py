@@ -1,4 +1,4 @@
-"""Ways in which a venue strays from any specification. They show with any file that has the feature."""
+"""Named faults of the IPL simulator. Each shows with any specification that uses the feature."""
 
 from __future__ import annotations
 

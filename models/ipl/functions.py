@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import operator
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from venuecheck.models.ipl.catalog import unknown
-from venuecheck.models.ipl.scope import Typed, constant, convert, observed, plain
+from venuecheck.models.ipl.scope import Scope, Typed, constant, convert, observed, plain
 from venuecheck.models.ipl.spec import Frame, Stuck
 from venuecheck.models.ipl.syntax import UNSUPPORTED, Node, unsupported
 from venuecheck.models.ipl.types import BOOL, FLOAT, INT, STRING, Type, fits, option
 from venuecheck.models.ipl.values import moment
-
-if TYPE_CHECKING:
-    from venuecheck.models.ipl.expressions import Expressions
 
 _PARAMETERS = {
     "fresh": "",
@@ -30,7 +26,7 @@ _PARAMETERS = {
 }
 
 
-def call(scope: Expressions, node: Node) -> Typed:
+def call(scope: Scope, node: Node) -> Typed:
     name, arguments = node.kids[0].text, node.kids[1:]
     if name in UNSUPPORTED:
         raise node.error(unsupported(name))
@@ -69,7 +65,7 @@ def call(scope: Expressions, node: Node) -> Typed:
     return _time(scope, node, scope.catalog.primitives[name.lower()])
 
 
-def _time(scope: Expressions, node: Node, type: Type) -> Typed:
+def _time(scope: Scope, node: Node, type: Type) -> Typed:
     arguments = node.kids[1:]
     has_clock = len(arguments) > 3
     parts = [convert(scope.expression(kid), INT, kid) for kid in arguments[: -1 if has_clock else None]]

@@ -36,7 +36,7 @@ def encode(values: Record, record: Type) -> list[Pair]:
 
 
 def decode(body: Sequence[Pair], record: Type, unreadable: dict[Field, str]) -> Record:
-    """Tags that the record lacks are passed over. `unreadable` collects the values of a wrong type."""
+    """Tags that the record lacks are ignored. `unreadable` collects the values of a wrong type."""
     first = dict(reversed(body))
     values: Record = {}
     for name, member in record.fields.items():
@@ -105,7 +105,7 @@ def assemble(words: Iterable[str], record: Type, read: Callable[[str, Type], Val
 
 
 def action_text(event: Event, values: Record) -> str:
-    """`fill fill_price=10.5 fill_qty=100`"""
+    """An action as text, such as `fill fill_price=10.5 fill_qty=100`."""
     words = (
         f"{path}={shlex.quote(to_text(value, type))}" for path, type, value in leaves(values, event.record)
     )

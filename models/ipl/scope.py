@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 from venuecheck.models.ipl.catalog import LIBRARIES, Catalog, squeezed, unknown
 from venuecheck.models.ipl.spec import Code, Frame, Point, Spec
 from venuecheck.models.ipl.syntax import Node
-from venuecheck.models.ipl.types import BOOL, Type, Value, fits, part_of, zero
+from venuecheck.models.ipl.types import BOOL, FLOAT, NUMBERS, Type, Value, fits, part_of, zero
 
 Operation = Callable[[Value, Value], Value]
 
@@ -28,7 +29,7 @@ def constant(type: Type, value: Value) -> Typed:
 
 
 def plain(typed: Typed) -> Typed:
-    """A `:*` value where a plain one is needed."""
+    """Read a `:*` optional as a plain value, which is the type's zero if it is absent."""
     if not typed.type.sticky:
         return typed
     run, unset = typed.run, zero(typed.type.item)
@@ -63,8 +64,10 @@ def observed(node: Node, left: Code, right: Code, relation: Operation) -> Typed:
     return Typed(BOOL, run)
 
 
-class Scope:
+class Scope(ABC):
     """The names in force within one condition or handler."""
+
+    may_be_fresh = False  # whether fresh() may be called here
 
     def __init__(self, spec: Spec, catalog: Catalog, owner: str = "") -> None:
         self.spec = spec
@@ -91,10 +94,32 @@ class Scope:
         self.variables = outer
 
     def branch(self, node: Node, text: str, impossible: str = "") -> tuple[Point, bool]:
-        """What to append to the trail when a branch is taken."""
+        """Register a branch for coverage, and return what `Frame.trail` gets when it is taken."""
         point = Point("branch", self.owner, node, text, impossible)
         self.spec.points.append(point)
         return point, True
+
+    @abstractmethod
+    def expression(self, node: Node, hint: Type | None = None) -> Typed:
+        """`hint` tells which enum a bare case belongs to, and which record a literal is."""
+
+    def number(self, node: Node) -> Typed:
+        typed = plain(self.expression(node))
+        return typed if typed.type.kind in NUMBERS else Typed(FLOAT, convert(typed, FLOAT, node))
+
+    def pair(self, first: Node, second: Node) -> tuple[Typed, Typed]:
+        """Check two operands. The type of one tells which enum or record a bare value in the other is."""
+        if self._needs_hint(first):
+            right = self.expression(second)
+            return self.expression(first, right.type), right
+        left = self.expression(first)
+        return left, self.expression(second, left.type)
+
+    def _needs_hint(self, node: Node) -> bool:
+        if node.kind in ("some", "set"):
+            return any(map(self._needs_hint, node.kids))
+        bare = node.kind == "path" and len(node.kids) == 1 and not self.is_variable(node)
+        return bare or node.kind == "literal"
 
     def is_variable(self, node: Node) -> bool:
         return node.kids[0].text in self.variables or (node.kids[0].text == "it" and bool(self.it))
@@ -186,7 +211,7 @@ class Scope:
 
 
 def _code(enum: Type, name: str) -> str | None:
-    """The dictionary spells GTC_ORDER where the FIX repository has GTCOrder, so capitals inside are free."""
+    """QuickFIX has GTC_ORDER where the FIX repository has GTCOrder, so case counts only at the start."""
     if name in enum.cases:
         return enum.cases[name]
     same = (

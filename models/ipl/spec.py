@@ -16,7 +16,7 @@ Ruling = Literal["valid", "missingfield", "invalidfield", "invalid", "stuck"]
 
 
 class Stuck(Exception):
-    """The model has no answer: it divides by zero, or a number has grown past all use."""
+    """The model has no answer: it divides by zero, or a number has grown too large to compute with."""
 
     def __init__(self, node: Node, what: str) -> None:
         super().__init__(f"{what} at line {node.line}: {node.excerpt}")
@@ -45,7 +45,7 @@ class Point:
 
 @dataclass(slots=True)
 class Frame:
-    """The variables of one evaluation, and what it met on its way."""
+    """The variables of one evaluation, and a record of its branches, comparisons and messages."""
 
     vars: dict[str, Value]
     fresh: Callable[[], str] = str
@@ -165,7 +165,7 @@ class Spec:
     def step(
         self, state: Record, event: Event, fields: Record, fresh: Callable[[], str], *, unreadable: str = ""
     ) -> Outcome:
-        """Rule on a message or action and run its handler. `state` is left as it was."""
+        """Decide whether a message or action is valid, and run its handler. `state` is left as it was."""
         fields = event.completed(fields)
         missing = tuple(absent_from(fields, event.record))
         this = _padded(fields, event.record) if missing else fields
@@ -202,7 +202,7 @@ def absent_from(fields: Record, record: Type) -> Iterator[Field]:
 
 
 def _padded(fields: Record, record: Type) -> Record:
-    """So that a `missingfield` block can read any field."""
+    """Give each missing field a value, so that a `missingfield` block can read any of them."""
     padded = dict(fields)
     for name, member in record.fields.items():
         if member.type.kind == "group":

@@ -37,12 +37,12 @@ class Type:
 
     @property
     def plain(self) -> Type:
-        """Without the option."""
+        """The type of the value inside an option; any other type as it is."""
         return self.item if self.kind == "option" else self
 
     @cached_property
     def depth(self) -> int:
-        """Of groups within groups."""
+        """How deeply repeating groups are nested in this type."""
         inner = (member.type.depth for member in self.item.fields.values()) if self.count else ()
         return max(inner, default=0) + bool(self.count)
 
@@ -109,7 +109,7 @@ def zero(type: Type) -> Value:
 
 
 def fields_in(record: Type) -> Iterator[Field]:
-    """At any depth."""
+    """The fields of a record, with those inside its repeating groups."""
     for member in record.fields.values():
         yield member
         if member.type.count:

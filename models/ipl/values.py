@@ -82,7 +82,7 @@ def from_text(text: str, type: Type) -> Value:
 
 
 def shown(value: Value, type: Type) -> str:
-    """For people: an enum with the name of its case."""
+    """A value as a report shows it. An enum comes with the name of its case."""
     text = printable(to_text(value, type)[:60])
     name = type.case_name(value) if type.kind == "enum" else None
     return f"{text} ({name})" if name and name != text else text

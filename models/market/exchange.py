@@ -1,4 +1,4 @@
-"""The lit book, as the traders of a market meet it: in whole numbers, and with accounts."""
+"""The lit book of a simulated market. It takes prices and sizes as whole numbers, and keeps accounts."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ class Exchange:
     def advance(self, now: int) -> None:
         self._now = now
         if self._book.paused_until == now:
-            self._book.last = None  # or a price that has moved for good would pause the book for ever
+            self._book.last = None  # otherwise a lasting price move would pause the book again and again
         self._note(self._book.advance(now))
 
     def take(self, message: Message) -> None:

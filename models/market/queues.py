@@ -1,4 +1,4 @@
-"""The way from the traders to the book."""
+"""The queues that delay messages on their way from the traders to the book."""
 
 from __future__ import annotations
 

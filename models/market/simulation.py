@@ -21,14 +21,14 @@ from venuecheck.models.market.trading import Action, CancelAll, Trader, View
 
 
 @dataclass(frozen=True, slots=True)
-class Seat:
+class Participant:
     name: str
     trader: Trader
     turns: range  # the times at which it acts
 
 
 @dataclass(slots=True)
-class History:
+class Recording:
     events: list[Event] = field(default_factory=list)
     quotes: list[Quote] = field(default_factory=list)  # at the end of each ms
     queued: list[tuple[int, int]] = field(default_factory=list)  # likewise: limit and market queue lengths
@@ -36,18 +36,23 @@ class History:
 
 class Simulation:
     def __init__(
-        self, seats: Sequence[Seat], delays: Delays, rules: Rules, seed: int, clearing: type[Clearing]
+        self,
+        participants: Sequence[Participant],
+        delays: Delays,
+        rules: Rules,
+        seed: int,
+        clearing: type[Clearing],
     ) -> None:
-        self._seats = seats
+        self._participants = participants
         self._feed_delay = delays.feed
         self._shuffler = Random(seed) if seed else None
-        self._history = History()
-        self._clearing = clearing(seat.name for seat in seats)
-        self._exchange = Exchange(rules, self._clearing, self._history.events)
+        self._recording = Recording()
+        self._clearing = clearing(participant.name for participant in participants)
+        self._exchange = Exchange(rules, self._clearing, self._recording.events)
         self._limits, self._markets = Queue(delays.limit, delays.rate), Queue(delays.market, delays.rate)
         self._unsent: defaultdict[int, list[tuple[str, Action]]] = defaultdict(list)  # by when they will be
 
-    def run(self, duration: int) -> History:
+    def run(self, duration: int) -> Recording:
         for now in range(duration):
             self._exchange.advance(now)
             due: list[Callable[[int], None]] = [
@@ -55,30 +60,34 @@ class Simulation:
             ]
             if now in self._unsent:
                 due.append(self._send_unsent)
-            due += (partial(self._turn, seat) for seat in self._seats if now in seat.turns)
+            due += (
+                partial(self._turn, participant)
+                for participant in self._participants
+                if now in participant.turns
+            )
             if self._shuffler:
                 self._shuffler.shuffle(due)
             for happen in due:
                 happen(now)
-            self._history.quotes.append(self._exchange.quote())
-            self._history.queued.append((len(self._limits), len(self._markets)))
-        return self._history
+            self._recording.quotes.append(self._exchange.quote())
+            self._recording.queued.append((len(self._limits), len(self._markets)))
+        return self._recording
 
-    def _turn(self, seat: Seat, now: int) -> None:
-        view = View(now, self._clearing.accounts[seat.name].lots, *self._feed(now))
-        actions = tuple(one for one in seat.trader.act(view) if isinstance(one, CancelAll) or one.lots)
+    def _turn(self, participant: Participant, now: int) -> None:
+        view = View(now, self._clearing.accounts[participant.name].lots, *self._feed(now))
+        actions = tuple(one for one in participant.trader.act(view) if isinstance(one, CancelAll) or one.lots)
         if actions:
-            self._history.events.append(Acted(now, seat.name, view, actions))
+            self._recording.events.append(Acted(now, participant.name, view, actions))
         for action in actions:
             if action.after:
-                self._unsent[now + action.after].append((seat.name, action))
+                self._unsent[now + action.after].append((participant.name, action))
             else:
-                self._send(Message(now, seat.name, action))
+                self._send(Message(now, participant.name, action))
 
     def _feed(self, now: int) -> Quote:
         if not self._feed_delay:
             return self._exchange.quote()
-        return self._history.quotes[now - self._feed_delay] if now >= self._feed_delay else Quote()
+        return self._recording.quotes[now - self._feed_delay] if now >= self._feed_delay else Quote()
 
     def _send_unsent(self, now: int) -> None:
         for trader, action in self._unsent.pop(now):

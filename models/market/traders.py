@@ -20,7 +20,7 @@ class Fundamental:
 class MarketMaker:
     """Quotes both sides around its reservation price. Beyond its limit it panics, until it is flat.
 
-    Its sizes take each message to have had its effect when sent, which is true only without delay.
+    It sizes its quotes as if each message took effect when sent, which is true only without delay.
     """
 
     def __init__(self, limit: int, alpha: Fraction, spread: int) -> None:

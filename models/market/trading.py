@@ -37,7 +37,7 @@ class Order:
 
 @dataclass(frozen=True, slots=True)
 class CancelAll:
-    """Of the trader's limit orders, whose queue it shares."""
+    """Cancel all of the trader's limit orders. It waits in the same queue as they do."""
 
     after: int = field(default=0, kw_only=True)
 

@@ -128,7 +128,7 @@ class Communications:
 
 
 def _unrelated(channel: Channel, number: int) -> tuple[Offer, Offer]:
-    """A choice cannot talk to itself. Each such pair stands in for a proper one numbered past the end."""
+    """Two offers of one choice cannot meet, so such a pair maps to a valid one numbered past the end."""
     senders, receivers, width = channel.senders, channel.receivers, len(channel.receivers)
     sender, receiver = senders[number // width], receivers[number % width]
     if sender.rivals is None or sender.rivals is not receiver.rivals:

@@ -143,7 +143,7 @@ class Evaluator:
                 raise _mistake(at, error) from None
 
         def joining(env: Env) -> Value:
-            # Were it one step, a loop that appends would take hours to reach the limit.
+            # Copying is charged by length, or a loop that appends would take hours to reach the step limit.
             front, back = left(env), right(env)
             copied = (len(front) + len(back)) // 100 if isinstance(front, str) else len(front)
             env[0].spend(copied // _ITEMS_A_STEP, at)

@@ -27,7 +27,7 @@ def lower(definitions: dict[str, Definition]) -> dict[str, Definition]:
 
 
 def is_simple(term: Term) -> bool:
-    """Of a lowered expression."""
+    """Whether a lowered expression applies no function and holds no `Let` or `Match`."""
     if isinstance(term, tree.If):
         return is_simple(term.then) and is_simple(term.otherwise)
     return not isinstance(term, (tree.Apply, tree.Let, tree.Match))

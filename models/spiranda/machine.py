@@ -29,7 +29,7 @@ class Wait:
 
 
 class Machine:
-    """After an error it cannot go on.
+    """Runs one program. After an error it cannot go on.
 
     `watch` maps a name that `new` binds to a function. That is called for each channel made under the name,
     and returns the callback for the values that pass over it.
@@ -58,7 +58,7 @@ class Machine:
 
     @property
     def reductions(self) -> int:
-        """Communications made and delays ended."""
+        """The number of communications made and delays ended."""
         return self._reducer.reductions
 
     @property

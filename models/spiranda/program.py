@@ -24,7 +24,7 @@ _FRAMES_A_LEVEL = 8
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """It holds no state of a run, so any number of machines can share it."""
+    """A compiled program. It holds no state of a run, so any number of machines can share it."""
 
     source: Source
     definitions: dict[str, tree.Definition]

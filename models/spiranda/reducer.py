@@ -120,7 +120,7 @@ class Reducer:
         else:
             copy.tallies.append(tally)
             if faces_itself and not copy.paired:
-                # It cannot talk to itself, but it can to a second copy.
+                # A mixed choice cannot communicate with itself, but it can with a second copy.
                 copy.paired = True
                 self._unfold(copy.step, copy.env, copy.outer, paired=True)
 
@@ -191,9 +191,9 @@ class Reducer:
                     raise Mistake(sender.action.at, TOO_DEEP) from None
 
     def _take(self, offer: Offer, channel: Channel, received: Env) -> None:
-        """The caller recounts the channel."""
+        """Use up an offer. The caller must then recount the pairs on its channel."""
         action, copy = offer.action, offer.copy
-        # Working out a function is no act of a spare copy, which would otherwise multiply without end.
+        # Evaluating a function does not use up a spare copy, or copies would multiply without end.
         if copy is not None and not channel.silent:
             self._begin(copy)
             copy = None
@@ -256,7 +256,7 @@ class Reducer:
 
 
 def _own_pairs(offer: Offer, rivals: list[Offer]) -> int:
-    """How many of the rivals that are now on its channel face the other way."""
+    """How many offers of the same choice are on this offer's channel, in the opposite direction."""
     channel = offer.channel
     opposite = channel.receivers if offer.line is channel.senders else channel.senders
     return sum(rival.line is opposite and rival.rivals is not None for rival in rivals)

@@ -17,7 +17,7 @@ from venuecheck.models.spiranda.tree import Definition, Literal, Name, Operation
 
 
 def translate(definitions: dict[str, Definition]) -> dict[str, Definition]:
-    """Only procs. That of a function takes no argument, and serves the global channel of its name."""
+    """The result has only procs. A function's proc takes no argument, and serves the channel of its name."""
     translation = _Translation()
     return {name: translation.definition(one) for name, one in definitions.items()}
 

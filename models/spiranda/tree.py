@@ -136,7 +136,7 @@ Guard = Send | Receive | Delay
 
 @dataclass(eq=False)
 class Choice(Term):
-    """Of two guards or more. A single guard is a process as it stands."""
+    """A choice among two or more guards. A single guard is a process as it stands."""
 
     guards: list[Guard]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from venuecheck.models.spiranda.channels import Channel
 
-# The type checker of Spiranda vouches for values, so that of Python need not.
+# Spiranda's own type checker has checked every value, so mypy need not.
 Value = Any
 Number = int | Fraction
 

@@ -1,4 +1,4 @@
-"""The measure of a hot-potato episode."""
+"""Detects the hot-potato effect: market makers who pass the same inventory back and forth."""
 
 from __future__ import annotations
 
@@ -44,17 +44,17 @@ class Window:
         while instants[0].start <= trade.time - self._market.potato_window:
             instants.popleft()
 
-    def room(self, span: Span) -> int:
+    def combined_limit(self, span: Span) -> int:
         return sum(self._limits[name] for name in span.passers)
 
     def episode(self) -> Span | None:
-        """The shortest that ends with the latest trade."""
+        """The shortest hot-potato episode that ends with the latest trade, if there is one."""
         market, span = self._market, Span(0)
         for instant in reversed(self._instants):
             span = instant + span
             if (
                 span.passed
-                and span.passed >= market.potato_turnover * self.room(span)
+                and span.passed >= market.potato_turnover * self.combined_limit(span)
                 and span.passed >= market.potato_share * span.total
                 and abs(span.net) <= market.potato_net * span.passed
             ):

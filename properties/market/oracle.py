@@ -17,7 +17,7 @@ Breaks = Iterator[tuple[str, Collection[str]]]  # each summary, with the market 
 
 
 def judge_market(trace: Trace, market: Market) -> Verdict:
-    """Each property is reported where it first breaks. What breaks after the accounts may follow from them.
+    """Each property is reported where it first breaks.
 
     Where there are several algorithms, those at fault are the variant, so that one does not hide another.
     """
@@ -35,8 +35,8 @@ def judge_market(trace: Trace, market: Market) -> Verdict:
                 verdict.violations.append(violation)
 
     for at, event in notes:
-        if occasion := _occasion(event, limits):
-            verdict.exercised[f"market: {occasion}"] += 1
+        if label := _coverage_label(event, limits):
+            verdict.exercised[f"market: {label}"] += 1
         if not isinstance(event, events.Traded):
             continue
         verdict.exercised.update((rules.SHARES.id, rules.CASH.id))
@@ -76,12 +76,12 @@ def _potato(trade: events.Traded, window: Window) -> Breaks:
         summary = (
             f"expected no hot potato, got {span.passed} of the {counted(span.total, 'lot')} traded from "
             f"{span.start} to {trade.time} ms passed among {listed(sorted(span.passers))}, whose limits "
-            f"add up to {window.room(span)}, for a net change of {span.net}"
+            f"add up to {window.combined_limit(span)}, for a net change of {span.net}"
         )
         yield summary, span.passers
 
 
-def _occasion(event: object, limits: dict[str, int]) -> str:
+def _coverage_label(event: object, limits: dict[str, int]) -> str:
     """These are counted beside the properties, so that a fuzzer can tell one market from another."""
     match event:
         case events.Traded():

@@ -8,6 +8,7 @@ from typing import ClassVar
 
 from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.market.config import Market
+from venuecheck.adapters.market.simulator import Simulator
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.config import is_passive
 from venuecheck.adapters.venue import Venue
@@ -16,7 +17,6 @@ from venuecheck.models.market.exchange import Rules
 from venuecheck.models.market.queues import Delays
 from venuecheck.properties.market import rules
 from venuecheck.properties.market.oracle import judge_market
-from venuecheck.properties.market.simulator import Floor
 from venuecheck.properties.market.transcript import delays_in_words, trace_of
 from venuecheck.properties.matching import rules as matching
 from venuecheck.properties.matching.suite import BookSuite, MatchingSuite
@@ -56,8 +56,8 @@ class MarketSuite(Suite):
 
     def __init__(self, venue: Venue) -> None:
         super().__init__(venue)
-        self.floor = Floor(self.settings)
-        self.market = self.floor.market
+        self.simulator = Simulator(self.settings)
+        self.market = self.simulator.market
         if Market in self.settings.sections and self.market.allowed == Delays():
             self.notices.append(
                 "[market] allows no delay. Set limit_delay, market_delay or feed_delay to try some."
@@ -83,14 +83,14 @@ class MarketSuite(Suite):
         layout = written.within(self.market.allowed)
         if layout != written and (notice := _cut_to(self.market.allowed)) not in self.notices:
             self.notices.append(notice)
-        return trace_of(scenario, layout, self.market, self.floor.run(layout).events)
+        return trace_of(scenario, layout, self.market, self.simulator.run(layout).events)
 
     def judge(self, trace: Trace) -> Verdict:
         return judge_market(trace, self.market)
 
 
 class FlowSuite(MatchingSuite):
-    """Under the order properties, and those of matching if the book is ours alone."""
+    """Sends the orders of simulated markets to a venue. Matching is judged only if nobody else trades."""
 
     name = "market-flow"
     group = "market"
@@ -101,7 +101,7 @@ class FlowSuite(MatchingSuite):
 
     def __init__(self, venue: Venue) -> None:
         super().__init__(venue)
-        self.floor = Floor(self.settings)
+        self.simulator = Simulator(self.settings)
         self._shared = BookSuite.skip_reason(self.settings)
 
     @classmethod
@@ -119,10 +119,10 @@ class FlowSuite(MatchingSuite):
 
     def _flows(self, seed: int) -> Iterator[Scenario]:
         """A flow is there to test the venue, so its market may have delays whatever the config allows."""
-        market, rng, idle = self.floor.market, Random(seed), 0
+        market, rng, idle = self.simulator.market, Random(seed), 0
         while idle < _MOST_IDLE:
             steps = lively_market(rng, makers=len(market.makers), fundamentals=len(market.fundamentals))
-            happened = self.floor.run(layout_of(tuple(steps)), _FLOW_RULES).events
+            happened = self.simulator.run(layout_of(tuple(steps)), _FLOW_RULES).events
             flow = flow_of(happened, market_orders="market" in self.survey.features)
             idle = 0 if flow else idle + 1
             if flow:

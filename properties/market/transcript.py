@@ -1,4 +1,4 @@
-"""Tells a simulated market as a trace: a line for each step, and then what happened."""
+"""Writes a simulated market as a trace: a line for each step, and then what happened."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Puts every pair of some orders to the rule under test, and judges the answers."""
+"""Calls the rule under test on every pair of some orders, and judges the answers."""
 
 from __future__ import annotations
 
@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations, product
 
+from venuecheck.adapters.timed_calls import Answer, NoAnswer, TimedCaller
 from venuecheck.models.dark_pool.orders import CanCross, Market, Order, Outranks, Side
 from venuecheck.properties.dark_pool.filing import (
     buys,
 )
 from venuecheck.properties.ranking import rules
-from venuecheck.properties.ranking.calling import Answer, Asker, NoAnswer
 from venuecheck.properties.ranking.laws import Law, Queue, unequal_sorts
 from venuecheck.properties.rule import Key, Property, Verdict, Violation
 
@@ -33,7 +33,7 @@ class Answers:
     def of_comparator(
         cls, outranks: Outranks, side: Side, orders: Sequence[Order], market: Market, seconds: float
     ) -> Answers:
-        with Asker(seconds) as ask:
+        with TimedCaller(seconds) as ask:
             table = {(a.id, b.id): ask(outranks, side, a, b, market) for a, b in product(orders, repeat=2)}
         return cls(orders, market, side, table)
 
@@ -42,10 +42,10 @@ class Answers:
         cls, can_cross: CanCross, orders: Sequence[Order], market: Market, seconds: float
     ) -> Answers:
         pairs = ((a, b) for a, b in permutations(orders, 2) if buys(a) != buys(b))
-        with Asker(seconds) as ask:
+        with TimedCaller(seconds) as ask:
             return cls(orders, market, None, {(a.id, b.id): ask(can_cross, a, b) for a, b in pairs})
 
-    def lapse(self) -> tuple[Order, Order, NoAnswer] | None:
+    def unanswered(self) -> tuple[Order, Order, NoAnswer] | None:
         """The first pair that got neither True nor False."""
         for a, b in product(self.orders, repeat=2):
             if isinstance(answer := self.table.get((a.id, b.id)), NoAnswer):
@@ -69,7 +69,7 @@ class Answers:
 
 
 def judge(answers: Answers, laws: Iterable[Law], at: int = 0) -> Verdict:
-    """The first breach of each law. Those that take the very same orders have one cause."""
+    """Report the first breach of each law. Breaches that involve the whole book are listed under one."""
     verdict = Verdict()
     side = answers.side
     total = rules.CROSSING_ANSWERS if side is None else rules.ANSWERS
@@ -82,15 +82,15 @@ def judge(answers: Answers, laws: Iterable[Law], at: int = 0) -> Verdict:
         verdict.violations.append(Violation(broken, summary, at, variant, beside=first))
 
     verdict.exercised[total.id] += len(answers.table)
-    if lapse := answers.lapse():
-        a, b, instead = lapse
+    if unanswered := answers.unanswered():
+        a, b, instead = unanswered
         summary = f"expected True or False for {name(a)} against {name(b)}, got {instead}"
         hangs = instead.how == "hangs"
         verdict.violations.append(Violation(total, summary, at, instead.how, derails=hangs, timed=hangs))
         if hangs:
             return verdict
-    while lapse := answers.lapse():  # the laws are judged on the orders that have all their answers
-        answers = replace(answers, orders=[order for order in answers.orders if order is not lapse[0]])
+    while unanswered := answers.unanswered():  # the laws are judged on the orders that have all their answers
+        answers = replace(answers, orders=[order for order in answers.orders if order is not unanswered[0]])
 
     queue = side and Queue(lambda _side, a, b, _market: answers.said(a, b), side, answers.market)
     for law in laws:

@@ -12,6 +12,7 @@ from dataclasses import fields, replace
 from functools import partial
 from itertools import combinations
 
+from venuecheck.adapters.timed_calls import TimedCaller
 from venuecheck.fix.message import printable
 from venuecheck.fix.trace import Note, Table
 from venuecheck.models.dark_pool.orders import Market, Order, Outranks, Restrictions, Side, type_of
@@ -22,7 +23,6 @@ from venuecheck.properties.dark_pool.filing import (
     price_of,
 )
 from venuecheck.properties.ranking.answers import Answers, name
-from venuecheck.properties.ranking.calling import Asker
 
 MAX_EXPLAINED = 4  # orders; a shrunk counterexample has at most three
 
@@ -77,7 +77,7 @@ def comparisons(answers: Answers, outranks: Outranks, seconds: float) -> Table:
         calls = ((x, y) for a, b in pairs if buys(a) != buys(b) for x, y in ((a, b), (b, a)))
         rows = [(f"can_cross({name(x)}, {name(y)})", str(answers.said(x, y))) for x, y in calls]
         return Table((("call", "answer"), *rows))
-    with Asker(seconds) as ask:
+    with TimedCaller(seconds) as ask:
         asked = partial(ask, outranks)
         rows = [(answers.relation(a, b), _reason(asked, side, a, b, answers.market)) for a, b in pairs]
     return Table((("answer", "why"), *rows))
@@ -135,6 +135,6 @@ def notes(answers: Answers, outranks: Outranks, seconds: float) -> list[Note]:
         Note(now, f"The market: {answers.market}", answers),
         Note(now, f"The {side.value} side of the book:" if side else "The orders:", side_by_side(answers)),
     ]
-    if len(answers.orders) <= MAX_EXPLAINED and not answers.lapse():
+    if len(answers.orders) <= MAX_EXPLAINED and not answers.unanswered():
         found.append(Note(now, "What the rule says:", comparisons(answers, outranks, seconds)))
     return found

@@ -77,7 +77,7 @@ def asymmetric(queue: Queue, a: Order, b: Order) -> bool | None:
 
 
 def acyclic(queue: Queue, a: Order, b: Order, c: Order) -> bool | None:
-    """The gravest breach of transitivity, in which no order can go first. A milder one must not hide it."""
+    """A cycle leaves no order first. It is a law of its own, so that other intransitivity cannot hide it."""
     return not queue.before(c, a) if queue.before(a, b) and queue.before(b, c) else None
 
 
@@ -98,7 +98,7 @@ def price_first(queue: Queue, a: Order, b: Order) -> bool | None:
 def firm_time(queue: Queue, a: Order, b: Order) -> bool | None:
     if is_indication(a) or is_indication(b) or a.time >= b.time or not queue.same_price(a, b):
         return None
-    # Two marketable orders have a sentence of their own.
+    # Two marketable orders are left to `marketable_equal`.
     return None if queue.marketable(a) and queue.marketable(b) else queue.before(a, b)
 
 

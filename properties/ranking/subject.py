@@ -83,7 +83,7 @@ def subject_of(settings: Settings) -> Subject | None:
 
 
 def hosted_subject(settings: Settings) -> Subject | None:
-    """As `subject_of`, but a user's rule stays in the child of `adapters.hosting`, and is called there."""
+    """As `subject_of`, but a user's rule stays in the child of `processes.hosting`, and is called there."""
     if not capabilities(settings).user_code:
         return subject_of(settings)
     try:
@@ -96,7 +96,7 @@ def hosted_subject(settings: Settings) -> Subject | None:
 
 
 def subject_in_child(settings: Settings) -> Subject:
-    """It is made once in each child, so a crash brings a new one."""
+    """The user's rule in this child process. It is made once, so each restart has a new one."""
     if not _in_child:
         _rules_of(settings)
     return _in_child[0]

@@ -26,7 +26,7 @@ from venuecheck.properties.ranking.subject import (
 )
 from venuecheck.properties.rule import Property, Verdict
 from venuecheck.properties.suite import Suite
-from venuecheck.strategies.dark_pool.books import books, crowds
+from venuecheck.strategies.dark_pool.books import books, both_sides
 from venuecheck.strategies.dark_pool.steps import Rank, Setting
 from venuecheck.strategies.machine import Source
 from venuecheck.strategies.steps import Scenario
@@ -90,8 +90,8 @@ class _RuleSuite(Suite):
                 book = self.ask(Subject(lambda *_: False, lambda *_: False), steps, setting, seconds)
                 shown = Note(time.time(), "The orders", side_by_side(book))
                 return Trace([shown, Breakdown(time.time(), 0, "unreachable", f"the rule {crash}")])
-        lapse = answers.lapse()
-        self._has_hung |= lapse is not None and lapse[2].how == "hangs"
+        unanswered = answers.unanswered()
+        self._has_hung |= unanswered is not None and unanswered[2].how == "hangs"
         return trace
 
     def judge(self, trace: Trace) -> Verdict:
@@ -148,7 +148,7 @@ class CrossingSuite(_RuleSuite):
         return NO_SUBJECT if not subject else None if subject.can_cross else NO_CROSSING
 
     def source(self) -> Source:
-        return crowds()
+        return both_sides()
 
     @staticmethod
     def ask(subject: Subject, steps: list[Rank], setting: Setting, seconds: float) -> Answers:

@@ -17,7 +17,6 @@ from venuecheck.models.ipl.values import places_of, shown, to_text
 from venuecheck.properties.rule import Property
 from venuecheck.properties.spec import rules
 
-TEXT = 58
 _STATUS_TAGS = (Tag.ExecType, Tag.OrdStatus)
 
 
@@ -55,7 +54,7 @@ class Comparison:
         return Unbound(f"\x01{self._made}")
 
     def known(self, value: Value) -> Value:
-        """With the venue's ids in place of fresh()."""
+        """The value with the venue's own ids in place of those that fresh() gave."""
         if isinstance(value, dict):
             return {name: self.known(item) for name, item in value.items()}
         if isinstance(value, tuple | frozenset):
@@ -63,7 +62,7 @@ class Comparison:
         return self.bound.get(value, value) if isinstance(value, Unbound) else value
 
     def differences(self, event: Event, expected: Record, message: Message) -> list[Difference]:
-        """The status first, since the rest tends to follow from it."""
+        """Those of ExecType and OrdStatus come first, since they tend to cause the rest."""
         unreadable: dict[Field, str] = {}
         actual = decode(message.fields, event.record, unreadable)
         found = list(self._record(event.record, expected, actual, unreadable))
@@ -106,12 +105,12 @@ class Comparison:
 def _agrees(member: Field, want: Value, got: Value) -> bool:
     type = member.type.plain
     if want is None:
-        return got is None or member.tag == TEXT
+        return got is None or member.tag == Tag.Text
     if not to_text(want, type):
         return True  # FIX cannot carry an empty value, so no venue can follow the model here
     if got is None:
         return False
-    if isinstance(want, Reason) or member.tag == TEXT:
+    if isinstance(want, Reason) or member.tag == Tag.Text:
         return True
     if type.kind == "float":
         return bool(

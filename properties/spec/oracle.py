@@ -21,7 +21,7 @@ from venuecheck.models.ipl.spec import Event, Outcome, Spec
 from venuecheck.models.ipl.types import Field, Record, Value
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.spec import rules
-from venuecheck.properties.spec.comparison import TEXT, Comparison, refuses
+from venuecheck.properties.spec.comparison import Comparison, refuses
 
 
 @dataclass(frozen=True)
@@ -38,14 +38,14 @@ class SpecOracle:
         self.verdict = Verdict()
         self.outcomes: list[Outcome] = []
         self.due: deque[tuple[Event, Record]] = deque()
-        self.may_refuse = False  # though the model sends nothing
+        self.may_refuse = False  # whether the venue may refuse this step, though the model sends nothing
         self.stopped = False
         self._state = self._before = spec.initial
         self._comparison = Comparison()
         self._bound = 0  # ids of the venue's that have been put into the state
         self._answered = False
         self._premises: list[Property] = []  # of the present step
-        self._muted: set[Field] = set()  # already reported
+        self._reported: set[Field] = set()
 
     @property
     def state(self) -> Record:
@@ -125,9 +125,9 @@ class SpecOracle:
         differences = self._comparison.differences(event, expected, message)
         self.verdict.exercised[rules.REPLY_MATCHES.id] += 1
         self.verdict.exercised[rules.FRESH_IDS.id] += self._comparison.fresh_seen - fresh_before
-        news = [difference for difference in differences if difference.field not in self._muted]
-        self._muted.update(difference.field for difference in news)
-        for first in {difference.rule: difference for difference in reversed(news)}.values():
+        unreported = [difference for difference in differences if difference.field not in self._reported]
+        self._reported.update(difference.field for difference in unreported)
+        for first in {difference.rule: difference for difference in reversed(unreported)}.values():
             summary = f"{_cause(self.outcomes[-1])}, in {event.name}: {first.text}"
             self._violate(at, first.rule, summary, f"{event.name} {first.field.name}", derails=first.diverges)
 
@@ -188,4 +188,4 @@ def _described(message: Message, spec: Spec) -> str:
     text = event.name if event else names.get(message.type, f"35={message.type}")
     if Tag.OrdStatus in message:
         text += f" with OrdStatus {status_name(message[Tag.OrdStatus])[:30]}"
-    return text + (f" ('{message[TEXT][:100]}')" if TEXT in message else "")
+    return text + (f" ('{message[Tag.Text][:100]}')" if Tag.Text in message else "")

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Sequence
 from venuecheck.fix.dictionary import Component, Dictionary, Members, flatten, tags_in
 from venuecheck.fix.executions import Exec, exec_of
 from venuecheck.fix.message import EXECUTION_REPORT, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.models.ipl.spec import Event, absent_from
 from venuecheck.models.ipl.types import Record
 
 Flaw = tuple[str, str]  # a variant, and a summary
 
-_OF_A_FILL = (32, 31)
+_OF_A_FILL = (Tag.LastQty, Tag.LastPx)
 
 
 def accepted_without(dictionary: Dictionary, event: Event, request: Message) -> Iterator[Flaw]:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from contextlib import ExitStack
 from functools import cached_property
 
-from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.playing import Player
+from venuecheck.adapters.settings import Session, Settings
 from venuecheck.adapters.spec import NO_SPEC, spec_of
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.dictionaries import standard_dictionary
@@ -15,7 +17,7 @@ from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Connected, Note, Received, Sent, StepBegan, Trace
 from venuecheck.models.ipl.coverage import Coverage
 from venuecheck.models.ipl.messages import action_text, decode, encode
-from venuecheck.models.ipl.spec import Event
+from venuecheck.models.ipl.spec import Event, Spec
 from venuecheck.models.ipl.types import Record
 from venuecheck.properties.orders import rules as order_rules
 from venuecheck.properties.rule import Verdict, Violation
@@ -27,15 +29,48 @@ from venuecheck.strategies.ipl.explorer import Explorer
 from venuecheck.strategies.ipl.lone_orders import stalled_types
 from venuecheck.strategies.ipl.playing import misfit, played, their_ids
 from venuecheck.strategies.ipl.reach import reach
-from venuecheck.strategies.ipl.steps import NOW
+from venuecheck.strategies.ipl.steps import NOW, SpecStep
 from venuecheck.strategies.machine import Source, Tour
-from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.steps import Scenario, Step
 
 # These are about sessions and resends, of which a model knows nothing.
 _NOT_MODELLED = (order_rules.POSS_RESEND, order_rules.RECOVERY)
 
 
-class SpecItself(Suite):
+class _ModelPlayer(Player):
+    """Records what the model does as if it were a venue, so that a finding reads like any other."""
+
+    def __init__(self, spec: Spec, session: Session) -> None:
+        self._spec, self._ours, self._theirs = spec, session.sender_comp_id, session.target_comp_id
+        self._numbers = {self._ours: itertools.count(1), self._theirs: itertools.count(1)}
+        self.trace = Trace([Connected(NOW, 0, self._ours)])
+
+    def open(self, scenario: Scenario, cleanup: ExitStack) -> None:
+        self._outcomes, self._length = played(self._spec, scenario), len(scenario)
+
+    def takes(self, step: Step) -> bool:
+        return isinstance(step, SpecStep)
+
+    def begin_step(self, index: int) -> None:
+        if index < self._length:  # a model has no closing exchange
+            self.trace.events.append(StepBegan(NOW, index))
+
+    def play(self, step: Step) -> None:
+        fields, outcome = next(self._outcomes)
+        event, events = outcome.event, self.trace.events
+        if not event.is_action:
+            events.append(Sent(NOW, 0, self._message(event, fields, self._ours, self._theirs)))
+        elif outcome.ruling in ("valid", "stuck"):
+            events.append(Note(NOW, action_text(event, fields), Performed(event.name, fields)))
+        events += [Received(NOW, 0, self._message(*sent, self._theirs, self._ours)) for sent in outcome.sent]
+
+    def _message(self, event: Event, values: Record, sender: str, target: str) -> Message:
+        header = [(Tag.MsgType, event.type), (Tag.MsgSeqNum, str(next(self._numbers[sender])))]
+        comp_ids = [(Tag.SenderCompID, sender), (Tag.TargetCompID, target)]
+        return build(self._spec.version.begin_string, header + comp_ids + encode(values, event.record))
+
+
+class SelfCheckSuite(Suite):
     name = group = "ipl"
     properties = (*rules.OF_A_SPECIFICATION, *(p for p in order_rules.PROPERTIES if p not in _NOT_MODELLED))
     examples = 300
@@ -68,44 +103,23 @@ class SpecItself(Suite):
         return Tour(self._scenarios)
 
     def _scenarios(self, seed: int) -> Iterator[Scenario]:
-        yield ()  # what no scenario reaches is reported on this one
+        yield ()  # the conditions and branches that no scenario reaches are reported on the empty one
         yield from Explorer(self.spec, untimely=self.spec.events, stuck=True).scenarios(seed)
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
-        spec, session = self.spec, self.settings.sessions[0]
-        ours, theirs = session.sender_comp_id, session.target_comp_id
-        trace = Trace([Connected(NOW, 0, ours)])
-        numbers = {ours: itertools.count(1), theirs: itertools.count(1)}
-
-        def message(event: Event, values: Record, sender: str, target: str) -> Message:
-            header = [
-                (Tag.MsgType, event.type),
-                (Tag.MsgSeqNum, str(next(numbers[sender]))),
-                (Tag.SenderCompID, sender),
-                (Tag.TargetCompID, target),
-            ]
-            return build(spec.version.begin_string, header + encode(values, event.record))
-
-        if problem := misfit(spec, scenario):
+        player = _ModelPlayer(self.spec, self.settings.sessions[0])
+        if problem := misfit(self.spec, scenario):
             self.notices.append(problem)
-            return Trace([*trace.events, Note(NOW, problem)])
-        for index, fields, outcome in played(spec, scenario):
-            event = outcome.event
-            trace.events.append(StepBegan(NOW, index))
-            if not event.is_action:
-                trace.events.append(Sent(NOW, 0, message(event, fields, ours, theirs)))
-            elif outcome.ruling in ("valid", "stuck"):
-                trace.events.append(Note(NOW, action_text(event, fields), Performed(event.name, fields)))
-            trace.events += [Received(NOW, 0, message(*sent, theirs, ours)) for sent in outcome.sent]
-        return trace
+            return Trace([*player.trace.events, Note(NOW, problem)])
+        return player.run(scenario)
 
     def judge(self, trace: Trace) -> Verdict:
         if len(trace.events) == 1:
             return self._unreached()
         spec, state, fresh = self.spec, self.spec.initial, their_ids()
         soundness = Soundness(standard_dictionary(spec.version), self._stalled)
-        for at, happening in enumerate(trace.events):
-            match happening:
+        for at, recorded in enumerate(trace.events):
+            match recorded:
                 case Sent(frame=Message() as sent) if event := spec.inbound(sent.type):
                     request: Message | None = sent
                     outcome = spec.step(state, event, decode(sent.fields, event.record, {}), fresh)
@@ -120,7 +134,7 @@ class SpecItself(Suite):
         return soundness.verdict
 
     def _unreached(self) -> Verdict:
-        """A condition that is never false is a guard, and no mistake."""
+        """Report what was never reached. A condition that is never false is a precaution, not a mistake."""
         spec, coverage, verdict = self.spec, self._reached, Verdict()
         gaps = [
             f"{lack}: {point}"

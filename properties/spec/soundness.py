@@ -51,13 +51,13 @@ class Soundness:
         if request is not None and accepted:
             self._accepted(at, outcome.event, request, replies)
         if self._orders is not None:
-            news = self._orders.step(at, outcome, request, replies)
+            of_orders = self._orders.step(at, outcome, request, replies)
             block = f"{'receive' if outcome.ruling == 'valid' else 'reject'} {outcome.event.name}"
-            news.violations = [
+            of_orders.violations = [
                 replace(found, summary=f"in '{block}': {found.summary}", variant=block)
-                for found in news.violations
+                for found in of_orders.violations
             ]
-            self.verdict.add(news)
+            self.verdict.add(of_orders)
 
     def _accepted(self, at: int, event: Event, request: Message, replies: list[Message]) -> None:
         self._check(rules.DEMANDS_REQUIRED, at, accepted_without(self._dictionary, event, request))

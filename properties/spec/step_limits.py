@@ -1,4 +1,4 @@
-"""Keeps `spec` steps to what the specification and the config speak of, on any venue but a reference.
+"""Keeps `spec` steps within the specification and the config, on any venue but a reference.
 
 The user's specification decides which messages are sent. A step from somebody else's case may not name an
 instrument, an account or an order that the file does not, nor an amount far beyond the file's own numbers.
@@ -34,7 +34,7 @@ _ORDINARY = 1000  # the greatest number that the generator uses unprompted
 _MARGIN = 10
 
 
-class SpecConfines:
+class StepLimits:
     def __init__(self, settings: Settings, spec: Spec, dictionary: Dictionary) -> None:
         self._settings, self._spec, self._dictionary = settings, spec, dictionary
         text = read_text(settings.spec, "specification", limit=MAX_BYTES) if settings.spec else ""
@@ -64,23 +64,23 @@ class SpecConfines:
             return None
         draft = Draft(event, Samples(self._spec, self._spec.initial, Random(0), lambda: "A"))
         draft.values = values
-        for slot in self._strays(draft):
+        for slot in self._out_of_bounds(draft):
             shown = printable(to_text(slot.get(), slot.field.type.plain)[:40])
             return f"{slot.field.name} {shown} is beyond what {self._spec.name} and the config speak of"
         return None
 
-    def _strays(self, draft: Draft) -> Iterator[Slot]:
+    def _out_of_bounds(self, draft: Draft) -> Iterator[Slot]:
         for slot in draft.slots():
             value, field = slot.get(), slot.field
             type = field.type.plain
             own = field.tag not in self._dictionary.fields or field.tag >= 5000  # an action's, or the venue's
             if type.name == "string" and value and (own or names_something(self._dictionary, field.tag)):
-                stray = not (self._is_known(value) or self._is_configured(draft, value))
+                beyond = not (self._is_known(value) or self._is_configured(draft, value))
             else:
                 amount = type.kind == "float" or is_amount(self._dictionary, field.tag)
                 large = amount and is_number(value) and abs(value) > self._largest
-                stray = large and not self._is_boundary(draft, slot)
-            if stray:
+                beyond = large and not self._is_boundary(draft, slot)
+            if beyond:
                 yield slot
 
     def _is_known(self, text: str) -> bool:

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-
 from venuecheck.adapters.gateways import capabilities
-from venuecheck.adapters.order_entry.cleanup import cancel_backlog
 from venuecheck.adapters.session.logon import open_session
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.adapters.settings import Settings
@@ -14,25 +11,23 @@ from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message
 from venuecheck.fix.tags import Tag
-from venuecheck.fix.trace import Note, Trace
+from venuecheck.fix.trace import Trace
 from venuecheck.models.ipl.coverage import Coverage
 from venuecheck.models.ipl.definitions import ACTION
-from venuecheck.models.ipl.messages import action_text, encode
 from venuecheck.models.ipl.simulator import QUERY
 from venuecheck.models.ipl.spec import Event
 from venuecheck.properties.rule import Verdict
 from venuecheck.properties.spec import rules
-from venuecheck.properties.spec.oracle import Performed, SpecOracle, judge_spec
-from venuecheck.properties.spec.self_check import SpecItself
-from venuecheck.properties.spec.step_limits import SpecConfines
+from venuecheck.properties.spec.oracle import SpecOracle, judge_spec
+from venuecheck.properties.spec.player import SpecPlayer
+from venuecheck.properties.spec.self_check import SelfCheckSuite
+from venuecheck.properties.spec.step_limits import StepLimits
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.ipl.explorer import Explorer
-from venuecheck.strategies.ipl.playing import concrete, misfit
+from venuecheck.strategies.ipl.playing import misfit
 from venuecheck.strategies.ipl.steps import SpecStep
 from venuecheck.strategies.machine import Source, Tour
 from venuecheck.strategies.steps import Scenario, Step
-
-_LATE_REFUSAL = 0.05  # seconds to wait for a refusal that the file neither asks for nor forbids
 
 
 class SpecSuite(Suite):
@@ -46,7 +41,7 @@ class SpecSuite(Suite):
         self.spec = wire_spec_of(self.settings)
         self.coverage = Coverage(self.spec)
         self._hooks = Hooks(self.settings, self.spec)
-        self._confines = SpecConfines(self.settings, self.spec, venue.dictionary)
+        self._limits = StepLimits(self.settings, self.spec, venue.dictionary)
         self._by_message: set[str] = set()  # the actions that the venue takes as messages
         self._remarks = list(self.spec.notes)
 
@@ -75,7 +70,7 @@ class SpecSuite(Suite):
             raise CheckError(f"{spec.name} has no inbound message, and no action with a hook. Add one.")
 
     def _actions_taken(self) -> set[str]:
-        """Any venue but the simulator refuses the question, as it does all types that it lacks."""
+        """Ask which actions the venue takes as messages. All but the simulator reject the MsgType."""
         answers: list[Message] = []
         with self.venue.wire() as wire:
             peer = Peer(self.venue, wire, self.venue.sessions[0], self.settings.limits.reply_seconds)
@@ -103,66 +98,28 @@ class SpecSuite(Suite):
     def misfit(self, scenario: Scenario, property_id: str) -> str | None:
         if misfit(self.spec, scenario):
             return f"it does not fit {self.spec.name}"
-        return self._confines.misfit(scenario) or super().misfit(scenario, property_id)
+        return self._limits.misfit(scenario) or super().misfit(scenario, property_id)
 
     def source(self) -> Source:
         events = list(filter(self._can_play, self.spec.events.values()))
         return Tour(lambda seed: Explorer(self.spec, events, untimely=self._by_message).scenarios(seed))
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
-        session, oracle = self.venue.sessions[0], SpecOracle(self.spec)
         if problem := misfit(self.spec, scenario):
             self._remarks.append(problem)
             scenario = ()
-        cancel_backlog(self.venue)
-        self._hooks.reset(session.sender_comp_id)
-        try:
-            with self.venue.wire() as wire:
-                peer = Peer(self.venue, wire, session, patience)
-                open_session(peer)
-                peer.sync()  # what a venue says of earlier sessions comes before the first step
-                wire.observers.append(lambda event: oracle.feed(len(wire.trace.events) - 1, event))
-                ids: defaultdict[str, str] = defaultdict(self.venue.new_id)
-                for index, step in enumerate(scenario):
-                    if isinstance(step, SpecStep) and not (oracle.stopped or self._confines.obstacle(step)):
-                        wire.begin_step(index)
-                        self._play_step(step, peer, oracle, ids)
-                if not oracle.stopped:
-                    wire.begin_step(len(scenario))
-                peer.log_out()
-        finally:
-            self._hooks.reset(session.sender_comp_id)
+        oracle = SpecOracle(self.spec)
+        trace = SpecPlayer(self.venue, oracle, self._hooks, self._by_message, self._limits, patience).run(
+            scenario
+        )
         self.coverage.add(oracle.outcomes)
         hooked = self._hooks.actions
         self.notices[:] = [*self._remarks, self.coverage.totals(hooked), *self.coverage.gaps(hooked)]
         self.details["coverage"] = self.coverage.rows()
-        return wire.trace
-
-    def _play_step(self, step: SpecStep, peer: Peer, oracle: SpecOracle, ids: defaultdict[str, str]) -> None:
-        wire, state = peer.wire, oracle.state
-        event, fields = concrete(self.spec, step, state, int(wire.now()), ids.__getitem__)
-        ruling = self.spec.step(state, event, fields, str).ruling
-        hooked = event.name in self._hooks.actions
-        if ruling == "stuck" or not self._can_play(event) or (hooked and ruling != "valid"):
-            return
-        if event.is_action:
-            wire.record(Note(wire.now(), action_text(event, fields), Performed(event.name, fields)))
-        if hooked:
-            self._hooks.perform(event, fields, state, peer.session.sender_comp_id)
-        elif event.is_action:
-            peer.send(ACTION, [(Tag.Text, action_text(event, fields))])
-        else:
-            peer.send(event.type, encode(fields, event.record))
-        wire.expect(peer.link, lambda: oracle.stopped or not oracle.due, peer.patience)
-        if not oracle.stopped:
-            peer.sync()
-        if oracle.may_refuse and not (self._by_message or self.venue.capabilities.prompt):
-            wire.wait(
-                lambda: oracle.stopped or not oracle.may_refuse, _LATE_REFUSAL + 2 * self.venue.round_trip
-            )
+        return trace
 
     def judge(self, trace: Trace) -> Verdict:
         return judge_spec(self.spec, trace).verdict
 
 
-SUITES = (SpecSuite, SpecItself)
+SUITES = (SpecSuite, SelfCheckSuite)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from venuecheck.adapters.market.simulator import Simulator
 from venuecheck.commands.options import FILE, target_options
 from venuecheck.config.target import Target
 from venuecheck.corpus.files import load_case
@@ -13,7 +14,6 @@ from venuecheck.execution.checking import Outputs
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
 from venuecheck.models.market.queues import Delays
-from venuecheck.properties.market.simulator import Floor
 from venuecheck.properties.market.suite import MarketSuite
 from venuecheck.properties.market.transcript import trader_in_words
 from venuecheck.reports.market_plot import group_of
@@ -27,7 +27,7 @@ from venuecheck.strategies.market.layout import layout_of
 @click.option("--html", type=FILE, default="market.html", help="The page to write. Default: market.html.")
 def command(path: Path, target: Target, html: Path) -> int:
     """Draw a case of the market suite, without its delays and with them."""
-    floor, case = Floor(target.settings()), load_case(path)
+    simulator, case = Simulator(target.settings()), load_case(path)
     if case.suite != MarketSuite.name:
         raise CheckError(
             printable(f"{path}: only a simulated market can be drawn, and this case is of '{case.suite}'.")
@@ -36,8 +36,10 @@ def command(path: Path, target: Target, html: Path) -> int:
         raise CheckError(f"--html would overwrite the case {path}. Choose another name.")
     delayed = layout_of(case.scenario)
     prompt = delayed.within(Delays())
-    groups = [group_of(layout, floor) for layout in ([prompt] if prompt == delayed else [prompt, delayed])]
-    cast = " ".join(trader_in_words(name, step, floor.market) for name, step in delayed.traders.items())
+    groups = [
+        group_of(layout, simulator) for layout in ([prompt] if prompt == delayed else [prompt, delayed])
+    ]
+    cast = " ".join(trader_in_words(name, step, simulator.market) for name, step in delayed.traders.items())
     Outputs({"plot": html}).prepare()
     try:
         write_plot(html, path.name, groups, note=cast, time_label="ms")

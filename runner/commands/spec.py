@@ -14,7 +14,7 @@ from venuecheck.execution.checking import Outputs, check
 from venuecheck.execution.jobs import plan
 from venuecheck.fix.message import printable
 from venuecheck.models.ipl.spec import Spec
-from venuecheck.properties.spec.self_check import SpecItself
+from venuecheck.properties.spec.self_check import SelfCheckSuite
 
 
 @click.command("spec")
@@ -32,7 +32,7 @@ def command(
     # The file takes the place of the venue, whichever the config names.
     settings = replace(replace(target, venue="reference").settings(), venue=str(path))
     if not parse_only:
-        jobs = plan(settings, [SpecItself], seed=seed, examples=examples)
+        jobs = plan(settings, [SelfCheckSuite], seed=seed, examples=examples)
         return check(jobs, target, settings, outputs, seed=seed)
     if outputs.paths:
         raise click.UsageError("--parse-only writes no report. Drop one of the two options.")

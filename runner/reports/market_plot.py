@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
+from venuecheck.adapters.market.simulator import Simulator
 from venuecheck.models.market.events import Paused, Traded
 from venuecheck.models.market.queues import Delays
-from venuecheck.models.market.simulation import History
+from venuecheck.models.market.simulation import Recording
 from venuecheck.properties.market.oracle import judge_market
-from venuecheck.properties.market.simulator import Floor
 from venuecheck.properties.market.transcript import delays_in_words, trace_of
 from venuecheck.reports.plot import Band, Group, Panel, Series
 from venuecheck.strategies.market.layout import Layout
 
 
-def group_of(layout: Layout, floor: Floor) -> Group:
+def group_of(layout: Layout, simulator: Simulator) -> Group:
     """Its note says what the market broke."""
-    history, market = floor.run(layout), floor.market
+    history, market = simulator.run(layout), simulator.market
     pauses = [
         Band(event.time, min(event.until, market.duration), "stop-logic pause")
         for event in history.events
@@ -34,7 +34,7 @@ def group_of(layout: Layout, floor: Floor) -> Group:
     return Group(title, panels, " ".join(facts), market.duration)
 
 
-def _inventories(layout: Layout, history: History, pauses: list[Band]) -> Panel:
+def _inventories(layout: Layout, history: Recording, pauses: list[Band]) -> Panel:
     trades = [event for event in history.events if isinstance(event, Traded)]
     series = [
         Series(
@@ -46,12 +46,12 @@ def _inventories(layout: Layout, history: History, pauses: list[Band]) -> Panel:
     return Panel("Inventories, in lots", series, pauses, levels)
 
 
-def _price(history: History, pauses: list[Band]) -> Panel:
+def _price(history: Recording, pauses: list[Band]) -> Panel:
     last = Series("last trade", [(time, quote.last) for time, quote in enumerate(history.quotes)])
     return Panel("Price, in ticks", [last], pauses)
 
 
-def _queues(history: History, pauses: list[Band]) -> Panel:
+def _queues(history: Recording, pauses: list[Band]) -> Panel:
     series = [
         Series(name, [(time, lengths[index]) for time, lengths in enumerate(history.queued)])
         for index, name in enumerate(("limit", "market"))

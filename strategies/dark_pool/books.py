@@ -1,7 +1,7 @@
 """Books for a comparator. Values come from small domains, so that prices, sizes and times collide.
 
 A book of ten orders holds 720 ordered triples, which is why few examples are enough. Hypothesis supplies only
-the seed: its own draws repeat parts of earlier books, and a flaw that needs three prices was missed.
+the seed: its own draws repeat parts of earlier books, and so miss a flaw that needs three prices.
 """
 
 from __future__ import annotations
@@ -61,9 +61,9 @@ def books() -> st.SearchStrategy[Sequence[Step]]:
     return st.randoms(use_true_random=True).map(_book)
 
 
-def crowds() -> st.SearchStrategy[Sequence[Step]]:
+def both_sides() -> st.SearchStrategy[Sequence[Step]]:
     """Buyers and sellers at prices that cross, for a crossing rule."""
-    return st.randoms(use_true_random=True).map(_crowd)
+    return st.randoms(use_true_random=True).map(_both_sides)
 
 
 def _book(random: Random) -> Sequence[Step]:
@@ -73,7 +73,7 @@ def _book(random: Random) -> Sequence[Step]:
     return [setting, *_orders(random, random.randint(8, 12), pricings, _ROLES, _SIZES, times, _OTHERS)]
 
 
-def _crowd(random: Random) -> Sequence[Step]:
+def _both_sides(random: Random) -> Sequence[Step]:
     sides: list[Fields] = [{"side": side} for side in ("buy", "sell", "buy", "short")]
     pricings: list[Fields] = [{}, {"pricing": "market"}, {"pricing": "mid", "away": None}]
     restrictions = [{}, {"enable_conditionals": True}, *_PARTY_RESTRICTIONS]

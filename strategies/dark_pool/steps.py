@@ -57,7 +57,7 @@ class Terms(Step):
     excluded: tuple[Literal[1, 2, 3, 4], ...] = ()
 
     def order(self, id_: int, market: Market, *, time: int = 0, firm_up: bool = False) -> Order:
-        """A valid order: terms that do not go together give way."""
+        """A valid order with these terms. A term that conflicts with another is dropped."""
         peg = _PEGS.get(self.pricing)
         at_market = self.pricing == "market" and not (self.indication or firm_up)
         away = (self.away or 0) * CENT
@@ -127,7 +127,7 @@ class Setting(Step):
 
 @dataclass(frozen=True)
 class Quote(Step):
-    """Set the NBBO, as cents from the home bid and offer, and perhaps draw a band in close."""
+    """Set the NBBO, as cents from the home bid and offer, and perhaps move a price band close to it."""
 
     kind = "pool-quote"
     bid: Cents = 0

@@ -1,8 +1,8 @@
 """Quotes and orders for a pool.
 
 A restriction shows only where all else lets two orders cross. So each scenario has one or two themes, each
-of which adds a few terms and quotes to a plain stock of orders that mostly meet. Hypothesis supplies only
-the seed: left to choose themes itself, it dwelt on a few, and 250 scenarios never touched three of them.
+of which adds a few terms and quotes to plain orders that mostly cross. Hypothesis supplies only
+the seed: its own draws favour a few themes, and leave others untouched in hundreds of scenarios.
 """
 
 from __future__ import annotations

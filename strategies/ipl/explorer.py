@@ -20,7 +20,7 @@ from venuecheck.models.ipl.spec import Condition, Event, Flow, Frame, Outcome, P
 from venuecheck.models.ipl.types import Field, Record, Type, Value
 from venuecheck.strategies.ipl.playing import their_ids
 from venuecheck.strategies.ipl.samples import Samples
-from venuecheck.strategies.ipl.solver import Draft, Slot, Turn, is_number
+from venuecheck.strategies.ipl.solver import Boundary, Draft, Slot, is_number
 from venuecheck.strategies.ipl.steps import SpecStep, our_id
 
 Item = TypeVar("Item")
@@ -28,7 +28,7 @@ _WALK = 6  # steps, after those that lead back to a known state
 _DEEPEST = 20
 _FIELDS_PROBED = 3
 _GIVE_UP = 3
-_TIES = 6
+_EQUALISE_TRIES = 6
 _EXHAUSTED = 50  # scenarios in a row that are not new
 _BURST = 3  # refused messages in a row
 _FLOW_SCENARIOS = 3
@@ -72,7 +72,7 @@ class Explorer:
         self._tried: Counter[Hashable] = Counter()
         self._failures: Counter[Hashable] = Counter()
         self._watched = {event: _watched(spec, event) for event in self.events}
-        self._ties: defaultdict[int, float] = defaultdict(float)
+        self._equalised: defaultdict[int, float] = defaultdict(float)
         self._seen: set[tuple[Point, bool]] = set()
         self._uses: dict[tuple[Field, bool], dict[Hashable, float]] = {}  # of each boundary of each field
         self._shortest = {self.kind_of(spec.initial): self.start}
@@ -80,7 +80,7 @@ class Explorer:
         self._fresh = their_ids()
 
     def scenarios(self, seed: int) -> Iterator[tuple[SpecStep, ...]]:
-        """Each different from those before it. They end when a small model has no more to offer."""
+        """Yield distinct scenarios, until a small model gives no new ones."""
         self.random.seed(seed)
         known: set[int] = set()
         repeats = 0
@@ -129,7 +129,7 @@ class Explorer:
             event = self._least(remaining, here)
             remaining.remove(event)
             if ruled_out := _ruled_out(event, walk.state):
-                # The state alone decides, so there is little to vary.
+                # The event is invalid in this state whatever its fields, so it is tried ever less often.
                 if event in self._refusable and self.random.random() < 1 / (1 + self._tried[here, event] / 4):
                     return self._step(walk, event, partial(self._nearly_valid, ruled_out=ruled_out))
                 continue
@@ -154,7 +154,7 @@ class Explorer:
             return None
         outcome = self._outcome(draft)
         if outcome.ruling == "valid" and aim == self._valid:
-            outcome = self._tie(draft, outcome)
+            outcome = self._equalise(draft, outcome)
         if outcome.ruling != "valid" and not (
             self._stuck if outcome.ruling == "stuck" else event in self._refusable
         ):
@@ -170,25 +170,25 @@ class Explorer:
             self._shortest[kind] = following
         return following
 
-    def _tie(self, draft: Draft, outcome: Outcome) -> Outcome:
+    def _equalise(self, draft: Draft, outcome: Outcome) -> Outcome:
         """A comparison deep in a handler is seldom reached, so when it is, try to make its sides equal."""
         rare = {
             place
             for place, left, _ in outcome.frame.compared
-            if is_number(left) and self._ties[place] < _TIES
+            if is_number(left) and self._equalised[place] < _EQUALISE_TRIES
         }
         for place in rare:
-            self._ties[place] += 1 / 8  # some can never be tied
+            self._equalised[place] += 1 / 8  # a failed try counts too, since some can never be equal
         handler = [draft.event.handlers["valid"]] if rare and "valid" in draft.event.handlers else []
         for slot in draft.slots() if handler else ():
             before = slot.get()
             for label, value in draft.boundaries(slot, handler).items() if is_number(before) else ():
-                if isinstance(label, Turn) and label.side == 0 and label.place in rare:
+                if isinstance(label, Boundary) and label.side == 0 and label.place in rare:
                     slot.set(value)
-                    tied = self._outcome(draft)
-                    if tied.ruling == "valid" or (self._stuck and tied.ruling == "stuck"):
-                        self._ties[label.place] += 1
-                        return tied
+                    equal = self._outcome(draft)
+                    if equal.ruling == "valid" or (self._stuck and equal.ruling == "stuck"):
+                        self._equalised[label.place] += 1
+                        return equal
             slot.set(before)
         return outcome
 
@@ -196,7 +196,7 @@ class Explorer:
         return self.spec.step(draft.samples.state, draft.event, draft.values, self._fresh)
 
     def _valid(self, draft: Draft) -> bool:
-        """A state in which this has failed a few times, and never worked, is not tried again."""
+        """Make the draft valid. A state in which that has failed a few times and never worked is skipped."""
         state, names = draft.samples.state, self._watched[draft.event]
         key = draft.event, repr([state[name] for name in names])
         if self._failures[key] >= _GIVE_UP:
@@ -214,7 +214,7 @@ class Explorer:
         if not breakable:
             return False
         condition = self._least(breakable, "break")
-        # One that cannot fail alone may still fail with others.
+        # A condition that cannot be broken alone is broken with others, if that covers something new.
         return draft.solve([condition]) or self._is_new(draft)
 
     def _incomplete(self, draft: Draft) -> bool:
@@ -254,7 +254,7 @@ class Explorer:
             runs = [condition.run for condition in event.conditions if slot.field.name in condition.reads]
             choices, used = draft.boundaries(slot, runs + handler), uses(slot)
             for label in used:
-                used[label] += 0.02  # or one that is seldom on offer would hold up the other fields
+                used[label] += 0.02  # so that a boundary that is seldom available cannot starve the rest
             for label, value in choices.items():
                 if value != slot.get():
                     offers.append((used.setdefault(label, 0) + self.random.random() / 2, slot, label, value))
@@ -263,8 +263,8 @@ class Explorer:
         _, slot, label, value = min(offers, key=lambda offer: offer[0])
         slot.set(value)
         refused = any(c.reads == {slot.field.name} for c in draft.wrong())
-        # A boundary of a comparison is worth more tries than a case of an enum, unless it fails its purpose.
-        uses(slot)[label] += 5 if valid and refused else 0.25 if isinstance(label, Turn) else 1
+        # A comparison's boundary gets more tries than an enum's case, unless it spoils a valid message.
+        uses(slot)[label] += 5 if valid and refused else 0.25 if isinstance(label, Boundary) else 1
         return slot
 
     def _least(self, items: Iterable[Item], context: Hashable) -> Item:

@@ -11,7 +11,7 @@ from venuecheck.models.ipl.spec import Spec
 from venuecheck.strategies.ipl.explorer import Explorer, Walk
 
 _ORDERS, _TRIES_A_TYPE, _ACTIONS_AFTER = 400, 40, 10
-_PATIENCE = 80  # orders in a row with nothing to try; a type that rare would not get all its tries
+_PATIENCE = 80  # the search ends after this many orders in a row of no OrdType that is still in doubt
 
 
 def stalled_types(spec: Spec) -> set[str]:

@@ -1,4 +1,4 @@
-"""What the steps of a scenario come to in the states of a model."""
+"""Turns the steps of a scenario into messages and actions, given the state of the model."""
 
 from __future__ import annotations
 
@@ -52,12 +52,12 @@ def their_ids() -> Callable[[], str]:
     return lambda: TheirId(f"VENUE-{next(numbers)}")
 
 
-def played(spec: Spec, scenario: Scenario) -> Iterator[tuple[int, Record, Outcome]]:
-    """On the model alone: the index of each step, its fields, and its outcome."""
+def played(spec: Spec, scenario: Scenario) -> Iterator[tuple[Record, Outcome]]:
+    """Run a scenario on the model alone, and yield the fields and the outcome of each step."""
     state, fresh = spec.initial, their_ids()
-    for index, step in enumerate(scenario):
+    for step in scenario:
         if isinstance(step, SpecStep):
             event, fields = concrete(spec, step, state)
             outcome = spec.step(state, event, fields, fresh)
             state = outcome.state
-            yield index, fields, outcome
+            yield fields, outcome

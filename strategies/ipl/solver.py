@@ -2,8 +2,8 @@
 
 How this works: a draft begins with ordinary values. Evaluating a condition notes the operands of each
 comparison. Moving one field by a step shows which comparisons depend on it, and two points give the value
-at which each would turn: exactly, where it is linear. `boundaries` lists those values and their neighbours.
-`solve` moves the fields that a wrong condition reads to such values until no condition is wrong.
+at which each changes its result, exactly so if it is linear. `boundaries` lists those values and their
+neighbours. `solve` moves the fields that a wrong condition reads to such values until none is wrong.
 """
 
 from __future__ import annotations
@@ -30,8 +30,8 @@ Operands = dict[tuple[int, int], tuple[Value, Value]]  # by the place of a compa
 Choices = dict[Hashable, Value]  # by a label that means the same in every draft
 
 
-class Turn(NamedTuple):
-    """The label of a value at which a comparison turns, or beside it."""
+class Boundary(NamedTuple):
+    """Names a value at which the result of a comparison changes, or a value next to that."""
 
     place: int
     item: int  # of a list on the right of `in`
@@ -83,7 +83,9 @@ class Draft:
             reads = self.random.choice(wrong).reads
             slots = [slot for slot in self.slots() if slot.field.name in reads and not slot.same(pinned)]
             self.random.shuffle(slots)
-            slots.sort(key=lambda slot: slot.field.type.count is not None)  # emptying a group is too easy
+            slots.sort(
+                key=lambda slot: slot.field.type.count is not None
+            )  # groups last: an empty one meets anything
             gain = self._move(slots, broken)
             if gain is None:
                 return False
@@ -93,7 +95,7 @@ class Draft:
     def move_to_end(self, slot: Slot, *, top: bool) -> None:
         """Give a number the greatest or the least of its boundary values that keep the draft valid.
 
-        One with no top is doubled either way: it is apt to be the top of a range that later steps need.
+        A number with no upper bound is doubled instead, since it often bounds a range that later steps need.
         """
         before = slot.get()
 
@@ -109,7 +111,7 @@ class Draft:
             slot.set((max if top else min)(filter(fits, numbers), default=before))
 
     def _move(self, slots: list[Slot], broken: Collection[Condition]) -> float | None:
-        """Make the first change that rights a condition, or else the best."""
+        """Make the first change that corrects a condition, or else the best."""
         best: tuple[float, Slot, Value] | None = None
         for slot in slots:
             related = [c for c in self.event.conditions if slot.field.name in c.reads]
@@ -162,7 +164,7 @@ class Draft:
         return found
 
     def boundaries(self, slot: Slot, runs: Sequence[Code]) -> Choices:
-        """The values of a slot at which these conditions or handlers may turn, and some ordinary ones."""
+        """The values of a slot at which these conditions or handlers may change, and some ordinary ones."""
         type, samples = slot.field.type.plain, self.samples
         ordinary = samples.value(slot.field, top=slot.holder is self.values)
         value = ordinary if slot.get() in (None, ()) else slot.get()
@@ -217,7 +219,7 @@ class Draft:
             steps = root / step
             beside = (math.ceil(steps) - 1) * step, root, (math.floor(steps) + 1) * step
             for side, number in enumerate(beside, -1):
-                choices[Turn(*label, side) if label else ("zero", side)] = number
+                choices[Boundary(*label, side) if label else ("zero", side)] = number
         for index, (low, high) in enumerate(pairwise(sorted(set(roots.values())))):
             inside = (low + (high - low) * Fraction(self.random.randint(1, 9), 10)) // step * step
             choices["between", index] = (
@@ -272,4 +274,4 @@ def _roots(here: Operands, moved: Operands) -> Iterator[tuple[tuple[int, int], F
 def _steps_to_turn(here: Operands, moved: Operands) -> Iterator[tuple[Hashable, int]]:
     for label, steps in _roots(here, moved):
         for side in (-1, 0, 1):
-            yield Turn(*label, side), round(steps) + side
+            yield Boundary(*label, side), round(steps) + side

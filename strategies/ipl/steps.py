@@ -111,14 +111,14 @@ class SpecStep(Step):
         return event, assemble(words, event.record, read)
 
     def simpler(self) -> Iterator[Self]:
-        """Without an entry of a group, then without an optional field."""
+        """This step without an entry of a group, and then without an optional field."""
         paths = [word.partition("=")[0] for word in self.fields]
         entries = dict.fromkeys(path[: match.end()] for path in paths for match in re.finditer(r"\]\.", path))
         for gone in (*entries, *(f"{path}=" for path in paths if path.endswith("?"))):
             yield replace(self, fields=tuple(word for word in self.fields if not word.startswith(gone)))
 
     def stand_ins(self) -> Iterator[Step]:
-        """With a number at an end of its range. An action that only served to move that range can then go."""
+        """This step with a number at an end of its range, so that actions that moved the range can go."""
         for index, word in enumerate(() if self.untimely else self.fields):
             path, _, value = word.partition("=")
             for mark in {"~": "><", ">": "<"}.get(path[-1:], ""):
@@ -135,7 +135,7 @@ class SpecStep(Step):
         return self.kind, self.event, self.untimely
 
     def crossed(self, other: Self, rng: Random) -> Self:
-        """With the value that the other has for one of its fields."""
+        """This step with one field's value taken from another step."""
         theirs = {word.partition("=")[0]: word for word in other.fields if other.event == self.event}
         path = rng.choice(self.fields).partition("=")[0] if self.fields else ""
         words = (theirs.get(path, word) if word.startswith(f"{path}=") else word for word in self.fields)

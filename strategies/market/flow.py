@@ -19,7 +19,7 @@ MAX_STEPS = 60
 
 
 def flow_of(happened: Sequence[events.Event], *, market_orders: bool) -> Scenario:
-    """Its start. Without `market_orders`, each is a limit order at the edge of the range that tests use."""
+    """The first steps. Without `market_orders`, a market order becomes the most aggressive limit allowed."""
     return tuple(islice(_steps(happened, market_orders), MAX_STEPS))
 
 

@@ -19,11 +19,11 @@ class Layout:
     traders: dict[str, s.Maker | s.Fundamental]  # by name
     names: dict[int, str]  # of the traders, by the index of their step
     delays: Delays
-    seed: int  # 0 for the plain order
+    seed: int  # for the order of what happens within one ms; 0 for no shuffling
 
     @property
     def limits(self) -> dict[str, int]:
-        """Of the market makers, by name."""
+        """The inventory limit of each market maker, by name."""
         return {name: step.limit for name, step in self.traders.items() if isinstance(step, s.Maker)}
 
     def within(self, allowed: Delays) -> Layout:

@@ -62,7 +62,7 @@ def markets(allowed: Delays, *, makers: int = 1, fundamentals: int = 1) -> st.Se
 
 
 def lively_market(rng: Random, *, makers: int = 1, fundamentals: int = 1) -> list[Step]:
-    """One whose first few dozen orders trade often, within the few ticks and lots that tests use on a venue.
+    """A market whose first few dozen orders trade often, within the ticks and lots that tests may use.
 
     Only its flow is played and shrunk, so it does without Hypothesis, whose examples resemble each other.
     """

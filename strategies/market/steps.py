@@ -13,7 +13,7 @@ from typing import Literal, Self
 
 from venuecheck.strategies.steps import Step
 
-MAX_TRADERS = 12  # any more stay away
+MAX_TRADERS = 12  # any further traders in a scenario are ignored
 MAX_LOTS = 1000
 MAX_TICKS = 100
 MAX_RATE = 16
@@ -61,7 +61,7 @@ class Fundamental(MarketStep):
 
 @dataclass(frozen=True)
 class Delay(MarketStep):
-    """Of several on one path, the longest counts."""
+    """Delays one kind of message. If a scenario has several for one kind, the longest counts."""
 
     kind = "delay"
     path: Path = "limit"
@@ -96,7 +96,7 @@ class Schedule(MarketStep):
 
 
 def _between(simplest: int, value: int) -> list[int]:
-    """Strictly between, the simplest first: the next few, and then ever nearer to the value."""
+    """Numbers strictly between the two, simplest first: the next few, and then ever nearer to the value."""
     way, distance = 1 if value > simplest else -1, abs(value - simplest)
     near = range(1, min(distance, 8))
     halves = (distance - (distance >> shift) for shift in range(1, distance.bit_length()))

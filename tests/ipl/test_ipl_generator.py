@@ -16,7 +16,7 @@ def scenarios_of(spec, count, seed=1):
 
 
 def outcomes_of(spec, count):
-    return [outcome for steps in scenarios_of(spec, count) for *_, outcome in played(spec, steps)]
+    return [outcome for steps in scenarios_of(spec, count) for _, outcome in played(spec, steps)]
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +63,7 @@ def test_both_sides_of_a_boundary_are_tried(outcomes, field, values):
 
 
 def test_the_declared_flows_come_first():
-    first = [[outcome for *_, outcome in played(EXAMPLE, steps)] for steps in scenarios_of(EXAMPLE, 2)]
+    first = [[outcome for _, outcome in played(EXAMPLE, steps)] for steps in scenarios_of(EXAMPLE, 2)]
     assert [tuple(outcome.event for outcome in steps) for steps in first] == [f.events for f in EXAMPLE.flows]
     assert {outcome.ruling for steps in first for outcome in steps} == {"valid"}
 

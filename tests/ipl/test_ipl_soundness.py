@@ -5,7 +5,7 @@ import pytest
 from venuecheck.config.target import Target
 from venuecheck.execution.jobs import plan
 from venuecheck.properties.spec import rules
-from venuecheck.properties.spec.self_check import SpecItself
+from venuecheck.properties.spec.self_check import SelfCheckSuite
 
 EXAMPLE = (Path(__file__).parents[2] / "examples/stop_spread/venue.ipl").read_text()
 
@@ -26,7 +26,7 @@ MISTAKES = {
 def findings_in(text, tmp_path, **options):
     (tmp_path / "venue.ipl").write_text(text)
     settings = Target(spec=tmp_path / "venue.ipl", corpus=tmp_path / "corpus").settings()
-    outcome = plan(settings, [SpecItself], seed=1, **options)[0].run()
+    outcome = plan(settings, [SelfCheckSuite], seed=1, **options)[0].run()
     assert outcome.errors == []
     return outcome.findings
 

@@ -29,7 +29,7 @@ def test_a_flow_makes_on_a_venue_the_trades_that_it_made_in_the_market(
     with Venue(configured(f'[trading]\nmarket_rest = "{market_rest}"\n{XYZ}'), sessions=2) as venue:
         suite = FlowSuite(venue)
         for _ in range(5):
-            happened = suite.floor.run(layout_of(lively_market(rng)), Rules(6, 1, reach=3)).events
+            happened = suite.simulator.run(layout_of(lively_market(rng)), Rules(6, 1, reach=3)).events
             trace = suite.play(flow_of(happened, market_orders=market_orders), 10)
             opening = next(at for at, event in enumerate(trace.events) if isinstance(event, StepBegan))
             del trace.events[:opening]  # in which the tester may trade, to set a last price

@@ -11,7 +11,7 @@ from venuecheck.models.market import events
 from venuecheck.models.market.clearing import Clearing
 from venuecheck.models.market.exchange import Rules
 from venuecheck.models.market.queues import Delays, Message, Queue
-from venuecheck.models.market.simulation import Seat, Simulation
+from venuecheck.models.market.simulation import Participant, Simulation
 
 
 class Script:
@@ -24,13 +24,15 @@ class Script:
 
 
 def run(*scripts, seed=0, **delays):
-    seats = [Seat(name, script, range(20)) for name, script in zip("ABC", scripts, strict=False)]
-    return Simulation(seats, Delays(**delays), Rules(pause_move=5, pause=4), seed, Clearing).run(20)
+    participants = [
+        Participant(name, script, range(20)) for name, script in zip("ABC", scripts, strict=False)
+    ]
+    return Simulation(participants, Delays(**delays), Rules(pause_move=5, pause=4), seed, Clearing).run(20)
 
 
-def trades(history):
+def trades(recording):
     return [
-        (e.time, e.buyer, e.seller, e.lots, e.price) for e in history.events if isinstance(e, events.Traded)
+        (e.time, e.buyer, e.seller, e.lots, e.price) for e in recording.events if isinstance(e, events.Traded)
     ]
 
 
@@ -70,9 +72,9 @@ def test_the_feed_is_late_by_its_own_delay_and_fills_are_not():
 
 def test_a_trade_too_far_down_pauses_the_book_and_the_new_price_then_stands():
     seller = Script({1: [Order(-1)], 3: [Order(-1)], 6: [Order(-1)], 7: [Order(-1)]})
-    history = run(Script({0: [Order(5, 990)]}), seller)
-    assert [event for event in history.events if isinstance(event, events.Paused)] == [events.Paused(1, 5)]
-    assert trades(history) == [(6, "A", "B", 1, 990), (7, "A", "B", 1, 990)]
+    recording = run(Script({0: [Order(5, 990)]}), seller)
+    assert [event for event in recording.events if isinstance(event, events.Paused)] == [events.Paused(1, 5)]
+    assert trades(recording) == [(6, "A", "B", 1, 990), (7, "A", "B", 1, 990)]
 
 
 def test_a_seed_decides_who_goes_first_within_a_ms():

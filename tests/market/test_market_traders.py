@@ -4,12 +4,12 @@ import sys
 
 import pytest
 
+from venuecheck.adapters.market.simulator import Simulator
 from venuecheck.adapters.venue import Venue
 from venuecheck.config.target import Target
 from venuecheck.execution.jobs import Job
 from venuecheck.fix.errors import CheckError
 from venuecheck.models.market import events
-from venuecheck.properties.market.simulator import Floor
 from venuecheck.properties.market.suite import MarketSuite
 from venuecheck.strategies.machine import generate
 from venuecheck.strategies.market import steps as s
@@ -26,22 +26,22 @@ def forget_modules(monkeypatch):
 
 
 @pytest.fixture
-def floor_of(configured, tmp_path):
-    def floor(name, text):
+def simulator_of(configured, tmp_path):
+    def simulator(name, text):
         (tmp_path / ("own.spi" if name.endswith(".spi") else "own_traders.py")).write_text(text)
-        return Floor(configured(f'[limits]\nreply_seconds = 1\n[market]\nmakers = ["{name}"]'))
+        return Simulator(configured(f'[limits]\nreply_seconds = 1\n[market]\nmakers = ["{name}"]'))
 
-    return floor
+    return simulator
 
 
 def test_the_traders_in_spiranda_do_all_that_those_in_python_do(delayed, examples):
-    in_spiranda = Floor(Target(config=examples / "spiranda.toml").settings())
+    in_spiranda = Simulator(Target(config=examples / "spiranda.toml").settings())
     panics = 0
     for scenario in generate(delayed.source(), seed=3, examples=25):
         layout = layout_of(scenario)
-        history = delayed.floor.run(layout)
-        assert in_spiranda.run(layout) == history
-        turns = (e for e in history.events if isinstance(e, events.Acted) and e.trader in layout.limits)
+        recording = delayed.simulator.run(layout)
+        assert in_spiranda.run(layout) == recording
+        turns = (e for e in recording.events if isinstance(e, events.Acted) and e.trader in layout.limits)
         panics += sum(turn.actions[-1].price is None for turn in turns)
     assert panics > 20
 
@@ -68,17 +68,19 @@ def test_one_algorithm_does_not_hide_the_breach_of_another(configured):
     assert found >= {("market.inventory-within-limits", name) for name in suite.market.makers}
 
 
-def test_what_a_process_sends_after_a_delay_goes_in_the_next_whole_ms(floor_of):
-    floor = floor_of("own.spi", HEAD + "? turns(_); delay@2.5; ! limits(1, 999); delay@20; ! cancels()")
-    history = floor.run(layout_of((s.Maker(start=4, every=10),)))
-    assert [(type(e), e.time) for e in history.events if not isinstance(e, events.Acted)] == [
+def test_what_a_process_sends_after_a_delay_goes_in_the_next_whole_ms(simulator_of):
+    simulator = simulator_of(
+        "own.spi", HEAD + "? turns(_); delay@2.5; ! limits(1, 999); delay@20; ! cancels()"
+    )
+    recording = simulator.run(layout_of((s.Maker(start=4, every=10),)))
+    assert [(type(e), e.time) for e in recording.events if not isinstance(e, events.Acted)] == [
         *((events.Entered, 7), (events.Withdrawn, 27))
     ]
 
 
-def test_the_schedule_makes_the_choices_of_a_process(floor_of):
-    floor = floor_of("own.spi", HEAD + "? turns(_); (! limits(1, 998) or ! limits(1, 999))")
-    bids = [floor.run(layout_of((s.Maker(), s.Schedule(seed)))).quotes[0].bid for seed in [*range(8)] * 2]
+def test_the_schedule_makes_the_choices_of_a_process(simulator_of):
+    simulator = simulator_of("own.spi", HEAD + "? turns(_); (! limits(1, 998) or ! limits(1, 999))")
+    bids = [simulator.run(layout_of((s.Maker(), s.Schedule(seed)))).quotes[0].bid for seed in [*range(8)] * 2]
     assert (set(bids), bids[:8]) == ({998, 999}, bids[8:])
 
 
@@ -101,11 +103,11 @@ def test_the_schedule_makes_the_choices_of_a_process(floor_of):
         ("__import__('time').sleep(60)", r"no answer within 1 s \(own_traders.py, line 6\)"),
     ],
 )
-def test_a_slip_in_a_python_trader_is_an_error_with_its_place(floor_of, body, said):
+def test_a_slip_in_a_python_trader_is_an_error_with_its_place(simulator_of, body, said):
     imports = "from fractions import Fraction\nfrom venuecheck.market import Order\n"
     text = f"{imports}class Own:\n def __init__(self, *terms): pass\n def act(self, view):\n  {body}"
     with pytest.raises(CheckError, match=said):
-        floor_of("own_traders:Own", text).run(layout_of((s.Maker(),)))
+        simulator_of("own_traders:Own", text).run(layout_of((s.Maker(),)))
 
 
 @pytest.mark.parametrize(
@@ -125,9 +127,9 @@ def test_a_slip_in_a_python_trader_is_an_error_with_its_place(floor_of, body, sa
         ("own.spi", HEAD + "? turns(_); ! limits(1, 999.5)", "price must be a whole number"),
     ],
 )
-def test_an_algorithm_that_does_not_fit_is_an_error(floor_of, name, text, said):
+def test_an_algorithm_that_does_not_fit_is_an_error(simulator_of, name, text, said):
     with pytest.raises(CheckError, match=said):
-        floor_of(name, text).run(layout_of((s.Maker(),)))
+        simulator_of(name, text).run(layout_of((s.Maker(),)))
 
 
 def test_a_trader_that_raises_ends_the_suite_with_an_error_and_no_finding(configured, tmp_path):

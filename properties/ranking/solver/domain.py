@@ -31,12 +31,12 @@ _SUBSETS = [frozenset(chosen) for size in range(5) for chosen in combinations(Ca
 
 
 class Domain:
-    """`valid` is all that a proof assumes. `wishes` make a counterexample realistic and plain, the most
-    important first, and are granted only as far as one still exists."""
+    """`valid` is all that a proof assumes. `preferences` make a counterexample realistic and plain, the most
+    important first, and each is kept only if a counterexample still exists with it."""
 
     def __init__(self, *, crossing: bool) -> None:
         self.valid: list[Guard] = []
-        self.wishes: list[Guard] = []
+        self.preferences: list[Guard] = []
         self._plain: list[Guard] = []
         self._round: list[Guard] = []
         self.side = self._one_of("side", [Side.BUY, Side.SELL])
@@ -50,7 +50,7 @@ class Domain:
         else:
             self.valid += [one == where(self.side, Side.BUY) for one in buying]
         times = [order.fields["time"].formula for order in self.orders]
-        self.wishes += [*self._plain, *([] if crossing else [z3.Distinct(*times)]), *self._round]
+        self.preferences += [*self._plain, *([] if crossing else [z3.Distinct(*times)]), *self._round]
 
     def _one_of(self, name: str, values: Sequence[Any]) -> Choice:
         index = z3.Int(name)
@@ -71,7 +71,7 @@ class Domain:
     def _price(self, name: str, plain: Decimal) -> Term:
         price = z3.Real(name)
         self.valid.append(price > 0)
-        self.wishes += [price * scale == z3.ToReal(z3.Int(f"{name}*{scale}")) for scale in (10**8, 100)]
+        self.preferences += [price * scale == z3.ToReal(z3.Int(f"{name}*{scale}")) for scale in (10**8, 100)]
         self._round.append(price == z3.RealVal(str(plain)))
         return Term(price, Decimal)
 
@@ -80,7 +80,7 @@ class Domain:
         prices = {field.name: self._price(field.name, getattr(home, field.name)) for field in fields(Market)}
         bid, offer, down, up = (price.formula for price in prices.values())
         self.valid.append(down < up)
-        self.wishes += [bid < offer, down < bid, offer < up]
+        self.preferences += [bid < offer, down < bid, offer < up]
         return Record(Market, prices)
 
     def _order(self, number: int) -> Record:

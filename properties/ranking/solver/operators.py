@@ -44,7 +44,7 @@ class Operators:
         self.gaps: list[tuple[Guard, str]] = []
 
     def under(self, guard: Guard, action: Callable[..., Any], *arguments: Any) -> Any:
-        """The value of an action where a guard holds. Past a gap, that is a choice of nothing."""
+        """The value of an action where a guard holds. It is an empty `Choice` if there is no translation."""
         path, place = self.path, self.place
         self.path = narrowed = both(path, guard)
         self.work += 1

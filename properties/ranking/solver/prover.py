@@ -63,7 +63,7 @@ class _Prover:
     def __init__(self, subject: Subject, seconds: float, *, crossing: bool) -> None:
         self.subject, self.seconds, self.crossing = subject, seconds, crossing
         self.domain = Domain(crossing=crossing)
-        self.wishes = {wish.get_id(): wish for wish in self.domain.wishes}
+        self.preferences = {preference.get_id(): preference for preference in self.domain.preferences}
         self.interpreter = Interpreter()
         self.solver = z3.SimpleSolver()
         self.solver.set(timeout=max(1, int(seconds * 1000)), ctrl_c=False)
@@ -97,8 +97,8 @@ class _Prover:
 
     def _law(self, law: Law) -> Result:
         value, gaps = self._translate(law.check, self.rule, *self.domain.orders[: law.orders])
-        astray = either(guard for guard, _ in gaps)
-        broken = both(where(value, False), negate(astray))
+        untranslated = either(guard for guard, _ in gaps)
+        broken = both(where(value, False), negate(untranslated))
         outcome = self._solve(broken)
         if outcome == z3.sat:
             doubt = self.doubt or "the real function keeps the law on Z3's counterexample"
@@ -106,7 +106,7 @@ class _Prover:
             return _breach(self._example(broken, law.orders), law.property, [law]) or unconfirmed
         if outcome == z3.unknown or self.doubt:
             return Result(law.property, "unknown", self.doubt or self._gave_up())
-        if self._solve(astray) != z3.unsat:
+        if self._solve(untranslated) != z3.unsat:
             return Result(law.property, "unknown", "the law could not be translated for all orders")
         return Result(law.property, "proved")
 
@@ -119,7 +119,7 @@ class _Prover:
         if any(condition is False for condition in conditions):
             return z3.unsat
         formulas = [condition.ast for condition in conditions if condition is not True]
-        # Solver.check would spend longer on checking the types of a hundred wishes than on solving.
+        # Solver.check would spend longer on checking the types of the preferences than on solving.
         context, array = self.solver.ctx.ref(), (z3.Ast * len(formulas))(*formulas)
         return z3.CheckSatResult(
             z3.Z3_solver_check_assumptions(context, self.solver.solver, len(formulas), array)
@@ -129,20 +129,20 @@ class _Prover:
         return f"Z3 gave up, with a --timeout of {self.seconds:g} s"
 
     def _plainest(self, condition: Guard) -> Any:
-        """Give up the least important wish in each conflict, then take back any that was not to blame."""
-        model, wishes = self.solver.model(), dict(self.wishes)
+        """Drop the least important preference in each conflict, then restore any that still fits."""
+        model, preferences = self.solver.model(), dict(self.preferences)
         dropped: list[tuple[int, set[int]]] = []
-        while (outcome := self._solve(condition, *wishes.values())) == z3.unsat:
-            conflict = {wish.get_id() for wish in self.solver.unsat_core()} & wishes.keys()
-            least = next(key for key in reversed(wishes) if key in conflict)
-            del wishes[least]
+        while (outcome := self._solve(condition, *preferences.values())) == z3.unsat:
+            conflict = {preference.get_id() for preference in self.solver.unsat_core()} & preferences.keys()
+            least = next(key for key in reversed(preferences) if key in conflict)
+            del preferences[least]
             dropped.append((least, conflict - {least}))
         if outcome == z3.sat:
             model = self.solver.model()
             for key, rivals in dropped:
-                may_fit = not rivals <= wishes.keys()
-                if may_fit and self._solve(condition, *wishes.values(), self.wishes[key]) == z3.sat:
-                    model, wishes[key] = self.solver.model(), self.wishes[key]
+                may_fit = not rivals <= preferences.keys()
+                if may_fit and self._solve(condition, *preferences.values(), self.preferences[key]) == z3.sat:
+                    model, preferences[key] = self.solver.model(), self.preferences[key]
         return model
 
     def _example(self, condition: Guard, orders: int) -> Answers:

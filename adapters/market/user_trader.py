@@ -1,4 +1,4 @@
-"""Holds a user's trader to the protocol, so that a slip in it is an error and not a finding."""
+"""Checks what a user's trader returns, so that a mistake in it is an error and not a finding."""
 
 from __future__ import annotations
 
@@ -12,18 +12,18 @@ from numbers import Number
 from pathlib import Path
 from typing import Any, NoReturn
 
+from venuecheck.adapters.timed_calls import TimedCaller
 from venuecheck.fix.errors import CheckError
 from venuecheck.models.market.trading import Action, CancelAll, Order, View
-from venuecheck.properties.ranking.calling import Asker
 
 MAX_ACTIONS = 20  # in one turn
 MAX_NUMBER = 10**9
 
 
-class Guarded:
+class UserTrader:
     """`make` gives the trader. `ask` limits the time of each call."""
 
-    def __init__(self, algorithm: str, name: str, make: Callable[[], Any], ask: Asker) -> None:
+    def __init__(self, algorithm: str, name: str, make: Callable[[], Any], ask: TimedCaller) -> None:
         self._who = f"The trader {algorithm}, as {name}"
         self._ask = ask
         self._when = "on being made"

@@ -1,4 +1,4 @@
-"""Seats the traders of a layout, the user's among them, and runs their market."""
+"""Makes the traders of a market, built in or the user's own, and runs the market."""
 
 from __future__ import annotations
 
@@ -9,49 +9,49 @@ from typing import Any
 
 from venuecheck.adapters.market.algorithms import Algorithm, load_algorithm
 from venuecheck.adapters.market.config import BUILT_IN, Market
+from venuecheck.adapters.market.user_trader import UserTrader
 from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.timed_calls import TimedCaller
 from venuecheck.fix.errors import CheckError
 from venuecheck.models.faults import with_fault
 from venuecheck.models.market import faults  # noqa: F401
 from venuecheck.models.market.clearing import Clearing
 from venuecheck.models.market.exchange import Rules
-from venuecheck.models.market.simulation import History, Seat, Simulation
+from venuecheck.models.market.simulation import Participant, Recording, Simulation
 from venuecheck.models.market.traders import Fundamental, MarketMaker
 from venuecheck.models.market.trading import OPENING_PRICE, Trader
-from venuecheck.properties.market.guard import Guarded
-from venuecheck.properties.ranking.calling import Asker
 from venuecheck.strategies.market import steps as s
 from venuecheck.strategies.market.layout import Layout
 
 
-class Floor:
+class Simulator:
     def __init__(self, settings: Settings) -> None:
         self.market = settings.section(Market)
         self._settings = settings
         self._makers = self._load("maker", self.market.makers)
         self._fundamentals = self._load("fundamental", self.market.fundamentals)
 
-    def run(self, layout: Layout, rules: Rules | None = None) -> History:
-        duration, ask = self.market.duration, Asker(self._settings.limits.reply_seconds)
+    def run(self, layout: Layout, rules: Rules | None = None) -> Recording:
+        duration, ask = self.market.duration, TimedCaller(self._settings.limits.reply_seconds)
         with ExitStack() as stack:
             if self._makers or self._fundamentals:
                 stack.enter_context(ask)
-            seats = [
-                Seat(name, self._trader(name, step, layout.seed, ask), _turns(step, duration))
+            participants = [
+                Participant(name, self._trader(name, step, layout.seed, ask), _turns(step, duration))
                 for name, step in layout.traders.items()
             ]
             clearing = with_fault(Clearing, self._settings.fault)
-            return Simulation(seats, layout.delays, rules or self.market.rules, layout.seed, clearing).run(
-                duration
-            )
+            return Simulation(
+                participants, layout.delays, rules or self.market.rules, layout.seed, clearing
+            ).run(duration)
 
-    def _trader(self, name: str, step: s.Maker | s.Fundamental, seed: int, ask: Asker) -> Trader:
+    def _trader(self, name: str, step: s.Maker | s.Fundamental, seed: int, ask: TimedCaller) -> Trader:
         algorithm, is_maker = self.market.algorithm_of(step), isinstance(step, s.Maker)
         if algorithm == BUILT_IN:
             return (with_fault(MarketMaker, self._settings.fault) if is_maker else Fundamental)(*_terms(step))
         make = (self._makers if is_maker else self._fundamentals)[algorithm]
         end = self.market.duration
-        return Guarded(algorithm, name, partial(make, _terms(step), seed, _turns(step, end), end), ask)
+        return UserTrader(algorithm, name, partial(make, _terms(step), seed, _turns(step, end), end), ask)
 
     def _load(self, role: str, names: tuple[str, ...]) -> dict[str, Algorithm]:
         try:

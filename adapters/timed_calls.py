@@ -37,7 +37,7 @@ class _Overdue(BaseException):
     """Not an Exception, so that the rule's own handlers let it through."""
 
 
-class Asker:
+class TimedCaller:
     """Use as a context manager. A call is broken off after `seconds`, and none is made after that.
 
     It takes a signal to stop Python code, so off the main thread there is no limit.
