@@ -121,10 +121,8 @@ class Catalog:
             for definition in listed:
                 for code, description in definition.values.items():
                     enum.cases.setdefault(case_name(description or code), code)
-            if name == "OrdStatus":
-                enum.cases.setdefault(
-                    "Replaced", "5"
-                )  # out of use since FIX 4.3, yet still named in the repository
+            if name == "OrdStatus":  # Replaced is out of use since FIX 4.3, but the repository still names it
+                enum.cases.setdefault("Replaced", "5")
             if listed[0].type in MULTIPLES:
                 self.multiple.add(enum)
         return self.enums[name]

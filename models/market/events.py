@@ -1,4 +1,4 @@
-"""What happens in a market. Traders go by their names."""
+"""What happens in a market. A trader is given by its name."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ class Traded:
     lots: int
     price: int
     buyer_took: bool  # the seller's order was resting
-    sent: tuple[int, int]  # when the buyer's order was, and the seller's
+    sent: tuple[int, int]  # when the buyer's order was sent, and the seller's
     accounts: dict[str, Account]  # everyone's, once the trade is booked
 
 

@@ -33,7 +33,7 @@ class Quote(NamedTuple):
 
 
 class Exchange:
-    """It appends what happens to `log`."""
+    """Appends each event to `log`."""
 
     def __init__(self, rules: Rules, clearing: Clearing, log: list[events.Event]) -> None:
         opening, reach = Decimal(OPENING_PRICE), rules.reach

@@ -23,7 +23,7 @@ def require_trader(program: Program, proc: str, terms: int) -> None:
 
 
 class Process:
-    """It starts at its first turn. Where Python has None for a price, it has 0."""
+    """The process starts at its first turn. A price that would be None in Python is 0 in Spiranda."""
 
     def __init__(
         self, program: Program, proc: str, terms: Sequence[Any], seed: int, turns: range, end: int

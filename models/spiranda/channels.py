@@ -113,7 +113,7 @@ class Communications:
         self.count += pairs - before
 
     def find(self, number: int) -> tuple[Offer, Offer]:
-        """A sender and a receiver."""
+        """The sender and the receiver of the communication that has this number."""
         for pairs, group in self.groups.items():
             if 0 <= number < pairs * len(group):
                 channel = group[number // pairs]

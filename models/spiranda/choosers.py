@@ -10,7 +10,7 @@ Chooser = Callable[[int], int]
 
 
 def seeded(seed: int) -> Chooser:
-    """Each reduction is equally likely."""
+    """A chooser under which each reduction is equally likely."""
     # Python keeps only `random` the same from one version to the next.
     draw = random.Random(seed).random
     return lambda count: int(draw() * count)

@@ -9,7 +9,7 @@ from venuecheck.models.spiranda.values import Number
 
 
 class Timers:
-    """The value of a delay's offer is its end."""
+    """A delay is an `Offer` whose `value` is the time at which it ends."""
 
     __slots__ = ("ending", "times")
 

@@ -9,17 +9,8 @@ from itertools import combinations
 
 from venuecheck.models.dark_pool.orders import Market, Order
 from venuecheck.properties.dark_pool import rules
-from venuecheck.properties.dark_pool.eligibility import (
-    advantage,
-    must_match,
-    obstacles,
-    prices_meet,
-)
-from venuecheck.properties.dark_pool.filing import (
-    buys,
-    is_indication,
-    price_of,
-)
+from venuecheck.properties.dark_pool.eligibility import advantage, must_match, obstacles, prices_meet
+from venuecheck.properties.dark_pool.filing import buys, is_indication, price_of
 from venuecheck.properties.rule import Property, Verdict, Violation
 
 _ADVANTAGES = {

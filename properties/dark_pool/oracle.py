@@ -24,11 +24,7 @@ from venuecheck.fix.trace import Event, Note, Received, Sent, StepBegan, Trace
 from venuecheck.models.dark_pool.orders import Market, Order, Restrictions, Side
 from venuecheck.properties.dark_pool import rules
 from venuecheck.properties.dark_pool.book import Book, Entry
-from venuecheck.properties.dark_pool.filing import (
-    FIRM_UPS,
-    buys,
-    is_indication,
-)
+from venuecheck.properties.dark_pool.filing import FIRM_UPS, buys, is_indication
 from venuecheck.properties.rule import Property, Verdict
 
 

@@ -8,9 +8,7 @@ from itertools import permutations, product
 
 from venuecheck.adapters.timed_calls import Answer, NoAnswer, TimedCaller
 from venuecheck.models.dark_pool.orders import CanCross, Market, Order, Outranks, Side
-from venuecheck.properties.dark_pool.filing import (
-    buys,
-)
+from venuecheck.properties.dark_pool.filing import buys
 from venuecheck.properties.ranking import rules
 from venuecheck.properties.ranking.laws import Law, Queue, unequal_sorts
 from venuecheck.properties.rule import Key, Property, Verdict, Violation

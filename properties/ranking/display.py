@@ -16,12 +16,7 @@ from venuecheck.adapters.timed_calls import TimedCaller
 from venuecheck.fix.message import printable
 from venuecheck.fix.trace import Note, Table
 from venuecheck.models.dark_pool.orders import Market, Order, Outranks, Restrictions, Side, type_of
-from venuecheck.properties.dark_pool.filing import (
-    FIRM_UPS,
-    buys,
-    is_indication,
-    price_of,
-)
+from venuecheck.properties.dark_pool.filing import FIRM_UPS, buys, is_indication, price_of
 from venuecheck.properties.ranking.answers import Answers, name
 
 MAX_EXPLAINED = 4  # orders; a shrunk counterexample has at most three

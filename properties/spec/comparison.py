@@ -21,7 +21,7 @@ _STATUS_TAGS = (Tag.ExecType, Tag.OrdStatus)
 
 
 class Unbound(str):
-    """What fresh() gave, until the venue shows its own value. It holds an SOH, so equals nothing received."""
+    """A placeholder from fresh(), until the venue shows its id. It holds an SOH, so no field equals it."""
 
     __slots__ = ()
 
@@ -62,7 +62,7 @@ class Comparison:
         return self.bound.get(value, value) if isinstance(value, Unbound) else value
 
     def differences(self, event: Event, expected: Record, message: Message) -> list[Difference]:
-        """Those of ExecType and OrdStatus come first, since they tend to cause the rest."""
+        """Differences in ExecType and OrdStatus come first, since they tend to cause the rest."""
         unreadable: dict[Field, str] = {}
         actual = decode(message.fields, event.record, unreadable)
         found = list(self._record(event.record, expected, actual, unreadable))

@@ -42,9 +42,9 @@ class SpecOracle:
         self.stopped = False
         self._state = self._before = spec.initial
         self._comparison = Comparison()
-        self._bound = 0  # ids of the venue's that have been put into the state
+        self._bound = 0  # how many of the venue's ids have been put into the state
         self._answered = False
-        self._premises: list[Property] = []  # of the present step
+        self._premises: list[Property] = []  # the properties that the present step exercises
         self._reported: set[Field] = set()
 
     @property

@@ -23,8 +23,8 @@ from venuecheck.properties.rule import Verdict
 class OrderView:
     def __init__(self) -> None:
         self._oracle = OrderOracle()
-        self._request: dict[int, str] = {}  # of this step
-        self._order: dict[int, str] = {}  # the last that was accepted
+        self._request: dict[int, str] = {}  # the fields of the present step's request
+        self._order: dict[int, str] = {}  # the fields of the last order that was accepted
         self._client_ids: dict[str, str] = {}  # by OrderID
         self._cum_qty: dict[str, str] = {}  # as last reported, by OrderID
 
@@ -59,10 +59,8 @@ class OrderView:
         fields = dict(reversed(reply.fields[2:-1]))
         if reply.type not in (EXECUTION_REPORT, CANCEL_REJECT):
             return _rebuilt(reply, {Tag.RefSeqNum: self._request.get(Tag.MsgSeqNum, "0")} | fields)
-        if Tag.OrdStatus not in reply:
-            return _rebuilt(
-                reply, {Tag.MsgType: "B", Tag.MsgSeqNum: fields[Tag.MsgSeqNum]}
-            )  # it tells nothing of an order
+        if Tag.OrdStatus not in reply:  # it tells nothing of an order, so it is passed on as a News message
+            return _rebuilt(reply, {Tag.MsgType: "B", Tag.MsgSeqNum: fields[Tag.MsgSeqNum]})
         if Tag.ClOrdID not in fields:
             # The OrderID says which order a report is about, unless it answers a request that was accepted.
             earlier = self._client_ids.get(reply.get(Tag.OrderID) or "")

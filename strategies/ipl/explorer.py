@@ -41,7 +41,7 @@ class Walk:
     state: Record
     steps: tuple[SpecStep, ...] = ()
     last: Outcome | None = None
-    ids: int = 0  # how many the tester has used
+    ids: int = 0  # how many ids the tester has used
 
     @property
     def accepted(self) -> bool:
@@ -273,7 +273,7 @@ class Explorer:
         return chosen
 
     def kind_of(self, state: Record) -> Hashable:
-        """Equal for states that the specification is likely to treat alike."""
+        """A key that is equal for states that the specification is likely to treat alike."""
         return tuple(
             self._coarse(state[name], member.type.plain) for name, member in self.spec.state.fields.items()
         )

@@ -83,9 +83,8 @@ class Draft:
             reads = self.random.choice(wrong).reads
             slots = [slot for slot in self.slots() if slot.field.name in reads and not slot.same(pinned)]
             self.random.shuffle(slots)
-            slots.sort(
-                key=lambda slot: slot.field.type.count is not None
-            )  # groups last: an empty one meets anything
+            # Groups come last, because emptying one meets every condition on its entries and tests none.
+            slots.sort(key=lambda slot: slot.field.type.count is not None)
             gain = self._move(slots, broken)
             if gain is None:
                 return False

@@ -20,13 +20,13 @@ NOW = 1_893_499_200  # the clock of a model that has no venue: noon on 1 January
 
 
 class OurId(str):
-    """An id of the tester's. Each play of a scenario has other ones."""
+    """An id that the tester chooses. Each play of a scenario gets new ones."""
 
     __slots__ = ()
 
 
 class TheirId(str):
-    """What fresh() gave. A step can only refer to it through the state."""
+    """An id that the venue chooses, by fresh(). A step can only refer to it through the state."""
 
     __slots__ = ()
 

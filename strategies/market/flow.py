@@ -19,7 +19,7 @@ MAX_STEPS = 60
 
 
 def flow_of(happened: Sequence[events.Event], *, market_orders: bool) -> Scenario:
-    """The first steps. Without `market_orders`, a market order becomes the most aggressive limit allowed."""
+    """Without `market_orders`, a market order becomes a limit order at the most aggressive price allowed."""
     return tuple(islice(_steps(happened, market_orders), MAX_STEPS))
 
 
@@ -47,7 +47,7 @@ def _steps(happened: Sequence[events.Event], market_orders: bool) -> Iterator[St
                 yield replace(place, type="market")
             else:
                 yield replace(place, ticks=REACH if lots > 0 else -REACH)
-            # A venue may let it rest.
+            # A venue may let the rest of a market order stay in the book, so it is cancelled.
             yield from (Cancel(drop.id) for drop in drops if drop.reason == MARKET_REST)
 
 

@@ -1,4 +1,4 @@
-"""The steps that describe a market. Together they are one market, and none happens after another.
+"""The steps that describe a market. Each adds a trader or a setting, and all apply from the start.
 
 The defaults are busy traders, with a limit that takes a few fills to reach. A fault that shows at all tends
 to show with those, so shrinking towards them lets more steps be removed, and delays be cut further.

@@ -94,7 +94,7 @@ class Interpreter(Operators):
         if key not in self._calls or scope.holds_closure((*arguments, *named.values())):
             outer, self.path, self.gaps = (self.path, self.gaps), True, []
             value = self.under(True, lambda: self._enter(scope.closure_of(function), arguments, named))
-            self._calls[key] = value, self.gaps, (arguments, named)  # kept, so that their ids stay theirs
+            self._calls[key] = value, self.gaps, (arguments, named)  # kept alive: the key has ids
             self.path, self.gaps = outer
         value, gaps, _ = self._calls[key]
         self.gaps += [(both(self.path, guard), reason) for guard, reason in gaps]

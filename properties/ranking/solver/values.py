@@ -102,7 +102,7 @@ def merge(cases: Iterable[tuple[Guard, Any]]) -> Any:
 
 
 def _family(value: Any) -> object:
-    """Equal for values that can be joined into one."""
+    """A key that is equal for values that can be joined into one term."""
     if isinstance(value, Term):
         return Term, value.type
     if type(value) is tuple:
