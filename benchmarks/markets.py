@@ -14,11 +14,11 @@ import tempfile
 import time
 from pathlib import Path
 
+from venuecheck.adapters.market.player import delays_in_words
 from venuecheck.config.target import Target
 from venuecheck.execution.jobs import Job
 from venuecheck.properties.market import rules
 from venuecheck.properties.market.suite import MarketSuite
-from venuecheck.properties.market.transcript import delays_in_words
 from venuecheck.results.outcome import Outcome
 from venuecheck.strategies.market.layout import layout_of
 

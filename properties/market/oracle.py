@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 
 from venuecheck.adapters.market.config import Market
+from venuecheck.adapters.market.player import counted, listed
 from venuecheck.fix.trace import Note, Trace
 from venuecheck.models.market import events
 from venuecheck.properties.market import rules
 from venuecheck.properties.market.hot_potato import Window
-from venuecheck.properties.market.transcript import counted, listed
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.strategies.market.layout import Layout, layout_of
 

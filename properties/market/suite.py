@@ -8,6 +8,7 @@ from typing import ClassVar
 
 from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.market.config import Market
+from venuecheck.adapters.market.player import MarketPlayer, delays_in_words
 from venuecheck.adapters.market.simulator import Simulator
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.config import is_passive
@@ -17,7 +18,6 @@ from venuecheck.models.market.exchange import Rules
 from venuecheck.models.market.queues import Delays
 from venuecheck.properties.market import rules
 from venuecheck.properties.market.oracle import judge_market
-from venuecheck.properties.market.transcript import delays_in_words, trace_of
 from venuecheck.properties.matching import rules as matching
 from venuecheck.properties.matching.suite import BookSuite, MatchingSuite
 from venuecheck.properties.orders.base import order_rules_met_with
@@ -83,7 +83,7 @@ class MarketSuite(Suite):
         layout = written.within(self.market.allowed)
         if layout != written and (notice := _cut_to(self.market.allowed)) not in self.notices:
             self.notices.append(notice)
-        return trace_of(scenario, layout, self.market, self.simulator.run(layout).events)
+        return MarketPlayer(self.simulator, layout).run(scenario)
 
     def judge(self, trace: Trace) -> Verdict:
         return judge_market(trace, self.market)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from venuecheck.adapters.market.player import trader_in_words
 from venuecheck.adapters.market.simulator import Simulator
 from venuecheck.commands.options import FILE, target_options
 from venuecheck.config.target import Target
@@ -15,7 +16,6 @@ from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import printable
 from venuecheck.models.market.queues import Delays
 from venuecheck.properties.market.suite import MarketSuite
-from venuecheck.properties.market.transcript import trader_in_words
 from venuecheck.reports.market_plot import group_of
 from venuecheck.reports.plot import write_plot
 from venuecheck.strategies.market.layout import layout_of
@@ -39,10 +39,12 @@ def command(path: Path, target: Target, html: Path) -> int:
     groups = [
         group_of(layout, simulator) for layout in ([prompt] if prompt == delayed else [prompt, delayed])
     ]
-    cast = " ".join(trader_in_words(name, step, simulator.market) for name, step in delayed.traders.items())
+    traders = " ".join(
+        trader_in_words(name, step, simulator.market) for name, step in delayed.traders.items()
+    )
     Outputs({"plot": html}).prepare()
     try:
-        write_plot(html, path.name, groups, note=cast, time_label="ms")
+        write_plot(html, path.name, groups, note=traders, time_label="ms")
     except OSError as error:
         raise CheckError(f"Cannot write {html}: {error.strerror}. Choose another place.") from None
     for group in groups:

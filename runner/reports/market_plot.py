@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
+from venuecheck.adapters.market.player import MarketPlayer, delays_in_words
 from venuecheck.adapters.market.simulator import Simulator
 from venuecheck.models.market.events import Paused, Traded
 from venuecheck.models.market.queues import Delays
 from venuecheck.models.market.simulation import Recording
 from venuecheck.properties.market.oracle import judge_market
-from venuecheck.properties.market.transcript import delays_in_words, trace_of
 from venuecheck.reports.plot import Band, Group, Panel, Series
 from venuecheck.strategies.market.layout import Layout
 
 
 def group_of(layout: Layout, simulator: Simulator) -> Group:
-    """Its note says what the market broke."""
-    history, market = simulator.run(layout), simulator.market
+    """The panels of one run of a market, with a note that says which properties it broke."""
+    player, market = MarketPlayer(simulator, layout), simulator.market
+    trace = player.run(())
+    recording = player.recording
     pauses = [
         Band(event.time, min(event.until, market.duration), "stop-logic pause")
-        for event in history.events
+        for event in recording.events
         if isinstance(event, Paused)
     ]
-    trace = trace_of((), layout, market, history.events)
     facts = [
         f"Breaks {broken.property.id} at {round(trace.events[broken.at].time * 1000)} ms."
         for broken in judge_market(trace, market).violations
@@ -30,12 +31,12 @@ def group_of(layout: Layout, simulator: Simulator) -> Group:
     title = "Without delay"
     if layout.delays != Delays():
         title, facts = "With delays", [f"{delays_in_words(layout.delays).capitalize()}.", *facts]
-    panels = [_inventories(layout, history, pauses), _price(history, pauses), _queues(history, pauses)]
+    panels = [_inventories(layout, recording, pauses), _price(recording, pauses), _queues(recording, pauses)]
     return Group(title, panels, " ".join(facts), market.duration)
 
 
-def _inventories(layout: Layout, history: Recording, pauses: list[Band]) -> Panel:
-    trades = [event for event in history.events if isinstance(event, Traded)]
+def _inventories(layout: Layout, recording: Recording, pauses: list[Band]) -> Panel:
+    trades = [event for event in recording.events if isinstance(event, Traded)]
     series = [
         Series(
             name, [(0, 0), *((t.time, t.accounts[name].lots) for t in trades if name in (t.buyer, t.seller))]
@@ -46,14 +47,14 @@ def _inventories(layout: Layout, history: Recording, pauses: list[Band]) -> Pane
     return Panel("Inventories, in lots", series, pauses, levels)
 
 
-def _price(history: Recording, pauses: list[Band]) -> Panel:
-    last = Series("last trade", [(time, quote.last) for time, quote in enumerate(history.quotes)])
+def _price(recording: Recording, pauses: list[Band]) -> Panel:
+    last = Series("last trade", [(time, quote.last) for time, quote in enumerate(recording.quotes)])
     return Panel("Price, in ticks", [last], pauses)
 
 
-def _queues(history: Recording, pauses: list[Band]) -> Panel:
+def _queues(recording: Recording, pauses: list[Band]) -> Panel:
     series = [
-        Series(name, [(time, lengths[index]) for time, lengths in enumerate(history.queued)])
+        Series(name, [(time, lengths[index]) for time, lengths in enumerate(recording.queued)])
         for index, name in enumerate(("limit", "market"))
     ]
     return Panel("Queue lengths", series, pauses)

@@ -1,11 +1,14 @@
-"""Writes a simulated market as a trace: a line for each step, and then what happened."""
+"""Plays a simulated market, and writes it as a trace: a line for each step, and then what happened."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 
 from venuecheck.adapters.market.config import BUILT_IN, Market
-from venuecheck.fix.trace import Event, Note, StepBegan, Trace
+from venuecheck.adapters.market.simulator import Simulator
+from venuecheck.adapters.playing import Player
+from venuecheck.fix.trace import Note, StepBegan, Trace
 from venuecheck.models.market import events
 from venuecheck.models.market.queues import Delays
 from venuecheck.models.market.trading import OPENING_PRICE, Action, CancelAll
@@ -14,16 +17,30 @@ from venuecheck.strategies.market.layout import Layout
 from venuecheck.strategies.steps import Scenario, Step
 
 _PATHS = {"limit": "Limit orders and cancels", "market": "Market orders", "feed": "Quotes"}
+_OPENING = f"The book opens empty, at {OPENING_PRICE}. A turn that repeats the one before is not shown."
 
 
-def trace_of(scenario: Scenario, layout: Layout, market: Market, happened: Sequence[events.Event]) -> Trace:
-    told: list[Event] = []
-    for index, step in enumerate(scenario):
-        name = layout.names.get(index)
+class MarketPlayer(Player):
+    """Each step only describes a part of the market, which runs once they all have."""
+
+    def __init__(self, simulator: Simulator, layout: Layout) -> None:
+        self._simulator, self._layout = simulator, layout
+
+    def open(self, scenario: Scenario, cleanup: ExitStack) -> None:
+        self.trace = Trace()
+
+    def begin_step(self, index: int) -> None:
+        self._name = self._layout.names.get(index)  # of the trader that the step adds, if it adds one
+        self.trace.events.append(StepBegan(0, index))
+
+    def play(self, step: Step) -> None:
+        name, layout, market = self._name, self._layout, self._simulator.market
         text = trader_in_words(name, layout.traders[name], market) if name else _condition(step, layout)
-        told += [StepBegan(0, index), Note(0, text)]
-    opening = f"The book opens empty, at {OPENING_PRICE}. A turn that repeats the one before is not shown."
-    return Trace([*told, StepBegan(0, len(scenario)), Note(0, opening, layout), *_lines(happened, layout)])
+        self.trace.events.append(Note(0, text))
+
+    def close(self) -> None:
+        self.recording = self._simulator.run(self._layout)
+        self.trace.events += [Note(0, _OPENING, self._layout), *_lines(self.recording.events, self._layout)]
 
 
 def counted(number: int, noun: str) -> str:
