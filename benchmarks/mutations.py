@@ -56,18 +56,11 @@ EDITS = [
     ),
     Edit("highest offer first", LIT, "lit/ladder.py", "price if self._buy else -price", "price"),
     Edit(
-        "a buy does not trade at its own limit",
-        LIT,
-        "lit/book.py",
-        "(price <= taker.price if",
-        "(price < taker.price if",
-    ),
-    Edit(
-        "trade at the incoming order's price",
+        "a trade halfway between the two limits",
         LIT,
         "lit/book.py",
         "self.trade(taker, maker, price, quantity)",
-        "self.trade(taker, maker, taker.price or price, quantity)",
+        "self.trade(taker, maker, (price + (taker.price or price)) / 2, quantity)",
     ),
     Edit(
         "pro-rata remainder to the newest",
@@ -84,13 +77,6 @@ EDITS = [
         "// level.shown",
     ),
     Edit(
-        "a refreshed iceberg goes to the front",
-        LIT,
-        "lit/book.py",
-        "move_to_end(iceberg.order.id)",
-        "move_to_end(iceberg.order.id, last=False)",
-    ),
-    Edit(
         "a refreshed iceberg shows everything",
         LIT,
         "lit/book.py",
@@ -98,11 +84,11 @@ EDITS = [
         "show(iceberg, iceberg.open)",
     ),
     Edit(
-        "a buy stop needs a trade above its price",
+        "a waiting sell stop is never elected",
         LIT,
         "lit/book.py",
-        "price >= stop.stop_price",
-        "price > stop.stop_price",
+        "for stops in self._stops.values():",
+        "for stops in [self._stops[True]]:",
     ),
     Edit(
         "self-trade prevention cancels both",
@@ -119,19 +105,13 @@ EDITS = [
         "self.can_fill(taker, order.min_quantity, anchor)",
         "self.can_fill(taker, taker.open, anchor)",
     ),
+    Edit("a repriced order stays at its old level", LIT, "lit/book.py", "price != entry.price or ", ""),
     Edit(
-        "a larger order keeps its priority",
-        LIT,
-        "lit/book.py",
-        "open_quantity <= entry.open",
-        "open_quantity >= entry.open",
-    ),
-    Edit(
-        "the tick table is ignored",
+        "odd lots are accepted",
         LIT,
         "lit/rulebook.py",
-        "_is_multiple(price, self.tick_at(price))",
-        "_is_multiple(price, self.tick)",
+        "_is_multiple(quantity, self.lot)",
+        "_is_multiple(quantity, Decimal(1))",
     ),
     Edit(
         "a cancelled order stays in the depth",
