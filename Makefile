@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-CODE := fix models strategies adapters properties corpus runner
+CODE := fix history models strategies adapters properties corpus runner
 FLOORS := .venv-floors
 FLOOR_TESTS ?= tests --ignore tests/engines --ignore tests/test_installation.py
 PORT ?= 9878

@@ -14,6 +14,7 @@ class Tag:
     CheckSum: Final = 10
     ClOrdID: Final = 11
     CumQty: Final = 14
+    Currency: Final = 15
     EndSeqNo: Final = 16
     ExecID: Final = 17
     ExecInst: Final = 18
@@ -113,6 +114,7 @@ class Tag:
     RefTagID: Final = 371
     RefMsgType: Final = 372
     SessionRejectReason: Final = 373
+    ExecRestatementReason: Final = 378
     BusinessRejectRefID: Final = 379
     BusinessRejectReason: Final = 380
     PriceType: Final = 423

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 from typing import Any
 
 from venuecheck.adapters.dark_pool.config import DarkPool
 from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.gateways.fix import FixGateway
 from venuecheck.adapters.hooks import load_hook
-from venuecheck.adapters.order_entry.trader import Placed, Trader
 from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.trading.player import TradingPlayer
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import BUSINESS_REJECT, REJECT, Message, printable
 from venuecheck.fix.tags import Tag
-from venuecheck.fix.trace import Note
+from venuecheck.fix.trace import Note, Trace
+from venuecheck.history import events as e
+from venuecheck.history.order import Order as Tracked
 from venuecheck.models.dark_pool import Market, Order, Side
 from venuecheck.models.dark_pool.dialect import FLAGS, QUOTE
 from venuecheck.strategies.dark_pool.steps import Enlarge, FirmUp, Quote, Submit, Wait, Withdraw
-from venuecheck.strategies.steps import Step
+from venuecheck.strategies.steps import Scenario, Step
 
 LIFETIME = 0.3  # of an order that expires, besides the doubt about clocks
 MAX_LOTS = 12  # round lots in an order; replaces may double that
@@ -42,23 +46,36 @@ class _Invite:
     indication: Submit
 
 
-class Player:
+class PoolPlayer(TradingPlayer):
     """`owed` says whether the venue has yet to report something; with it, a step ends without a sleep."""
 
-    def __init__(self, traders: list[Trader], owed: Callable[[], bool]) -> None:
-        self._trader, self._feed = traders[0], traders[-1]
-        self._wire = self._trader.peer.wire
-        self._settings = self._trader.peer.venue.settings
+    gateway: FixGateway
+
+    def __init__(self, gateway: FixGateway, owed: Callable[[Trace], bool]) -> None:
+        super().__init__(gateway, ())
+        self._settings = gateway.settings
         self._config = self._settings.section(DarkPool)
         self._home = Quote().market(self._config.price)
         self._owed = owed
-        self._steps: dict[int, Submit] = {}  # the indications, by the place of each among the trader's orders
+        self._indications: dict[str, Submit] = {}  # that have had no invite, by their keys in the history
         self._unanswered: list[_Invite] = []
         self._answered: _Invite | None = None
         self._due = 0.0  # when the last invite or order will have run out
-        self._trader.listeners.append(self._note_invite)
+        gateway.history.listeners.append(self._note_invite)
+
+    def open(self, scenario: Scenario, cleanup: ExitStack) -> None:
+        self.gateway.open(cleanup)
+        traders, self._wire = list(self.gateway.traders.values()), self.gateway.wire
+        self._trader, self._feed = traders[0], traders[-1]
         if not self._config.quote_hook:
             self._feed.peer.listeners.append(self._check_quote_taken)
+        self.quote(Quote())
+        self._steps = len(scenario)
+
+    def begin_step(self, index: int) -> None:
+        if index == self._steps:  # so that the last step shows all that it led to
+            self._trader.sync()
+        super().begin_step(index)
 
     def play(self, step: Step) -> None:
         trader = self._trader
@@ -75,8 +92,8 @@ class Player:
             case Withdraw() if order := self._open_order(step.which):
                 trader.finish(trader.cancel(order))
             case Enlarge() if order := self._open_order(step.which):
-                size, lot = int(order.terms[Tag.OrderQty]), self._config.round_lot
-                if self._config.tags.invite not in order.terms and size < 2 * MAX_LOTS * lot:
+                size, lot = int(trader.fields_of(order)[Tag.OrderQty]), self._config.round_lot
+                if self._config.tags.invite not in trader.fields_of(order) and size < 2 * MAX_LOTS * lot:
                     trader.finish(trader.replace(order, {Tag.OrderQty: str(size + lot)}))
             case FirmUp():
                 self._firm_up(step)
@@ -85,7 +102,7 @@ class Player:
                 self._wire.record(
                     Note(self._wire.now(), "The time for firm-ups and expiring orders has run out")
                 )
-        self._settle(timers=isinstance(step, Wait))
+        self._await_owed(timers=isinstance(step, Wait))
 
     def quote(self, step: Quote) -> None:
         config, tags = self._config, self._config.tags
@@ -133,8 +150,6 @@ class Player:
             expiry = self._wire.now() + LIFETIME + config.clock_seconds
             order = replace(order, expiry=int(expiry * 1000))
             self._due = max(self._due, expiry + config.clock_seconds + 0.01)
-        if order.is_indication:
-            self._steps[len(trader.orders)] = step
         own = config.dialect.order_fields(order, invite=invite)
         extra = {
             tag: value
@@ -144,9 +159,11 @@ class Player:
         request = trader.place(
             {tag: value for tag, value in ({Tag.HandlInst: "1"} | extra | own).items() if value}
         )
+        if step.indication:
+            self._indications[request.order] = step
         trader.finish(request)
         if order.ioc:
-            trader.expect(lambda: request.order and not request.order.open)
+            trader.expect(lambda: not self.gateway.history.order_of(request).is_open)
 
     def _firm_up(self, step: FirmUp) -> None:
         if not step.again and self._unanswered:
@@ -158,25 +175,24 @@ class Player:
                 replace(self._answered.indication, indication=False, expires=False), self._answered.id
             )
 
-    def _note_invite(self, report: Message) -> None:
-        invite, config = report.get(self._config.tags.invite), self._config
-        for place, step in list(self._steps.items()) if invite else ():
-            if invite and self._trader.orders[place].id == report.get(Tag.ClOrdID):
-                self._unanswered.append(_Invite(invite, self._steps.pop(place, step)))
-                self._due = max(
-                    self._due, self._wire.now() + config.firm_up_seconds + config.clock_seconds + 0.01
-                )
+    def _note_invite(self, event: e.Event, _change: object) -> None:
+        config = self._config
+        if isinstance(event, e.Report) and isinstance(event.source, Message):
+            invite = event.source.get(config.tags.invite)
+            if invite and (step := self._indications.pop(event.order, None)):
+                self._unanswered.append(_Invite(invite, step))
+                self._due = max(self._due, event.time + config.firm_up_seconds + config.clock_seconds + 0.01)
 
-    def _open_order(self, which: int) -> Placed | None:
-        orders = [order for order in self._trader.orders if order.open]
+    def _open_order(self, which: int) -> Tracked | None:
+        orders = [order for order in self.orders if order.is_open]
         return orders[which % len(orders)] if orders else None
 
-    def _settle(self, *, timers: bool) -> None:
+    def _await_owed(self, *, timers: bool) -> None:
         """The reference pool has done all its work when it answers a TestRequest, that of timers apart."""
-        if self._owed():
+        if self._owed(self.trace):
             self._trader.sync()
             if timers or not capabilities(self._settings).prompt:
-                self._wire.wait(lambda: not self._owed(), self._trader.peer.patience)
+                self._wire.wait(lambda: not self._owed(self.trace), self._trader.peer.patience)
 
     def _pause(self) -> None:
         if self._config.quote_seconds:

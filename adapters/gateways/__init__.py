@@ -1,4 +1,7 @@
-"""The ways to reach a venue. The module NAME serves `--venue NAME:...`, and `fix` serves all the rest."""
+"""The ways to reach a venue. The module NAME serves `--venue NAME:...`, and `fix` serves all the rest.
+
+A module names its subclass of `trading.gateway.Gateway` as `GATEWAY`.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,7 @@ import importlib
 import pkgutil
 from dataclasses import dataclass
 from functools import cache
-from types import ModuleType
+from typing import Any
 
 from venuecheck.adapters.settings import Settings
 
@@ -25,11 +28,15 @@ class Capabilities:
 
 
 def capabilities(settings: Settings) -> Capabilities:
-    found: Capabilities = _module(settings.scheme).capabilities(settings)
+    found: Capabilities = gateway_class(settings).capabilities(settings)
     return found
 
 
+def gateway_class(settings: Settings) -> Any:
+    return _class_for(settings.scheme)
+
+
 @cache
-def _module(scheme: str) -> ModuleType:
+def _class_for(scheme: str) -> Any:
     known = {module.name for module in pkgutil.iter_modules(__path__)}
-    return importlib.import_module(f"{__name__}.{scheme if scheme in known else 'fix'}")
+    return importlib.import_module(f"{__name__}.{scheme if scheme in known else 'fix'}").GATEWAY

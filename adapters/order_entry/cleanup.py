@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from venuecheck.adapters.order_entry.open_orders import POSSIBLY_OPEN, SentOrder
-from venuecheck.adapters.order_entry.trader import Placed, Request, Trader
+from venuecheck.adapters.order_entry.trader import Trader
 from venuecheck.adapters.processes.alerts import alert
 from venuecheck.adapters.processes.signals import deferring_signals
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.adapters.settings import Session
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
+from venuecheck.history.tracker import History
 
 _ATTEMPTS = 2  # before the last one, when the venue is closed; each may cost a full wait
 _BACKLOG = 500  # open orders, from which on a suite that cancels none itself has them cancelled
@@ -93,7 +94,7 @@ def _cancel_on(venue: Venue, session: Session, orders: list[SentOrder]) -> None:
     """On a new connection, since the old one may be in any state."""
     with venue.wire() as wire:
         wire.room += len(orders) // 1000
-        trader = Trader(Peer(venue, wire, session, venue.settings.limits.reply_seconds))
+        trader = Trader(Peer(venue, wire, session, venue.settings.limits.reply_seconds), History())
         try:
             trader.open()
             for start in range(0, len(orders), _WINDOW):
@@ -108,15 +109,15 @@ def _cancel_some(trader: Trader, orders: list[SentOrder]) -> bool:
     """Whether the venue still answers. An order that was being replaced is asked for under each id."""
     peer, known = trader.peer, trader.peer.venue.orders
     known.give_up(order for order in orders if order.immediate and not known.cancels_immediate)
-    asked: list[tuple[SentOrder, Request]] = [
-        (order, trader.cancel(Placed(name, order.terms, order.order_id)))
+    asked = [
+        (order, trader.cancel_by_id(name, order.order_id, order.terms))
         for order in orders
         if order in known.open
         for name in list(order.ids)
     ]
 
     def due() -> int:
-        return sum(order in known.open and request.answer is None for order, request in asked)
+        return sum(order in known.open and trader.tracker.awaits(request) for order, request in asked)
 
     def progresses(before: int) -> bool:
         return peer.wire.wait(lambda: due() < before, peer.patience)
@@ -124,5 +125,6 @@ def _cancel_some(trader: Trader, orders: list[SentOrder]) -> bool:
     while due() and progresses(due()):
         pass
     answered = not asked or due() < len(asked)
-    known.give_up(order for order, request in asked if request.unsupported and order in known.open)
+    unsupported = (order for order, request in asked if request.refusal and request.refusal.unsupported)
+    known.give_up(order for order in unsupported if order in known.open)
     return answered and peer.logged_on

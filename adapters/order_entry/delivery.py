@@ -13,7 +13,7 @@ _HOLD_ASKED = 50_000
 
 
 class Receiver(Protocol):
-    def received(self, at: int, message: Message) -> None: ...
+    def received(self, at: int, time: float, message: Message) -> None: ...
 
     def missed(self) -> None:
         """Messages are missing, through no fault of the venue's."""
@@ -26,20 +26,20 @@ class Delivery:
     def __init__(self, receiver: Receiver) -> None:
         self._receiver = receiver
         self._expected: int | None = None
-        self._held: dict[int, tuple[int, Message]] = {}
+        self._held: dict[int, tuple[int, float, Message]] = {}
         self.resend_asked = False
 
-    def take(self, at: int, message: Message) -> None:
+    def take(self, at: int, time: float, message: Message) -> None:
         number = message.number(Tag.MsgSeqNum)
         if number == self._expected and not self._held and message.type not in (LOGON, SEQUENCE_RESET):
             self._expected = None if number is None else number + 1
-            self._receiver.received(at, message)
+            self._receiver.received(at, time, message)
         elif number is None:
-            self._receiver.received(at, message)
+            self._receiver.received(at, time, message)
         elif message.type == SEQUENCE_RESET and not message.flag(Tag.GapFillFlag):
             self._start_again(message.number(Tag.NewSeqNo))
         else:
-            self._take_numbered(at, number, message)
+            self._take_numbered(at, time, number, message)
 
     @property
     def holds(self) -> bool:
@@ -56,7 +56,7 @@ class Delivery:
             self._expected = min(self._held)
             self._release()
 
-    def _take_numbered(self, at: int, number: int, message: Message) -> None:
+    def _take_numbered(self, at: int, time: float, number: int, message: Message) -> None:
         if self._expected is None:
             self._expected = number
         elif not message.flag(Tag.PossDupFlag) and (
@@ -66,7 +66,7 @@ class Delivery:
             if message.type == LOGON:
                 self._receiver.restarted()
         if number >= self._expected:
-            self._held.setdefault(number, (at, message))
+            self._held.setdefault(number, (at, time, message))
         elif message.type == SEQUENCE_RESET:
             self._skip_to(message.number(Tag.NewSeqNo) or 0)
         self._release()
@@ -85,11 +85,11 @@ class Delivery:
 
     def _release(self) -> None:
         while self._expected is not None and self._expected in self._held:
-            at, message = self._held.pop(self._expected)
+            at, time, message = self._held.pop(self._expected)
             self._expected += 1
             if message.type == SEQUENCE_RESET:
                 self._skip_to(message.number(Tag.NewSeqNo) or 0)
             else:
-                self._receiver.received(at, message)
+                self._receiver.received(at, time, message)
         if not self._held:
             self.resend_asked = False

@@ -7,7 +7,7 @@ from collections import Counter
 from decimal import Decimal
 
 from venuecheck.adapters.settings import Settings
-from venuecheck.adapters.trading.config import Trading
+from venuecheck.adapters.trading_config import Trading
 from venuecheck.fix import message as fix
 from venuecheck.fix.datatypes import DECIMALS
 from venuecheck.fix.decimals import parse_decimal

@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 
 from venuecheck.adapters.dark_pool.config import DarkPool
 from venuecheck.adapters.settings import Settings
-from venuecheck.adapters.trading.config import Trading
+from venuecheck.adapters.trading_config import Trading
 from venuecheck.fix.dictionary import Dictionary, FieldDef, FieldRef, tags_in
 from venuecheck.fix.errors import CheckError
 from venuecheck.models.application import Application

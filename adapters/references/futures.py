@@ -5,7 +5,7 @@ from __future__ import annotations
 from venuecheck.adapters.references import lit
 from venuecheck.adapters.references.lit import application
 from venuecheck.adapters.settings import Settings
-from venuecheck.adapters.trading.config import Trading
+from venuecheck.adapters.trading_config import Trading
 
 __all__ = ["application", "configure"]
 

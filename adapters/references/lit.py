@@ -6,12 +6,14 @@ from dataclasses import replace
 from decimal import Decimal
 
 from venuecheck.adapters.settings import Settings
-from venuecheck.adapters.trading.config import FEATURES, Trading, sample_instruments
-from venuecheck.adapters.trading.front import exchange
+from venuecheck.adapters.trading_config import FEATURES, Trading, sample_instruments
 from venuecheck.models.application import Application
 from venuecheck.models.faults import with_fault
 from venuecheck.models.lit import book_faults, exchange_faults, feed_faults  # noqa: F401
 from venuecheck.models.lit.book import Book, Books
+from venuecheck.models.lit.exchange import Exchange
+from venuecheck.models.lit.feed import Feed
+from venuecheck.models.lit.reports import Writer
 from venuecheck.models.lit.rulebook import Instrument
 
 INSTRUMENTS = (
@@ -49,7 +51,15 @@ def application(settings: Settings) -> Application:
     ]
     listed = {instrument.symbol: instrument for instrument in (*samples, *trading.instruments)}
     books = Books(listed.values(), trading.policy, with_fault(Book, settings.fault))
-    return exchange(books, listed, settings)
+    places = trading.avg_px_places
+    if places is None:
+        ticks = (tick for each in listed.values() for tick in (each.tick, *(tick for _, tick in each.ticks)))
+        places = max(6, *(4 - int(tick.as_tuple().exponent) for tick in ticks))
+    rounding = f"ROUND_{(trading.avg_px_rounding or 'half-even').upper().replace('-', '_')}"
+    writer = Writer(settings.version, places, rounding)
+    feed = with_fault(Feed, settings.fault)(books.depth, listed, writer)
+    exchange = with_fault(Exchange, settings.fault)
+    return exchange(books, writer, feed, cancel_on_disconnect=trading.cancel_on_disconnect)
 
 
 def _finest_tick(price: Decimal) -> Decimal:

@@ -1,4 +1,4 @@
-"""FIX order entry in front of a matching engine."""
+"""FIX order entry in front of a reference's matching engine."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from venuecheck.fix.executions import (
     CANCEL,
     CANCEL_REJECT,
     DONT_KNOW_TRADE,
+    MARKET_DATA_REQUEST,
     MASS_CANCEL,
     MASS_CANCEL_REPORT,
     REPLACE,
@@ -25,7 +26,7 @@ from venuecheck.fix.tags import Tag
 from venuecheck.models.application import Application, Outgoing, UnsupportedType
 from venuecheck.models.lit.book import NOT_OPEN, ODD_LOT, UNKNOWN_SYMBOL
 from venuecheck.models.lit.engine import Order, Outcome, Refused, Trade
-from venuecheck.models.lit.feed import MARKET_DATA_REQUEST, Feed
+from venuecheck.models.lit.feed import Feed
 from venuecheck.models.lit.reports import Fields, Fill, Ticket, Writer
 from venuecheck.models.lit.terms import order_from
 
@@ -36,7 +37,7 @@ _QUANTITY_DISPUTED = "C"  # DKReason
 
 
 class Exchange(Application):
-    """`engine` is an `Engine`, perhaps with its optional methods."""
+    """`engine` is an `Engine` with `replace` and `advance`. With `depth` too, it has market data."""
 
     def __init__(
         self, engine: Any, writer: Writer, feed: Feed, *, cancel_on_disconnect: bool = False
@@ -55,12 +56,11 @@ class Exchange(Application):
         self._handlers: dict[str, Callable[[str, Message], None]] = {
             NEW_ORDER: self.new_order,
             CANCEL: self.cancel,
+            REPLACE: self.replace,
             STATUS_REQUEST: self.status,
             MASS_CANCEL: self.mass_cancel,
             DONT_KNOW_TRADE: self.dispute,
         }
-        if hasattr(engine, "replace"):
-            self._handlers[REPLACE] = self.replace
         if hasattr(engine, "depth"):
             self._handlers[MARKET_DATA_REQUEST] = self.market_data
 
@@ -317,8 +317,7 @@ class Exchange(Application):
 
     def _advance(self, now: float) -> None:
         self.now = now
-        if hasattr(self.engine, "advance"):
-            self.apply(self.engine.advance(now))
+        self.apply(self.engine.advance(now))
 
     def _flush(self) -> list[Outgoing]:
         out, self.out = self.out, []

@@ -63,7 +63,7 @@ class AvgPxIsLastPx(WrongField):
     """AvgPx gives the price of the latest fill."""
 
     def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
-        return {6: fields[Tag.LastPx]}
+        return {Tag.AvgPx: fields[Tag.LastPx]}
 
 
 @fault("avg-px-unweighted", breaks="orders.avg-px")
@@ -72,7 +72,7 @@ class AvgPxUnweighted(WrongField):
 
     def wrong(self, ticket: Ticket, fields: Fields) -> Fields:
         prices = [Decimal(fields[Tag.LastPx]), *(fill.price for fill in ticket.fills.values())]
-        return {6: format_decimal(round(sum(prices, Decimal(0)) / len(prices), 6))}
+        return {Tag.AvgPx: format_decimal(round(sum(prices, Decimal(0)) / len(prices), 6))}
 
 
 @fault("replace-reports-new", breaks="orders.status-fits")
@@ -175,6 +175,36 @@ class ReplaceConfirmedTwice(Exchange):
         super().confirm(ticket, kind, request)
         if kind is Exec.REPLACED:
             self.report(ticket, kind, {Tag.OrigClOrdID: request[Tag.OrigClOrdID]})
+
+
+@fault("fill-hides-pending-replace", breaks="orders.status-precedence")
+class FillHidesPendingReplace(Exchange):
+    """While a replace is reported as pending, the fills that it brings have a plain OrdStatus."""
+
+    def confirm(self, ticket: Ticket, kind: Exec, request: Message) -> None:
+        if kind is not Exec.REPLACED or not self.held:
+            super().confirm(ticket, kind, request)
+            return
+        ids = {Tag.ClOrdID: request[Tag.ClOrdID], Tag.OrigClOrdID: ticket.client_id}
+        self.report(ticket, Exec.PENDING, ids | {Tag.OrdStatus: "E"})
+        self.apply(self.held)
+        super().confirm(ticket, kind, request)
+
+    def amend(self, ticket: Ticket, order: Order) -> list[Outcome]:
+        same_size = ticket.order is not None and order.quantity == ticket.order.quantity
+        outcomes = super().amend(ticket, order)
+        self.held = outcomes if same_size and all(isinstance(one, Trade) for one in outcomes) else []
+        return [] if self.held else outcomes
+
+
+@fault("restated-without-reason", breaks="orders.restatement-has-reason")
+class RestatedWithoutReason(Exchange):
+    """After a replace, the order is restated with no ExecRestatementReason."""
+
+    def confirm(self, ticket: Ticket, kind: Exec, request: Message) -> None:
+        super().confirm(ticket, kind, request)
+        if kind is Exec.REPLACED:
+            self.report(ticket, Exec.RESTATED)
 
 
 @fault("cancels-a-filled-order", breaks="orders.state-change")

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from venuecheck.fix.decimals import format_decimal
+from venuecheck.fix.executions import MARKET_DATA_INCREMENT, MARKET_DATA_REJECT, MARKET_DATA_SNAPSHOT
 from venuecheck.fix.message import Field, Message
 from venuecheck.fix.tags import Tag
 from venuecheck.models.application import Outgoing
 from venuecheck.models.lit.engine import Levels, Trade
 from venuecheck.models.lit.reports import Writer
 
-MARKET_DATA_REQUEST, SNAPSHOT, INCREMENT, MARKET_DATA_REJECT = "VWXY"
 BID, OFFER, TRADE = "012"
 NEW, CHANGE, DELETE = "012"
 
@@ -139,7 +139,7 @@ class Feed:
         body.append((Tag.NoMDEntries, str(len(entries))))
         for entry_type, price, quantity in entries:
             body += [(Tag.MDEntryType, entry_type), *_amounts(price, quantity)]
-        return Outgoing(subscription.session, SNAPSHOT, body)
+        return Outgoing(subscription.session, MARKET_DATA_SNAPSHOT, body)
 
     def increment(self, subscription: Subscription, updates: list[Update]) -> Outgoing:
         body: list[Field] = [(Tag.MDReqID, subscription.id), (Tag.NoMDEntries, str(len(updates)))]
@@ -150,7 +150,7 @@ class Feed:
                 (Tag.Symbol, subscription.symbol),
                 *_amounts(price, quantity),
             ]
-        return Outgoing(subscription.session, INCREMENT, body)
+        return Outgoing(subscription.session, MARKET_DATA_INCREMENT, body)
 
 
 def _amounts(price: Decimal, quantity: Decimal | None) -> list[Field]:

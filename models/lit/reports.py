@@ -14,7 +14,7 @@ from venuecheck.fix.versions import Version
 from venuecheck.models.lit.engine import Order
 
 Fields = dict[int, str]
-_WIDE = Context(prec=200, traps=[])  # an engine under test may trade at any price, infinity included
+_WIDE = Context(prec=200)
 _EXEC_TYPES = {
     Exec.NEW: "0",
     Exec.TRADE: "F",
@@ -22,6 +22,8 @@ _EXEC_TYPES = {
     Exec.REPLACED: "5",
     Exec.REJECTED: "8",
     Exec.EXPIRED: "C",
+    Exec.RESTATED: "D",
+    Exec.PENDING: "E",
     Exec.CORRECTION: "G",
     Exec.BUST: "H",
     Exec.STATUS: "I",
@@ -134,4 +136,4 @@ class Writer:
             return "0"
         unit = Decimal(1).scaleb(-self.avg_px_places)
         mean = _WIDE.divide(ticket.notional, ticket.cum)
-        return format_decimal(mean.quantize(unit, self.avg_px_rounding, _WIDE) if mean.is_finite() else mean)
+        return format_decimal(mean.quantize(unit, self.avg_px_rounding, _WIDE))

@@ -14,7 +14,7 @@ _TIMES_IN_FORCE: dict[str, TimeInForce] = {"0": "day", "3": "ioc", "4": "fok"}
 POST_ONLY = "6"  # the ExecInst "participate, do not initiate"
 
 
-def order_from(message: Message, order_id: int, owner: str, *, any_instruction: bool = False) -> Order:
+def order_from(message: Message, order_id: int, owner: str) -> Order:
     """Read a NewOrderSingle or a replace. Raises `Refused` for terms that the lit venue does not have."""
     side, kind = message.get(Tag.Side), message.get(Tag.OrdType)
     time_in_force = _TIMES_IN_FORCE.get(message.get(Tag.TimeInForce) or "0")
@@ -25,7 +25,7 @@ def order_from(message: Message, order_id: int, owner: str, *, any_instruction: 
         raise Refused("OrdType is not supported")
     if time_in_force is None:
         raise Refused("TimeInForce is not supported")
-    if instructions - {POST_ONLY} and not any_instruction:
+    if instructions - {POST_ONLY}:
         raise Refused("ExecInst is not supported")
     if POST_ONLY in instructions and kind != "2":
         raise Refused("only a limit order can be post-only")
@@ -34,12 +34,12 @@ def order_from(message: Message, order_id: int, owner: str, *, any_instruction: 
         owner,
         message.get(Tag.Symbol) or "",
         buy=side in BUYING,
-        quantity=_positive(message, 38, "OrderQty"),
-        price=_positive(message, 44, "Price") if kind in ("2", "4") else None,
+        quantity=_positive(message, Tag.OrderQty, "OrderQty"),
+        price=_positive(message, Tag.Price, "Price") if kind in ("2", "4") else None,
         time_in_force=time_in_force,
-        stop_price=_positive(message, 99, "StopPx") if kind in ("3", "4") else None,
-        min_quantity=_positive(message, 110, "MinQty") if Tag.MinQty in message else None,
-        display=_positive(message, 111, "MaxFloor") if Tag.MaxFloor in message else None,
+        stop_price=_positive(message, Tag.StopPx, "StopPx") if kind in ("3", "4") else None,
+        min_quantity=_positive(message, Tag.MinQty, "MinQty") if Tag.MinQty in message else None,
+        display=_positive(message, Tag.MaxFloor, "MaxFloor") if Tag.MaxFloor in message else None,
         post_only=POST_ONLY in instructions,
     )
     if order.min_quantity and order.min_quantity > order.quantity:

@@ -4,57 +4,44 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from venuecheck.adapters.trading.config import Trading
+from venuecheck.adapters.order_entry.session_reader import REQUESTS
+from venuecheck.adapters.order_entry.translation import Translator
 from venuecheck.fix import message as fix
 from venuecheck.fix.executions import CANCEL_REJECT
 from venuecheck.fix.message import Message
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Connected, Received, Sent
 from venuecheck.fix.versions import Version
+from venuecheck.history.tracker import History
 from venuecheck.properties.audit.context import Context
 from venuecheck.properties.audit.redaction import masked_tags
-from venuecheck.properties.orders.ledger import REQUESTS
-from venuecheck.properties.orders.oracle import OrderOracle
-from venuecheck.properties.orders.order import AvgPxPolicy
 from venuecheck.properties.rule import Violation
 from venuecheck.properties.spec.recorded import RecordedOracle
+from venuecheck.properties.trading.base import rulebook_of
+from venuecheck.properties.trading.order_oracle import OrderOracle
 
 # With any of these redacted, an order cannot be followed.
 NEEDED_TAGS = frozenset(
-    {
-        Tag.AvgPx,
-        Tag.ClOrdID,
-        Tag.CumQty,
-        Tag.ExecID,
-        Tag.ExecRefID,
-        Tag.LastPx,
-        Tag.LastQty,
-        Tag.OrderID,
-        Tag.OrderQty,
-        Tag.OrdStatus,
-        Tag.OrigClOrdID,
-        Tag.Price,
-        Tag.Side,
-        Tag.Symbol,
-        Tag.ExecType,
-        Tag.LeavesQty,
-    }
+    (
+        *(Tag.ClOrdID, Tag.OrigClOrdID, Tag.OrderID, Tag.ExecID, Tag.ExecRefID, Tag.ExecType, Tag.OrdStatus),
+        *(Tag.Symbol, Tag.Side, Tag.OrderQty, Tag.Price, Tag.LastQty, Tag.LastPx),
+        *(Tag.CumQty, Tag.LeavesQty, Tag.AvgPx),
+    )
 )
 
 
 class Business:
     def __init__(self, context: Context, version: Version, memory: int) -> None:
-        trading = context.settings.section(Trading)
         self.venue: int | None = None  # the side that takes orders, once a message has shown it
         self.active = True
-        self._orders = OrderOracle(
-            avg_px=AvgPxPolicy(trading.avg_px_places, trading.avg_px_rounding), memory=memory
-        )
+        history = History()
+        self._orders = OrderOracle(history, rulebook_of(context.settings))
+        self._translator = Translator(history, memory=memory)
         spec = context.spec_for(version)
         self._spec = RecordedOracle(spec) if spec else None
         self._verdicts = [oracle.verdict for oracle in (self._orders, self._spec) if oracle]
         self._context = context
-        context.order_oracles.append(self._orders)
+        context.translators.append(self._translator)
 
     def take(self, position: int, side: int, message: Message, time: float) -> bool:
         """True if there are violations to collect."""
@@ -66,7 +53,7 @@ class Business:
             else:
                 return False
         if self.active:
-            self._orders.feed(position, (Received if side == self.venue else Sent)(time, 0, message))
+            self._translator.feed(position, (Received if side == self.venue else Sent)(time, 0, message))
         if self._spec and not masked_tags(message):
             (self._spec.from_venue if side == self.venue else self._spec.from_client)(position, message)
             if self._spec.verdict.violations:
@@ -74,13 +61,13 @@ class Business:
         return bool(self._orders.verdict.violations)
 
     def connected(self, position: int, time: float) -> None:
-        self._orders.feed(position, Connected(time, 0, "#0"))
+        self._translator.feed(position, Connected(time, 0, "#0"))
 
     def lost(self, side: int) -> None:
-        self._orders.lost(0, from_venue=self.venue in (None, side))
+        self._translator.lost(0, from_venue=self.venue in (None, side))
 
     def awaited(self) -> list[int]:
-        return [position for ledger in self._orders.ledgers() for position in ledger.awaited()]
+        return self._orders.awaited()
 
     def violations(self) -> Iterator[Violation]:
         for verdict in self._verdicts:
@@ -89,6 +76,7 @@ class Business:
 
     def finish(self) -> None:
         if self.active:
+            self._translator.flush()
             self._orders.finish()
         for verdict in self._verdicts:
             self._context.exercised.update(verdict.exercised)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from venuecheck.adapters import references
+from venuecheck.adapters.order_entry.translation import Translator
 from venuecheck.adapters.recordings.records import Notices, Record, Source
 from venuecheck.adapters.settings import Session, Settings
 from venuecheck.adapters.spec import wire_spec_of
@@ -16,8 +17,6 @@ from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.versions import Version
 from venuecheck.models.ipl.spec import Spec
 from venuecheck.properties.audit.evidence import Evidence, Incident
-from venuecheck.properties.orders.ledger import Ledger
-from venuecheck.properties.orders.oracle import OrderOracle
 from venuecheck.properties.session.inbound import Terms
 from venuecheck.properties.session.suite import terms_of
 
@@ -39,7 +38,7 @@ class Context:
     first_edited: str = ""
     interrupted: bool = False
     _described: dict[Version, tuple[Settings, Dictionary]] = field(default_factory=dict)
-    order_oracles: list[OrderOracle] = field(default_factory=list)
+    translators: list[Translator] = field(default_factory=list)
     evidence: list[tuple[Evidence, tuple[Terms, Terms]]] = field(default_factory=list)  # of each session
     _damage: dict[Source, list[int]] = field(default_factory=dict)
 
@@ -80,14 +79,14 @@ class Context:
         return {terms.venue_id for _, parties in self.evidence for terms in parties}
 
     def bound_orders(self) -> None:
-        ledgers = [ledger for oracle in self.order_oracles for ledger in oracle.ledgers()]
-        excess = sum(ledger.held() for ledger in ledgers) - MAX_ORDER_IDS
-        for ledger in sorted(ledgers, key=Ledger.held, reverse=True) if excess > 0 else ():
+        readers = [reader for translator in self.translators for reader in translator.readers]
+        excess = sum(reader.held() for reader in readers) - MAX_ORDER_IDS
+        for reader in sorted(readers, key=lambda each: each.held(), reverse=True) if excess > 0 else ():
             text = "Too many orders were open to keep them all. The oldest were judged as if they had begun"
             self.notices.add("orders", f"{text} before the recording.")
-            excess -= ledger.held()
-            ledger.shed()
-            if (excess := excess + ledger.held()) <= 0:
+            excess -= reader.held()
+            reader.shed()
+            if (excess := excess + reader.held()) <= 0:
                 break
 
     def note_damage(self, record: Record) -> None:

@@ -14,7 +14,7 @@ from decimal import Decimal
 from functools import partial
 
 from venuecheck.adapters.dark_pool.config import DarkPool
-from venuecheck.adapters.order_entry.trader import points_at
+from venuecheck.adapters.order_entry.session_reader import points_at
 from venuecheck.fix.decimals import parse_decimal
 from venuecheck.fix.executions import CANCEL, REPLACE, Exec, exec_of
 from venuecheck.fix.message import BUSINESS_REJECT, EXECUTION_REPORT, NEW_ORDER, REJECT, Message, printable

@@ -6,20 +6,22 @@ from collections.abc import Callable
 
 from venuecheck.adapters import references
 from venuecheck.adapters.dark_pool.config import DarkPool
-from venuecheck.adapters.dark_pool.player import Player, excess
+from venuecheck.adapters.dark_pool.player import PoolPlayer, excess
 from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.gateways.fix import FixGateway
 from venuecheck.adapters.settings import Session, Settings
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError, suggestion
 from venuecheck.fix.executions import Exec, exec_of
 from venuecheck.fix.message import EXECUTION_REPORT, printable
 from venuecheck.fix.trace import Trace
+from venuecheck.history.events import Event
 from venuecheck.properties.dark_pool import rules
 from venuecheck.properties.dark_pool.oracle import PoolOracle, judge_pool
-from venuecheck.properties.orders import rules as order_rules
-from venuecheck.properties.orders.base import TradingSuite
 from venuecheck.properties.rule import Verdict
-from venuecheck.strategies.dark_pool.steps import Quote, Submit
+from venuecheck.properties.trading import order_rules
+from venuecheck.properties.trading.base import TradingSuite
+from venuecheck.strategies.dark_pool.steps import Submit
 from venuecheck.strategies.dark_pool.trading import trading, waiting
 from venuecheck.strategies.machine import Source
 from venuecheck.strategies.steps import Scenario
@@ -44,6 +46,7 @@ _TAGS = {
 _NOT_TRIED = (
     *(order_rules.FILL_OR_KILL, order_rules.DUPLICATE, order_rules.POSS_RESEND, order_rules.BUST),
     *(order_rules.RECOVERY, order_rules.STATUS_REPLY, order_rules.CANCEL_REJECT_STATUS),
+    *(order_rules.PRECEDENCE, order_rules.RESTATEMENT),
 )
 
 
@@ -117,20 +120,11 @@ class DarkPoolSuite(TradingSuite):
         return self._play(scenario, patience, owed)
 
     def _play(self, scenario: Scenario, patience: float, owed: Callable[[Trace], bool]) -> Trace:
-        trace = Trace()
-        with self.tester.desk(patience, ()) as (wire, desk):
-            trace = wire.trace
-            player = Player(desk.traders, lambda: owed(trace))
-            player.quote(Quote())
-            for index, step in enumerate(scenario):
-                wire.begin_step(index)
-                player.play(step)
-            desk.traders[0].sync()
-            wire.begin_step(len(scenario))
-            desk.close()
-        return trace
+        player = PoolPlayer(FixGateway(self.venue, patience), owed)
+        self.tester.run(player, scenario)
+        return player.trace
 
-    def judge_book(self, trace: Trace) -> Verdict:
+    def judge_book(self, trace: Trace, events: list[Event]) -> Verdict:
         return judge_pool(trace, self.config)
 
 

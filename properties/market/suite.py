@@ -9,20 +9,21 @@ from typing import ClassVar
 from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.market.config import Market
 from venuecheck.adapters.settings import Settings
-from venuecheck.adapters.trading.config import is_passive
+from venuecheck.adapters.trading_config import is_passive
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.trace import Trace
+from venuecheck.history.events import Event
 from venuecheck.models.market.exchange import Rules
 from venuecheck.models.market.queues import Delays
 from venuecheck.properties.market import rules
 from venuecheck.properties.market.oracle import judge_market
 from venuecheck.properties.market.simulator import Floor
 from venuecheck.properties.market.transcript import delays_in_words, trace_of
-from venuecheck.properties.matching import rules as matching
-from venuecheck.properties.matching.suite import BookSuite, MatchingSuite
-from venuecheck.properties.orders.base import order_rules_met_with
 from venuecheck.properties.rule import Property, Verdict
 from venuecheck.properties.suite import Suite
+from venuecheck.properties.trading import matching_rules as matching
+from venuecheck.properties.trading.base import order_rules_met_with
+from venuecheck.properties.trading.suite import BookSuite, MatchingSuite
 from venuecheck.strategies.machine import Source, Tour
 from venuecheck.strategies.market.flow import flow_of
 from venuecheck.strategies.market.layout import layout_of
@@ -114,8 +115,8 @@ class FlowSuite(MatchingSuite):
     def source(self) -> Source:
         return Tour(self._flows)
 
-    def judge_book(self, trace: Trace) -> Verdict:
-        return Verdict() if self._shared else super().judge_book(trace)
+    def judge_book(self, trace: Trace, events: list[Event]) -> Verdict:
+        return Verdict() if self._shared else super().judge_book(trace, events)
 
     def _flows(self, seed: int) -> Iterator[Scenario]:
         """A flow is there to test the venue, so its market may have delays whatever the config allows."""

@@ -8,21 +8,24 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from venuecheck.adapters.order_entry.translation import Translator
 from venuecheck.fix.decimals import ZERO, format_decimal, parse_decimal
 from venuecheck.fix.executions import CANCEL, CANCEL_REJECT, REPLACE, Exec, exec_of
 from venuecheck.fix.message import EXECUTION_REPORT, NEW_ORDER, Message, build
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Received, Sent, Silence
+from venuecheck.history.tracker import History
 from venuecheck.models.ipl.messages import leaves
 from venuecheck.models.ipl.spec import Outcome
 from venuecheck.models.ipl.values import to_text
-from venuecheck.properties.orders.oracle import OrderOracle
 from venuecheck.properties.rule import Verdict
+from venuecheck.properties.trading.order_oracle import OrderOracle
 
 
 class OrderView:
     def __init__(self) -> None:
-        self._oracle = OrderOracle()
+        history = History()
+        self._oracle, self._translator = OrderOracle(history), Translator(history)
         self._request: dict[int, str] = {}  # of this step
         self._order: dict[int, str] = {}  # the last that was accepted
         self._client_ids: dict[str, str] = {}  # by OrderID
@@ -35,18 +38,18 @@ class OrderView:
             self._request = {Tag.ClOrdID: f"#{request[Tag.MsgSeqNum]}"} | dict(reversed(request.fields[2:-1]))
             if request.type in (CANCEL, REPLACE):
                 self._request.setdefault(Tag.OrigClOrdID, self._order.get(Tag.ClOrdID, "unknown"))
-            self._oracle.feed(at, Sent(0, 0, _rebuilt(request, self._request)))
+            self._translator.feed(at, Sent(0, 0, _rebuilt(request, self._request)))
             if request.type == NEW_ORDER and outcome.ruling == "valid":
                 self._order = self._request
         for offset, reply in enumerate(replies, 1):
-            self._oracle.feed(at + offset, Received(0, 0, self._completed(reply, outcome, request)))
+            self._translator.feed(at + offset, Received(0, 0, self._completed(reply, outcome, request)))
         if (
             request is not None
             and request.type in (NEW_ORDER, CANCEL, REPLACE)
             and outcome.ruling in outcome.event.handlers
             and not replies
         ):
-            self._oracle.feed(at, Silence(0, 0, 0))
+            self._translator.feed(at, Silence(0, 0, 0))
         verdict = self._oracle.verdict
         news = Verdict(
             verdict.exercised.copy(), [replace(found, timed=False) for found in verdict.violations]

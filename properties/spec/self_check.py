@@ -17,12 +17,12 @@ from venuecheck.models.ipl.coverage import Coverage
 from venuecheck.models.ipl.messages import action_text, decode, encode
 from venuecheck.models.ipl.spec import Event
 from venuecheck.models.ipl.types import Record
-from venuecheck.properties.orders import rules as order_rules
 from venuecheck.properties.rule import Verdict, Violation
 from venuecheck.properties.spec import rules
 from venuecheck.properties.spec.oracle import Performed
 from venuecheck.properties.spec.soundness import Soundness
 from venuecheck.properties.suite import Suite
+from venuecheck.properties.trading import order_rules
 from venuecheck.strategies.ipl.explorer import Explorer
 from venuecheck.strategies.ipl.lone_orders import stalled_types
 from venuecheck.strategies.ipl.playing import misfit, played, their_ids

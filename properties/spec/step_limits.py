@@ -14,7 +14,7 @@ from random import Random
 from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.order_entry.limits import is_amount, is_configured_order, names_something
 from venuecheck.adapters.settings import Settings
-from venuecheck.adapters.trading.config import Trading
+from venuecheck.adapters.trading_config import Trading
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.files import read_text
 from venuecheck.fix.message import Message, printable

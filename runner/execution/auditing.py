@@ -21,9 +21,9 @@ from venuecheck.properties.audit.auditor import audit
 from venuecheck.properties.audit.context import Context
 from venuecheck.properties.audit.evidence import Incident
 from venuecheck.properties.audit.reproduction.scenario import scenario_of
-from venuecheck.properties.orders import rules as orders
 from venuecheck.properties.session import rules as session
 from venuecheck.properties.spec import recorded as spec
+from venuecheck.properties.trading import order_rules as orders
 from venuecheck.results.masking import Mask, Secrets
 from venuecheck.results.outcome import Finding, Outcome, Recorded
 from venuecheck.results.report import Report

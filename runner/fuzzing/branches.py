@@ -21,9 +21,7 @@ _in_child: Counter[tuple[str, int, int]] = Counter()
 
 
 class Branches:
-    def __init__(self, *, in_this_thread: bool) -> None:
-        """An engine runs in a thread that each scenario starts; a priority rule is called directly."""
-        self._in_this_thread = in_this_thread
+    def __init__(self) -> None:
         self._taken: Counter[tuple[str, int, int]] = Counter()
 
     def watching(self) -> AbstractContextManager[None]:
@@ -35,17 +33,16 @@ class Branches:
         return [(*branch, min(count.bit_length(), 4)) for branch, count in self._taken.items()]
 
     def _call(self, call: Call, *request: object) -> object:
-        result, taken = call(_traced, self._in_this_thread, *request)
+        result, taken = call(_traced, *request)
         self._taken.update(taken)
         return result
 
 
-def _traced(in_this_thread: bool, function: Call, *arguments: object) -> tuple[object, object]:
+def _traced(function: Call, *arguments: object) -> tuple[object, object]:
     """In the child that runs the user's code. A thread that the call starts is traced until it ends."""
     own, others = sys.gettrace(), threading.gettrace()
     threading.settrace(_on_call)
-    if in_this_thread:
-        sys.settrace(_on_call)
+    sys.settrace(_on_call)
     try:
         result = function(*arguments)
     finally:

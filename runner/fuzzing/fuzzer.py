@@ -48,7 +48,7 @@ class Fuzzer:
         self._drawn = 0
         self._replaying = self._prepared = False
         python = suite.venue.capabilities.user_code
-        self._branches = Branches(in_this_thread=not suite.sessions) if python else None
+        self._branches = Branches() if python else None
         self._origins = origins = Shares[Callable[[], Scenario]]()
         origins.give(self._from_source, 0.05)
         if not suite.waits:  # steps that wait mean something only in the order in which the source has them

@@ -6,13 +6,14 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from venuecheck.adapters.trading.fix_view import fix_view
 from venuecheck.adapters.venue import VenueDown
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
 from venuecheck.fix.tags import Tag
-from venuecheck.fix.trace import Breakdown, Connected, Received, Sent, Trace
-from venuecheck.properties import health
-from venuecheck.properties.custom import judge_custom
+from venuecheck.fix.trace import Breakdown, Connected, Note, Received, Sent, Trace
+from venuecheck.history.events import Report, Requested
+from venuecheck.properties import custom, health
 from venuecheck.properties.form import judge_form
 from venuecheck.properties.rule import Key, Verdict, Violation
 from venuecheck.properties.session.suite import terms_of
@@ -98,8 +99,9 @@ class Player:
         if suite.sessions:
             if any(verdict.exercised.values()):
                 verdict.exercised.update(rule.id for rule in health.PROPERTIES)
-            verdict.add(judge_custom(trace))
-            if venue.sessions and not suite.judges_form:  # the FIX before a Python engine is our own
+            needs_view = custom.RULES and not venue.capabilities.fix
+            verdict.add(custom.judge_custom(fix_view(trace, suite.settings) if needs_view else trace))
+            if venue.sessions and not suite.judges_form:
                 terms = terms_of(suite.settings, venue.sessions[0], venue.dictionary)
                 verdict.add(judge_form(trace, terms, verdict.violations))
             if breakdown := health.breakdown_in(trace):
@@ -120,6 +122,9 @@ class Player:
         for event in trace.events:
             if isinstance(event, Sent):
                 sent, asked = sent + 1, event.time
+            elif isinstance(event, Note):
+                sent += isinstance(event.data, Requested)
+                received += isinstance(event.data, Report)
             elif isinstance(event, Connected):
                 asked = 0.0
             elif isinstance(event, Received):

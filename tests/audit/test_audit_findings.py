@@ -146,4 +146,4 @@ def test_open_orders_are_bounded_with_a_notice_and_no_finding(judge, monkeypatch
     result = judge(log_of(talk(LOGON + orders + report(0, "late", "F", "1", 40, 60, "32=40|31=10.5|"))))
     assert result.found == set()
     assert "Too many orders were open" in result.notices
-    assert result.context.order_oracles[0].ledgers()[0].held() < 2100
+    assert result.context.translators[0].readers[0].held() < 2100

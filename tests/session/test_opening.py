@@ -18,6 +18,7 @@ from venuecheck.config.target import Target
 from venuecheck.execution.jobs import plan
 from venuecheck.fix.message import build
 from venuecheck.fix.trace import Connected, Silence, StepBegan
+from venuecheck.history.tracker import History
 from venuecheck.models.faults import FAULTS, Fault
 from venuecheck.models.session.engine import Engine
 from venuecheck.properties.messages.suite import MessageSuite
@@ -95,7 +96,7 @@ def test_a_trader_comes_back_after_a_late_close(late, tmp_path, refusal):
     settings = Settings(venue=late(refusal, 1.5), folder=tmp_path, features=features)
 
     with Venue(settings) as venue, venue.wire() as wire:
-        trader = Trader(Peer(venue, wire, venue.sessions[0], 3))
+        trader = Trader(Peer(venue, wire, venue.sessions[0], 3), History())
         trader.open()
         trader.leave(logout=False)
         trader.come_back()

@@ -5,7 +5,7 @@ import pytest
 
 from venuecheck.adapters import references
 from venuecheck.adapters.settings import Settings
-from venuecheck.adapters.trading.config import Trading
+from venuecheck.adapters.trading_config import Trading
 from venuecheck.adapters.transport.address import Address
 from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.venue import listen

@@ -10,7 +10,7 @@ from venuecheck.adapters.venue import Venue
 from venuecheck.engine import Order, Refused, Trade
 from venuecheck.fix.errors import CheckError
 from venuecheck.models.lit.guard import Guarded
-from venuecheck.properties.matching.suite import MatchingSuite
+from venuecheck.properties.trading.suite import MatchingSuite
 from venuecheck.strategies.trading.steps import Place
 
 

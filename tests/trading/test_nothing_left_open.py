@@ -23,7 +23,7 @@ from venuecheck.fix.trace import Connected, Received, Sent
 from venuecheck.models.application import UnsupportedType
 from venuecheck.models.lit.exchange import Exchange
 from venuecheck.properties.messages.suite import MessageSuite
-from venuecheck.properties.orders.suite import OrdersSuite
+from venuecheck.properties.trading.suite import OrdersSuite
 from venuecheck.properties.session.suite import SessionSuite
 from venuecheck.strategies import session_steps
 from venuecheck.strategies.message_steps import Send

@@ -6,8 +6,8 @@ import pytest
 
 from venuecheck.fix.message import build, fields_of
 from venuecheck.fix.trace import Connected, Received, Sent, Silence, Trace
-from venuecheck.properties.orders.oracle import OrderOracle, judge_orders
 from venuecheck.properties.orders.order import AvgPxPolicy
+from venuecheck.properties.trading.order_oracle import OrderOracle, judge_orders
 
 ORDER = "> 35=D|11=X|55=T|54=1|38=100|40=2|44=10"
 ACK = "< 35=8|11=X|150=0|39=0|14=0|151=100"

@@ -9,7 +9,7 @@ from venuecheck.fix.dictionaries import standard_dictionary
 from venuecheck.fix.message import build, fields_of
 from venuecheck.fix.validation import validate
 from venuecheck.fix.versions import version_named
-from venuecheck.properties.market_data.replica import Replica
+from venuecheck.properties.trading.laws.replica import Replica
 from venuecheck.strategies.trading.quotes import books, feeds, quotes
 
 FEW = settings(max_examples=30, deadline=None, derandomize=True)

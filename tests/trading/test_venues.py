@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from venuecheck.adapters import references
 from venuecheck.adapters.settings import Limits, Session, Settings
-from venuecheck.adapters.trading.config import Trading
 from venuecheck.adapters.trading.player import Desk
+from venuecheck.adapters.trading_config import Trading
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.executions import Exec
@@ -22,9 +22,9 @@ from venuecheck.fix.versions import VERSIONS
 from venuecheck.models.application import UnsupportedType
 from venuecheck.models.lit.engine import Refused
 from venuecheck.models.lit.exchange import Exchange
-from venuecheck.properties.market_data.suite import MarketDataSuite
-from venuecheck.properties.matching.suite import MatchingSuite, PauseSuite
-from venuecheck.properties.orders.suite import OrdersSuite
+from venuecheck.properties.trading.suite import MarketDataSuite
+from venuecheck.properties.trading.suite import OrdersSuite
+from venuecheck.properties.trading.suite import MatchingSuite, PauseSuite
 from venuecheck.strategies.machine import generate
 from venuecheck.strategies.messages import valid_messages
 from venuecheck.strategies.trading import steps as s

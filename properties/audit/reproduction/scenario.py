@@ -15,8 +15,8 @@ from venuecheck.properties.audit.evidence import Incident
 from venuecheck.properties.audit.reproduction.orders import order_steps
 from venuecheck.properties.audit.reproduction.pseudonyms import Pseudonyms
 from venuecheck.properties.audit.reproduction.session import session_steps
-from venuecheck.properties.orders.rules import AVG_PX
 from venuecheck.properties.session import rules
+from venuecheck.properties.trading.order_rules import AVG_PX
 from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.ipl.steps import NOW, SpecStep, our_id
 from venuecheck.strategies.steps import Scenario

@@ -3,32 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import fields, replace
+from decimal import Decimal
 from typing import ClassVar
 
-from venuecheck.adapters.trading.config import (
+from venuecheck.adapters.order_entry.translation import Translator
+from venuecheck.adapters.settings import Settings
+from venuecheck.adapters.trading.survey import Survey, survey
+from venuecheck.adapters.trading.tester import Tester
+from venuecheck.adapters.trading_config import (
     FEATURES,
     Trading,
     features_left_out,
     instruments_of,
     is_passive,
 )
-from venuecheck.adapters.trading.survey import Survey, survey
-from venuecheck.adapters.trading.tester import Tester
 from venuecheck.adapters.venue import Venue
-from venuecheck.fix.executions import CANCEL
-from venuecheck.fix.trace import Silence, Trace
+from venuecheck.fix.trace import Breakdown, Silence, StepBegan, Trace
+from venuecheck.history.events import Event
+from venuecheck.history.tracker import History
 from venuecheck.properties import form, health
-from venuecheck.properties.matching.oracle import Replay
-from venuecheck.properties.orders import rules
-from venuecheck.properties.orders.ledger import REQUESTS
-from venuecheck.properties.orders.oracle import judge_orders
-from venuecheck.properties.orders.order import AvgPxPolicy
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.suite import Suite
+from venuecheck.properties.trading import order_rules as rules
+from venuecheck.properties.trading.laws import Listing, Rulebook, properties_of
+from venuecheck.properties.trading.order_oracle import REQUEST_NAMES, OrderOracle
 from venuecheck.strategies.steps import Scenario, Step
-from venuecheck.strategies.trading.steps import Place, TradingStep
+from venuecheck.strategies.trading.steps import Place, Repeat, TradingStep
 
+ORDER_RULES = properties_of("orders", rules.PROPERTIES)
 # A venue that breaks one of these has traded or kept what it should not, which the book's rules also see.
 _OF_THE_BOOK = (
     *(rules.OVERFILL, rules.LIMIT, rules.FILL_AFTER_END, rules.FILL_OR_KILL, rules.FILL_FIELDS),
@@ -44,6 +47,13 @@ _NEEDS = {
     rules.RECOVERY: ("recovery",),
 }
 _OF_FILLS = (rules.FILL_FIELDS, rules.AVG_PX, rules.OVERFILL, rules.LIMIT)
+# These are about ids and figures in reports, which a venue without FIX does not give.
+_OF_FIX = (
+    *(rules.ANSWERED, rules.ANSWERED_ONCE, rules.STATUS, rules.PRECEDENCE, rules.RESTATEMENT, rules.ECHO),
+    *(rules.VERSION_FORM, rules.CHAIN, rules.EXEC_ID, rules.CUM_QTY, rules.LEAVES_QTY, rules.AVG_PX),
+    *(rules.DUPLICATE, rules.POSS_RESEND, rules.CANCEL_REJECT_STATUS),
+)
+NEEDS_FIX = "it needs a venue that speaks FIX"
 _WAITS_A_SCENARIO = 25
 _PROMPT = 0.5  # seconds a scenario; below this the count stays fixed, so that a seed repeats a run
 _SECONDS_ON_A_SLOW_VENUE = 60
@@ -52,9 +62,35 @@ _SECONDS_ON_A_SLOW_VENUE = 60
 def order_rules_met_with(features: frozenset[str]) -> tuple[Property, ...]:
     """Those that another suite exercises in passing, given the features that its scenarios use."""
     unmet = [rule for rule, needed in _NEEDS.items() if features.isdisjoint(needed)]
-    return tuple(
-        rule for rule in rules.PROPERTIES if rule not in (*unmet, rules.DUPLICATE, rules.POSS_RESEND)
-    )
+    return tuple(rule for rule in ORDER_RULES if rule not in (*unmet, rules.DUPLICATE, rules.POSS_RESEND))
+
+
+def rulebook_of(settings: Settings) -> Rulebook:
+    trading = settings.section(Trading)
+    listings = {
+        one.symbol: Listing(
+            ((Decimal(0), one.tick), *one.ticks), one.lot, one.band, one.pause_move, one.pause_seconds
+        )
+        for one in instruments_of(settings)
+    }
+    policies = {key.name: getattr(trading, key.name) for key in fields(Rulebook) if key.name != "listings"}
+    return Rulebook(listings=listings, **policies)
+
+
+def judge_orders(trace: Trace, rulebook: Rulebook, events: list[Event] | None = None) -> Verdict:
+    """Translate a trace, and apply the laws of an order's life. The history is added to `events`."""
+    history = History()
+    oracle, translator = OrderOracle(history, rulebook, followers=True), Translator(history, market_data=True)
+    if events is not None:
+        history.listeners.append(lambda event, _: events.append(event))
+    for at, event in enumerate(trace.events):
+        translator.feed(at, event)
+        if isinstance(event, StepBegan):
+            oracle.verdict.states.append(oracle.sketch())
+    translator.flush()
+    if not any(isinstance(event, Silence | Breakdown) for event in trace.events):
+        oracle.logged_out(len(trace.events) - 1)
+    return oracle.finish()
 
 
 class TradingSuite(Suite):
@@ -66,6 +102,7 @@ class TradingSuite(Suite):
     def __init__(self, venue: Venue) -> None:
         super().__init__(venue)
         self.trading = self.settings.section(Trading)
+        self.rulebook = rulebook_of(self.settings)
         self.tester = Tester(venue)
         self.survey = Survey(features_left_out(self.settings))
 
@@ -97,6 +134,8 @@ class TradingSuite(Suite):
             out[rules.VERSION_FORM] = "it applies to FIX 4.1, 4.2 and 4.4"
         if self.settings.version.rank == 40:
             out[rules.LEAVES_QTY] = "FIX 4.0 has no LeavesQty"
+        if not self.venue.capabilities.fix:
+            out |= dict.fromkeys(_OF_FIX, NEEDS_FIX)
         return out
 
     def misfit(self, scenario: Scenario, property_id: str) -> str | None:
@@ -111,6 +150,8 @@ class TradingSuite(Suite):
         )
 
     def applies(self, step: Step) -> bool:
+        if isinstance(step, Repeat):
+            return self.venue.capabilities.fix
         return not isinstance(step, TradingStep) or step.features().isdisjoint(self.survey.missing)
 
     def trials(self, scenario: Scenario) -> Iterator[tuple[Property, str]]:
@@ -139,28 +180,25 @@ class TradingSuite(Suite):
     def play(self, scenario: Scenario, patience: float) -> Trace:
         if self.survey.obstacle:
             return Trace()
-        self.venue.learnt.cancels_unnamed = (rules.ANSWERED.id, REQUESTS[CANCEL]) in self.pervasive
+        self.venue.learnt.cancels_unnamed = (rules.ANSWERED.id, REQUEST_NAMES["cancel"]) in self.pervasive
         return self.tester.play(scenario, patience, self.survey.features).trace
 
     def judge(self, trace: Trace) -> Verdict:
-        policy = AvgPxPolicy(self.trading.avg_px_places, self.trading.avg_px_rounding)
-        verdict = judge_orders(trace, avg_px=policy)
-        of_book = self.judge_book(trace)
+        events: list[Event] = []
+        verdict = judge_orders(trace, self.rulebook, events)
+        of_book = self.judge_book(trace, events)
         of_book.violations = [_with_cause(one, verdict.violations, trace) for one in of_book.violations]
         verdict.add(of_book)
+        if not self.venue.capabilities.fix:  # there the gateway itself gives each answer
+            for rule in self.out_of_reach():
+                del verdict.exercised[rule.id]
         if not any(violation.derails for violation in verdict.violations):
             verdict.violations += _interruptions(trace)
         return verdict
 
-    def judge_book(self, trace: Trace) -> Verdict:
+    def judge_book(self, trace: Trace, events: list[Event]) -> Verdict:
         """What the suite adds to the order oracle."""
         return Verdict()
-
-    def replay(self, trace: Trace) -> Replay:
-        disconnects = self.trading.cancel_on_disconnect
-        return Replay(
-            trace, instruments_of(self.settings), self.trading.policy, cancel_on_disconnect=disconnects
-        )
 
 
 def _meet(one: Place, other: Place) -> bool:

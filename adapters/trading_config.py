@@ -30,7 +30,8 @@ FEATURES: tuple[Feature, ...] = get_args(Feature)
 _SAFE = {"ioc", "fok", "replace", "status", "recovery"}
 _UNASKED = {"mass-cancel", "bust"}  # these could touch orders that are not the tester's
 _UNPRICED = {"market", "stop"}
-_OF_THE_FRONT = {"replace", "status", "market-data"}  # a Python engine has these if it has the methods
+_BY_METHOD = {"replace", "market-data"}  # an engine without FIX has these if it has the methods
+_OF_FIX = ("status", "mass-cancel", "bust", "recovery")
 
 
 @section("trading")
@@ -107,7 +108,7 @@ def features_left_out(settings: Settings) -> dict[str, str]:
     trading, version = settings.section(Trading), settings.version
     wanted: set[str] = set(FEATURES if trading.features is None else trading.features)
     if not capabilities(settings).fix:
-        wanted = _OF_THE_FRONT | set(trading.features or ())
+        wanted = _BY_METHOD | set(trading.features or ())
     elif trading.features is None:
         wanted -= _UNASKED if trading.exclusive else _UNASKED | _UNPRICED
     if trading.bust:
@@ -122,4 +123,6 @@ def features_left_out(settings: Settings) -> dict[str, str]:
             out[name] = f"{version.name} has no {name} messages"
     if settings.venue_initiates or not settings.features.persistent_numbers:
         out["recovery"] = "recovery needs a venue that accepts connections and keeps its sequence numbers"
+    if not capabilities(settings).fix:
+        out |= {name: f"'{name}' needs a venue that speaks FIX" for name in _OF_FIX}
     return out

@@ -26,6 +26,18 @@ TRANSITION = Property(
 STATUS = Property(
     "orders.status-fits", "must", "OrdStatus agrees with ExecType, CumQty and OrderQty.", _REPORT
 )
+PRECEDENCE = Property(
+    "orders.status-precedence",
+    "should",
+    "Once a cancel or replace is reported as pending, fills and status replies say so until it is answered.",
+    f"{_REPORT}, precedence of OrdStatus values",
+)
+RESTATEMENT = Property(
+    "orders.restatement-has-reason",
+    "should",
+    "A report with ExecType Restated has an ExecRestatementReason.",
+    "FIX 4.4, ExecRestatementReason(378)",
+)
 VERSION_FORM = Property(
     "orders.version-form",
     "must",

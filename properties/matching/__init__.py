@@ -1,1 +1,0 @@
-"""The rules of matching, for a book in which nobody else trades."""

@@ -1,0 +1,1 @@
+"""The `orders`, `matching` and `market-data` suites: their rules, the laws behind them, and the oracles."""
