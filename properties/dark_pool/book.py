@@ -116,10 +116,6 @@ class Book:
                     self._report_priority(rules.FILL_PRIORITY, "fill", entry, *passed)
         for index in range(first + 1, len(violations)):
             violations[index] = replace(violations[index], follows=violations[first].key())
-        for entry in (buy, sell):
-            entry.order = replace(entry.order, leaves=entry.order.leaves - shares)
-            if entry.order.leaves <= 0:
-                self.close(entry)
 
     def _check_terms(self, buy: Entry, sell: Entry, price: Decimal, shares: int, market: Market) -> bool:
         """False if there should have been no such trade at any price, so that nothing more applies."""

@@ -1,4 +1,4 @@
-"""The dark pool's oracle: reads a trace of one trading session, and keeps `Book` in step with it.
+"""The dark pool's oracle: listens to the order history of one session, and keeps `Book` in step with it.
 
 All reports come on one session, so their order is the order of events in the pool. A quote is a `Note`
 that holds the `Market`. What is owed must have come by the next step. Times are used only as bounds (a
@@ -15,25 +15,31 @@ from functools import partial
 
 from venuecheck.adapters.dark_pool.config import DarkPool
 from venuecheck.adapters.dark_pool.messages import order_in
-from venuecheck.adapters.order_entry.session_reader import points_at
-from venuecheck.fix.decimals import parse_decimal
-from venuecheck.fix.executions import CANCEL, REPLACE, Exec, exec_of
-from venuecheck.fix.message import BUSINESS_REJECT, EXECUTION_REPORT, NEW_ORDER, REJECT, Message, printable
-from venuecheck.fix.tags import Tag
-from venuecheck.fix.trace import Event, Note, Received, Sent, StepBegan, Trace
+from venuecheck.adapters.order_entry.translation import Translator
+from venuecheck.fix.message import Message
+from venuecheck.fix.trace import Event, Note, StepBegan, Trace
+from venuecheck.history import events as e
+from venuecheck.history.tracker import Change, History
 from venuecheck.models.dark_pool.orders import Market, Order, Restrictions, Side
 from venuecheck.properties.dark_pool import rules
 from venuecheck.properties.dark_pool.book import Book, Entry
 from venuecheck.properties.dark_pool.filing import FIRM_UPS, buys, is_indication
 from venuecheck.properties.rule import Property, Verdict
 
+_MOVES_NOTHING = (e.Pending, e.StatusGiven, e.RequestRefused, e.FillRepeated, e.LegTraded)
+
 
 @dataclass
-class _Request:
-    entry: Entry
-    message: Message
-    sent: float
-    answered: bool = False
+class _Report:
+    """A report, with the tracker's state of its order just after it.
+
+    The book takes a trade only once both sides are reported, and by then the tracker has moved on.
+    """
+
+    event: e.Report
+    opening: e.Requested
+    remaining: int
+    is_open: bool
 
 
 @dataclass
@@ -47,8 +53,9 @@ class _Invite:
 @dataclass
 class _Fill:
     entry: Entry
+    report: _Report
     price: Decimal
-    shares: int
+    shares: int  # for which no contra has been reported yet
 
 
 class PoolOracle:
@@ -56,10 +63,13 @@ class PoolOracle:
         self.config = config
         self.verdict = Verdict()
         self.book = Book(self.verdict, round_lot=config.round_lot, clock_seconds=config.clock_seconds)
-        self._requests: dict[str, _Request] = {}  # by ClOrdID
+        self._history = History()
+        self._history.listeners.append(self._listen)
+        self._translator = Translator(self._history)
+        self._entries: dict[str, Entry] = {}  # the orders that have had an answer, by their keys
         self._invites: dict[str, _Invite] = {}
         self._fills: dict[bool, deque[_Fill]] = {True: deque(), False: deque()}  # whose contra is to come
-        self._held: list[Message] = []  # reports that overtook the contra of a fill
+        self._held: list[_Report] = []  # reports that overtook the contra of a fill
         self._early: list[tuple[Entry, str]] = []  # invites that overtook the answer to their contra
         self._former: Market | None = None  # the quote that this step replaced
         self._began = 0.0  # when this step, or its wait, began to count
@@ -78,10 +88,7 @@ class PoolOracle:
             if isinstance(event.data, Market):
                 self._former, self.book.market = self.book.market, event.data
                 self.book.invited.clear()
-        elif isinstance(event, Sent) and isinstance(event.frame, Message):
-            self._sent(event.frame, event.time)
-        elif isinstance(event, Received) and isinstance(event.frame, Message):
-            self._received(event.frame)
+        self._translator.feed(at, event)
 
     def owed(self) -> bool:
         """Whether the venue has more to say about the steps so far."""
@@ -117,100 +124,79 @@ class PoolOracle:
         self.book.check(rules.EXPIRY, False, f"{entry} to have expired", got, "late")
         entry.order = replace(entry.order, expiry=None)
 
-    def _sent(self, message: Message, time: float) -> None:
-        if message.type == NEW_ORDER:
-            entry = Entry(message[Tag.ClOrdID], order_in(message, self.config))
-            self._requests[message[Tag.ClOrdID]] = _Request(entry, message, time)
-        elif message.type in (CANCEL, REPLACE) and message[Tag.OrigClOrdID] in self._requests:
-            self._requests[message[Tag.ClOrdID]] = _Request(
-                self._requests[message[Tag.OrigClOrdID]].entry, message, time
-            )
+    def _listen(self, event: e.Event, change: Change[e.Report] | None) -> None:
+        if isinstance(event, e.Report) and event.order and not isinstance(event, _MOVES_NOTHING):
+            order = self._history.order_of(event)
+            if isinstance(order.opening, e.Requested) and not self._lost:
+                self._take(_Report(event, order.opening, int(order.remaining), order.is_open))
 
-    def _received(self, message: Message) -> None:
-        if message.type in (REJECT, BUSINESS_REJECT):
-            for one in self._requests.values():
-                if one.message.type == NEW_ORDER and not one.answered and points_at(message, one.message):
-                    one.answered = True
-                    self._admit(one, message)
-        if message.type != EXECUTION_REPORT:
+    def _take(self, report: _Report) -> None:
+        event, request = report.event, report.event.request
+        if not isinstance(event, e.Traded) and (self._fills[True] or self._fills[False]):
+            self._held.append(report)
             return
-        request = self._requests.get(message.get(Tag.ClOrdID) or "") or self._requests.get(
-            message.get(Tag.OrigClOrdID) or ""
-        )
-        kind = exec_of(message)
-        if request is None or kind in (Exec.PENDING, Exec.STATUS) or message.flag(Tag.PossDupFlag):
-            return
-        if kind is not Exec.TRADE and (self._fills[True] or self._fills[False]):
-            self._held.append(message)
-            return
-        entry = request.entry
-        if not request.answered:
-            request.answered = True
+        if request or event.order not in self._entries:
             self.book.invited.clear()
-            self._caught_up = max(self._caught_up, request.sent)
-            if request.message.type == NEW_ORDER:
-                self._admit(request, message if kind is Exec.REJECTED else None)
-        if kind is Exec.TRADE:
-            self._fill(entry, message)
-        elif kind is Exec.REPLACED and request.message.type == REPLACE:
-            terms = order_in(request.message, self.config)
-            leaves = entry.order.leaves + terms.quantity - entry.order.quantity
-            entry.order = replace(terms, leaves=leaves, time=self.book.at, expiry=entry.order.expiry)
-        elif invite := message.get(self.config.tags.invite) if entry.order.type not in FIRM_UPS else None:
-            if self._awaits_contra(entry):
+            self._caught_up = max(self._caught_up, (request or report.opening).time)
+        entry = self._entries.get(event.order) or self._admit(report.opening, event)
+        if isinstance(event, e.Traded):
+            self._fill(entry, report, event.price, event.quantity)
+        elif isinstance(event, e.Replaced) and request and request.kind == "replace":
+            terms = order_in(_message(request), self.config)
+            entry.order = replace(
+                terms, leaves=report.remaining, time=self.book.at, expiry=entry.order.expiry
+            )
+        elif entry.order.type not in FIRM_UPS and (invite := _message(event).get(self.config.tags.invite)):
+            if self._awaits_contra(entry, event.owner):
                 self._early.append((entry, invite))
             else:
                 self._invited(entry, invite)
-        elif kind in (Exec.CANCELED, Exec.EXPIRED, Exec.REJECTED):
-            self._ended(entry, asked=request.message.type == CANCEL)
+        elif not report.is_open:
+            self._ended(entry, asked=request is not None and request.kind == "cancel")
+        else:
+            entry.order = replace(entry.order, leaves=report.remaining)
 
-    def _admit(self, request: _Request, rejection: Message | None) -> None:
-        entry, book = request.entry, self.book
-        order = entry.order = replace(entry.order, time=book.at)
-        got = (
-            f"a reject: '{printable(rejection.get(Tag.Text) or '')[:200]}'"
-            if rejection
-            else "that it was accepted"
-        )
+    def _admit(self, request: e.Requested, answer: e.Report) -> Entry:
+        book, rejected = self.book, isinstance(answer, e.Refused)
+        order = replace(order_in(_message(request), self.config), time=book.at)
+        entry = self._entries[request.order] = Entry(request.id, order)
+        got = f"a reject: '{answer.text}'" if rejected else "that it was accepted"
         if defect := _defect(order):
-            book.check(defect, rejection is not None, f"{entry} to be refused", got)
-        elif invite := self._invites.get(request.message.get(self.config.tags.invite) or ""):
+            book.check(defect, rejected, f"{entry} to be refused", got)
+        elif invite := self._invites.get(_message(request).get(self.config.tags.invite) or ""):
             seconds, slack = self.config.firm_up_seconds, self.config.clock_seconds
             if invite.used:
-                book.check(
-                    rules.FIRM_UP, bool(rejection), f"a second firm-up, {entry}, to be refused", got, "again"
-                )
-            elif request.sent > invite.latest + seconds + slack:
-                book.check(
-                    rules.FIRM_UP, bool(rejection), f"the late firm-up {entry} to be refused", got, "late"
-                )
+                book.check(rules.FIRM_UP, rejected, f"a second firm-up, {entry}, to be refused", got, "again")
+            elif request.time > invite.latest + seconds + slack:
+                book.check(rules.FIRM_UP, rejected, f"the late firm-up {entry} to be refused", got, "late")
             elif book.now < invite.earliest + seconds - slack:
                 book.check(
-                    rules.FIRM_UP, not rejection, f"the prompt firm-up {entry} to be accepted", got, "prompt"
+                    rules.FIRM_UP, not rejected, f"the prompt firm-up {entry} to be accepted", got, "prompt"
                 )
-            invite.used |= not rejection
+            invite.used |= not rejected
         elif not book.may_have_expired(entry):
-            book.check(rules.ACCEPTED, not rejection, f"{entry} to be accepted", got)
-        if not rejection:
+            book.check(rules.ACCEPTED, not rejected, f"{entry} to be accepted", got)
+        if not rejected:
             book.open.append(entry)
         while self._early:
             self._invited(*self._early.pop(0))
+        return entry
 
-    def _awaits_contra(self, entry: Entry) -> bool:
+    def _awaits_contra(self, entry: Entry, owner: str) -> bool:
         return any(
-            one.message.type == NEW_ORDER and not one.answered and buys(one.entry.order) != buys(entry.order)
-            for one in self._requests.values()
+            isinstance(order.opening, e.Requested) and order.terms.buy != buys(entry.order)
+            for key, order in self._history.tracker(owner).orders.items()
+            if key not in self._entries
         )
 
-    def _fill(self, entry: Entry, report: Message) -> None:
-        price, shares = parse_decimal(report.get(Tag.LastPx)), parse_decimal(report.get(Tag.LastQty))
+    def _fill(self, entry: Entry, report: _Report, price: Decimal | None, shares: Decimal | None) -> None:
         if price is None or shares is None or shares < 1 or entry not in self.book.open:
             self._lost = True  # the order oracle says what is wrong with such a fill
             self.verdict.stop(self.book.at, "a fill fits no open order of the pool")
             return
         if self._is_overdue(entry):
             self._outlived(entry, "a fill")
-        self._fills[buys(entry.order)].append(_Fill(entry, price, int(shares)))
+        self._fills[buys(entry.order)].append(_Fill(entry, report, price, int(shares)))
         bought, sold = self._fills[True], self._fills[False]
         while bought and sold:  # a venue may sum an order's fills at one price in a single report
             buy, sell = bought[0], sold[0]
@@ -221,12 +207,14 @@ class PoolOracle:
             common = min(buy.shares, sell.shares)
             self.book.trade(buy.entry, sell.entry, buy.price, common)
             for fills in (bought, sold):
-                fills[0].shares -= common
-                if not fills[0].shares:
-                    fills.popleft()
+                fill = fills[0]
+                fill.shares -= common
+                fill.entry.order = replace(fill.entry.order, leaves=fill.report.remaining + fill.shares)
+                if not fill.shares and not fills.popleft().report.is_open:
+                    self.book.close(fill.entry)
         held, self._held = self._held, []
-        for message in held:
-            self._received(message)
+        for waiting in held:
+            self._take(waiting)
 
     def _disagree(self, got: str) -> None:
         fill = (self._fills[True] or self._fills[False])[0]
@@ -264,6 +252,12 @@ class PoolOracle:
                 rules.EXPIRY, book.may_have_expired(entry), expected, f"its end {early:.2f} s before", "early"
             )
         book.close(entry)
+
+
+def _message(event: e.Event) -> Message:
+    """The history has no field for a pool's own terms, so those are read from the FIX message."""
+    assert isinstance(event.source, Message)
+    return event.source
 
 
 def _defect(order: Order) -> Property | None:
