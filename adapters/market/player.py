@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from typing import NamedTuple
 
 from venuecheck.adapters.market.config import BUILT_IN, Market
 from venuecheck.adapters.market.simulator import Simulator
@@ -18,6 +19,13 @@ from venuecheck.strategies.steps import Scenario, Step
 
 _PATHS = {"limit": "Limit orders and cancels", "market": "Market orders", "feed": "Quotes"}
 _OPENING = f"The book opens empty, at {OPENING_PRICE}. A turn that repeats the one before is not shown."
+
+
+class MarketRun(NamedTuple):
+    """The data of the note that opens the market. The notes that follow show only some of its events."""
+
+    layout: Layout
+    events: Sequence[events.Event]
 
 
 class MarketPlayer(Player):
@@ -40,7 +48,8 @@ class MarketPlayer(Player):
 
     def close(self) -> None:
         self.recording = self._simulator.run(self._layout)
-        self.trace.events += [Note(0, _OPENING, self._layout), *_lines(self.recording.events, self._layout)]
+        run = MarketRun(self._layout, self.recording.events)
+        self.trace.events += [Note(0, _OPENING, run), *_lines(run.events, run.layout)]
 
 
 def counted(number: int, noun: str) -> str:
@@ -113,8 +122,9 @@ def _trade(trade: events.Traded) -> str:
         else f"{seller} sells {trade.lots} to {buyer}"
     )
     sides = (
-        f"{name} holds {trade.accounts[name].lots}" + (f" (order of {sent} ms)" if sent < trade.time else "")
-        for name, sent in zip((buyer, seller), trade.sent, strict=True)
+        f"{order.trader} holds {trade.accounts[order.trader].lots}"
+        + (f" (order of {order.sent} ms)" if order.sent < trade.time else "")
+        for order in trade.orders
     )
     return f"  {deal} at {trade.price}: {', '.join(sides)}"
 

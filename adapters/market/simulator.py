@@ -16,7 +16,7 @@ from venuecheck.fix.errors import CheckError
 from venuecheck.models.faults import with_fault
 from venuecheck.models.market import faults  # noqa: F401
 from venuecheck.models.market.clearing import Clearing
-from venuecheck.models.market.exchange import Rules
+from venuecheck.models.market.exchange import Exchange, Rules
 from venuecheck.models.market.simulation import Participant, Recording, Simulation
 from venuecheck.models.market.traders import Fundamental, MarketMaker
 from venuecheck.models.market.trading import OPENING_PRICE, Trader
@@ -40,10 +40,11 @@ class Simulator:
                 Participant(name, self._trader(name, step, layout.seed, ask), _turns(step, duration))
                 for name, step in layout.traders.items()
             ]
-            clearing = with_fault(Clearing, self._settings.fault)
-            return Simulation(
-                participants, layout.delays, rules or self.market.rules, layout.seed, clearing
-            ).run(duration)
+            rules, fault = rules or self.market.rules, self._settings.fault
+            clearing, exchange = with_fault(Clearing, fault), with_fault(Exchange, fault)
+            return Simulation(participants, layout.delays, rules, layout.seed, clearing, exchange).run(
+                duration
+            )
 
     def _trader(self, name: str, step: s.Maker | s.Fundamental, seed: int, ask: TimedCaller) -> Trader:
         algorithm, is_maker = self.market.algorithm_of(step), isinstance(step, s.Maker)

@@ -42,6 +42,7 @@ class Withdrawn:
     trader: str
     sent: int
     ids: tuple[int, ...]
+    cancelled: tuple[int, ...]  # those of them that were still in the book
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +69,7 @@ class Traded:
     lots: int
     price: int
     buyer_took: bool  # the seller's order was resting
-    sent: tuple[int, int]  # when the buyer's order was sent, and the seller's
+    orders: tuple[Entered, Entered]  # the buyer's, and the seller's
     accounts: dict[str, Account]  # everyone's, once the trade is booked
 
 

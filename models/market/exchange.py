@@ -16,7 +16,7 @@ from venuecheck.models.market.clearing import Clearing
 from venuecheck.models.market.queues import Message
 from venuecheck.models.market.trading import OPENING_PRICE, CancelAll, Order
 
-_SYMBOL = "MARKET"
+SYMBOL = "MARKET"
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +38,7 @@ class Exchange:
     def __init__(self, rules: Rules, clearing: Clearing, log: list[events.Event]) -> None:
         opening, reach = Decimal(OPENING_PRICE), rules.reach
         instrument = Instrument(
-            _SYMBOL,
+            SYMBOL,
             opening,
             tick=Decimal(1),
             band=None if reach is None else (opening - reach, opening + reach),
@@ -67,16 +67,18 @@ class Exchange:
         sent, trader, action = message
         if isinstance(action, CancelAll):
             ids = self._uncancelled.pop(trader, [])
-            for order_id in ids:
-                self._book.cancel(order_id)
-            self._log.append(events.Withdrawn(self._now, trader, sent, tuple(ids)))
+            cancelled = tuple(filter(self.cancel, ids))
+            self._log.append(events.Withdrawn(self._now, trader, sent, tuple(ids), cancelled))
         else:
             self._enter(trader, sent, action)
+
+    def cancel(self, order_id: int) -> bool:
+        return self._book.cancel(order_id)
 
     def _enter(self, trader: str, sent: int, order: Order) -> None:
         order_id, was_open = len(self._orders), self._book.paused_until is None
         price = None if order.price is None else Decimal(order.price)
-        terms = engine.Order(order_id, trader, _SYMBOL, order.lots > 0, Decimal(abs(order.lots)), price)
+        terms = engine.Order(order_id, trader, SYMBOL, order.lots > 0, Decimal(abs(order.lots)), price)
         try:
             outcomes = self._book.submit(terms)
         except engine.Refused as refusal:
@@ -107,7 +109,7 @@ class Exchange:
         self._last, accounts = price, dict(self._clearing.accounts)
         self._log.append(
             events.Traded(
-                self._now, buy.trader, sell.trader, lots, price, buy is taker, (buy.sent, sell.sent), accounts
+                self._now, buy.trader, sell.trader, lots, price, buy is taker, (buy, sell), accounts
             )
         )
 

@@ -1,9 +1,10 @@
-"""Named faults of the market's accounts and of its built-in market maker. None needs a delay to show."""
+"""Named faults of the market's accounts, book and built-in market maker. None needs a delay to show."""
 
 from __future__ import annotations
 
 from venuecheck.models.faults import fault
 from venuecheck.models.market.clearing import Clearing
+from venuecheck.models.market.exchange import Exchange
 from venuecheck.models.market.traders import MarketMaker
 from venuecheck.models.market.trading import Order, View
 
@@ -22,6 +23,18 @@ class _BookedWhole(Clearing):
 
     def fill(self, trader: str, order: Order, lots: int, price: int) -> None:
         super().fill(trader, order, abs(order.lots) if order.price is None else lots, price)
+
+
+@fault(
+    "cancelled-quote-stays",
+    breaks="market.order-laws-hold",
+    also=("market.inventory-within-limits", "market.no-hot-potato"),
+)
+class _CancelOnlyReported(Exchange):
+    """An order is reported as cancelled, but stays in the book and can still trade."""
+
+    def cancel(self, order_id: int) -> bool:
+        return order_id in self._book.entries
 
 
 @fault(

@@ -42,13 +42,14 @@ class Simulation:
         rules: Rules,
         seed: int,
         clearing: type[Clearing],
+        exchange: type[Exchange] = Exchange,
     ) -> None:
         self._participants = participants
         self._feed_delay = delays.feed
         self._shuffler = Random(seed) if seed else None
         self._recording = Recording()
         self._clearing = clearing(participant.name for participant in participants)
-        self._exchange = Exchange(rules, self._clearing, self._recording.events)
+        self._exchange = exchange(rules, self._clearing, self._recording.events)
         self._limits, self._markets = Queue(delays.limit, delays.rate), Queue(delays.market, delays.rate)
         self._unsent: defaultdict[int, list[tuple[str, Action]]] = defaultdict(list)  # by when they will be
 

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 
 from venuecheck.adapters.market.config import Market
-from venuecheck.adapters.market.player import counted, listed
+from venuecheck.adapters.market.player import MarketRun, counted, listed
+from venuecheck.adapters.market.translation import order_events
 from venuecheck.fix.trace import Note, Trace
+from venuecheck.history.events import Event
+from venuecheck.history.tracker import History
 from venuecheck.models.market import events
 from venuecheck.properties.market import rules
 from venuecheck.properties.market.hot_potato import Window
 from venuecheck.properties.rule import Property, Verdict, Violation
-from venuecheck.strategies.market.layout import Layout, layout_of
+from venuecheck.properties.trading.order_oracle import OrderOracle
 
 Breaks = Iterator[tuple[str, Collection[str]]]  # each summary, with the market makers at fault
 
@@ -22,7 +27,7 @@ def judge_market(trace: Trace, market: Market) -> Verdict:
     Where there are several algorithms, those at fault are the variant, so that one does not hide another.
     """
     notes = [(at, event.data) for at, event in enumerate(trace.events) if isinstance(event, Note)]
-    layout = next((data for _, data in notes if isinstance(data, Layout)), layout_of(()))
+    layout, happened = next(data for _, data in notes if isinstance(data, MarketRun))
     limits = layout.limits
     verdict, window = Verdict(), Window(limits, market)
     active: set[str] = set()  # the market makers that have traded
@@ -51,7 +56,21 @@ def judge_market(trace: Trace, market: Market) -> Verdict:
             report(rules.INVENTORY, _breaches(event, makers, limits), at)
         if len(makers) == 2:
             report(rules.HOT_POTATO, _potato(event, window), at)
+    verdict.add(_judge_orders(order_events(happened, {id(event): at for at, event in notes})))
     return verdict
+
+
+def _judge_orders(order_history: Iterable[Event]) -> Verdict:
+    """The order laws count as one property here, so that a simulation never passes them for a venue."""
+    history = History()
+    oracle = OrderOracle(history)
+    for event in order_history:
+        history.add(event)
+    found = oracle.finish()
+    violations = [
+        replace(one, property=rules.ORDER_LAWS, variant=one.property.id) for one in found.violations
+    ]
+    return Verdict(Counter({rules.ORDER_LAWS.id: found.exercised.total()}), violations[:1])
 
 
 def _accounts(trade: events.Traded) -> Iterator[tuple[Property, str]]:
@@ -85,7 +104,8 @@ def _coverage_label(event: object, limits: dict[str, int]) -> str:
     """These are counted beside the properties, so that a fuzzer can tell one market from another."""
     match event:
         case events.Traded():
-            wait, makers = event.time - min(event.sent), (event.buyer in limits) + (event.seller in limits)
+            wait = event.time - min(order.sent for order in event.orders)
+            makers = (event.buyer in limits) + (event.seller in limits)
             return f"a trade with {makers} market makers, of an order under {1 << wait.bit_length()} ms old"
         case events.Acted() if abs(event.view.inventory) > limits[event.trader]:
             return "a turn beyond the limit"

@@ -27,5 +27,11 @@ HOT_POTATO = Property(
     "The measure is potato_window, potato_turnover, potato_share and potato_net under [market]. "
     "`venuecheck plot CASE` draws a case.",
 )
+ORDER_LAWS = Property(
+    "market.order-laws-hold",
+    "must",
+    "No order in the simulated book trades through its limit, beyond its quantity or after its end.",
+    "The laws of the orders suite",
+)
 
-PROPERTIES = (CASH, SHARES, INVENTORY, HOT_POTATO)
+PROPERTIES = (CASH, SHARES, INVENTORY, HOT_POTATO, ORDER_LAWS)

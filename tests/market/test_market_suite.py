@@ -8,9 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from venuecheck.adapters.market.config import Market
+from venuecheck.adapters.market.player import MarketRun
+from venuecheck.adapters.market.translation import order_events
 from venuecheck.adapters.venue import Venue
 from venuecheck.corpus.files import load_case
 from venuecheck.execution.jobs import Job
+from venuecheck.history.tracker import History
 from venuecheck.models.market.events import Traded
 from venuecheck.properties.market.hot_potato import Window
 from venuecheck.properties.market.suite import MarketSuite
@@ -138,3 +141,18 @@ def test_the_plot_of_a_sell_off_has_a_pause_only_with_delays(venuecheck, example
     for title in ("Inventories, in lots", "Price, in ticks", "Queue lengths"):
         assert title in before and title in after
     assert "stop-logic pause" in after and "stop-logic pause" not in before
+
+
+def test_the_order_history_of_a_market_gives_each_trader_the_inventory_of_its_account(delayed, examples):
+    trace = delayed.play(load_case(examples / "sell-off.json").scenario, 1)
+    [run] = (event.data for event in trace.events if isinstance(getattr(event, "data", None), MarketRun))
+    history = History()
+    for event in order_events(run.events, {}):
+        history.add(event)
+
+    held = {
+        name: sum(order.filled if order.terms.buy else -order.filled for order in tracker.orders.values())
+        for name, tracker in history.trackers.items()
+    }
+    last = [event for event in run.events if isinstance(event, Traded)][-1]
+    assert held == {name: account.lots for name, account in last.accounts.items()} and any(held.values())
