@@ -92,10 +92,10 @@ class PoolOracle:
 
     def owed(self) -> bool:
         """Whether the venue has more to say about the steps so far."""
-        return not self._lost and any(self._debts())
+        return not self._lost and any(self._missing_reports())
 
-    def _debts(self) -> Iterator[Callable[[], None]]:
-        """For each thing that is owed, the action that reports it."""
+    def _missing_reports(self) -> Iterator[Callable[[], None]]:
+        """For each report that the venue still owes, a function that records its absence as a violation."""
         if self._fills[True] or self._fills[False]:
             yield partial(self._disagree, "none")
             return
@@ -108,7 +108,7 @@ class PoolOracle:
                 yield partial(self.book.left_uncrossed, a, b)
 
     def _end_step(self) -> None:
-        for report in list(self._debts()):
+        for report in list(self._missing_reports()):
             report()
         self.book.count_held_apart()
 
@@ -206,12 +206,15 @@ class PoolOracle:
             self.verdict.exercised[rules.SIDES.id] += 1
             common = min(buy.shares, sell.shares)
             self.book.trade(buy.entry, sell.entry, buy.price, common)
-            for fills in (bought, sold):
-                fill = fills[0]
+            for fill in (buy, sell):
                 fill.shares -= common
                 fill.entry.order = replace(fill.entry.order, leaves=fill.report.remaining + fill.shares)
-                if not fill.shares and not fills.popleft().report.is_open:
+            done = [fills.popleft() for fills in (bought, sold) if not fills[0].shares]
+            for fill in sorted(done, key=lambda fill: fill.report.remaining):  # a filled order leaves first
+                if not fill.report.remaining:
                     self.book.close(fill.entry)
+                elif not fill.report.is_open:  # the report of the fill also cancels the rest
+                    self._ended(fill.entry, asked=False)
         held, self._held = self._held, []
         for waiting in held:
             self._take(waiting)

@@ -23,6 +23,7 @@ from venuecheck.models.dark_pool.pool import Pool
 from venuecheck.models.dark_pool.rules import Rules
 from venuecheck.models.lit.engine import Refused
 from venuecheck.properties.dark_pool import rules
+from venuecheck.properties.dark_pool.oracle import judge_pool
 from venuecheck.properties.dark_pool.suite import DarkPoolSuite
 from venuecheck.properties.rule import Verdict
 from venuecheck.strategies.dark_pool.steps import Quote, Submit
@@ -135,6 +136,28 @@ def test_a_pool_that_cancels_a_resident_order_in_place_of_a_trade_is_found():
     with suite_on(Shy) as (suite, _):
         verdict = suite.judge(suite.play((Submit(), Submit(side="sell")), 20))
     assert [violation.property for violation in verdict.violations] == [rules.COMPLETE]
+
+
+class CancelsWithTheFill(Gateway):
+    """It ends the rest of an IOC order in the report of its first fill, and sends no other report."""
+
+    def receive(self, session, message, now):
+        sent = super().receive(session, message, now)
+        if message.get(59) != "3":
+            return sent
+        own = [each for each in sent if {(11, message[11]), (150, "F")} <= set(each.body)]
+        others = [each for each in sent if (11, message[11]) not in each.body]
+        body = list((dict(own[0].body) | {39: "4", 151: "0"}).items())
+        return [others[0], replace(own[0], body=body)]
+
+
+@pytest.mark.parametrize(("resting", "broken"), [(1, []), (2, [rules.COMPLETE])])
+def test_a_fill_may_also_cancel_the_rest_of_an_ioc_order_unless_more_could_trade(resting, broken):
+    scenario = (*[Submit(side="sell")] * resting, Submit(ioc=True, size=300))
+    with suite_on(gateway_type=CancelsWithTheFill) as (suite, _):
+        verdict = judge_pool(suite.play(scenario, 20), CONFIG)
+    assert [violation.property for violation in verdict.violations] == broken
+    assert verdict.exercised[rules.SIDES.id] == 1
 
 
 class Lagging(Gateway):
