@@ -14,11 +14,10 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, Protocol, Self
+from typing import Literal, Protocol, Self
 
 from venuecheck.adapters import references
 from venuecheck.adapters.gateways import capabilities
-from venuecheck.adapters.hooks import load_hook
 from venuecheck.adapters.order_entry.open_orders import OpenOrders
 from venuecheck.adapters.processes.sharing import Budget, CarriedNumbers, lease
 from venuecheck.adapters.processes.venue_process import VenueProcess
@@ -160,10 +159,6 @@ class Venue:
             "The venue ignores ResetSeqNumFlag, so sequence numbers were carried from one scenario to the "
             "next. Set features.reset_seq_num_flag = false."
         ]
-
-    def factory(self) -> Callable[..., Any]:
-        """What `python:module:factory` names."""
-        return load_hook(self.settings.venue.removeprefix("python:"), self.settings.folder)
 
     def new_id(self) -> str:
         """An id that no earlier run has used."""

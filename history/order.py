@@ -122,6 +122,8 @@ class Order:
         self.stated, self.unconfirmed = figures.status, False
         self.status = figures.status if figures.status in TRANSITIONS else self.status_by_quantity
         self.venue_id = None if self.status is Status.PENDING_NEW else report.venue_id
+        if isinstance(report, e.Busted) and not self.is_open:
+            self.busted = Decimal("Infinity")  # the size of the fill was not seen
         self.adjusted |= self.status is Status.FILLED and self.filled != self.terms.quantity
 
     def _count(self, quantity: Decimal, price: Decimal) -> None:

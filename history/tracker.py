@@ -227,7 +227,6 @@ def _take_amounts(order: Order, report: e.Report) -> bool:
         if report.fill not in order.fills:
             seen_all = order.notional is not None
             order.adopt(report)
-            order.busted = order.terms.quantity if not order.is_open else order.busted
             return not seen_all
         order.busted += 0 if order.is_open else order.fills[report.fill].quantity
         order.undo_fill(report.fill)

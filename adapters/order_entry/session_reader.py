@@ -415,8 +415,12 @@ class SessionReader:
         if request := self._waiting(name, *_ANSWERS.get(kind, ())):
             return request
         if kind is Exec.STATUS:  # the reply may give a later ClOrdID than the request did, or none
-            asked = self.tracker.requests_of(order) if order else [] if client_id else self._all_waiting()
-            request = next((one for one in asked if one.kind == "status"), None)
+            names = [*(order.names if order else ()), report.get(Tag.OrigClOrdID) or ""]
+            asked = (
+                self._waiting(one, "status")
+                for one in (names if order or client_id else self.tracker.waiting)
+            )
+            request = next(filter(None, asked), None)
         elif order and kind in (Exec.CANCELED, Exec.REPLACED):
             unasked = kind is Exec.CANCELED or report.get(Tag.OrigClOrdID) in (None, client_id)
             request = None if client_id == order.name and unasked else _answered(order, client_id)

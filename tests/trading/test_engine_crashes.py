@@ -31,7 +31,7 @@ def test_a_segfault_is_shrunk_and_its_case_replays(venuecheck, tmp_path):
     (finding,) = result.report["findings"]
     assert (result.status, finding["property"]) == (1, "venue.stays-up")
     assert "died of SIGSEGV (fragile.py, line" in finding["summary"]
-    assert "NewOrderSingle" in result.out
+    assert "CLIENT submits #1: " in result.out
     (saved,) = (tmp_path / "venuecheck-corpus").iterdir()
     assert len(json.loads(saved.read_text())["steps"]) == 2
     assert venuecheck("replay", "--venue", "python:fragile:Engine", saved).status == 0

@@ -23,8 +23,8 @@ from venuecheck.fix.trace import Connected, Received, Sent
 from venuecheck.models.application import UnsupportedType
 from venuecheck.models.lit.exchange import Exchange
 from venuecheck.properties.messages.suite import MessageSuite
-from venuecheck.properties.trading.suite import OrdersSuite
 from venuecheck.properties.session.suite import SessionSuite
+from venuecheck.properties.trading.suite import OrdersSuite
 from venuecheck.strategies import session_steps
 from venuecheck.strategies.message_steps import Send
 from venuecheck.strategies.trading import steps as s

@@ -4,10 +4,13 @@ import pickle
 
 import pytest
 
+from venuecheck.adapters.order_entry.translation import Translator
 from venuecheck.fix.message import build, fields_of
 from venuecheck.fix.trace import Connected, Received, Sent, Silence, Trace
-from venuecheck.properties.orders.order import AvgPxPolicy
-from venuecheck.properties.trading.order_oracle import OrderOracle, judge_orders
+from venuecheck.history.tracker import History
+from venuecheck.properties.trading.base import judge_orders
+from venuecheck.properties.trading.laws import Rulebook
+from venuecheck.properties.trading.order_oracle import OrderOracle
 
 ORDER = "> 35=D|11=X|55=T|54=1|38=100|40=2|44=10"
 ACK = "< 35=8|11=X|150=0|39=0|14=0|151=100"
@@ -19,9 +22,12 @@ CANCELED = "< 35=8|11=Y|41=X|150=4|39=4|14=0|151=0"
 
 def trace(lines, version="FIX.4.4"):
     """Fills in sequence numbers, ExecIDs and OrderIDs where a line leaves them out."""
-    events, numbers = [Connected(0, 0, "CLIENT")], {">": 0, "<": 0}
-    for index, line in enumerate(lines):
-        if line == "silence":
+    events, numbers, days = [Connected(0, 0, "CLIENT")], {">": 0, "<": 0}, 0
+    for place, line in enumerate(lines):
+        index = place + days * 86_400
+        if line == "next day":
+            days += 1
+        elif line == "silence":
             events.append(Silence(index, 0, 1))
         elif line == "reconnect":
             events.append(Connected(index, 0, "CLIENT"))
@@ -36,7 +42,7 @@ def trace(lines, version="FIX.4.4"):
 
 
 def broken(lines, version="FIX.4.4", **options):
-    violations = judge_orders(trace(lines, version), **options).violations
+    violations = judge_orders(trace(lines, version), Rulebook(**options)).violations
     return [violation.property.id for violation in violations if not violation.follows]
 
 
@@ -62,7 +68,7 @@ LAWFUL = {
         *(ORDER, ACK, ORDER.replace("11=X", "11=Z"), ACK.replace("11=X", "11=Z|37=O2")),
         *("> 35=q|11=Y|530=7", "< 35=r|11=Y|531=7", CANCELED, CANCELED.replace("41=X", "41=Z|37=O2")),
     ],
-    "restated": [ORDER, ACK, "< 35=8|11=X|150=D|39=0|38=80|14=0|151=80"],
+    "restated": [ORDER, ACK, "< 35=8|11=X|150=D|378=5|39=0|38=80|14=0|151=80"],
     "duplicate refused with the first order's state": [
         *(ORDER, ACK, PART, ORDER, "< 35=8|11=X|150=8|39=1|103=6|14=30|151=70", REST),
     ],
@@ -79,6 +85,39 @@ LAWFUL = {
     ],
     "a hole in the recording": [ORDER, ACK, REST + "|34=3"],
     "refused by the session layer": [ORDER, "< 35=3|45=1", "silence"],
+    "cancelled before it is acknowledged": [
+        *(ORDER, CANCEL, "< 35=8|11=Y|41=X|150=6|39=6|14=0|151=100", "< 35=8|11=X|150=0|39=6|14=0|151=100"),
+        CANCELED,
+    ],
+    "status after a refused cancel": [
+        *(ORDER, ACK, CANCEL, "< 35=8|11=Y|41=X|150=6|39=6|14=0|151=100", "< 35=9|11=Y|41=X|39=0|434=1"),
+        *("> 35=H|11=X", ACK.replace("150=0", "150=I"), PART),
+    ],
+    "status under the id of a replace": [
+        *(ORDER, ACK, "> 35=G|11=Y|41=X|38=90|40=2|44=10", "< 35=8|11=Y|41=X|150=5|39=0|38=90|14=0|151=90"),
+        *("> 35=H|11=X", "< 35=8|11=Y|41=X|150=I|39=0|38=90|14=0|151=90", "silence"),
+    ],
+    "good till cancelled, and split overnight": [
+        *(ORDER + "|59=1", ACK, PART, "< 35=8|11=X|150=3|39=3|14=30|151=70|6=10", "next day"),
+        "< 35=8|11=X|150=D|378=0|39=1|38=200|44=5|14=60|151=140|6=5",
+        "< 35=8|11=X|150=F|39=1|38=200|32=40|31=5|14=100|151=100|6=5",
+    ],
+    "a fill of a cancelled order is busted and booked again": [
+        *(ORDER, ACK, PART, CANCEL, "< 35=8|11=Y|41=X|150=4|39=4|14=30|151=0|6=10"),
+        *("< 35=8|11=Y|150=H|19=f1|39=4|14=0|151=0", "< 35=8|11=Y|150=F|39=4|32=20|31=10|14=20|151=0|6=10"),
+    ],
+    "ClOrdID and ExecID used again on another day": [
+        *(ORDER, ACK, PART, "next day", ORDER, ACK + "|37=O2", PART + "|37=O2"),
+    ],
+    "a multileg order with the fills of its legs alone": [
+        *(ORDER, ACK, "< 35=8|11=X|442=2|55=L1|150=F|39=1|32=30|31=50|14=30|151=70"),
+        *("< 35=8|11=X|442=2|55=L2|150=F|39=1|32=30|31=40|14=30|151=70", CANCEL),
+        "< 35=8|11=Y|41=X|150=4|39=4|14=30|151=0|6=10",
+    ],
+    "FX dealt in the second currency": [
+        "> 35=D|11=X|55=GBP/CHF|15=CHF|54=1|38=100|40=2|44=1.2",
+        "< 35=8|11=X|150=F|39=2|32=100|31=1.21|14=100|151=0|6=1.21",
+    ],
 }
 
 
@@ -87,7 +126,10 @@ def test_a_lawful_life_raises_nothing_wherever_the_recording_starts_or_ends(name
     events = trace(LAWFUL[name]).events
     for start in range(1, len(events)):
         for end in range(start, len(events) + 1):
-            assert judge_orders(Trace([events[0], *events[start:end]])).violations == [], (start, end)
+            assert judge_orders(Trace([events[0], *events[start:end]]), Rulebook()).violations == [], (
+                start,
+                end,
+            )
 
 
 UNLAWFUL = [
@@ -115,6 +157,11 @@ UNLAWFUL = [
     ("cancel-reject-status", [ORDER, PART, REST, CANCEL, "< 35=9|11=Y|41=X|39=0"]),
     ("status-reply", [ORDER, PART, "> 35=H|11=X", ACK.replace("150=0", "150=I")]),
     ("bust-and-correction", [ORDER, PART, "< 35=8|11=X|150=H|19=f1|39=1|14=30|151=70"]),
+    ("bust-and-correction", [ORDER, PART, "< 35=8|11=X|150=H|19=f1|39=0|14=0|151=70"]),
+    ("status-precedence", [ORDER, ACK, CANCEL, "< 35=8|11=Y|41=X|150=6|39=6|14=0|151=100", PART]),
+    ("restatement-has-reason", [ORDER, ACK, "< 35=8|11=X|150=D|39=0|38=80|14=0|151=80"]),
+    ("within-limit", ["> 35=D|11=X|55=GBP/CHF|15=GBP|54=1|38=100|40=2|44=9", PART]),
+    ("no-fill-after-end", [ORDER, PART, CANCEL, "< 35=8|11=Y|41=X|150=4|39=4|14=30|151=0", REST]),
     ("fills-survive-recovery", [ORDER, ACK, "reconnect", "< 35=A|34=3", "< 35=4|34=2|123=Y|36=3", REST]),
 ]
 
@@ -136,8 +183,8 @@ def test_fix_42_has_its_own_forms():
 def test_a_stated_rounding_of_avg_px_is_held_to():
     lines = [ORDER, PART, "< 35=8|11=X|150=F|39=1|32=60|31=9.5|14=90|151=10|6=9.66"]
     assert broken(lines) == []
-    assert broken(lines, avg_px=AvgPxPolicy(2, "down")) == []
-    assert broken(lines, avg_px=AvgPxPolicy(2, "half-up")) == ["orders.avg-px"]
+    assert broken(lines, avg_px_places=2, avg_px_rounding="down") == []
+    assert broken(lines, avg_px_places=2, avg_px_rounding="half-up") == ["orders.avg-px"]
 
 
 def test_memory_does_not_grow_with_orders_that_have_ended():
@@ -147,10 +194,11 @@ def test_memory_does_not_grow_with_orders_that_have_ended():
             for n in range(orders)
             for line in (ORDER, PART, REST)
         ]
-        oracle = OrderOracle(memory=10)
+        history = History()
+        oracle, translator = OrderOracle(history), Translator(history, memory=10)
         for at, event in enumerate(trace(lines).events):
-            oracle.feed(at, event)
+            translator.feed(at, event)
         assert oracle.finish().violations == []
-        return len(pickle.dumps(oracle))
+        return len(pickle.dumps((oracle, translator)))
 
     assert size(2000) < 1.5 * size(200)

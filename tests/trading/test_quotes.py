@@ -5,10 +5,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
 
+from venuecheck.adapters.order_entry.fields import feed_entries
 from venuecheck.fix.dictionaries import standard_dictionary
 from venuecheck.fix.message import build, fields_of
 from venuecheck.fix.validation import validate
 from venuecheck.fix.versions import version_named
+from venuecheck.history.events import FeedTerms
 from venuecheck.properties.trading.laws.replica import Replica
 from venuecheck.strategies.trading.quotes import books, feeds, quotes
 
@@ -30,11 +32,11 @@ def test_quotes_and_books_are_of_the_kind_asked_for(market, sign, data):
 @given(data=st.data())
 def test_a_feed_is_valid_fix_and_leads_to_its_books(version, data):
     run = data.draw(feeds(begin_string=version))
-    replica = Replica(run[0][0])
+    replica = Replica(list(feed_entries(run[0][0])), FeedTerms())
     for message, book in run:
         assert validate(message, standard_dictionary(version_named(version))) == []
         if message.type == "X":
-            replica.update(message, top_only=False)
+            replica.update(list(feed_entries(message)))
         assert replica.depth() == (list(book.bids), list(book.offers))
 
 
@@ -56,6 +58,7 @@ def test_a_bad_argument_is_named(options):
     ],
 )
 def test_the_replica_follows_feeds_by_id_and_tops_that_overlay(top_only, snapshot, increment, bids):
-    replica = Replica(build("FIX.4.4", fields_of(f"35=W|268=1|{snapshot}")))
-    replica.update(build("FIX.4.4", fields_of(f"35=X|268=1|{increment}")), top_only=top_only)
+    first, second = (build("FIX.4.4", fields_of(text)) for text in (f"35=W|{snapshot}", f"35=X|{increment}"))
+    replica = Replica(list(feed_entries(first)), FeedTerms(depth=int(top_only)))
+    replica.update(list(feed_entries(second)))
     assert replica.depth() == (bids, [])

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from venuecheck.adapters import references
 from venuecheck.adapters.settings import Limits, Session, Settings
-from venuecheck.adapters.trading.player import Desk
+from venuecheck.adapters.trading.player import TradingPlayer
 from venuecheck.adapters.trading_config import Trading
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.errors import CheckError
@@ -22,9 +22,7 @@ from venuecheck.fix.versions import VERSIONS
 from venuecheck.models.application import UnsupportedType
 from venuecheck.models.lit.engine import Refused
 from venuecheck.models.lit.exchange import Exchange
-from venuecheck.properties.trading.suite import MarketDataSuite
-from venuecheck.properties.trading.suite import OrdersSuite
-from venuecheck.properties.trading.suite import MatchingSuite, PauseSuite
+from venuecheck.properties.trading.suite import MarketDataSuite, MatchingSuite, OrdersSuite, PauseSuite
 from venuecheck.strategies.machine import generate
 from venuecheck.strategies.messages import valid_messages
 from venuecheck.strategies.trading import steps as s
@@ -246,9 +244,9 @@ def test_ctrl_c_leaves_no_order_open(lit_venue, monkeypatch):
         open_then.extend(served.open_orders())
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Desk, "_bust", interrupt)
+    monkeypatch.setattr(TradingPlayer, "_jump", interrupt)
     with Venue(served.described(), sessions=2) as venue, pytest.raises(KeyboardInterrupt):
-        OrdersSuite(venue).play((s.Place(), s.Place(1, sell=True, ticks=1), s.GoAway(), s.Bust()), 5)
+        OrdersSuite(venue).play((s.Place(), s.Place(1, sell=True, ticks=1), s.GoAway(), s.Jump()), 5)
     assert len(open_then) == 2 and served.open_orders() == []
 
 
