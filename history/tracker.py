@@ -90,6 +90,7 @@ class Tracker:
             return False
         self.waiting[request.id].remove(request)
         self.pending.discard(request)
+        request.source = None  # its order keeps it, and an audit keeps many orders
         if not self.waiting[request.id]:
             del self.waiting[request.id]
         return True

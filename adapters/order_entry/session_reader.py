@@ -288,9 +288,7 @@ class SessionReader:
         ):
             name = report.get(Tag.OrigClOrdID) or client_id or report[Tag.OrderID]
             key = self._new_key(name)
-            self._history.add(
-                e.Found(self._at, self._time, self._owner, key, name, terms_of(report), source=report)
-            )
+            self._history.add(e.Found(self._at, self._time, self._owner, key, name, terms_of(report)))
             order = self._orders[name] = self.tracker.orders[key]
         if order and client_id and client_id not in self._orders:
             self._link(order, client_id)

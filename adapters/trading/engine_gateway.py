@@ -13,7 +13,7 @@ from typing import Any, NoReturn, TypeVar, cast
 from venuecheck.adapters.trading.engine_guard import EngineFailed, Guarded
 from venuecheck.adapters.trading.gateway import Gateway
 from venuecheck.adapters.transport.wire import Abandoned
-from venuecheck.adapters.venue import Venue
+from venuecheck.adapters.venue import Venue, VenueDown
 from venuecheck.fix.decimals import format_decimal as show
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.trace import Breakdown, Note, Silence, StepBegan
@@ -39,9 +39,15 @@ class EngineGateway(Gateway):
     def connect(self) -> object:
         """An engine with an empty book."""
 
+    def _guarded(self) -> Guarded:
+        try:
+            return Guarded(self.connect(), self.settings.venue)
+        except OSError as error:
+            raise VenueDown(f"Cannot connect to {self.settings.venue}: {error.strerror or error}.") from error
+
     def inspect(self, sample: e.Terms) -> tuple[str | None, dict[str, str]]:
         try:
-            methods = Guarded(self.connect(), self.settings.venue).methods
+            methods = self._guarded().methods
         except EngineFailed as failure:
             raise CheckError(f"{self.settings.venue} made no engine: it {failure}.") from None
         if lacking := [f"{name}()" for name in ("submit", "cancel") if name not in methods]:
@@ -57,7 +63,7 @@ class EngineGateway(Gateway):
     def open(self, cleanup: ExitStack) -> None:
         cleanup.enter_context(suppress(Abandoned))
         try:
-            self._engine = Guarded(self.connect(), self.settings.venue)
+            self._engine = self._guarded()
         except EngineFailed as failure:
             self.break_down(failure)
 
