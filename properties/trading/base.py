@@ -135,7 +135,7 @@ class TradingSuite(Suite):
         if self.settings.version.rank == 40:
             out[rules.LEAVES_QTY] = "FIX 4.0 has no LeavesQty"
         if not self.venue.capabilities.fix:
-            out |= dict.fromkeys(_OF_FIX, NEEDS_FIX)
+            out |= dict.fromkeys((*_OF_FIX, *form.PROPERTIES), NEEDS_FIX)
         return out
 
     def misfit(self, scenario: Scenario, property_id: str) -> str | None:

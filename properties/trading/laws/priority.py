@@ -15,9 +15,8 @@ _CLOCK_TOLERANCE = 0.9  # the share of a pause that must show on our clock
 
 
 def _got(trade: Trade) -> str:
-    return (
-        f"got {show(trade.quantity)} at {show(trade.price)} between {trade.taker.name} and {trade.maker.name}"
-    )
+    size = f"{show(trade.quantity)} at {show(trade.price)}"
+    return f"got a trade of {size} between {trade.taker.name} and {trade.maker.name}"
 
 
 @law(rules.BOTH_SIDES, Trade)
@@ -100,8 +99,9 @@ def _in_turn(trade: Trade, variant: str | None = None) -> Finding:
     if trade.quantity <= trade.entitlements.get(trade.maker, 0):
         return HELD
     passed = next(one for one in (*trade.entitlements, *_queue(trade)) if one is not trade.maker)
-    due = f"{show(trade.entitlements[passed])} for " if passed in trade.entitlements else ""
-    summary = f"expected {due}{describe(passed)} before {describe(trade.maker)}; {_got(trade)}"
+    is_shared = len(trade.entitlements) > 1 and passed in trade.entitlements
+    due = f"to get its share of {show(trade.entitlements[passed])}" if is_shared else "to trade"
+    summary = f"expected {describe(passed)} {due} before {describe(trade.maker)}; {_got(trade)}"
     rule = blame_for_absence(passed)
     return Broken(summary, None if rule else variant, rule)
 
