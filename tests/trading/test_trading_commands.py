@@ -121,3 +121,12 @@ def test_a_mistake_in_the_trading_table_is_named(venuecheck, tmp_path, text, sai
     (tmp_path / "venuecheck.toml").write_text(text)
     result = venuecheck("run")
     assert result.status == 2 and said in result.err
+
+
+def test_the_reference_gives_a_true_avg_px_at_a_tiny_price(venuecheck, tmp_path):
+    instrument = 'symbol = "DUST"\nprice = "0.0000095"\ntick = "0.0000001"'
+    (tmp_path / "venuecheck.toml").write_text(f"[[trading.instruments]]\n{instrument}")
+
+    result = venuecheck("run", "--suite", "orders", "--seed", 1, "--examples", 20)
+
+    assert (result.status, result.status_of("orders.avg-px")) == (0, "passed")
