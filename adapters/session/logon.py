@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from venuecheck.adapters.session import logon_refusals as refusals
+from venuecheck.adapters.session import logon_refusals
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.adapters.settings import Session
 from venuecheck.adapters.transport import tls
@@ -69,18 +69,20 @@ def _log_on(peer: Peer, first: int, higher: list[int], heartbeat: int | None, *,
         garbled = any(type(event) is Received and type(event.frame) is Garbled for event in events[start:])
         refusal = refusal if reset and number > 1 else _refusal(peer, start)
         peer.wire.hang_up(peer.link, 0)
-        start, told, stranger = len(events), refusals.number_expected(logout), venue.last_trace is None
-        if garbled or (stranger and refusals.names_a_setting(logout)):
+        start, told, stranger = len(events), logon_refusals.number_expected(logout), venue.last_trace is None
+        if garbled or (stranger and logon_refusals.names_a_setting(logout)):
             raise VenueDown(refusal)
-        in_doubt = retries.is_last and not (unanswered or refusals.says_in_use(logout))
-        if higher and (told > number or refusals.says_too_low(logout) or in_doubt):
+        in_doubt = retries.is_last and not (unanswered or logon_refusals.says_in_use(logout))
+        if higher and (told > number or logon_refusals.says_too_low(logout) or in_doubt):
             jump = higher.pop(0)
             number = told + 2 if told > number else jump
         elif retries.is_last or (unanswered and venue.settings.venue_initiates):
             raise VenueDown(refusal)
         else:
             # A wrong password that is sent many times may lock the account.
-            retries.pause(to_the_end=stranger and logout is not None and not refusals.says_in_use(logout))
+            retries.pause(
+                to_the_end=stranger and logout is not None and not logon_refusals.says_in_use(logout)
+            )
             number = first if reset else number
     if not (venue.settings.venue_initiates or (retries.is_last and number != first)):
         retries.admitted()
@@ -103,7 +105,7 @@ def _attempt(peer: Peer, number: int, heartbeat: int | None, *, reset: bool) -> 
     seconds = max(peer.patience, settings.limits.reply_seconds)
     peer.wire.wait(lambda: peer.their_logon or peer.their_logout or not peer.connected, seconds)
     if not peer.logged_on or (reset and not theirs):
-        return peer.their_logon is not None and reset and not refusals.says_too_low(peer.their_logout)
+        return peer.their_logon is not None and reset and not logon_refusals.says_too_low(peer.their_logout)
     if not theirs and peer.their_logon and (wanted := peer.their_logon.number(Tag.NextExpectedMsgSeqNum)):
         peer.resend(wanted)
     patience, peer.patience = peer.patience, seconds
@@ -130,7 +132,7 @@ def log_on_again(peer: Peer, make: Callable[[], Message]) -> None:
             retries.admitted()
             return
         logout = peer.their_logout
-        if retries.is_last or refusals.names_a_setting(logout) or refusals.says_too_low(logout):
+        if retries.is_last or logon_refusals.names_a_setting(logout) or logon_refusals.says_too_low(logout):
             return
         peer.wire.hang_up(peer.link, 0)
         retries.pause()

@@ -35,7 +35,7 @@ Route = tuple[Conversation, int]
 
 MAX_SESSIONS = 10_000
 
-_SIGHT = 200  # records
+_LOOKAHEAD = 200  # records
 _TIDY_EVERY = 4096  # records
 _IDENTITY = [
     re.compile(rb"(?:^|\x01)%d=([^\x01]*)\x01" % tag)
@@ -43,8 +43,8 @@ _IDENTITY = [
 ]
 
 
-def audit(paths: Sequence[str], settings: Settings, *, shortcuts: bool = True) -> Context:
-    context = Context(settings, shortcuts)
+def audit(paths: Sequence[str], settings: Settings, *, fast_path: bool = True) -> Context:
+    context = Context(settings, fast_path)
     auditor = Auditor(context)
     try:
         auditor.take(sources.read(paths, context.notices))
@@ -136,7 +136,7 @@ class Auditor:
         """Whether the peer's messages stand in the same file, and none of them further on."""
         theirs = route[0].latest[1 - route[1]]
         same_file = theirs is not None and theirs.source is record.source
-        return same_file and all(other != peer for other, _ in self._coming(_SIGHT))
+        return same_file and all(other != peer for other, _ in self._coming(_LOOKAHEAD))
 
     def _is_new(self, logon: Message, key: Key) -> bool:
         """False for the answer to a Logon, which need not mirror its SubIDs."""
@@ -156,7 +156,7 @@ class Auditor:
                 own = conversation.version.begin_string, *names
                 if sum(map(operator.eq, own, key)) == 2:
                     in_place = conversation.could_be_next(side, message)
-                    if _is_stray(message, own, self._coming(_SIGHT if in_place else 1), in_place):
+                    if _is_stray(message, own, self._coming(_LOOKAHEAD if in_place else 1), in_place):
                         return conversation, side
         return None
 

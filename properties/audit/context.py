@@ -28,7 +28,7 @@ MAX_ORDER_IDS = 100_000  # over all sessions
 @dataclass
 class Context:
     settings: Settings
-    shortcuts: bool = True  # off, every message takes the long way through the oracle; tests compare the two
+    fast_path: bool = True  # tests turn it off, to check that it changes no finding
     notices: Notices = field(default_factory=Notices)
     exercised: Counter[str] = field(default_factory=Counter)
     stops: Counter[str] = field(default_factory=Counter)  # how often judging lost track, by reason

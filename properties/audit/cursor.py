@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from venuecheck.adapters.recordings.records import Record
 from venuecheck.fix.message import printable
 from venuecheck.properties.audit.clock import Clock
-from venuecheck.properties.audit.oracles import Judges
+from venuecheck.properties.audit.oracles import Oracles
 
 
 @dataclass
-class Scene:
-    judges: Judges
+class Cursor:
+    oracles: Oracles
     clock: Clock
     queue: deque[tuple[int, Record]] = field(default_factory=deque)  # each with the side that sent it
     previous: list[Record | None] = field(default_factory=lambda: [None, None])  # each side's last judged
@@ -21,11 +21,11 @@ class Scene:
     _said: set[str] = field(default_factory=set)
 
     def hole(self, side: int, record: Record, resumes: int | None = None) -> None:
-        self.judges.hole(side, resumes, self.clock.now, self.interval, record)
+        self.oracles.hole(side, resumes, self.clock.now, self.interval, record)
 
     def say(self, kind: str, record: Record, text: str) -> None:
         """Give a notice, once for each kind."""
         if kind not in self._said:
             self._said.add(kind)
-            place, session = record.source.place(record.number), " and ".join(self.judges.names)
-            self.judges.context.notices.add(kind, printable(f"{place}, {session}: {text}."))
+            place, session = record.source.place(record.number), " and ".join(self.oracles.names)
+            self.oracles.context.notices.add(kind, printable(f"{place}, {session}: {text}."))

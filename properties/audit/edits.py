@@ -7,34 +7,34 @@ from venuecheck.fix import message as fix
 from venuecheck.fix.framing import Framer, is_sound
 from venuecheck.fix.message import Frame, Garbled, Message
 from venuecheck.fix.tags import Tag
-from venuecheck.properties.audit import lookahead as hindsight
+from venuecheck.properties.audit import lookahead
 from venuecheck.properties.audit.business import NEEDED_TAGS
-from venuecheck.properties.audit.cursor import Scene
+from venuecheck.properties.audit.cursor import Cursor
 from venuecheck.properties.audit.redaction import masked_tags, stubbed_tags
 
 _MOSTLY_EDITED = 40  # messages
 
 
-def as_sent(scene: Scene, side: int, record: Logged) -> Frame:
+def as_sent(cursor: Cursor, side: int, record: Logged) -> Frame:
     """A logged message with a wrong BodyLength or CheckSum was edited, unless the peer ignored it.
 
     Nor was a resent one whose original is sound, since an editor would have changed both.
     """
-    message, context = record.frame, scene.judges.context
+    message, context = record.frame, cursor.oracles.context
     assert isinstance(message, Message)
-    masked, previous = masked_tags(message), scene.previous[side]
+    masked, previous = masked_tags(message), cursor.previous[side]
     all_edited = isinstance(previous, Logged) and previous.flaw and context.edited > _MOSTLY_EDITED
-    originals = scene.judges.parties[side].outbound.originals
+    originals = cursor.oracles.parties[side].outbound.originals
     original = originals.get(message.number(Tag.MsgSeqNum) or 0) if message.flag(Tag.PossDupFlag) else None
     spoilt = original and original.type == message.type and is_sound(original)
-    if not (masked or all_edited) and (spoilt or hindsight.was_ignored(side, message, scene.queue)):
+    if not (masked or all_edited) and (spoilt or lookahead.was_ignored(side, message, cursor.queue)):
         framed = Framer().feed(message.raw, final=True)[0]
         return Garbled(message.raw, record.flaw, framed.overshoot if isinstance(framed, Garbled) else 0)
     context.edited += 1
     context.first_edited = context.first_edited or record.source.place(record.number)
     needed = NEEDED_TAGS.intersection(masked + stubbed_tags(message))
     if needed and message.type not in fix.SESSION_TYPES:
-        scene.judges.business.active = False
-        label = scene.judges.parties[side].terms.dictionary.label(min(needed))
-        scene.say("redacted", record, f"{label} is redacted, so orders were not judged from here on")
+        cursor.oracles.business.active = False
+        label = cursor.oracles.parties[side].terms.dictionary.label(min(needed))
+        cursor.say("redacted", record, f"{label} is redacted, so orders were not judged from here on")
     return message

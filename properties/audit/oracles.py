@@ -7,7 +7,6 @@ from dataclasses import replace
 from venuecheck.adapters.recordings.records import Record
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Frame, Garbled, Message, printable
-from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Closed, Connected, Received, Sent
 from venuecheck.fix.versions import Version
 from venuecheck.properties.audit.business import Business
@@ -18,12 +17,11 @@ from venuecheck.properties.audit.party import OVERDUE_SECONDS, Party
 from venuecheck.properties.rule import Violation
 from venuecheck.properties.session import rules
 
-_NEVER_PLAIN = frozenset(fix.SESSION_TYPES - {fix.HEARTBEAT} | {fix.BUSINESS_REJECT})
 _USUAL_BYTES = 2000  # few messages are longer
 _TIDY_EVERY = 256
 
 
-class Judges:
+class Oracles:
     """Sides are 0 and 1, as in `names`."""
 
     def __init__(self, context: Context, names: tuple[str, str], version: Version, memory: int) -> None:
@@ -38,9 +36,8 @@ class Judges:
         self.business = Business(context, version, memory)
         self.link = -1
         self.found = 0
-        self.judges_time = False
+        self.timers_judged = False
         self._room, self._long_bytes = memory * _USUAL_BYTES, 0
-        self._begin_string = version.begin_string
         self._timed = [0.0, 0.0]  # when the deadlines last heard of each side
 
     def _enter(self, side: int, what: bytes | Garbled | Mark, time: float, link: int, record: Record) -> int:
@@ -65,43 +62,21 @@ class Judges:
             self._keep_awaited()
             self.evidence.shed(self._room)
             for party in self.parties:
-                party.shed(self._room)
+                party.outbound.shed(self._room)
 
     def _keep_awaited(self) -> None:
         self.evidence.keep([*self.business.awaited(), *self.parties[0].awaited(), *self.parties[1].awaited()])
 
-    def is_plain(self, side: int, message: Message) -> bool:
+    def is_ordinary(self, side: int, message: Message) -> bool:
         """Whether a message is one that nobody could object to, as far as its fields go."""
-        sender, get = self.parties[side], message.get
-        receiver, kind, number = sender.peer, message.type, sender.speaks
-        if (
-            number is None
-            or number != receiver.awaits
-            or kind in _NEVER_PLAIN
-            or message.number(Tag.MsgSeqNum) != number
-        ):
-            return False
-        if (
-            get(Tag.PossDupFlag) == "Y"
-            or get(Tag.PossResend) == "Y"
-            or get(Tag.TestReqID) is not None
-            or get(Tag.BeginString) != self._begin_string
-        ):
-            return False
-        if get(Tag.SenderCompID) != self.names[side] or get(Tag.TargetCompID) != self.names[1 - side]:
-            return False
-        name = get(Tag.ClOrdID)
-        if not sender.is_plain_answer(name) or (kind == fix.NEW_ORDER and not receiver.is_plain_order(name)):
-            return False
-        return not sender.defects(message)
+        sender = self.parties[side]
+        in_sequence = sender.fast_path.is_ordinary(message, sender.peer.fast_path)
+        return in_sequence and not sender.outbound.fresh_defects(message)
 
-    def plain(self, side: int, message: Message, time: float, record: Record) -> None:
-        position = self._enter(side, message.raw, time, self.link, record)
-        sender, name = self.parties[side], message.get(Tag.ClOrdID)
-        number = sender.speaks or 0
-        sender.received_plain(message, number, name, time)
-        sender.peer.sent_plain(position, message, number, name)
-        if sender.habitual:
+    def ordinary(self, side: int, message: Message, time: float, record: Record) -> None:
+        position, sender = self._enter(side, message.raw, time, self.link, record), self.parties[side]
+        sender.sends_ordinary(position, message, time)
+        if sender.outbound.habitual:
             self._count_habit(side)
         found = self.business.take(position, side, message, time)
         if time - self._timed[side] >= self.deadlines[side].period:
@@ -110,7 +85,7 @@ class Judges:
             found = found or any(each.verdict.violations for each in self.deadlines)
         if found:
             self._collect()
-        if sender.awaits is None:  # it may be talking on while it owes a reply
+        if sender.fast_path.next_in is None:  # it may be talking on while it owes a reply
             self._overdue(side, time, OVERDUE_SECONDS)
 
     def frame(self, side: int, frame: Frame, time: float, sent: float, link: int, record: Record) -> None:
@@ -123,7 +98,7 @@ class Judges:
         sender.alive = time
         sender.peer.feed(position, Sent(sent, link, frame))
         if isinstance(frame, Message) and (sender.outbound.habits or sender.verdict.violations):
-            sender.note_defects(frame)
+            sender.outbound.note_habits(frame)
             self._count_habit(side)
         if link == self.link:
             self._timed = [0.0, 0.0]
@@ -132,19 +107,19 @@ class Judges:
                 self.business.take(position, side, frame, time)
         self._collect()
         self._overdue(side, time, OVERDUE_SECONDS)
-        for party in self.parties if self.context.shortcuts else ():
-            party.settle()
+        for party in self.parties if self.context.fast_path else ():
+            party.fast_path.enter()
 
     def _time(self, position: int, side: int, frame: Frame, time: float, link: int) -> None:
         self.deadlines[side].feed(position, Received(time, link, frame))
         self.deadlines[1 - side].feed(position, Sent(time, link, frame))
 
-    def open(self, dialler: int, time: float, link: int, record: Record) -> None:
-        position = self._enter(dialler, "connected", time, link, record)
+    def open(self, initiator: int, time: float, link: int, record: Record) -> None:
+        position = self._enter(initiator, "connected", time, link, record)
         self.link = link
         self.business.connected(position, time)
         for side, party in enumerate(self.parties):
-            event = Connected(time, link, self.names[1 - side], by_venue=side == dialler)
+            event = Connected(time, link, self.names[1 - side], by_venue=side == initiator)
             party.feed(position, event)
             self.deadlines[side].resume(link, None)
             self.deadlines[side].feed(position, event)
@@ -157,11 +132,11 @@ class Judges:
     def intruder(self, side: int, frame: Frame | None, time: float, link: int, record: Record) -> None:
         """A second connection while the first is live: its Logon, or the answer. No frame is a disconnect."""
         party = self.parties[side]
-        if link not in party._intruders and isinstance(frame, Message) and frame.type == fix.LOGON:
+        if link not in party.monitor.intruders and isinstance(frame, Message) and frame.type == fix.LOGON:
             position = self._enter(side, "connected", time, link, record)
             party.peer.feed(position, Connected(time, link, self.names[side]))
             self._enter(side, frame.raw, time, link, record)
-        elif link in party._intruders:
+        elif link in party.monitor.intruders:
             position = self._enter(side, frame.raw if frame else "closed", time, link, record)
             party.feed(position, Received(time, link, frame) if frame else Closed(time, link, by_venue=True))
             self._collect()
@@ -185,14 +160,13 @@ class Judges:
                 side, time, OVERDUE_SECONDS if patient else self.context.settings.limits.reply_seconds
             )
             party.feed(self.evidence.position, Closed(time, self.link, by_venue=False))
-            party._intruders.clear()
+            party.monitor.intruders.clear()
             self.deadlines[side].conclude()
             self._collect()
             refused = party.link.logged_out and not party.link.by_venue
             if not (refused or (party.link.logged_on and party.peer.link.logged_on)):
-                party.lose_track(
-                    own_numbers=party.link.by_venue
-                )  # a Logon with no answer may have been counted
+                # A Logon that got no answer may have been counted.
+                party.lose_track(own_numbers=party.link.by_venue)
 
     def hole(self, side: int, resumes: int | None, time: float, interval: int | None, record: Record) -> None:
         """The recording lacks messages from this side; `resumes` is the number that comes next."""
@@ -211,7 +185,7 @@ class Judges:
         for party, deadlines in zip(self.parties, self.deadlines, strict=True):
             self.context.exercised.update(party.finish().exercised)
             self.context.stops.update(party.verdict.stops)
-            self.context.exercised.update(deadlines.verdict.exercised if self.judges_time else ())
+            self.context.exercised.update(deadlines.verdict.exercised if self.timers_judged else ())
 
     def _overdue(self, side: int, until: float, patience: float, *, alive: bool = True) -> None:
         party = self.parties[side]
@@ -227,7 +201,7 @@ class Judges:
             # A party that takes a defective order may copy the defect into its report: the same fault.
             if any(each.property in rules.DEFECTS.values() for each in found):
                 found[:] = [each for each in found if each.property is not rules.VALID]
-            for violation in (*found, *(timed if self.judges_time else ())):
+            for violation in (*found, *(timed if self.timers_judged else ())):
                 self._keep(violation if cause is None else replace(violation, at=cause), side)
             party.verdict.violations.clear()
             timed.clear()
@@ -235,7 +209,7 @@ class Judges:
             self._keep(violation, self.business.venue or 0)
 
     def _count_habit(self, side: int) -> None:
-        for defect in self.parties[side].habitual[:1]:
+        for defect in self.parties[side].outbound.habitual[:1]:
             key = self.names[side], self.names[1 - side], rules.VALID.id, defect.kind
             if key in self.context.incidents:
                 self.context.incidents[key].count += 1

@@ -47,7 +47,7 @@ class MessageOptions:
     exclude: tuple[Text, ...] = ()
 
 
-class Confines:
+class StepLimits:
     def __init__(self, settings: Settings, dictionary: Dictionary) -> None:
         self._settings = settings
         self._dictionary = dictionary

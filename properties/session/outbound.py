@@ -39,7 +39,7 @@ class Outbound:
         self.unseen: int | None = None  # the first number that it used while we were away, until it is resent
         self.originals: dict[int, Message] = {}
         self.resetting = False  # we have sent ResetSeqNumFlag, and its Logon has not come yet
-        self._exercised = exercised
+        self.exercised = exercised
         self._envelope = {8, 9, 10, *tags_in(terms.dictionary.header), *tags_in(terms.dictionary.trailer)}
 
     def restart(self, number: int | None) -> None:
@@ -63,7 +63,7 @@ class Outbound:
     def form(self, message: Message, time: float) -> list[Lapse]:
         terms, lapses = self.terms, []
         for rule in (rules.FRAMED, rules.ADDRESSED, rules.TIMELY):
-            self._exercised[rule.id] += 1
+            self.exercised[rule.id] += 1
         for tag, agreed in (
             (Tag.BeginString, terms.version.begin_string),
             (Tag.SenderCompID, terms.venue_id),
@@ -86,10 +86,10 @@ class Outbound:
 
     def defects(self, message: Message, *, known: tuple[int, ...] = ()) -> list[Lapse]:
         """One for each field at fault, or in a recording for the first. `known` tags are reported already."""
-        self._exercised[rules.VALID.id] += 1
+        self.exercised[rules.VALID.id] += 1
         dictionary, lapses = self.terms.dictionary, []
         for defect in validate(message, dictionary):
-            if self._counts(defect.kind, defect.tags, message) and not set(known) & set(defect.tags[:1]):
+            if self.counts(defect.kind, defect.tags, message) and not set(known) & set(defect.tags[:1]):
                 name = dictionary.message_name(message.type) or "message"
                 summary = f"expected a valid {name}, got one where {defect.text}"
                 if self.terms.recorded:
@@ -99,7 +99,7 @@ class Outbound:
                 )
         return lapses[:_DEFECTS_A_MESSAGE]
 
-    def _counts(self, kind: str, tags: tuple[int, ...], message: Message) -> bool:
+    def counts(self, kind: str, tags: tuple[int, ...], message: Message) -> bool:
         """Without the venue's own dictionary, we cannot know which user-defined tags and types it has."""
         if self.terms.own_dictionary:
             return True
@@ -126,21 +126,22 @@ class Outbound:
             if number > self.next:
                 self.unseen = self.unseen or self.next
         elif self.next is not None:
-            self._exercised[rules.NUMBERED.id] += 1
+            self.exercised[rules.NUMBERED.id] += 1
             if number != self.next:
                 got = describe(message, self.terms.dictionary)
                 raise OffTrack(rules.NUMBERED, f"expected MsgSeqNum {self.next}, got {number} on {got}")
+        self.store(message, number)
+        if message.type == fix.SEQUENCE_RESET:
+            return self._jump(message.number(Tag.NewSeqNo) or 0, number)
+        return None
+
+    def store(self, message: Message, number: int) -> None:
         self.next = number + 1
         self.originals[number] = message
         self.originals.pop(number - ORIGINALS_KEPT, None)
-        return (
-            self._jump(message.number(Tag.NewSeqNo) or 0, number)
-            if message.type == fix.SEQUENCE_RESET
-            else None
-        )
 
     def _jump(self, target: int, number: int) -> Lapse | None:
-        self._exercised[rules.FILL_FORWARD.id] += 1
+        self.exercised[rules.FILL_FORWARD.id] += 1
         if target <= number:
             return Lapse(rules.FILL_FORWARD, f"expected a NewSeqNo above {number}, got {target}")
         self.next = max(self.next or 0, target)
@@ -152,7 +153,7 @@ class Outbound:
         reached = 0 if self.terms.recorded else (self.unseen or self.next or 1) - 1
         self.unseen = None if number == self.unseen else self.unseen
         if kind == fix.SEQUENCE_RESET:
-            self._exercised[rules.ADMIN_GAP_FILLED.id] += 1
+            self.exercised[rules.ADMIN_GAP_FILLED.id] += 1
             beyond = self.next is not None and number > self.next
             if beyond and message.flag(Tag.GapFillFlag) and (message.number(Tag.NewSeqNo) or 0) > number:
                 summary = f"expected MsgSeqNum {self.next} at most, got a GapFill numbered {number}"
@@ -166,7 +167,7 @@ class Outbound:
         if kind in fix.SESSION_TYPES and kind not in (fix.SEQUENCE_RESET, fix.REJECT):
             got = describe(message, self.terms.dictionary)
             return Lapse(rules.ADMIN_GAP_FILLED, f"expected a GapFill for number {number}, got {got}")
-        self._exercised[rules.RESEND_MARKED.id] += 1
+        self.exercised[rules.RESEND_MARKED.id] += 1
         if not message.flag(Tag.PossDupFlag):
             return Lapse(rules.RESEND_MARKED, f"expected PossDupFlag=Y on resent message {number}, got none")
         return None if kind == fix.SEQUENCE_RESET else self._against_original(message, number)
@@ -183,7 +184,7 @@ class Outbound:
         if original is None:
             self.originals[number] = message
             return None
-        self._exercised.update((rules.RESEND_EQUAL.id, rules.RESEND_TIME.id))
+        self.exercised.update((rules.RESEND_EQUAL.id, rules.RESEND_TIME.id))
         if not self._same(original, message):
             before, after = self._body(original), self._body(message)
             was, now = (fix.join(fields) or "nothing" for fields in (before - after, after - before))

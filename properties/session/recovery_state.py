@@ -7,30 +7,43 @@ are in different states if their gaps were closed in different ways.
 from __future__ import annotations
 
 from collections.abc import Hashable
+from typing import NamedTuple
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
 from venuecheck.fix.tags import Tag
-from venuecheck.properties.session.worlds import Phase, World
+from venuecheck.properties.session.transitions import Phase
+from venuecheck.properties.session.view import SessionView
 
 _TURNS_KEPT = 3
 
 
-class Story:
-    def __init__(self) -> None:
-        self.resends = 0  # messages that the venue has resent
-        self.last_sent: Message | None = None
-        self._turns: tuple[str, ...] = ()  # of the open recovery, or the last
-        self._end = ""  # what closed it
-        self._gap: tuple[int, int, int, int] | None = None  # at the last step, if one was open
+class _Gap(NamedTuple):
+    expected: int
+    top: int
+    link: int
+    resends: int
 
-    def sketch(self, world: World, link: int, *, live: bool) -> Hashable:
-        """Call it between steps."""
-        if not live or world.phase is not Phase.ACTIVE:
+
+class RecoveryState:
+    def __init__(self) -> None:
+        self.last_sent: Message | None = None
+        self._turns: tuple[str, ...] = ()  # the latest developments of the open recovery, or of the last one
+        self._end = ""  # what closed it
+        self._gap: _Gap | None = None  # at the last step, if one was open
+
+    def sketch(self, view: SessionView) -> Hashable:
+        """Call it between steps, while the venue's count is known."""
+        state, link = view.states[0], view.link
+        if not link.open or link.logged_out or state.phase is not Phase.ACTIVE:
             return "away"
-        gap = (world.expected, world.top, link, self.resends) if world.top >= world.expected else None
+        gap = (
+            _Gap(state.expected, state.top, link.number, view.resends)
+            if state.top >= state.expected
+            else None
+        )
         if gap and self._gap:
-            self._note_turns(world, link, *self._gap)
+            self._note_turns(self._gap, gap)
         elif gap:
             self._turns, self._end = (), ""
         elif self._gap:
@@ -39,19 +52,15 @@ class Story:
                 f"reset {last.get(Tag.GapFillFlag)}" if last and last.type == fix.SEQUENCE_RESET else "other"
             )
         self._gap = gap
-        return (
-            any(held.message.type == fix.NEW_ORDER for held in world.held),
-            self._turns,
-            self._end,
-            bool(gap),
-        )
+        holds_order = any(held.message.type == fix.NEW_ORDER for held in state.held)
+        return holds_order, self._turns, self._end, bool(gap)
 
-    def _note_turns(self, world: World, link: int, expected: int, top: int, was: int, resends: int) -> None:
+    def _note_turns(self, was: _Gap, now: _Gap) -> None:
         turns = {
-            "reconnected": link != was,
-            "partly filled": world.expected > expected,
-            "second gap": world.top > top + 1 and link == was,
-            "resend served": self.resends > resends,
+            "reconnected": now.link != was.link,
+            "partly filled": now.expected > was.expected,
+            "second gap": now.top > was.top + 1 and now.link == was.link,
+            "resend served": now.resends > was.resends,
         }
         for turn in (turn for turn, taken in turns.items() if taken):
             if turn not in self._turns[-1:]:

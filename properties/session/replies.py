@@ -1,4 +1,4 @@
-"""Strikes a venue's messages off what a world owes. Each function gives the ways in which one can fit."""
+"""Strikes a venue's messages off what a state owes. Each function gives the ways in which one can fit."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from venuecheck.fix.tags import Tag
 from venuecheck.properties.rule import Property
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.inbound import Terms
+from venuecheck.properties.session.transitions import OPEN_END, Due, Phase, State
+from venuecheck.properties.session.transitions import Lapse as Lapse
 from venuecheck.properties.session.wording import describe, describe_due
-from venuecheck.properties.session.worlds import OPEN_END, Due, Phase, World
-from venuecheck.properties.session.worlds import Lapse as Lapse
 
 _TYPES = {
     "logon": fix.LOGON,
@@ -26,55 +26,55 @@ _TYPES = {
 
 
 class Fit(NamedTuple):
-    world: World
+    state: State
     met: Due | None = None
     lapses: tuple[Lapse, ...] = ()
 
 
-def in_turn(world: World, message: Message, terms: Terms) -> Iterator[Fit]:
+def in_turn(state: State, message: Message, terms: Terms) -> Iterator[Fit]:
     """A session message, against the replies that are owed in order."""
     passed: tuple[Lapse, ...] = ()
-    for index, due in enumerate(world.due):
+    for index, due in enumerate(state.due):
         if _TYPES[due.kind] == message.type and (lapses := _compare(due, message, terms)) is not None:
-            rest = world.but(due=world.due[index + 1 :])
+            rest = state.but(due=state.due[index + 1 :])
             yield Fit(_proved(rest, due, message), due, passed + lapses)
         if due.required:
             return
         passed += _left_out(due, describe(message, terms.dictionary))
 
 
-def closing(world: World, *, reset: bool) -> Iterator[Fit]:
+def closing(state: State, *, reset: bool) -> Iterator[Fit]:
     """The venue's disconnect. A TCP reset may have cost its last messages, so it excuses them."""
     passed: tuple[Lapse, ...] = ()
-    for due in world.due:
+    for due in state.due:
         passed += () if reset else _left_out(due, "a disconnect")
         if due.kind == "end" or (reset and due.kind == "logout"):
-            yield Fit(world.but(due=()), due, passed)
+            yield Fit(state.but(due=()), due, passed)
         if due.required and not reset:
             return
 
 
-def left_out(world: World, got: str) -> list[Lapse]:
+def left_out(state: State, got: str) -> list[Lapse]:
     """The SHOULD rules that a venue breaks if it gives none of the replies that it owes."""
-    return [lapse for due in world.due for lapse in _left_out(due, got)]
+    return [lapse for due in state.due for lapse in _left_out(due, got)]
 
 
-def resent(world: World, number: int | None, following: int) -> Fit:
+def resent(state: State, number: int | None, following: int) -> Fit:
     """A resent message or a GapFill covers its number up to `following`; a Reset (None) covers any."""
     later, met = [], None
-    for due in world.later:
+    for due in state.later:
         if due.kind == "resend" and number in (due.number, None):
             due = due._replace(number=following)
         if due.kind == "resend" and due.number > due.through:
             met = due
         else:
             later.append(due)
-    return Fit(world.but(later=tuple(later)), met)
+    return Fit(state.but(later=tuple(later)), met)
 
 
-def answer(world: World, message: Message, terms: Terms) -> Iterator[Fit]:
+def answer(state: State, message: Message, terms: Terms) -> Iterator[Fit]:
     """A Reject or an application message, against the answers that may come at any time."""
-    candidates: Sequence[Due] = world.later
+    candidates: Sequence[Due] = state.later
     if (
         message.type == fix.EXECUTION_REPORT and Tag.RefSeqNum not in message
     ):  # thousands of orders may be waiting
@@ -83,12 +83,12 @@ def answer(world: World, message: Message, terms: Terms) -> Iterator[Fit]:
     for due in candidates:
         if due.kind != "resend" and (lapses := _compare_answer(due, message, terms)) is not None:
             order = due.cause.message.get(Tag.ClOrdID) if due.kind == "answer" else None
-            later = list(world.later)
+            later = list(state.later)
             for other in candidates:
                 if other is due or (order and other.cause.message.get(Tag.ClOrdID) == order):
                     later.remove(other)
-            unproven = tuple(number for number in world.unproven if number > due.cause.number)
-            yield Fit(world.but(later=tuple(later), unproven=unproven), due, lapses)
+            unproven = tuple(number for number in state.unproven if number > due.cause.number)
+            yield Fit(state.but(later=tuple(later), unproven=unproven), due, lapses)
 
 
 def rules_met(due: Due, terms: Terms) -> list[str]:
@@ -149,14 +149,14 @@ def _compare_logon(due: Due, reply: Message) -> tuple[Lapse, ...] | None:
         return None
     if logon.flag(Tag.ResetSeqNumFlag) and not reply.flag(Tag.ResetSeqNumFlag):
         lapses.append(Lapse(rules.LOGON_RESETS, "expected ResetSeqNumFlag=Y in the answer, got none", "flag"))
-    if reply.number(Tag.HeartBtInt) != logon.number(Tag.HeartBtInt):
-        lapses.append(
-            Lapse(
-                rules.LOGON_ECHOES,
-                f"expected HeartBtInt {logon.get(Tag.HeartBtInt)}, got {reply.get(Tag.HeartBtInt)}",
-            )
-        )
-    return tuple(lapses)
+    return (*lapses, *compare_heartbeat_interval(logon, reply))
+
+
+def compare_heartbeat_interval(logon: Message, reply: Message) -> tuple[Lapse, ...]:
+    if reply.number(Tag.HeartBtInt) == logon.number(Tag.HeartBtInt):
+        return ()
+    summary = f"expected HeartBtInt {logon.get(Tag.HeartBtInt)}, got {reply.get(Tag.HeartBtInt)}"
+    return (Lapse(rules.LOGON_ECHOES, summary),)
 
 
 def _compare_reject(due: Due, reject: Message, terms: Terms) -> tuple[Lapse, ...] | None:
@@ -248,20 +248,20 @@ def refusal_of_valid(reject: Message, cause: Message, terms: Terms) -> tuple[Lap
     )
 
 
-def _proved(world: World, due: Due, message: Message) -> World:
+def _proved(state: State, due: Due, message: Message) -> State:
     """Draw the conclusions from a reply about the venue's count."""
     if due.kind in ("end", "logout"):
-        world = world.but(phase=Phase.ENDING)
+        state = state.but(phase=Phase.ENDING)
     if due.kind == "ask":
         end = message.number(Tag.EndSeqNo) or OPEN_END
-        world = world.but(asked=end if world.asked == OPEN_END and end != 999_999 else world.asked)
+        state = state.but(asked=end if state.asked == OPEN_END and end != 999_999 else state.asked)
     if due.kind == "logon" and Tag.NextExpectedMsgSeqNum in message:
         # The venue has said what it expects, so filling the gap is up to us.
-        world = world.but(due=tuple(d._replace(need=False) if d.kind == "ask" else d for d in world.due))
+        state = state.but(due=tuple(d._replace(need=False) if d.kind == "ask" else d for d in state.due))
     if due.kind in ("reject", "end") or due.rule is rules.LOGOUT_GAP or not due.need:
-        return world
+        return state
     lowest = due.number if due.kind in ("ask", "logon") else due.cause.number + 1
-    world = world.but(unproven=tuple(number for number in world.unproven if number >= lowest))
-    if due.kind != "logon" and world.suspect and world.suspect.position < due.cause.position:
-        world = world.but(suspect=None)
-    return world.but(gap_seen=0) if world.gap_seen < due.cause.position else world
+    state = state.but(unproven=tuple(number for number in state.unproven if number >= lowest))
+    if due.kind != "logon" and state.suspect and state.suspect.position < due.cause.position:
+        state = state.but(suspect=None)
+    return state.but(gap_seen=0) if state.gap_seen < due.cause.position else state

@@ -20,7 +20,7 @@ from venuecheck.fix.dictionary import Dictionary, tags_in
 from venuecheck.fix.message import Message, printable
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Closed, Received, Sent, Silence, Trace
-from venuecheck.properties.messages.step_limits import Confines
+from venuecheck.properties.messages.step_limits import StepLimits
 from venuecheck.properties.rule import Key, Property, Verdict, Violation
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.goals import GoalSuite
@@ -80,7 +80,7 @@ class SessionSuite(Suite):
         super().__init__(venue)
         self.terms = terms_of(self.settings, venue.sessions[0], venue.dictionary)
         self.sends_orders = True
-        self._confines = Confines(self.settings, venue.dictionary)
+        self._step_limits = StepLimits(self.settings, venue.dictionary)
         self._refereed: tuple[Trace, Monitor] | None = None
         self.next_expected = bool(self.settings.features.next_expected)
 
@@ -219,7 +219,7 @@ class SessionSuite(Suite):
         initiates, cases = self.settings.venue_initiates, self.settings.features.optional_cases
         match step:
             case Send():
-                return self._confines.obstacle(step) is None
+                return self._step_limits.obstacle(step) is None
             case steps.Order() | steps.Disconnect(after_order=True):
                 return self.sends_orders
             case steps.Invalid(defect=defect):
@@ -249,12 +249,12 @@ class SessionSuite(Suite):
 
     def misfit(self, scenario: Scenario, property_id: str) -> str | None:
         keeps_defect = any(rule.id == property_id for rule in rules.DEFECTS.values())
-        withheld = self._confines.misfit(scenario, self.venue.withheld, values_matter=not keeps_defect)
+        withheld = self._step_limits.misfit(scenario, self.venue.withheld, values_matter=not keeps_defect)
         return withheld or super().misfit(scenario, property_id)
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
         cancel_backlog(self.venue)
-        scenario = self._confines.hold(scenario, self.notices)
+        scenario = self._step_limits.hold(scenario, self.notices)
         with self.venue.wire() as wire:
             peer = Peer(self.venue, wire, self.venue.sessions[0], patience)
             referee = Monitor(self.terms)

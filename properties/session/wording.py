@@ -6,7 +6,7 @@ from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import Message
 from venuecheck.fix.tags import Tag
-from venuecheck.properties.session.worlds import Due
+from venuecheck.properties.session.transitions import Due
 
 
 def describe(message: Message, dictionary: Dictionary) -> str:

@@ -31,13 +31,13 @@ def recordings(trace, path):
 
 
 @pytest.mark.parametrize(("suite", "count"), [("session", 80), ("messages", 15), ("orders", 15)])
-def test_a_sound_venue_is_never_blamed_and_shortcuts_change_nothing(judge, tmp_path, suite, count):
+def test_a_sound_venue_is_never_blamed_and_the_fast_path_changes_nothing(judge, tmp_path, suite, count):
     for trace, live in play(suite, count):
         assert live == set()
         for recording in recordings(trace, tmp_path / "capture"):
             result = judge(recording)
             assert [rule for party, rule in result.broken if party == "VENUE"] == []
-            assert result.found == judge(recording, shortcuts=False).found
+            assert result.found == judge(recording, fast_path=False).found
 
 
 NOISE = (s.TestRequest(), s.Order(), s.Heartbeat())

@@ -69,7 +69,7 @@ def test_a_log_and_a_capture_show_who_broke_which_rule_where(judge, name):
     script, expected = INCIDENTS[name]
     messages = talk(LOGON + PING + script)
     assert judge(log_of(messages)).found == expected
-    assert judge(log_of(messages), shortcuts=False).found == expected
+    assert judge(log_of(messages), fast_path=False).found == expected
     behind_the_handshake = {(party, rule, line + 2) for party, rule, line in expected}
     assert judge(pcap(packets_of(messages, close=False))).found == behind_the_handshake
 

@@ -15,7 +15,7 @@ from venuecheck.corpus.files import SHIPPED, Case
 from venuecheck.execution.jobs import Job
 from venuecheck.fix.message import fields_of
 from venuecheck.models.lit.exchange import Exchange
-from venuecheck.properties.messages.step_limits import Confines
+from venuecheck.properties.messages.step_limits import StepLimits
 from venuecheck.properties.messages.suite import MessageSuite
 from venuecheck.properties.script.suite import ScriptSuite
 from venuecheck.properties.session.suite import SessionSuite
@@ -107,7 +107,7 @@ def test_generated_and_shipped_messages_are_sent_as_they_are(version):
     steps = [*itertools.islice(Itinerary(dictionary, harmless_types(dictionary)).steps(1), 400)]
     if version == "FIX.4.4":
         steps += [step for case in load_cases(SHIPPED)[0] for step in case.scenario]
-    assert Confines(settings, dictionary).misfit(tuple(steps), None, values_matter=True) is None
+    assert StepLimits(settings, dictionary).misfit(tuple(steps), None, values_matter=True) is None
 
 
 def test_a_pool_gets_the_generators_steps_and_no_larger_or_further_ones():

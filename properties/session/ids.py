@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
+from typing import Any
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Garbled, Message
@@ -13,7 +15,7 @@ from venuecheck.properties.rule import Property
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.inbound import Inbound
 from venuecheck.properties.session.replies import Lapse
-from venuecheck.properties.session.worlds import Phase, Standard, World
+from venuecheck.properties.session.transitions import Phase, State, Transitions
 
 IDS_KEPT = 10_000
 _ORDER_ID = re.compile(rb"\x0111=([^\x01]+)")
@@ -22,12 +24,11 @@ _NEW, _CANCELED, _REJECTED = "048"
 _DUPLICATE_ORDER = "6"
 
 
-class References:
-    def __init__(self, standard: Standard) -> None:
-        self._standard = standard
-        self._barred: dict[
-            tuple[int, str], tuple[Property, int]
-        ] = {}  # the rule against acting, and the number
+class Ids:
+    def __init__(self, transitions: Transitions) -> None:
+        self._transitions = transitions
+        # For each tag and id that the venue may not act on: the rule that says so, and the message's number.
+        self._barred: dict[tuple[int, str], tuple[Property, int]] = {}
         self._repeats: dict[str, Property] = {}  # orders that were sent again, and the rule for that
         self._copies: dict[str, list[int]] = {}  # the numbers of the further messages that held each order
         self._second_answers: Counter[str] = Counter()
@@ -38,85 +39,92 @@ class References:
         if found := _ORDER_ID.search(frame.raw):
             self._barred[Tag.ClOrdID, found[1].decode("latin-1")] = rules.GARBLED, 0
 
-    def sent(self, inbound: Inbound, worlds: Sequence[World]) -> Property | None:
-        """Note a message, given the worlds before it. Returns a rule that it exercises."""
-        message, standard = inbound.message, self._standard
+    def sent(self, inbound: Inbound, states: Sequence[State]) -> Property | None:
+        """Note a message, given the states before it. Returns a rule that it exercises."""
+        message, transitions = inbound.message, self._transitions
         tag = _ID_TAGS.get(message.type, 0)
         name = message.get(tag)
         if name is None:
             return None
-        rule = _rule_against(inbound, worlds)
+        rule = _rule_against(inbound, states)
         if rule is None or (tag == Tag.TestReqID and rule is rules.EARLY_WAITS):  # an early echo harms no one
             self._barred.pop((tag, name), None)
         elif (
             not (
                 message.flag(Tag.PossDupFlag)
-                and (tag == Tag.ClOrdID or any(world.gap_seen for world in worlds))
+                and (tag == Tag.ClOrdID or any(state.gap_seen for state in states))
             )
             or inbound.flaw
         ):
             self._barred[tag, name] = rule, inbound.number
         self._noted += 1
         if not self._noted % 100:
-            self._forget_old()
+            self.forget_old(orders=IDS_KEPT, test_requests=IDS_KEPT)
         if tag == Tag.TestReqID:
             self.test_requests[name] = inbound
             return None
-        if name in standard.first_number and (message.flag(Tag.PossDupFlag) or message.flag(Tag.PossResend)):
+        if name in transitions.first_number and (
+            message.flag(Tag.PossDupFlag) or message.flag(Tag.PossResend)
+        ):
             self._repeats[name] = rules.ORDER_ONCE if message.flag(Tag.PossDupFlag) else rules.RESEND_SEEN
             copies = self._copies.setdefault(name, [])
             if not (
-                message.flag(Tag.PossDupFlag) and inbound.number in (standard.first_number[name], *copies)
+                message.flag(Tag.PossDupFlag) and inbound.number in (transitions.first_number[name], *copies)
             ):
                 copies.append(inbound.number)
-            if rule and name in standard.answered:
+            if rule and name in transitions.answered:
                 self._barred.pop((tag, name), None)
-            return self._repeats[name] if name in standard.answered else None
-        standard.first_number[name] = inbound.number
-        for table in standard.answered, self._copies, self._second_answers:
-            table.pop(name, None)
+            return self._repeats[name] if name in transitions.answered else None
+        self.note_order(name, inbound.number)
         return rule if rule is rules.EARLY_WAITS else None
 
-    def _forget_old(self) -> None:
-        standard = self._standard
-        for table in (
-            self._barred,
-            self._repeats,
-            self._copies,
-            self._second_answers,
-            self.test_requests,
-            standard.first_number,
-            standard.answered,
-        ):
-            if len(table) > 2 * IDS_KEPT:
-                for key in list(table)[:IDS_KEPT]:
-                    del table[key]  # type: ignore[arg-type]
+    def note_order(self, name: str, number: int) -> None:
+        """An order that is no repeat of an earlier one has been sent."""
+        self._transitions.first_number[name] = number
+        for table in self._transitions.answered, self._copies, self._second_answers:
+            table.pop(name, None)
 
-    def barred(self, reply: Message, worlds: Sequence[World]) -> Property | None:
-        """The rule against a reply that no world was waiting for, if there is one."""
-        tag = 112 if reply.type == fix.HEARTBEAT else 11
+    def is_contested(self, name: str | None) -> bool:
+        """Whether an order was sent twice, or in a message that the venue may not act on."""
+        return name in self._repeats or (Tag.ClOrdID, name) in self._barred
+
+    def forget_bars(self) -> None:
+        self._barred.clear()
+
+    def forget_old(self, *, orders: int, test_requests: int) -> None:
+        for table in self._barred, self._transitions.first_number, self._transitions.answered:
+            trim(table, orders)
+        for rare in self._repeats, self._copies, self._second_answers:
+            trim(rare, IDS_KEPT)
+        trim(self.test_requests, test_requests)
+
+    def barred(self, reply: Message, states: Sequence[State]) -> Property | None:
+        """The rule against a reply that no state was waiting for, if there is one."""
+        tag = Tag.TestReqID if reply.type == fix.HEARTBEAT else Tag.ClOrdID
         name = reply.get(tag) or ""
         rule, number = self._barred.get((tag, name), (None, 0))
         if tag == Tag.ClOrdID and (
-            name in self._standard.answered
+            name in self._transitions.answered
             or (reply.get(Tag.OrdStatus) == _REJECTED and rule is rules.THIRD_PARTY)
         ):
             return None
-        if rule is rules.EARLY_WAITS and any(world.expected >= number for world in worlds):
+        if rule is rules.EARLY_WAITS and any(state.expected >= number for state in states):
             return None  # its turn has come, or a SequenceReset has passed over it
         return rule
 
     def reported(self, reply: Message) -> Lapse | None:
         """Note an answer to an order, and say if it shows that the order was taken twice."""
         name = reply.get(Tag.ClOrdID) or reply.get(Tag.BusinessRejectRefID)
-        if name is None or name not in self._standard.first_number:
+        if name is None or name not in self._transitions.first_number:
             return None
-        earlier = self._standard.answered.setdefault(name, set())
+        earlier = self._transitions.answered.setdefault(name, set())
         kind = reply.get(Tag.ExecType) or reply.get(Tag.OrdStatus) or ""
         if reply.flag(Tag.PossResend) or reply.get(Tag.ExecTransType) not in (None, "0"):
             return None
         rule = self._repeats.get(name)
-        twice = kind == _NEW and kind in earlier and (rule is not None or not self._standard.terms.recorded)
+        twice = (
+            kind == _NEW and kind in earlier and (rule is not None or not self._transitions.terms.recorded)
+        )
         ended_again = kind in earlier and kind in (_CANCELED, _REJECTED)
         if rule and earlier and (ended_again or reply.get(Tag.OrdRejReason) == _DUPLICATE_ORDER):
             # A PossResend copy is a message of its own, and may be refused once. A PossDup resend is not.
@@ -131,18 +139,26 @@ class References:
         )
 
 
-def _rule_against(inbound: Inbound, worlds: Sequence[World]) -> Property | None:
-    """Why the venue may not act on a message now, if that is so in every world."""
-    if not worlds:
+def trim(table: dict[Any, Any], size: int) -> None:
+    """Keep the newest entries. The table may grow a quarter past its size, so that this is seldom done."""
+    if len(table) > size + size // 4:
+        kept = list(islice(table.items(), len(table) - size, None))
+        table.clear()
+        dict.update(table, kept)
+
+
+def _rule_against(inbound: Inbound, states: Sequence[State]) -> Property | None:
+    """Why the venue may not act on a message now, if that is so in every state."""
+    if not states:
         return None
-    if inbound.number == worlds[0].expected and worlds[0].phase is Phase.ACTIVE and not inbound.flaw:
+    if inbound.number == states[0].expected and states[0].phase is Phase.ACTIVE and not inbound.flaw:
         return None
-    if all(world.phase is Phase.AWAITING_LOGON for world in worlds):
+    if all(state.phase is Phase.AWAITING_LOGON for state in states):
         return rules.FIRST_NOT_LOGON
     if inbound.flaw:
         return inbound.flaw.rule
-    if all(inbound.number > world.expected for world in worlds):
+    if all(inbound.number > state.expected for state in states):
         return rules.EARLY_WAITS
-    if all(inbound.number < world.expected for world in worlds):
+    if all(inbound.number < state.expected for state in states):
         return rules.DUPLICATE if inbound.message.flag(Tag.PossDupFlag) else rules.TOO_LOW
     return None
