@@ -103,7 +103,7 @@ def unmet_line(script: Script, fault: str | None) -> ScriptLine | None:
         with Venue(replace(settings, venue=f"tcp://127.0.0.1:{port}")) as venue, venue.wire() as wire:
             player = ByMeaning(venue, wire, lambda line, got: None)
             try:
-                player.play(script)
+                player.run((script,))
             except VenueDown:
                 return script.lines[0]
         return player.unmet

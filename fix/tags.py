@@ -33,6 +33,7 @@ class Tag:
     OrdStatus: Final = 39
     OrdType: Final = 40
     OrigClOrdID: Final = 41
+    OrigTime: Final = 42
     PossDupFlag: Final = 43
     Price: Final = 44
     RefSeqNum: Final = 45
@@ -87,6 +88,7 @@ class Tag:
     EmailThreadID: Final = 164
     SettlLocation: Final = 166
     SecurityType: Final = 167
+    SecondaryOrderID: Final = 198
     MaturityMonthYear: Final = 200
     SecurityExchange: Final = 207
     XmlDataLen: Final = 212

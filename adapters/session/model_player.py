@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
+from venuecheck.adapters.playing import Player
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import parse
 from venuecheck.fix.message import Field, Garbled, Message
@@ -13,10 +15,18 @@ from venuecheck.fix.trace import Note, Received, Sent, StepBegan, Trace
 from venuecheck.models.session import types
 from venuecheck.models.session.engine import Engine
 from venuecheck.strategies.model_steps import AsInitiator, ModelEvent, ModelLogon, What
-from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.steps import Scenario, Step
 
 _EPOCH = 1_700_000_000.0
 _ENCRYPT_METHODS = ("0", "2", "3")
+_ORDER = (
+    (Tag.HandlInst, "1"),
+    (Tag.Symbol, "TEST"),
+    (Tag.Side, "1"),
+    (Tag.OrderQty, "1"),
+    (Tag.OrdType, "1"),
+)
+_NEWS = ((Tag.Headline, "News"), (Tag.NoLinesOfText, "1"), (Tag.Text, "News"))
 
 
 @dataclass(frozen=True)
@@ -31,7 +41,7 @@ class Transition:
     delivered: bool
 
 
-class ModelDriver:
+class ModelPlayer(Player):
     def __init__(self, model: type[Engine], agreement: types.Agreement) -> None:
         self.trace = Trace()
         self.now = _EPOCH
@@ -39,44 +49,35 @@ class ModelDriver:
         self.agreement = replace(agreement, encrypt_methods=_ENCRYPT_METHODS, max_logons=2, logout_seconds=10)
         self.engine = model(self.agreement)
 
-    def play(self, scenario: Scenario) -> Trace:
+    def open(self, scenario: Scenario, cleanup: ExitStack) -> None:
         self.feed(types.Connected(), "connected")
         self.log_on("0")
-        for index, step in enumerate(scenario):
-            self.trace.events.append(StepBegan(self.now, index))
-            if isinstance(step, AsInitiator):
-                self.engine = self.model(replace(self.agreement, initiator=True))
-                self.feed(types.Connected(), "a new engine connects as initiator")
-            elif isinstance(step, ModelLogon) and self.engine.phase is types.Phase.AWAITING_LOGON:
-                self.log_on(self.engine.encrypt_method)
-            elif isinstance(step, ModelEvent):
-                self.happen(step.what)
-        return self.trace
+
+    def begin_step(self, index: int) -> None:
+        self.trace.events.append(StepBegan(self.now, index))
+
+    def play(self, step: Step) -> None:
+        if isinstance(step, AsInitiator):
+            self.engine = self.model(replace(self.agreement, initiator=True))
+            self.feed(types.Connected(), "a new engine connects as initiator")
+        elif isinstance(step, ModelLogon) and self.engine.phase is types.Phase.AWAITING_LOGON:
+            self.log_on(self.engine.encrypt_method)
+        elif isinstance(step, ModelEvent):
+            self.happen(step.what)
 
     def happen(self, what: What) -> None:
         engine, version = self.engine, self.agreement.version
-        order = [
-            (Tag.ClOrdID, str(len(self.trace.events))),
-            (Tag.HandlInst, "1"),
-            (Tag.Symbol, "TEST"),
-            (Tag.Side, "1"),
-            (Tag.OrderQty, "1"),
-            (Tag.OrdType, "1"),
-        ]
+        order = [(Tag.ClOrdID, str(len(self.trace.events))), *_ORDER]
         order += [(Tag.TransactTime, format_timestamp(self.now))] if version.rank >= 42 else []
+        everything = [(Tag.BeginSeqNo, "1"), (Tag.EndSeqNo, str(version.open_end))]
+        gap_fill = [(Tag.GapFillFlag, "Y"), (Tag.NewSeqNo, str(engine.next_in + 1))]
         messages: dict[str, tuple[str, list[Field]]] = {
             "heartbeat": (fix.HEARTBEAT, []),
             "order": (fix.NEW_ORDER, order),
             "early-order": (fix.NEW_ORDER, order),
             "test-request": (fix.TEST_REQUEST, [(Tag.TestReqID, "T")]),
-            "resend-request": (
-                fix.RESEND_REQUEST,
-                [(Tag.BeginSeqNo, "1"), (Tag.EndSeqNo, str(version.open_end))],
-            ),
-            "gap-fill": (
-                fix.SEQUENCE_RESET,
-                [(Tag.GapFillFlag, "Y"), (Tag.NewSeqNo, str(engine.next_in + 1))],
-            ),
+            "resend-request": (fix.RESEND_REQUEST, everything),
+            "gap-fill": (fix.SEQUENCE_RESET, gap_fill),
             "logout": (fix.LOGOUT, []),
         }
         connected = engine.phase is not types.Phase.DISCONNECTED
@@ -92,10 +93,7 @@ class ModelDriver:
         elif what == "stop":
             self.feed(types.Stop(), "the operator ends the session")
         elif what == "submit":
-            self.feed(
-                types.Submitted("B", [(Tag.Headline, "News"), (Tag.NoLinesOfText, "1"), (Tag.Text, "News")]),
-                "the application sends News",
-            )
+            self.feed(types.Submitted("B", _NEWS), "the application sends News")
         elif what.startswith("application"):
             self.feed(types.ApplicationIs(what == "application-up"), what.replace("-", " "))
         elif what.startswith("one-"):
@@ -105,28 +103,16 @@ class ModelDriver:
 
     def log_on(self, encrypt_method: str) -> None:
         appl_ver_id = self.agreement.version.appl_ver_id
-        self.arrive(
-            fix.LOGON,
-            [
-                (Tag.EncryptMethod, encrypt_method),
-                (Tag.HeartBtInt, "30"),
-                *([(Tag.DefaultApplVerID, appl_ver_id)] if appl_ver_id else []),
-            ],
-        )
+        body = [(Tag.EncryptMethod, encrypt_method), (Tag.HeartBtInt, "30")]
+        self.arrive(fix.LOGON, [*body, (Tag.DefaultApplVerID, appl_ver_id)] if appl_ver_id else body)
 
     def arrive(self, kind: str, body: list[Field], skip: int = 0) -> None:
         agreement = self.agreement
         self.now += 0.25
         sent = format_timestamp(self.now, milliseconds=agreement.version.has_milliseconds)
-        header = [
-            (Tag.MsgType, kind),
-            (Tag.MsgSeqNum, str(self.engine.next_in + skip)),
-            (Tag.SenderCompID, agreement.peer_id),
-        ]
-        message = fix.build(
-            agreement.version.begin_string,
-            [*header, (Tag.TargetCompID, agreement.own_id), (Tag.SendingTime, sent), *body],
-        )
+        header = [(Tag.MsgType, kind), (Tag.MsgSeqNum, str(self.engine.next_in + skip))]
+        header += [(Tag.SenderCompID, agreement.peer_id), (Tag.TargetCompID, agreement.own_id)]
+        message = fix.build(agreement.version.begin_string, [*header, (Tag.SendingTime, sent), *body])
         self.trace.events.append(Sent(self.now, 0, message))
         self.feed(types.Arrived(message), "")
 
@@ -139,6 +125,5 @@ class ModelDriver:
         written = [frame for frame in frames if isinstance(frame, Message)]
         delivered = any(isinstance(output, types.Deliver) for output in outputs)
         transition = Transition(before, event, self.engine, written, types.Close() in outputs, delivered)
-        events.append(
-            Note(self.now, f"state: {self.engine.phase.name.lower().replace('_', ' ')}", transition)
-        )
+        phase = self.engine.phase.name.lower().replace("_", " ")
+        events.append(Note(self.now, f"state: {phase}", transition))

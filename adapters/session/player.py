@@ -1,16 +1,18 @@
 """Plays session scenarios over the wire.
 
-The tester holds no rules of FIX. A referee, which watches the same trace, tells it whether a reply is still
-due and which number the venue expects, so it never sleeps to learn that nothing came.
+The player holds no rules of FIX. The session oracle watches the same trace, and tells it whether a reply is
+still due and which number the venue expects. So the player never sleeps to learn that nothing came.
 """
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Protocol, runtime_checkable
 
+from venuecheck.adapters.playing import Player
 from venuecheck.adapters.session import stimuli
 from venuecheck.adapters.session.logon import open_session
 from venuecheck.adapters.session.mangling import mangled, may_mangle
@@ -35,7 +37,9 @@ _BURSTS: dict[str, tuple[steps.Numbered, ...]] = {
 }
 
 
-class Referee(Protocol):
+class Oracle(Protocol):
+    """What the player asks of the session oracle, which is in a layer that it may not import."""
+
     @property
     def derailed(self) -> bool: ...
 
@@ -69,37 +73,39 @@ class Arranged(Protocol):
     def arrange(self, header: list[Field]) -> list[Field]: ...
 
 
-class SessionTester:
-    def __init__(self, peer: Peer, referee: Referee, applies: Callable[[Step], bool]) -> None:
+class SessionPlayer(Player):
+    def __init__(self, peer: Peer, oracle: Oracle, applies: Callable[[Step], bool]) -> None:
         self.peer = peer
-        self.wire = peer.wire
+        self.wire, self.trace = peer.wire, peer.wire.trace
         self.settings = peer.venue.settings
-        self.referee = referee
+        self.oracle = oracle
         self.applies = applies
-        self.awaits_logout = True  # at the end of the scenario
-        self.first_from_venue = 1
+        self.awaits_logout = True  # whether the closing exchange waits for the venue to confirm our Logout
+        self.first_from_venue = 1  # the lowest number that a ResendRequest of ours asks for
         self.last_order: str | None = None
-        self.edits: list[Mangle] = []  # for the next message
+        self.edits: list[Mangle] = []  # these are applied to the next message
 
-    def play(self, scenario: Scenario) -> None:
-        open_session(self.peer)
-        for event in self.wire.trace.events:
-            self.referee.observe(event)
-        self.wire.observers.append(self.referee.observe)
-        self.peer.answers_resends = False
-        self.first_from_venue = self._their_logon_number()
-        try:
-            for index, step in enumerate(scenario):
-                if self.applies(step):
-                    self.wire.begin_step(index)
-                    self._take(step)
-            self.wire.begin_step(len(scenario))
-            self._close()
-        finally:
-            self.wire.intercept = None
-            self.peer.hang_up()
+    def open(self, scenario: Scenario, cleanup: ExitStack) -> None:
+        peer = self.peer
+        open_session(peer)
+        cleanup.callback(self._disconnect)
+        for event in self.trace.events:
+            self.oracle.observe(event)
+        self.wire.observers.append(self.oracle.observe)
+        peer.answers_resends = False
+        self.first_from_venue = (peer.their_logon and peer.their_logon.number(Tag.MsgSeqNum)) or 1
 
-    def _take(self, step: Step) -> None:
+    def _disconnect(self) -> None:
+        self.wire.intercept = None
+        self.peer.hang_up()
+
+    def takes(self, step: Step) -> bool:
+        return self.applies(step)
+
+    def begin_step(self, index: int) -> None:
+        self.wire.begin_step(index)
+
+    def play(self, step: Step) -> None:
         if isinstance(step, Mangle):
             self.edits.append(step)
             self.wire.intercept = self._send_mangled
@@ -113,9 +119,9 @@ class SessionTester:
             if self.peer.logged_on:
                 self._act(step)
         joined = isinstance(step, steps.Numbered) and step.write == "joined" and not step.skip
-        if not joined or self.referee.may_have_ended():
+        if not joined or self.oracle.may_have_ended():
             self._settle()
-            if self.referee.may_have_ended():
+            if self.oracle.may_have_ended():
                 self._prove_alive()
             elif isinstance(step, steps.Garbage | steps.Logon):
                 self._resolve_count()
@@ -130,13 +136,10 @@ class SessionTester:
             case steps.Recover(how=how):
                 self._recover(how)
             case steps.Duplicate():
-                had = [
-                    m
-                    for n, m in peer.sent.items()
-                    if n < self._expected() and m.type in "D01" and Tag.MsgSeqNum in m
-                ]
+                counted = [m for n, m in peer.sent.items() if n < self._expected() and Tag.MsgSeqNum in m]
+                had = [message for message in counted if message.type in "D01"]
+                orders = [message for message in had if message.type == fix.NEW_ORDER]
                 if had:
-                    orders = [message for message in had if message.type == fix.NEW_ORDER]
                     self.wire.send(peer.link, peer.duplicate((orders or had)[-1]))
             case steps.Disconnect(after_order=after_order):
                 if after_order:
@@ -145,7 +148,7 @@ class SessionTester:
             case steps.SecondConnection():
                 self._connect_twice()
             case _:
-                # Whether a defect or a gap is seen first is up to the engine, so these go in sequence.
+                # An engine may notice either a defect or a gap first, so any gap is filled before these.
                 self._recover("resend")
                 self._settle()
                 self._resolve_count()
@@ -173,10 +176,8 @@ class SessionTester:
                 peer.send_new(peer.logon(reset=True))
             case Burst():
                 self._burst(step)
-            case Leap(short=short, gap_fill=gap_fill) if (
-                target := fix.TOP_NUMBER + 1 - short
-            ) > peer.next_out:
-                if gap_fill:
+            case Leap() if (target := fix.TOP_NUMBER + 1 - step.short) > peer.next_out:
+                if step.gap_fill:
                     self._send_numbered(steps.GapFill(jump=target - peer.next_out - 1))
                 else:
                     self._send_reset(peer.next_out, target)
@@ -185,7 +186,7 @@ class SessionTester:
 
     def _burst(self, step: Burst) -> None:
         peer, contents = self.peer, _BURSTS[step.of]
-        # For the rest of the scenario, any reply may be behind all this, or be a resend of it.
+        # A later reply may queue behind the burst, or resend all of it, so the waits grow with its size.
         peer.patience = max(peer.patience, min(self.settings.limits.reply_seconds, step.count / 200))
         peer.patience += step.count / 1000
         self.wire.room += step.count // 100
@@ -213,14 +214,14 @@ class SessionTester:
         self.peer.sent[self.peer.next_out - 1] = self.peer.build([(Tag.MsgType, fix.HEARTBEAT)])
 
     def _expected(self) -> int:
-        return min(self.referee.expected(), default=self.peer.next_out)
+        return min(self.oracle.expected(), default=self.peer.next_out)
 
     def _number(self, skip: int) -> int:
         return self.peer.next_out + skip if skip >= 0 else max(1, self._expected() + skip)
 
     def _send_numbered(self, step: steps.Numbered) -> None:
         peer, number = self.peer, self._number(step.skip)
-        if step.skip == 0 and number > max(self.referee.expected(), default=number):
+        if step.skip == 0 and number > max(self.oracle.expected(), default=number):
             self.wire.amounts_to(replace(step, skip=1))
         kind, body = self._content(step, number)
         poss_dup = isinstance(step, steps.GapFill) and step.poss_dup
@@ -233,7 +234,7 @@ class SessionTester:
         peer.send_new(message, step.write)
         peer.next_out = max(peer.next_out, message.number(Tag.NewSeqNo) or 0)
         if isinstance(step, steps.Logout) and number != self._expected() - 1:
-            peer.logout_sent = False  # one that is held back may never be acted on
+            peer.logout_sent = False  # the venue may never act on a Logout that is out of sequence
 
     def _content(self, step: steps.Numbered, number: int) -> tuple[str, list[Field]]:
         peer = self.peer
@@ -246,16 +247,14 @@ class SessionTester:
                 flag = [] if poss_resend == "no" else [(Tag.PossResend, "Y")]
                 return fix.NEW_ORDER, [*flag, *stimuli.order_body(peer, self.last_order)]
             case steps.Reject():
-                return fix.REJECT, [(Tag.RefSeqNum, str(max(1, self.referee.next_from_venue - 1)))]
+                return fix.REJECT, [(Tag.RefSeqNum, str(max(1, self.oracle.next_from_venue - 1)))]
             case steps.Logout():
                 return fix.LOGOUT, []
             case steps.GapFill(jump=jump):
-                return fix.SEQUENCE_RESET, [
-                    (Tag.GapFillFlag, "Y"),
-                    (Tag.NewSeqNo, str(max(1, number + 1 + jump))),
-                ]
+                target = max(1, number + 1 + jump)
+                return fix.SEQUENCE_RESET, [(Tag.GapFillFlag, "Y"), (Tag.NewSeqNo, str(target))]
             case steps.ResendRequest(back=back, count=count):
-                following = self.referee.next_from_venue
+                following = self.oracle.next_from_venue
                 begin = following - back - (back < 0) if back else 0
                 begin = max(self.first_from_venue, begin)
                 end = begin + count - 1 if count else peer.venue.version.open_end
@@ -263,15 +262,13 @@ class SessionTester:
         return fix.HEARTBEAT, []
 
     def _reset(self, step: steps.Reset) -> None:
-        expected = self.referee.expected() or [self.peer.next_out]
+        expected = self.oracle.expected() or [self.peer.next_out]
         target = max(1, expected[0 if step.jump < 0 else -1] + step.jump)
         self._send_reset(self._number(step.skip), target)
 
     def _send_reset(self, number: int, target: int) -> None:
-        peer = self.peer
-        self.wire.send(
-            peer.link, peer.build([*peer.header(fix.SEQUENCE_RESET, number), (Tag.NewSeqNo, str(target))])
-        )
+        peer, header = self.peer, self.peer.header(fix.SEQUENCE_RESET, number)
+        self.wire.send(peer.link, peer.build([*header, (Tag.NewSeqNo, str(target))]))
         peer.next_out = max(peer.next_out, target)
 
     def _recover(self, how: str) -> None:
@@ -283,26 +280,25 @@ class SessionTester:
         elif how == "reset":
             self._send_reset(begin, peer.next_out)
         else:
-            peer.resend(begin, begin if how == "first" else None, self.referee.expected())
+            peer.resend(begin, begin if how == "first" else None, self.oracle.expected())
+
+    def _is_settled(self) -> bool:
+        return self.oracle.derailed or not self.oracle.owed()
 
     def _settle(self) -> None:
-        """Read until nothing is owed."""
-        peer, referee = self.peer, self.referee
-
-        def settled() -> bool:
-            return referee.derailed or not referee.owed()
-
+        """Read until the venue owes nothing."""
+        peer, oracle, settled = self.peer, self.oracle, self._is_settled
         if not self.wire.wait(settled, min(peer.patience / 5, _PROBE_AFTER + 2 * peer.venue.round_trip)):
-            if peer.logged_on and not peer.logout_sent and referee.probe_would_tell():
+            if peer.logged_on and not peer.logout_sent and oracle.probe_would_tell():
                 peer.probe()
             try:
                 with peer.keeping_quiet():  # a later message might draw the reply that this one should have
                     self.wire.expect(peer.link, settled, peer.patience)
             except Abandoned:
-                if not peer.connected or referee.derailed or referee.owed():
+                if not peer.connected or oracle.derailed or oracle.owed():
                     raise
-                peer.hang_up()  # the referee has taken the silence for the end of the session
-        if referee.derailed:
+                peer.hang_up()  # the oracle has taken the silence for the end of the session
+        if oracle.derailed:
             raise Abandoned
 
     def _prove_alive(self) -> None:
@@ -319,15 +315,15 @@ class SessionTester:
                 return
 
     def _resolve_count(self) -> None:
-        """Where the venue may or may not have counted a message, the next step would race with its reply."""
-        if len(self.referee.expected()) > 1 and self.peer.logged_on:
-            self.peer.probe()  # first, so that the venue says where a gap begins
+        """Learn whether the venue counted the last message, or the next step would race with its reply."""
+        if len(self.oracle.expected()) > 1 and self.peer.logged_on:
+            self.peer.probe()  # this precedes any resend, so that the venue says where a gap begins
             self._settle()
             self._prove_alive()
 
-    def _close(self) -> None:
+    def close(self) -> None:
         self._settle()
-        if not self.settings.venue_initiates:  # it would take a second or more to call back
+        if not self.settings.venue_initiates:  # an initiator would take a second or more to reconnect
             self._be_logged_on()
         self._prove_alive()
         if self.peer.logged_on:
@@ -344,9 +340,6 @@ class SessionTester:
             self._settle()
             self._resolve_count()
 
-    def _their_logon_number(self) -> int:
-        return (self.peer.their_logon and self.peer.their_logon.number(Tag.MsgSeqNum)) or 1
-
     def _start_again(self) -> None:
         self.peer.carry()
         self.peer.next_out = self.first_from_venue = 1
@@ -354,16 +347,16 @@ class SessionTester:
 
     def _handshake(self, send: Callable[[], None], *, valid: bool) -> None:
         """Open a new connection and send its first message, again while the venue may not be ready."""
-        peer, referee, delays = self.peer, self.referee, self.peer.venue.learnt.close_delays
+        peer, oracle, delays = self.peer, self.oracle, self.peer.venue.learnt.close_delays
         self._settle()
         peer.hang_up()
         if not valid:
-            time.sleep(delays.usual)  # or the venue would refuse it without looking at it
+            time.sleep(delays.usual)  # a venue that still holds the last connection would not read it
         seconds = self._seconds_to_admit(valid=valid)
         retries, tries = Retries(delays, seconds), 0
 
         def over() -> bool:
-            return self._is_answered() or not peer.connected
+            return bool(peer.their_logon or peer.their_logout) or self._is_settled() or not peer.connected
 
         while True:
             peer.reconnect()
@@ -374,13 +367,13 @@ class SessionTester:
                 self.wire.expect(peer.link, over, peer.patience)
             else:
                 self.wire.wait(over, peer.patience)
-            if peer.their_logon or not referee.owed():
+            if peer.their_logon or not oracle.owed():
                 break
-            if retries.is_last or referee.derailed:
+            if retries.is_last or oracle.derailed:
                 self.wire.give_up(peer.link, seconds)
             peer.hang_up()
             peer.next_out = number
-            # The referee takes the third close in a row for the venue's answer to an invalid Logon.
+            # The oracle takes the third close in a row for the venue's answer to an invalid Logon.
             retries.pause(to_the_end=not valid and tries > 1 and delays.ever_late)
             time.sleep(peer.patience / 30 * tries * (not valid))
         if peer.logged_on or (tries > 1 and peer.their_logout):
@@ -402,38 +395,24 @@ class SessionTester:
             initiates = self.settings.venue_initiates
             if (wanted := theirs.number(Tag.NextExpectedMsgSeqNum)) and not initiates:
                 peer.resend(wanted)
-            if missed := self.referee.missed():
-                peer.send(
-                    fix.RESEND_REQUEST,
-                    [(Tag.BeginSeqNo, str(missed)), (Tag.EndSeqNo, str(peer.venue.version.open_end))],
-                )
-            elif initiates and self.referee.expected() == [peer.next_out]:
+            if missed := self.oracle.missed():
+                end = peer.venue.version.open_end
+                peer.send(fix.RESEND_REQUEST, [(Tag.BeginSeqNo, str(missed)), (Tag.EndSeqNo, str(end))])
+            elif initiates and self.oracle.expected() == [peer.next_out]:
                 self._prove_alive()  # nothing else shows that it has taken our Logon
-
-    def _is_answered(self) -> bool:
-        """An initiator's Logon comes before ours, so there is no answer to wait for."""
-        answered = self.peer.their_logon or self.peer.their_logout
-        return answered is not None or not self.referee.owed() or self.referee.derailed
 
     def _send_logon(self, step: steps.Logon) -> None:
         peer, limits = self.peer, self.settings.limits
         forgets = not self.settings.features.persistent_numbers
         offered = self.settings.may_reset and peer.venue.learnt.reset_flag != "ignored"
-        reset = (
-            peer.their_logon.flag(Tag.ResetSeqNumFlag)
-            if peer.their_logon
-            else offered and (step.reset or forgets)
-        )
+        theirs = peer.their_logon
+        reset = theirs.flag(Tag.ResetSeqNumFlag) if theirs else offered and (step.reset or forgets)
         extra = []
         if reset or forgets:
             self._start_again()
         elif step.next_expected is not None:
-            extra = [
-                (
-                    Tag.NextExpectedMsgSeqNum,
-                    str(max(self.first_from_venue, self.referee.next_from_venue + step.next_expected)),
-                )
-            ]
+            stated = max(self.first_from_venue, self.oracle.next_from_venue + step.next_expected)
+            extra = [(Tag.NextExpectedMsgSeqNum, str(stated))]
         heartbeat = {"usual": None, "shortest": limits.shortest_heartbeat, "zero": 0}[step.heartbeat]
         following, peer.next_out = peer.next_out, 1 if reset else self._number(step.skip)
         logon = peer.logon(reset=reset, heartbeat=None if peer.their_logon else heartbeat, extra=extra)
@@ -456,20 +435,19 @@ class SessionTester:
             "encryption": (Tag.EncryptMethod, "2"),
         }
         if defect == "not-logon":
-            self._send_once(
-                peer.build([*peer.header(fix.TEST_REQUEST, peer.next_out), (Tag.TestReqID, "FIRST")])
-            )
-        elif defect == "stranger" and not self.settings.venue_initiates:  # so it is no part of the session
+            header = peer.header(fix.TEST_REQUEST, peer.next_out)
+            self._send_once(peer.build([*header, (Tag.TestReqID, "FIRST")]))
+        elif defect == "stranger" and not self.settings.venue_initiates:  # it uses none of our numbers
             self.wire.send(peer.link, peer.logon(reset=False, extra=[wrong[defect]]))
         else:
             self._send_once(peer.logon(reset=False, extra=[wrong[defect]]))
-        peer.their_logon = None  # no session came of it
+        peer.their_logon = None  # an invalid Logon opens no session
 
     def _connect_twice(self) -> None:
         self._settle()
-        twin = Peer(self.peer.venue, self.wire, self.peer.session, self.peer.patience)
-        twin.link, twin.next_out = self.peer.link, self.peer.next_out
-        twin.reconnect()
-        twin.send_new(twin.logon(reset=False))
-        self.wire.expect(twin.link, lambda: self.referee.derailed or not self.referee.owed(), twin.patience)
-        self.wire.hang_up(twin.link, 0)
+        second = Peer(self.peer.venue, self.wire, self.peer.session, self.peer.patience)
+        second.link, second.next_out = self.peer.link, self.peer.next_out
+        second.reconnect()
+        second.send_new(second.logon(reset=False))
+        self.wire.expect(second.link, self._is_settled, second.patience)
+        self.wire.hang_up(second.link, 0)

@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 from collections import deque
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 
+from venuecheck.adapters.playing import Player
 from venuecheck.adapters.transport.wire import Abandoned, Link, Wire
 from venuecheck.adapters.venue import Venue, VenueDown
 from venuecheck.fix import message as fix
@@ -15,8 +17,9 @@ from venuecheck.fix.framing import Framer
 from venuecheck.fix.message import SOH, Frame, Garbled, Message
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import format_timestamp
-from venuecheck.fix.trace import Note, Received
-from venuecheck.strategies.script_steps import Script, ScriptLine
+from venuecheck.fix.trace import Event, Note, Received
+from venuecheck.strategies.script_steps import Script, ScriptFile, ScriptLine
+from venuecheck.strategies.steps import Scenario, Step
 
 _TIME = re.compile(r"<TIME([+-]\d{1,9})?>")
 _HIDDEN = re.compile(r"(?<=\x01)(\d{1,9})=\*\*\*(?=\x01)")
@@ -47,21 +50,39 @@ def framed(text: str, now: float) -> bytes:
     return whole if trailer else fix.seal(whole)
 
 
-class ScriptPlayer:
+def may_play(step: Step, venue: Venue) -> bool:
+    """A script is raw bytes, which cannot be held to the config, so the user has to name its file."""
+    return isinstance(step, ScriptFile) or venue.capabilities.disposable
+
+
+class ScriptPlayer(Player):
     """`mismatch` says how what came differs from a line, or None; the script stops where it does."""
 
     def __init__(self, venue: Venue, wire: Wire, mismatch: Matcher) -> None:
         self.venue = venue
-        self.wire = wire
+        self.wire, self.trace = wire, wire.trace
         self.mismatch = mismatch
         self.links: dict[int, Link] = {}
         self.inboxes: dict[int, deque[Frame]] = {}
         self._heartbeat = 0
-        wire.observers.append(
-            lambda e: self.inboxes[e.link].append(e.frame) if isinstance(e, Received) else None
-        )
 
-    def play(self, script: Script) -> None:
+    def open(self, scenario: Scenario, cleanup: ExitStack) -> None:
+        """A script makes its own connections, so there is no session to open."""
+        self.wire.observers.append(self._keep_received)
+
+    def _keep_received(self, event: Event) -> None:
+        if isinstance(event, Received):
+            self.inboxes[event.link].append(event.frame)
+
+    def takes(self, step: Step) -> bool:
+        return isinstance(step, Script) and may_play(step, self.venue)
+
+    def begin_step(self, index: int) -> None:
+        self.wire.begin_step(index)
+
+    def play(self, script: Step) -> None:
+        assert isinstance(script, Script)
+        self.links, self._heartbeat = {}, 0
         try:
             for line in script.lines:
                 if line.action in ("connect", "expect-connect"):
@@ -98,10 +119,8 @@ class ScriptPlayer:
     def _secret(self, hidden: re.Match[str]) -> str:
         """An exported script has stars for credentials, and sending those could lock the account."""
         session, tag = self.venue.sessions[0], int(hidden[1])
-        value = {Tag.Username: session.username, Tag.Password: session.password, **session.logon_fields}.get(
-            tag
-        )
-        if value is None:
+        known = {Tag.Username: session.username, Tag.Password: session.password, **session.logon_fields}
+        if (value := known.get(tag)) is None:
             raise CheckError(
                 f"The script hides the value of tag {tag}. Give it under [[sessions]], or in the script."
             )
@@ -118,19 +137,15 @@ class ScriptPlayer:
         got = inbox.popleft() if inbox else None
         self._note_heartbeat(got)
         if not came or self.mismatch(line, got):
-            self.wire.record(
-                Note(self.wire.now(), f"line {line.number}", Comparison(script.name, line, got, not came))
-            )
+            comparison = Comparison(script.name, line, got, timed_out=not came)
+            self.wire.record(Note(self.wire.now(), f"line {line.number}", comparison))
             raise Abandoned
 
     def seconds_for(self, line: ScriptLine) -> float:
-        """What a timer sends is waited for longer."""
+        """A Heartbeat, a TestRequest or a disconnect may come from a timer, so it is waited for longer."""
         limits, beats = self.venue.settings.limits, 2.5 * self._heartbeat
         if line.action == "expect-disconnect":
-            return limits.reply_seconds + max(
-                limits.logout_seconds, beats * (self._heartbeat <= _SHORT_HEARTBEAT)
-            )
-        timed = f"{SOH}35=1{SOH}" in line.text or (
-            f"{SOH}35=0{SOH}" in line.text and f"{SOH}112=" not in line.text
-        )
-        return limits.reply_seconds + beats * timed
+            gives_up = beats if self._heartbeat <= _SHORT_HEARTBEAT else 0
+            return limits.reply_seconds + max(limits.logout_seconds, gives_up)
+        unasked_heartbeat = f"{SOH}35=0{SOH}" in line.text and f"{SOH}{Tag.TestReqID}=" not in line.text
+        return limits.reply_seconds + beats * (unasked_heartbeat or f"{SOH}35=1{SOH}" in line.text)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 
-from venuecheck.adapters.session.player import SessionTester
+from venuecheck.adapters.session.player import SessionPlayer
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
 from venuecheck.fix.tags import Tag
@@ -16,7 +16,7 @@ from venuecheck.strategies.steps import Step
 TIMER_SLACK = 2.0  # seconds: engines check their timers once a second, and machines get busy
 
 
-class TimerTester(SessionTester):
+class TimerPlayer(SessionPlayer):
     def _act(self, step: Step) -> None:
         match step:
             case steps.Wait(manner=manner):
@@ -28,7 +28,7 @@ class TimerTester(SessionTester):
 
     def _pause(self, seconds: float, until: Callable[[], object] = lambda: False) -> None:
         began = self.wire.now()
-        self.wire.wait(lambda: until() or not self.peer.connected or self.referee.derailed, seconds)
+        self.wire.wait(lambda: until() or not self.peer.connected or self.oracle.derailed, seconds)
         self.wire.record(Note(self.wire.now(), f"we waited {self.wire.now() - began:.1f} s"))
 
     def _wait(self, manner: str) -> None:

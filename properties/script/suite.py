@@ -7,15 +7,16 @@ from itertools import zip_longest
 from hypothesis import strategies as st
 
 from venuecheck.adapters.gateways import capabilities
-from venuecheck.adapters.session.script_player import Comparison, ScriptPlayer, framed
+from venuecheck.adapters.session.script_player import Comparison, ScriptPlayer, framed, may_play
 from venuecheck.adapters.settings import Settings
 from venuecheck.fix.message import SOH, Frame
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import parse_timestamp
-from venuecheck.fix.trace import Note, Trace
+from venuecheck.fix.trace import Connected, Note, Trace
 from venuecheck.properties.rule import Property, Verdict, Violation
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.machine import Source
-from venuecheck.strategies.script_steps import Script, ScriptFile, ScriptLine
+from venuecheck.strategies.script_steps import ScriptLine
 from venuecheck.strategies.steps import Scenario, Step
 
 MATCHES = Property(
@@ -26,8 +27,9 @@ MATCHES = Property(
     "A script has its own CompIDs and version, and most need a venue that starts at 1 on each connection.",
 )
 
-_TIMES = ("42", "52", "60", "122")
-_ANY_VALUE = ("9", "10", "17", "37", "198")  # the framing, which is checked apart, and the venue's own ids
+_TIMES = tuple(map(str, (Tag.OrigTime, Tag.SendingTime, Tag.TransactTime, Tag.OrigSendingTime)))
+# The framing has been checked when a message arrives, and a venue chooses its own ids.
+_ANY_VALUE = tuple(map(str, (Tag.BodyLength, Tag.CheckSum, Tag.ExecID, Tag.OrderID, Tag.SecondaryOrderID)))
 
 
 def mismatch(line: ScriptLine, got: Frame | None) -> str | None:
@@ -55,8 +57,7 @@ class ScriptSuite(Suite):
         return None if capabilities(settings).fix else "this venue has no FIX session"
 
     def applies(self, step: Step) -> bool:
-        """A script is raw bytes, which cannot be held to the config, so the user has to ask for it."""
-        return isinstance(step, ScriptFile) or self.venue.capabilities.disposable
+        return may_play(step, self.venue)
 
     def misfit(self, scenario: Scenario, property_id: str) -> str | None:
         if all(map(self.applies, scenario)):
@@ -68,14 +69,12 @@ class ScriptSuite(Suite):
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
         with self.venue.wire() as wire:
-            for step in scenario:
-                if isinstance(step, Script) and self.applies(step):
-                    ScriptPlayer(self.venue, wire, mismatch).play(step)
+            ScriptPlayer(self.venue, wire, mismatch).run(scenario)
         return wire.trace
 
     def judge(self, trace: Trace) -> Verdict:
         verdict = Verdict()
-        verdict.exercised[MATCHES.id] += bool(trace.events)
+        verdict.exercised[MATCHES.id] += any(isinstance(event, Connected) for event in trace.events)
         for at, event in enumerate(trace.events):
             if isinstance(event, Note) and isinstance(failed := event.data, Comparison):
                 wanted = "a message" if failed.line.action == "expect" else "a disconnect"

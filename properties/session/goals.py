@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from venuecheck.adapters.gateways import capabilities
-from venuecheck.adapters.session.model_player import ModelDriver, Transition
+from venuecheck.adapters.session.model_player import ModelPlayer, Transition
 from venuecheck.adapters.settings import Session, Settings
 from venuecheck.adapters.transport.server import agreement_of
 from venuecheck.fix import message as fix
@@ -191,12 +191,9 @@ class GoalSuite(Suite):
         return ModelMachine
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
-        agreement = agreement_of(
-            Settings(begin_string=self.settings.begin_string), Session(), self.venue.dictionary
-        )
-        return ModelDriver(with_fault(Engine, self.settings.fault), replace(agreement, heartbeat=30)).play(
-            scenario
-        )
+        defaults = Settings(begin_string=self.settings.begin_string)
+        agreement = replace(agreement_of(defaults, Session(), self.venue.dictionary), heartbeat=30)
+        return ModelPlayer(with_fault(Engine, self.settings.fault), agreement).run(scenario)
 
     def judge(self, trace: Trace) -> Verdict:
         verdict = Verdict()

@@ -11,8 +11,8 @@ from venuecheck.adapters.order_entry.cleanup import cancel_backlog
 from venuecheck.adapters.session import stimuli
 from venuecheck.adapters.session.logon import log_on_again, open_session
 from venuecheck.adapters.session.peer import Peer
-from venuecheck.adapters.session.player import SessionTester
-from venuecheck.adapters.session.timer_player import TIMER_SLACK, TimerTester
+from venuecheck.adapters.session.player import SessionPlayer
+from venuecheck.adapters.session.timer_player import TIMER_SLACK, TimerPlayer
 from venuecheck.adapters.settings import Session, Settings
 from venuecheck.adapters.venue import IGNORES_RESET_FLAG, Venue
 from venuecheck.fix import message as fix
@@ -74,14 +74,14 @@ class SessionSuite(Suite):
     examples = 700
     longest = 150
     judges_form = True
-    tester = SessionTester
+    player = SessionPlayer
 
     def __init__(self, venue: Venue) -> None:
         super().__init__(venue)
         self.terms = terms_of(self.settings, venue.sessions[0], venue.dictionary)
         self.sends_orders = True
         self._step_limits = StepLimits(self.settings, venue.dictionary)
-        self._refereed: tuple[Trace, Monitor] | None = None
+        self._last_played: tuple[Trace, Monitor] | None = None
         self.next_expected = bool(self.settings.features.next_expected)
 
     @classmethod
@@ -257,20 +257,20 @@ class SessionSuite(Suite):
         scenario = self._step_limits.hold(scenario, self.notices)
         with self.venue.wire() as wire:
             peer = Peer(self.venue, wire, self.venue.sessions[0], patience)
-            referee = Monitor(self.terms)
-            self._refereed = wire.trace, referee
-            tester = self.tester(peer, referee, self.applies)
+            monitor = Monitor(self.terms)
+            self._last_played = wire.trace, monitor
+            player = self.player(peer, monitor, self.applies)
             # Once the venue is known to confirm no Logout, only the case of that fault waits for one.
-            tester.awaits_logout = not (scenario and (rules.LOGOUT_ANSWERED.id, "") in self.pervasive)
-            tester.play(scenario)
+            player.awaits_logout = not (scenario and (rules.LOGOUT_ANSWERED.id, "") in self.pervasive)
+            player.run(scenario)
         return wire.trace
 
     def judge(self, trace: Trace) -> Verdict:
-        played, referee = self._refereed or (None, None)
-        self._refereed = None
-        # The referee of a scenario has judged each event already, unless the opening never ended.
-        if referee and trace is played and referee.seen == len(trace.events):
-            return referee.finish()
+        played, monitor = self._last_played or (None, None)
+        self._last_played = None
+        # The monitor that guided the player has judged each event already, unless the opening failed.
+        if monitor and trace is played and monitor.seen == len(trace.events):
+            return monitor.finish()
         return judge_session(trace, self.terms)
 
 
@@ -279,7 +279,7 @@ class TimerSuite(SessionSuite):
     waits = True
     properties = tuple(rules.TIMER_PROPERTIES)
     examples = 6
-    tester = TimerTester
+    player = TimerPlayer
 
     def prepare(self) -> None:
         limits, initiates = self.settings.limits, self.settings.venue_initiates
