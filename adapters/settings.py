@@ -89,9 +89,9 @@ class SampleOrder:
 
 @dataclass(frozen=True, kw_only=True)
 class Features:
-    reset_seq_num_flag: bool = True  # a Logon may carry 141=Y
+    reset_seq_num_flag: bool = True  # a Logon may carry ResetSeqNumFlag=Y
     persistent_numbers: bool = True  # sequence numbers outlive a connection
-    next_expected: bool | None = None  # tag 789; None asks the venue
+    next_expected: bool | None = None  # it uses NextExpectedMsgSeqNum; with None, the suite finds out
     unsupported_type: Literal["M", "C", "B", ""] = "M"
     optional_cases: tuple[Literal["14m", "17", "18", "24-hour-reset"], ...] = ()
 

@@ -44,7 +44,7 @@ class VenueDown(CheckError):
 
 @dataclass
 class Learnt:
-    """What a venue has shown of its ways. The suites that take turns on it share this."""
+    """What we have learnt of a venue's behaviour. The suites that take turns on it share this."""
 
     reset_flag: Literal["honoured", "ignored", "only-echoed"] | None = None
     close_delays: CloseDelays = field(default_factory=CloseDelays)
@@ -73,7 +73,7 @@ class Venue:
         self._wanted = min(sessions, len(settings.sessions)) if self.capabilities.fix else 0
         self.sessions = list(settings.sessions[: self._wanted])
         self._exclusive = exclusive
-        self._call_back = 0.0  # seconds that an initiator took to connect again, the last time
+        self._reconnect_delay = 0.0  # seconds that an initiator took to connect again, the last time
         self._stack = ExitStack()
         self._listener: socket.socket | None = None
         self._restart: Callable[[], bool] = lambda: False
@@ -181,7 +181,7 @@ class Venue:
         seconds = max(
             _MESSAGES_A_SCENARIO / (limits.messages_per_second or math.inf),
             _CONNECTIONS_A_SCENARIO / (limits.connections_per_second or math.inf),
-            _CONNECTIONS_A_SCENARIO * _coarse(self._call_back),
+            _CONNECTIONS_A_SCENARIO * _coarse(self._reconnect_delay),
             _CONNECTIONS_A_SCENARIO * _coarse(self.learnt.close_delays.usual),
             _MESSAGES_A_SCENARIO * _coarse(self.round_trip),
         )
@@ -227,7 +227,7 @@ class Venue:
         seconds = self.settings.limits.reconnect_seconds
         began = time.monotonic()
         while select.select([listener], [], [], max(0, began + seconds - time.monotonic()))[0]:
-            self._call_back = time.monotonic() - began
+            self._reconnect_delay = time.monotonic() - began
             with suppress(OSError):
                 return listener.accept()[0]
         raise VenueDown(

@@ -34,12 +34,24 @@ _OPEN_SINCE_50 = {
     Tag.LegSettlType: "TENOR",
     Tag.TradingSessionSubID: "STRING",
 }
-_SPACE_SEPARATED_BEFORE_42 = (18,)  # ExecInst
+_SPACE_SEPARATED_BEFORE_42 = (Tag.ExecInst,)
 
 # What FIX Orchestra has and QuickFIX lacks: a MsgType, a tag of it, and the tags that may follow that one.
-_MISSING_FROM_44 = (("s", 583, (586,)), ("t", 583, (586,)), ("AE", 576, (635,)))
-_MISSING_FROM_FIXT = (("4", 36, (1744,)), ("5", 58, (789,)), ("A", 108, tuple(range(1600, 1606))))
-_MESSAGE_TYPE_GROUP = (372, 385, 1130, 1406, 1131, 1410)  # NoMsgTypes(384), in the Logon of FIXT
+_MISSING_FROM_44 = (
+    ("s", Tag.ClOrdLinkID, (Tag.OrigOrdModTime,)),
+    ("t", Tag.ClOrdLinkID, (Tag.OrigOrdModTime,)),
+    ("AE", Tag.NoClearingInstructions, (Tag.ClearingFeeIndicator,)),
+)
+_MISSING_FROM_FIXT = (
+    ("4", Tag.NewSeqNo, (Tag.ApplLevelRecoveryIndicator,)),
+    ("5", Tag.Text, (Tag.NextExpectedMsgSeqNum,)),
+    ("A", Tag.HeartBtInt, tuple(range(Tag.FIXEngineName, Tag.ApplicationSystemVendor + 1))),
+)
+# The members of NoMsgTypes in the Logon of FIXT.
+_MESSAGE_TYPE_GROUP = (
+    *(Tag.RefMsgType, Tag.MsgDirection, Tag.RefApplVerID, Tag.RefApplExtID, Tag.RefCstmApplVerID),
+    Tag.DefaultVerIndicator,
+)
 _LATE_FIELDS = (
     FieldDef(1410, "DefaultVerIndicator", "BOOLEAN"),
     FieldDef(1600, "FIXEngineName", "STRING"),
@@ -69,7 +81,7 @@ def complete(standard: Dictionary) -> Dictionary:
     elif standard.version.rank >= 50:
         missing = _MISSING_FROM_FIXT
         fields = {field.tag: field for field in _LATE_FIELDS} | fields
-        add("A", 108, Group(384, False, _disputed(_MESSAGE_TYPE_GROUP)))
+        add("A", Tag.HeartBtInt, Group(Tag.NoMsgTypes, False, _disputed(_MESSAGE_TYPE_GROUP)))
     for type, after, tags in missing:
         add(type, after, *_disputed(tags))
     return replace(standard, fields=fields, messages=messages)

@@ -6,12 +6,11 @@ import re
 from collections.abc import Container, Iterator
 
 from venuecheck.fix.framing import DATA_FIELDS
-from venuecheck.fix.message import LOGON, Field, Frame, Message
+from venuecheck.fix.message import FIRST_USER_TAG, LOGON, Field, Frame, Message
 from venuecheck.fix.tags import Tag
 
-USERNAME, RAW_DATA, FIRST_USER_TAG = 553, 96, 5000
-PASSWORDS = frozenset({554, 925, 1402, 1404})  # the present one and the new one, plain and encrypted
-TAGS = PASSWORDS | {Tag.Signature, Tag.SecureData, USERNAME, RAW_DATA}  # 89 is Signature, and 91 SecureData
+PASSWORDS = frozenset({Tag.Password, Tag.NewPassword, Tag.EncryptedPassword, Tag.EncryptedNewPassword})
+TAGS = PASSWORDS | {Tag.Signature, Tag.SecureData, Tag.Username, Tag.RawData}
 MAX_VALUES = 50_000
 MAX_CHARACTERS = 4 << 20
 
@@ -26,7 +25,7 @@ def is_credential(tag: int, type: str) -> bool:
     """Venues put keys and signatures in tags of their own."""
     if tag >= FIRST_USER_TAG:
         return type in _AUTHENTICATING
-    return tag in TAGS and not (tag == RAW_DATA and type in _NEWS_AND_EMAIL)
+    return tag in TAGS and not (tag == Tag.RawData and type in _NEWS_AND_EMAIL)
 
 
 def credentials_in(frame: Frame) -> Iterator[Field]:
@@ -59,7 +58,7 @@ def places_in_garbage(text: str, more_tags: Container[int] = ()) -> Iterator[tup
 
 
 class Credentials:
-    """All those of a recording, since any message of it may quote any of them."""
+    """The credentials of a whole recording. All are kept, since any message may quote any of them."""
 
     def __init__(self) -> None:
         self.fields: set[Field] = set()

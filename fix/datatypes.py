@@ -8,6 +8,7 @@ from collections.abc import Callable
 from venuecheck.fix.defects import Defect
 from venuecheck.fix.dictionary import DATA_TYPES, FieldDef
 from venuecheck.fix.message import printable
+from venuecheck.fix.reject_reasons import Reason
 from venuecheck.fix.tags import Tag
 
 _MONTH = r"[0-9]{4}(?:0[1-9]|1[0-2])"
@@ -65,16 +66,18 @@ def value_defect(field: FieldDef, value: str) -> Defect | None:
         return None
     name = f"{field.name}({field.tag})"
     if not value:
-        return Defect("empty-value", (4,), (field.tag,), f"{name} has no value")
+        return Defect("empty-value", (Reason.TagWithoutValue,), (field.tag,), f"{name} has no value")
     if field.values and field.also and _fits(field.also, value):
         return None
     shown = f"{name}={printable(value[:40])}"
     if not _fits(field.type, value):
         # A value that cannot be parsed is not a listed one either, and -1 is an integer out of range.
         ranged = field.values or field.type == "BOOLEAN" or (field.type in INTEGERS and _fits("INT", value))
-        return Defect("bad-format", (6, 5) if ranged else (6,), (field.tag,), f"{shown} is no {field.type}")
+        reasons = (Reason.IncorrectDataFormat, *([Reason.ValueIsIncorrect] if ranged else []))
+        return Defect("bad-format", reasons, (field.tag,), f"{shown} is no {field.type}")
     if field.values and not _listed(field, value):
-        return Defect("value-out-of-range", (5,), (field.tag,), f"{shown} is not among the field's values")
+        text = f"{shown} is not among the field's values"
+        return Defect("value-out-of-range", (Reason.ValueIsIncorrect,), (field.tag,), text)
     return None
 
 

@@ -1,8 +1,8 @@
 """Cuts a stream of bytes into messages.
 
-A message starts with 8, 9 and 35, and has a three-digit CheckSum where BodyLength says. Anything else is
-garbled, up to the next `8=FIX`. The messages found do not depend on how the bytes were split, though a run
-of garbage may come out in several pieces.
+A message starts with BeginString, BodyLength and MsgType, and has a three-digit CheckSum where BodyLength
+says. Anything else is garbled, up to the next `8=FIX`. The messages found do not depend on how the bytes were
+split, though a run of garbage may come out in several pieces.
 """
 
 from __future__ import annotations
@@ -15,35 +15,17 @@ from venuecheck.fix.tags import Tag
 
 MAX_MESSAGE_BYTES = 1 << 20
 
+# These length fields have the tag just below that of their data field.
+_LENGTH_TAGS = (
+    *(Tag.SecureDataLen, Tag.RawDataLength, Tag.XmlDataLen),
+    *range(Tag.EncodedIssuerLen, Tag.EncodedUnderlyingSecurityDescLen + 1, 2),
+    *(Tag.EncodedListStatusTextLen, Tag.EncodedLegIssuerLen, Tag.EncodedLegSecurityDescLen),
+    *(Tag.SecurityXMLLen, Tag.DerivativeEncodedIssuerLen, Tag.DerivativeEncodedSecurityDescLen),
+    *(Tag.DerivativeSecurityXMLLen, Tag.EncodedMktSegmDescLen, Tag.EncryptedPasswordLen),
+    *(Tag.EncryptedNewPasswordLen, Tag.EncodedSecurityListDescLen),
+)
 # Each data field of the standard, by the tag of the length field that goes just before it.
-DATA_FIELDS: dict[int, int] = {
-    Tag.SignatureLength: 89,
-    **{
-        tag: tag + 1
-        for tag in (
-            Tag.SecureDataLen,
-            Tag.RawDataLength,
-            Tag.XmlDataLen,
-            *range(348, 366, 2),
-            Tag.EncodedListStatusTextLen,
-            Tag.EncodedLegIssuerLen,
-            Tag.EncodedLegSecurityDescLen,
-        )
-    },
-    **{
-        tag: tag + 1
-        for tag in (
-            Tag.SecurityXMLLen,
-            Tag.DerivativeEncodedIssuerLen,
-            Tag.DerivativeEncodedSecurityDescLen,
-            Tag.DerivativeSecurityXMLLen,
-            Tag.EncodedMktSegmDescLen,
-            Tag.EncryptedPasswordLen,
-            Tag.EncryptedNewPasswordLen,
-            Tag.EncodedSecurityListDescLen,
-        )
-    },
-}
+DATA_FIELDS: dict[int, int] = {Tag.SignatureLength: Tag.Signature, **{tag: tag + 1 for tag in _LENGTH_TAGS}}
 
 _START = b"8=FIX"
 _HEAD = re.compile(rb"8=FIX[^\x01=]{0,12}\x019=(\d{1,18})\x01")
@@ -152,7 +134,7 @@ def parse(raw: bytes, data_fields: dict[int, int] = DATA_FIELDS) -> Frame:
             message = Message(_split_with_data(text, data_fields), raw)
         except ValueError as error:
             return Garbled(raw, str(error))
-    if len(message.fields) < 4 or message.fields[2][0] != 35:
+    if len(message.fields) < 4 or message.fields[2][0] != Tag.MsgType:
         return Garbled(raw, "does not have MsgType as its third field")
     return message
 

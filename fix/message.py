@@ -13,6 +13,8 @@ from venuecheck.fix.tags import Tag
 
 SOH = "\x01"
 TOP_NUMBER = 2**31 - 1  # the standard sets no bound on MsgSeqNum, and many engines count in 32 bits
+FIRST_USER_TAG = 5000  # the tags from here on are left to the parties
+FRAMING_TAGS = (Tag.BeginString, Tag.BodyLength, Tag.CheckSum)
 Field = tuple[int, str]
 
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = "012345A"
@@ -21,7 +23,7 @@ NEW_ORDER, EXECUTION_REPORT, BUSINESS_REJECT = "D8j"
 
 
 class Message:
-    """A well-framed message: its bytes, and all its fields in wire order, 8, 9 and 10 included."""
+    """A well-framed message: its bytes, and its fields in wire order from BeginString to CheckSum."""
 
     __slots__ = ("_first", "fields", "get", "raw", "type")
 
@@ -29,7 +31,7 @@ class Message:
         self.fields = fields
         self.raw = raw
         self._first = dict(reversed(fields))
-        # The first value of a tag. It is called too often to be a method.
+        # `get` gives the first value of a tag. It is the dict's own method, which is faster than ours.
         self.get: Callable[[int], str | None] = self._first.get
         self.type = self._first.get(Tag.MsgType, "")
 
@@ -114,15 +116,8 @@ def build(begin_string: str, fields: Iterable[Field]) -> Message:
     body = join(inner)
     length = str(len(body))
     raw = seal(f"8={begin_string}\x019={length}\x01{body}".encode("latin-1"))
-    return Message(
-        [
-            (Tag.BeginString, begin_string),
-            (Tag.BodyLength, length),
-            *inner,
-            (Tag.CheckSum, raw[-4:-1].decode()),
-        ],
-        raw,
-    )
+    head = (Tag.BeginString, begin_string), (Tag.BodyLength, length)
+    return Message([*head, *inner, (Tag.CheckSum, raw[-4:-1].decode())], raw)
 
 
 def fields_of(text: str) -> list[Field]:

@@ -12,8 +12,13 @@ from functools import lru_cache
 
 from venuecheck.fix.defects import Defect, DefectKind
 from venuecheck.fix.dictionary import Dictionary, Group, Members, flatten
+from venuecheck.fix.reject_reasons import Reason
 
 MAX_DEFECTS = 50
+
+_MISSING, _REPEATED = Reason.RequiredTagMissing, Reason.TagAppearsMoreThanOnce
+_FOREIGN, _OUT_OF_ORDER = Reason.TagNotDefinedForMessageType, Reason.TagOutOfRequiredOrder
+_GROUP_ORDER, _GROUP_COUNT = Reason.GroupFieldsOutOfOrder, Reason.IncorrectNumInGroupCount
 
 
 class Layout:
@@ -74,12 +79,12 @@ class _Walk:
                 continue
             home = next((index for index in homes if index >= section and tag not in seen[index]), homes[-1])
             if tag in seen[home]:
-                reasons = (13, 14) if home < section else (13,)
+                reasons: tuple[int, ...] = (_REPEATED, _OUT_OF_ORDER) if home < section else (_REPEATED,)
                 self._flag("repeated-tag", reasons, (tag,), f"{self._label(tag)} appears more than once")
             elif home < section:
                 part = ("header", "body")[home]
                 text = f"{self._label(tag)} belongs to the {part}, and comes after {self._label(opener)}"
-                self._flag("section-order", (14,), (tag, opener), text)
+                self._flag("section-order", (_OUT_OF_ORDER,), (tag, opener), text)
             elif home > section:
                 section, opener = home, tag
             seen[home].add(tag)
@@ -87,11 +92,12 @@ class _Walk:
         for layout in self._sections:
             for tag in layout.required:
                 if tag not in self._present:
-                    self._flag("missing-tag", (1,), (tag,), f"{self._name} lacks {self._label(tag)}")
+                    self._flag("missing-tag", (_MISSING,), (tag,), f"{self._name} lacks {self._label(tag)}")
         for length, data in self._dictionary.data_fields.items():
             if data in self._present and length not in self._present and self._belongs(length):
                 text = f"{self._label(data)} comes without {self._label(length)}"
-                self._flag("missing-tag", (1, 6, 14), (length, data), text)
+                reasons = _MISSING, Reason.IncorrectDataFormat, _OUT_OF_ORDER
+                self._flag("missing-tag", reasons, (length, data), text)
         return self._result
 
     def _member(self, tag: int, layout: Layout, outer: tuple[Layout, ...]) -> None:
@@ -102,7 +108,7 @@ class _Walk:
     def _group(self, counter: int, entry: Layout, outer: tuple[Layout, ...]) -> None:
         position = self._at - 1
         entries: list[set[int]] = []
-        previous, disordered = 0, False
+        ranks, previous, disordered = entry.places, 0, False
         # The order within an entry has been fixed since FIX 4.2.
         ordered = self._dictionary.version.rank >= 42
         while self._at < len(self._tags):
@@ -114,9 +120,7 @@ class _Walk:
                 continue
             if tag == entry.first:
                 entries.append(set())
-            elif (
-                not entries or tag in entries[-1] or (ordered and entry.places[tag] < entry.places[previous])
-            ):
+            elif not entries or tag in entries[-1] or (ordered and ranks[tag] < ranks[previous]):
                 if any(tag in level.places for level in outer):
                     break
                 if not disordered:
@@ -127,12 +131,12 @@ class _Walk:
             previous = tag
             self._member(tag, entry, (*outer, entry))
         if disordered:
-            return  # where one entry ends and the next begins is anyone's guess
+            return  # the entries cannot be told apart, so they are neither counted nor checked
         self._result.entries[position] = len(entries)
         for tag in entry.required:
             if any(tag not in tags for tags in entries):
                 text = f"an entry of {self._label(counter)} lacks {self._label(tag)}"
-                self._flag("missing-tag", (1,), (tag, counter), text)
+                self._flag("missing-tag", (_MISSING,), (tag, counter), text)
 
     def _disorder(
         self, tag: int, previous: int, counter: int, entry: Layout, entries: list[set[int]]
@@ -140,12 +144,13 @@ class _Walk:
         group = self._label(counter)
         if entries and tag not in entries[-1]:
             text = f"{self._label(tag)} comes after {self._label(previous)} in an entry of {group}"
-            self._flag("group-order", (15, 14), (tag, previous, counter), text)
+            self._flag("group-order", (_GROUP_ORDER, _OUT_OF_ORDER), (tag, previous, counter), text)
         else:
             # Without its first field an entry is not seen as one: the count is off, a field is missing, and
             # the others are repeated or stand outside any group.
             text = f"an entry of {group} starts with {self._label(tag)}, not {self._label(entry.first)}"
-            self._flag("group-order", (15, 16, 14, 13, 1, 2), (tag, counter, entry.first), text)
+            reasons = _GROUP_ORDER, _GROUP_COUNT, _OUT_OF_ORDER, _REPEATED, _MISSING, _FOREIGN
+            self._flag("group-order", reasons, (tag, counter, entry.first), text)
 
     def _stray(self, tag: int) -> None:
         self._at += 1
@@ -153,12 +158,14 @@ class _Walk:
         counter = next((layout.owners[tag] for layout in self._sections if tag in layout.owners), None)
         if tag not in self._dictionary.fields:
             # An engine that knows only the fields of each message cannot tell this from a foreign tag.
-            self._flag("undefined-tag", (0, 3, 2), (tag,), f"{label} is not in the dictionary")
+            reasons: tuple[int, ...] = (Reason.InvalidTagNumber, Reason.UndefinedTag, _FOREIGN)
+            self._flag("undefined-tag", reasons, (tag,), f"{label} is not in the dictionary")
         elif counter is None:
-            self._flag("foreign-tag", (2,), (tag,), f"{label} is no field of {self._name}")
+            self._flag("foreign-tag", (_FOREIGN,), (tag,), f"{label} is no field of {self._name}")
         else:
             text = f"{label} stands outside its repeating group"
-            self._flag("group-order", (15, 2, 16, 14, 13, 1), (tag, counter), text)
+            reasons = _GROUP_ORDER, _FOREIGN, _GROUP_COUNT, _OUT_OF_ORDER, _REPEATED, _MISSING
+            self._flag("group-order", reasons, (tag, counter), text)
 
     def _belongs(self, tag: int) -> bool:
         return any(tag in layout for layout in self._sections)

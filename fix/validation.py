@@ -14,7 +14,9 @@ from venuecheck.fix.datatypes import FORMATS, quick_check, value_defect
 from venuecheck.fix.defects import DEFECT_KINDS, Defect, DefectKind
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import Message, printable
+from venuecheck.fix.reject_reasons import Reason
 from venuecheck.fix.structure import MAX_DEFECTS, Structure, structure_of
+from venuecheck.fix.tags import Tag
 
 __all__ = ["DEFECT_KINDS", "Defect", "DefectKind", "validate"]
 
@@ -25,9 +27,10 @@ def validate(message: Message, dictionary: Dictionary) -> list[Defect]:
     """The defects of a message, at most 50: those of its structure, then those of its values."""
     if message.type not in dictionary.messages:
         if not message.type:
-            return [Defect("empty-value", (4, 11), (35,), "MsgType(35) has no value")]
+            reasons = Reason.TagWithoutValue, Reason.InvalidMsgType
+            return [Defect("empty-value", reasons, (Tag.MsgType,), "MsgType(35) has no value")]
         text = f"MsgType(35)={printable(message.type[:40])} is not in the dictionary"
-        return [Defect("unknown-type", (11,), (35,), text)]
+        return [Defect("unknown-type", (Reason.InvalidMsgType,), (Tag.MsgType,), text)]
     tags, values = zip(*message.fields)  # noqa: B905 (pairs, and the keyword costs time)
     plan = _cached_plan if len(tags) <= _MAX_CACHED_FIELDS else _plan
     structure, checks = plan(dictionary, message.type, tags)
@@ -70,4 +73,4 @@ def _count_defect(tag: int, value: str, entries: int, dictionary: Dictionary) ->
     if FORMATS["NUMINGROUP"].fullmatch(value) and value.lstrip("0") == str(entries).lstrip("0"):
         return None
     text = f"{dictionary.label(tag)} is {printable(value[:40])}, and the group has {entries}"
-    return Defect("group-count", (16,), (tag,), text)
+    return Defect("group-count", (Reason.IncorrectNumInGroupCount,), (tag,), text)

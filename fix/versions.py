@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from venuecheck.fix.errors import CheckError, suggestion
+from venuecheck.fix.reject_reasons import Reason
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +38,7 @@ class Version:
 
     def has_reject_reason(self, reason: int) -> bool:
         """Whether SessionRejectReason(373) has this value. The field itself came with FIX 4.2."""
-        return self.rank >= 43 or (self.rank == 42 and reason <= 11)
+        return self.rank >= 43 or (self.rank == 42 and reason <= Reason.InvalidMsgType)
 
 
 VERSIONS = {

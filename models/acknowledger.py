@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from venuecheck.fix.message import BUSINESS_REJECT, EXECUTION_REPORT, NEW_ORDER, Field, Message
+from venuecheck.fix.reject_reasons import BusinessReason
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.versions import Version
 from venuecheck.models.application import Application, Outgoing, UnsupportedType
@@ -25,7 +26,7 @@ class Acknowledger(Application):
             body = [
                 (Tag.RefSeqNum, message[Tag.MsgSeqNum]),
                 (Tag.RefMsgType, NEW_ORDER),
-                (Tag.BusinessRejectReason, "5"),
+                (Tag.BusinessRejectReason, BusinessReason.ConditionallyRequiredFieldMissing),
                 (Tag.Text, "A limit order needs a Price"),
             ]
             return [Outgoing(session, BUSINESS_REJECT, body)]
@@ -41,23 +42,16 @@ class Acknowledger(Application):
     def report(self, order: Message) -> list[Field]:
         rank = self.version.rank
         quantity = order.get(Tag.OrderQty) or "0"
-        body = [
-            (Tag.OrderID, str(self.count)),
-            (Tag.ClOrdID, order.get(Tag.ClOrdID) or "NONE"),
-            (Tag.ExecID, str(self.count)),
-        ]
+        serial, name = str(self.count), order.get(Tag.ClOrdID) or "NONE"
+        body = [(Tag.OrderID, serial), (Tag.ClOrdID, name), (Tag.ExecID, serial)]
         if rank <= 42:
             body.append((Tag.ExecTransType, "0"))
         if rank >= 41:
             body += [(Tag.ExecType, "0"), (Tag.LeavesQty, quantity)]
         if rank <= 41:
             body += [(Tag.LastQty, "0"), (Tag.LastPx, "0")]
-        body += [
-            (Tag.OrdStatus, "0"),
-            (Tag.Symbol, order.get(Tag.Symbol) or "NONE"),
-            (Tag.Side, order.get(Tag.Side) or "1"),
-            (Tag.OrderQty, quantity),
-        ]
+        symbol, side = order.get(Tag.Symbol) or "NONE", order.get(Tag.Side) or "1"
+        body += [(Tag.OrdStatus, "0"), (Tag.Symbol, symbol), (Tag.Side, side), (Tag.OrderQty, quantity)]
         return [*body, (Tag.CumQty, "0"), (Tag.AvgPx, "0")]
 
 

@@ -28,9 +28,8 @@ def judge_form(trace: Trace, terms: Terms, found: Iterable[Violation]) -> Verdic
         if isinstance(event.frame, Garbled):
             lapse = garbled_lapse(event.frame)
             verdict.violations.append(Violation(lapse.rule, lapse.summary, at, diverges=True))
-        elif (
-            event.frame.get(Tag.BeginString) == terms.version.begin_string
-        ):  # a script may speak another version
+        # A script may use another version of FIX, to which the dictionary does not apply.
+        elif event.frame.get(Tag.BeginString) == terms.version.begin_string:
             verdict.violations += (
                 Violation(lapse.rule, lapse.summary, at, lapse.variant, beside=first.get(at))
                 for lapse in outbound.defects(event.frame)

@@ -41,7 +41,7 @@ class Violation:
 class Verdict:
     exercised: Counter[str] = field(default_factory=Counter)  # how often each premise held, by property id
     violations: list[Violation] = field(default_factory=list)
-    # A sketch of the oracle's model of the venue at each `StepBegan`, by which `fuzz` knows what is new.
+    # A summary of the oracle's model of the venue at each `StepBegan`, by which `fuzz` knows what is new.
     states: list[Hashable] = field(default_factory=list)
     # Why judging stopped early, where the reason is no violation that `derails`.
     stops: Counter[str] = field(default_factory=Counter)

@@ -14,7 +14,7 @@ from itertools import islice
 from venuecheck.fix.datatypes import DATES, DECIMALS, INTEGERS, TIMESTAMPS
 from venuecheck.fix.defects import DefectKind
 from venuecheck.fix.dictionary import Dictionary, FieldDef, FieldRef, Group, flatten, tags_in
-from venuecheck.fix.message import Field
+from venuecheck.fix.message import FIRST_USER_TAG, Field
 from venuecheck.fix.tags import Tag
 from venuecheck.strategies.field_values import Choose, malformed_values, pick, unlisted_values, valid_value
 from venuecheck.strategies.message_parts import PASSWORDS, Builder, Outline, Part, Place, to_step
@@ -119,6 +119,19 @@ def _add_foreign(site: _Site) -> None:
     site.insert_anywhere((field.tag, valid_value(field, dictionary.version, site.choose)))
 
 
+def _is_required_field(outline: Outline, place: Place) -> object:
+    return _plain(outline, place) and place.member.tag in outline.always_required
+
+
+def _is_required_group(outline: Outline, place: Place) -> bool:
+    return isinstance(place.member, Group) and place.member.tag in outline.always_required
+
+
+def _is_required_in_entry(outline: Outline, place: Place) -> object:
+    has_scenarios = outline.dictionary.messages[outline.type].scenarios
+    return place.depth and place.required and _plain(outline, place) and not has_scenarios
+
+
 def _remove(site: _Site) -> None:
     site.part.fields, site.part.children = [], []
 
@@ -181,36 +194,12 @@ def _swap(first: int, detail: str) -> Flaw:
 
 
 FLAWS: tuple[Flaw, ...] = (
-    Flaw("undefined-tag", "in the standard's range", _top, _undefined(4999)),
+    Flaw("undefined-tag", "in the standard's range", _top, _undefined(FIRST_USER_TAG - 1)),
     Flaw("undefined-tag", "in the users' range", _top, _undefined(9999)),
-    Flaw(
-        "missing-tag",
-        "a field",
-        lambda outline, place: _plain(outline, place) and place.member.tag in outline.always_required,
-        _remove,
-    ),
-    Flaw(
-        "missing-tag",
-        "a whole group",
-        lambda outline, place: (
-            isinstance(place.member, Group) and place.member.tag in outline.always_required
-        ),
-        _remove,
-    ),
-    Flaw(
-        "missing-tag",
-        "a field in a group",
-        lambda outline, place: (
-            place.depth
-            and place.required
-            and _plain(outline, place)
-            and not outline.dictionary.messages[outline.type].scenarios
-        ),
-        _remove,
-    ),
-    Flaw(
-        "foreign-tag", "of another type", lambda o, place: _top(o, place) and _foreign_tags(o), _add_foreign
-    ),
+    Flaw("missing-tag", "a field", _is_required_field, _remove),
+    Flaw("missing-tag", "a whole group", _is_required_group, _remove),
+    Flaw("missing-tag", "a field in a group", _is_required_in_entry, _remove),
+    Flaw("foreign-tag", "of another type", lambda o, at: _top(o, at) and _foreign_tags(o), _add_foreign),
     _value_flaw("empty-value", "a field", lambda field: ("",)),
     _value_flaw("empty-value", "a field", lambda field: ("",), nested=True),
     _value_flaw("value-out-of-range", "a field", unlisted_values),
@@ -225,13 +214,13 @@ FLAWS: tuple[Flaw, ...] = (
     Flaw(
         "section-order",
         "a header field after the body",
-        _has("header", 97),
+        _has("header", Tag.PossResend),
         lambda site: site.insert(len(site.body.children), [(Tag.PossResend, "N")]),
     ),
     Flaw(
         "section-order",
         "the trailer before a body field",
-        _has("trailer", 93, 89),
+        _has("trailer", Tag.SignatureLength, Tag.Signature),
         _after_trailer,
     ),
     Flaw("repeated-tag", "a field", _top, _repeat),

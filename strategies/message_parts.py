@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from venuecheck.fix import credentials
 from venuecheck.fix.datatypes import MULTIPLES
 from venuecheck.fix.dictionary import (
     Component,
@@ -24,17 +25,17 @@ from venuecheck.fix.tags import Tag
 from venuecheck.strategies.field_values import Choose, valid_value
 from venuecheck.strategies.message_steps import Send, Spare
 
-PASSWORDS = frozenset({554, 925, 1401, 1402, 1403, 1404})
+PASSWORDS = credentials.PASSWORDS | {Tag.EncryptedPasswordLen, Tag.EncryptedNewPasswordLen}
 
 # Fields that the standard's prose requires beside another, and no dictionary does.
 _COMPANIONS = {
-    Tag.OrdType: (38, 44),
-    Tag.SecurityID: (22,),
-    Tag.UnderlyingSecurityID: (305,),
-    Tag.PartyID: (447, 452),
-    Tag.SecurityAltID: (456,),
-    Tag.PartySubID: (803,),
-    Tag.LegSecurityID: (603,),
+    Tag.OrdType: (Tag.OrderQty, Tag.Price),
+    Tag.SecurityID: (Tag.SecurityIDSource,),
+    Tag.UnderlyingSecurityID: (Tag.UnderlyingSecurityIDSource,),
+    Tag.PartyID: (Tag.PartyIDSource, Tag.PartyRole),
+    Tag.SecurityAltID: (Tag.SecurityAltIDSource,),
+    Tag.PartySubID: (Tag.PartySubIDType,),
+    Tag.LegSecurityID: (Tag.LegSecurityIDSource,),
 }
 
 
@@ -116,7 +117,7 @@ class Outline:
 
 @lru_cache(maxsize=16)
 def _tag_sets(dictionary: Dictionary) -> dict[int, frozenset[int]]:
-    """Shared by its outlines, which share components. The dictionary keeps the ids in it alive."""
+    """The tags under each member, by its id. The ids stay valid, since the dictionary holds the members."""
     return {}
 
 
@@ -164,9 +165,8 @@ class Builder:
             elif isinstance(member, Group):
                 part = self._group(member, depth)
             else:
-                part = self._field(
-                    member.tag, lengths.get(member.tag) if lengths.get(member.tag) in plain else None
-                )
+                length_tag = lengths.get(member.tag)
+                part = self._field(member.tag, length_tag if length_tag in plain else None)
             part.spare = id(member) not in pinned
             parts.append(part)
         return parts
@@ -213,9 +213,6 @@ def to_step(outline: Outline, body: Part, defect: str = "") -> Send:
     write(body, -1)
     dictionary = outline.dictionary
     encoded = any((dictionary.field_name(tag) or "").startswith("Encoded") for tag, _ in fields)
-    header = (
-        ((Tag.MessageEncoding, "UTF-8"),)
-        if encoded and Tag.MessageEncoding in tags_in(dictionary.header)
-        else ()
-    )
+    states_encoding = encoded and Tag.MessageEncoding in tags_in(dictionary.header)
+    header = ((Tag.MessageEncoding, "UTF-8"),) if states_encoding else ()
     return Send(outline.type, tuple(fields), header, defect=defect, spare=tuple(dict.fromkeys(spare)))

@@ -15,6 +15,9 @@ from venuecheck.strategies.steps import Step
 # Values that are filled in when the message is sent, so that a saved case does not go stale.
 NOW, TODAY, FRESH_ID = "{now}", "{today}", "{id}"
 
+# Other header fields keep their order, since they may be a group, or a length with its data.
+_MOVABLE = (Tag.MsgSeqNum, Tag.SenderCompID, Tag.SendingTime, Tag.TargetCompID)
+
 # A run of the body that may be left out: its start, its end, and the position of the field that counts it
 # if it is an entry of a group, else -1.
 Spare = tuple[int, int, int]
@@ -45,12 +48,7 @@ class Send(Step):
         ]
         rest = [*header[1:], *(field for field in self.header if field[0] not in own)]
         if self.reverse_header:
-            # Only these move: the others may be a group, or a length with its data.
-            plain = [
-                field
-                for field in rest
-                if field[0] in (Tag.MsgSeqNum, Tag.SenderCompID, Tag.SendingTime, Tag.TargetCompID)
-            ]
+            plain = [field for field in rest if field[0] in _MOVABLE]
             rest = [*(field for field in rest if field not in plain), *reversed(plain)]
         return [(Tag.MsgType, self.type), *rest, *body]
 

@@ -4,7 +4,7 @@
     def test_every_order_is_parsed(step):
         parse(encode("FIX.4.4", step.arrange(header)))
 
-Ids and symbols are made up. The same makers run on a plain random generator in an `Itinerary`, which visits
+Ids and symbols are made up. The same makers run on a plain random generator in a `MessageCycle`, which visits
 every type and every defect in turn where Hypothesis would sample them.
 """
 
@@ -37,6 +37,8 @@ _FAR_REACHING_NAME = re.compile(
 )
 _USUAL_TYPES = ("D", "V")  # NewOrderSingle and MarketDataRequest
 _MAX_WANTED = 6
+# No version of FIX has these MsgTypes, and none of them starts with the U of private types.
+UNKNOWN_TYPES = ("ZZ", "*", "zz9")
 
 
 def harmless_types(dictionary: Dictionary) -> list[str]:
@@ -64,7 +66,7 @@ def defective_messages(
     return _strategy(wanted)
 
 
-class Itinerary:
+class MessageCycle:
     """Valid and defective messages by turns. The first `length` have every type and flaw."""
 
     def __init__(self, dictionary: Dictionary, types: Sequence[str]) -> None:
@@ -105,8 +107,7 @@ def _defect_makers(dictionary: Dictionary, types: Sequence[str]) -> list[tuple[s
         for flaw in FLAWS
         if any(flaw.places(outline_of(dictionary, type, 0)) for type in types)
     ]
-    # No version of FIX has these, and none starts with the U of private types.
-    unknown = [type for type in ("ZZ", "*", "zz9") if type not in dictionary.messages]
+    unknown = [type for type in UNKNOWN_TYPES if type not in dictionary.messages]
     return [*makers, ("unknown-type", lambda choose: Send(pick(choose, unknown), defect="unknown-type"))]
 
 
@@ -140,7 +141,7 @@ def _valid_maker(dictionary: Dictionary, type: str) -> Maker:
 
 
 def _some_tags(outline: Outline, choose: Choose) -> list[int]:
-    """Each message dwells on one sort of field, so an engine that trips over one still shows the others."""
+    """A message has one sort of unusual field, so that a fault with one sort does not hide the others."""
     plain = [place for place in outline.places if place.member.tag not in outline.paired]
     sorts = [
         [place for place in plain if place.depth == 0 and isinstance(place.member, FieldRef)],

@@ -127,7 +127,7 @@ class SessionMachine(ScenarioMachine):
     @precondition(lambda self: self.steps)
     @rule(times=st.sampled_from((1, 2, 2, 3)))
     def do_it_again(self, times: int) -> None:
-        """Engines keep counts and flags, which a step seldom repeats often enough by chance to move."""
+        """Engines keep counts and flags that only a repeated step changes, and chance seldom repeats one."""
         for _ in range(times):
             self.take(self.steps[-1])
 

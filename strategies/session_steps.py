@@ -190,7 +190,7 @@ class Disconnect(Step):
 
 @dataclass(frozen=True, kw_only=True)
 class Logon(Step):
-    """On a new connection; the old one is dropped. `next_expected` is tag 789, relative to the true value."""
+    """It drops any old connection first. `next_expected` is relative to the true NextExpectedMsgSeqNum."""
 
     kind = "logon"
     reset: bool = False

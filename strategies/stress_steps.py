@@ -9,12 +9,14 @@ from typing import Annotated, Literal, Self
 
 from annotated_types import Interval, MaxLen
 
+from venuecheck.fix.framing import DATA_FIELDS
+from venuecheck.fix.tags import Tag
 from venuecheck.strategies.steps import Step
 
 Count = Annotated[int, Interval(ge=0, le=100_000)]
 Content = Literal["heartbeats", "test-requests", "orders", "mixed"]
 
-# What parsers stumble over: separators, signs, the ends of integer types, formats and bytes beyond ASCII.
+# Parsers often mishandle separators, signs, the limits of integer types, formats and bytes beyond ASCII.
 _NUMBERS = ("-1", "0", "999", "99999999", "2147483647", "2147483648", "4294967296", "-2147483649", str(2**63))
 _TOKENS = (
     *("\x01", "=", "\x00", "\xff", "\x80", " ", "\n", "-", "+", ".", "9", "Y", "A", "%n%s", "1e9", "NaN"),
@@ -22,7 +24,11 @@ _TOKENS = (
     *("\x010=0", "00000000-00:00:00", "99999999-99:99:99.999", *_NUMBERS),
 )
 # A tag that says how much follows, and the tag that follows it: data fields, then groups.
-_SIZED = ((95, 96), (90, 91), (93, 89), (212, 213), (354, 355), (78, 79), (453, 448), (627, 628))
+_SIZED = (
+    *((tag, DATA_FIELDS[tag]) for tag in (Tag.RawDataLength, Tag.SecureDataLen, Tag.SignatureLength)),
+    *((tag, DATA_FIELDS[tag]) for tag in (Tag.XmlDataLen, Tag.EncodedTextLen)),
+    *((Tag.NoAllocs, Tag.AllocAccount), (Tag.NoPartyIDs, Tag.PartyID), (Tag.NoHops, Tag.HopCompID)),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +66,7 @@ class Leap(Step):
 class Mangle(Step):
     """Spoil the next message: in one of its fields, replace `cut` bytes at `at` with `put`, `times` over.
 
-    Fields are counted from BeginString, round and round. The edit is to the value, or with `whole` to all of
+    Fields are counted from BeginString, cyclically. The edit is to the value, or with `whole` to all of
     tag=value and its SOH. BodyLength and CheckSum are made to fit unless `unsealed`. The scenario ends there,
     and nothing more is judged than that the venue lives.
     """

@@ -53,7 +53,7 @@ class _Host:
         if self._pid == 0:
             try:
                 self._pipe.close()
-                _settle_in(parent if on_main_thread else None)
+                _prepare_child(parent if on_main_thread else None)
                 faulthandler.enable(self._stack, all_threads=False)
                 _serve(theirs)
             finally:
@@ -161,15 +161,15 @@ def _forget_host() -> None:
 os.register_at_fork(after_in_child=_forget_host)
 
 
-def _settle_in(parent: int | None) -> None:
+def _prepare_child(parent: int | None) -> None:
     """A signal to the process group is for the parent to act on, and must not pass for a crash."""
     for number in stop_signals():
         signal.signal(number, lambda *_: None)  # SIG_IGN would be inherited by what the engine starts
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
-    gc.freeze()  # or the collector would have all the parent's memory copied
+    gc.freeze()  # a collection would touch, and so copy, all the memory shared with the parent
     # The progress bars, which take over these streams, are the parent's.
     sys.stdout, sys.stderr = (getattr(each, "rich_proxied_file", each) for each in (sys.stdout, sys.stderr))
-    # Otherwise the end of the pipe ends the child, which one that is stuck in a call would never see.
+    # The child also ends when its pipe closes, but one that is stuck in a call would never notice that.
     if parent and sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         if os.getppid() != parent:

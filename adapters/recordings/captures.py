@@ -24,7 +24,7 @@ MAX_IDLE_CONNECTIONS = 20_000  # closed ones, and those that have shown no FIX
 
 _TLS = re.compile(rb"[\x14-\x17]\x03[\x00-\x04]")
 _OVERLONG = re.compile(rb"\x0110=\d{3}\x01")
-_FIELDS = re.compile(rb"\x01\d{1,9}=[^\x01]*\x01\d{1,9}=")  # which other traffic has by no chance
+_FIELDS = re.compile(rb"\x01\d{1,9}=[^\x01]*\x01\d{1,9}=")  # other traffic never looks like this
 _DATA_FIELD = re.compile(rb"\x01(?:%s)=" % b"|".join(b"%d" % tag for tag in DATA_FIELDS))
 _HELD_OVERHEAD, _DIRECTION_OVERHEAD = 300, 2000
 _GARBAGE_KEPT = 300  # bytes, in which a credential may have begun
@@ -48,7 +48,7 @@ class _Direction:
         self.early: list[Record] = []  # garbled bytes, until a message shows that this is FIX
         self.garbage = b""  # the end of the last frame, if that was garbled
         self.has_data_field = False  # in its unfinished message
-        self.speaks = False  # has sent a payload
+        self.has_payload = False
         self.is_fix = False
         self.ignored = False
         self.closed = False
@@ -75,10 +75,10 @@ class Reassembler:
         for segment in segments:
             self._take(segment)
             unchecked += 1
-            # Each check goes through all that wait, so the more they are, the rarer it is.
-            due = self._waiting and abs(segment[1] - checked) > 0.1 and unchecked * 8 >= len(self._waiting)
+            # A check visits every direction that is waiting, so checks become rarer as those grow in number.
+            due = self._waiting and abs(segment.time - checked) > 0.1 and unchecked * 8 >= len(self._waiting)
             if due or self._held_bytes > MAX_HELD_BYTES:
-                checked, unchecked = segment[1], 0
+                checked, unchecked = segment.time, 0
                 self._give_up(checked)
             if out:
                 yield from out
@@ -114,7 +114,7 @@ class Reassembler:
         if not way.held:
             way.waiting_since = time
         heapq.heappush(way.held, (start, segment))
-        self._held_bytes += len(segment[6]) + _HELD_OVERHEAD
+        self._held_bytes += len(segment.payload) + _HELD_OVERHEAD
         self._waiting[way] = self._waiting_by_hosts.setdefault(way.hosts, {})[way] = None
         self._drain(way)
 
@@ -125,9 +125,9 @@ class Reassembler:
     def _acknowledged_ahead(self, way: _Direction, segment: Segment) -> int | None:
         """How far a segment acknowledges the other direction, if that is past what we have of it."""
         other = way.other
-        if other.position is None or other.closed or not segment[5] & ACK:
+        if other.position is None or other.closed or not segment.flags & ACK:
             return None
-        ahead = (segment[4] - other.position) % _WRAP
+        ahead = (segment.acknowledged - other.position) % _WRAP
         return other.position + ahead if 0 < ahead < _HALF else None
 
     def _drain(self, way: _Direction) -> None:
@@ -141,9 +141,9 @@ class Reassembler:
 
     def _release(self, way: _Direction) -> None:
         start, segment = heapq.heappop(way.held)
-        self._held_bytes -= len(segment[6]) + _HELD_OVERHEAD
+        self._held_bytes -= len(segment.payload) + _HELD_OVERHEAD
         if way.held:
-            way.waiting_since = way.held[0][1][1]
+            way.waiting_since = way.held[0][1].time
         else:
             del self._waiting[way], self._waiting_by_hosts[way.hosts][way]
             if not self._waiting_by_hosts[way.hosts]:
@@ -179,17 +179,17 @@ class Reassembler:
         if start > way.position:
             self._lose(way, start, segment)
         else:
-            self._release(way)  # each waits for the other, which no real exchange does
+            self._release(way)  # each direction waits for the other, which real TCP never does
         self._drain(way)
 
     def _lose(self, way: _Direction, resumes: int, segment: Segment) -> None:
-        source, number = segment[8], segment[0]
+        source, number = segment.source, segment.number
         assert way.position is not None
         missing, way.position = resumes - way.position, resumes
         self._drop_unfinished(way)
         if way.is_fix or way.other.is_fix:
             self._out.append(Lost(source, number, way.end))
-            if missing > 1:  # one is a FIN
+            if missing > 1:  # a single missing number is that of a FIN
                 text = f"{missing:,} bytes from {way.end.address} were not captured"
                 self._notices.add("lost", f"{source.place(number)}: {text}.")
         else:
@@ -209,11 +209,10 @@ class Reassembler:
         for oldest in list(self._unfinished) if self._unfinished_bytes > MAX_HELD_BYTES else ():
             self._drop_unfinished(oldest)
             if oldest.is_fix or oldest.other.is_fix:
-                self._out.append(Lost(segment[8], segment[0], oldest.end))
-            text = (
-                f"too many messages were unfinished at once, so one from {oldest.end.address} was left out."
-            )
-            self._notices.add("unfinished", f"{segment[8].place(segment[0])}: {text}", keep=1)
+                self._out.append(Lost(segment.source, segment.number, oldest.end))
+            address = oldest.end.address
+            text = f"too many messages were unfinished at once, so one from {address} was left out."
+            self._notices.add("unfinished", f"{segment.source.place(segment.number)}: {text}", keep=1)
             if self._unfinished_bytes <= MAX_HELD_BYTES * 3 // 4:
                 break
 
@@ -234,9 +233,9 @@ class Reassembler:
                 self._out.append(HungUp(source, number, time, way.end, bool(flags & RST)))
 
     def _frame(self, way: _Direction, data: bytes, segment: Segment, *, final: bool) -> None:
-        number, time, source = segment[0], segment[1], segment[8]
-        if not way.speaks:
-            way.speaks = True
+        number, time, source = segment.number, segment.time, segment.source
+        if not way.has_payload:
+            way.has_payload = True
             if _TLS.match(data) and not way.other.is_fix:
                 way.ignored = way.other.ignored = True
                 ends = f"{way.end.address} and {way.other.end.address}"
@@ -248,7 +247,7 @@ class Reassembler:
         if way.framer.pending_size and not way.has_data_field and _OVERLONG.match(way.framer.pending_end(8)):
             way.has_data_field = _DATA_FIELD.search(way.framer.pending) is not None
             if not way.has_data_field:
-                # Its BodyLength is too long. To wait would put what follows behind the answers to it.
+                # Its BodyLength is too high. If we waited, the next messages would come after their answers.
                 frames += way.framer.feed(b"", final=True)
         if way.framer.pending_size or way in self._unfinished:
             self._count_unfinished(way, segment)
@@ -280,7 +279,7 @@ class Reassembler:
         here, there, ports = key[:size], key[size:-4], key[-4:]
         hosts = frozenset((here, there))
         for waiting in list(self._waiting_by_hosts.get(hosts, ())):
-            self._flush(waiting)  # or the end of a session's connection would come out after its next one
+            self._flush(waiting)  # the end of a session's last connection must come out before the new one
         way, back = _Direction(_address(here, ports[:2])), _Direction(_address(there, ports[2:]))
         way.hosts = back.hosts = hosts
         way.other, back.other, way.end.other, back.end.other = back, way, back.end, way.end

@@ -1,4 +1,4 @@
-"""Tells, from its first messages, a log that has each line twice or its newest line first."""
+"""Detects, from its first messages, a log that has each line twice or its newest line first."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from itertools import chain, pairwise
 from venuecheck.adapters.recordings.records import Logged, Notices, Record, next_few
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import parse_timestamp
 
 _SAMPLE = 40  # records
@@ -30,13 +31,14 @@ def tidied(records: Iterator[Record], notices: Notices) -> Iterator[Record]:
 
 
 def _runs_backwards(messages: list[Message]) -> bool:
-    """Times fall, and so do nearly all numbers: a day begins at 1 again, and a resend has an old one."""
-    times = [time for message in messages if (time := parse_timestamp(message.get(52)))]
+    """Whether times fall and nearly all numbers do. Some fall in any log, at a new day or in a resend."""
+    times = [time for message in messages if (time := parse_timestamp(message.get(Tag.SendingTime)))]
     last: dict[tuple[str | None, str | None], int] = {}
     falls = rises = 0
     for message in messages:
-        way, number = (message.get(49), message.get(56)), message.number(34)
-        if number and not message.flag(43):
+        way = message.get(Tag.SenderCompID), message.get(Tag.TargetCompID)
+        number = message.number(Tag.MsgSeqNum)
+        if number and not message.flag(Tag.PossDupFlag):
             falls += number == last.get(way, 0) - 1
             rises += number > last.get(way, number)
             last[way] = number

@@ -1,6 +1,6 @@
 """Finds the messages in a log, whatever stands around them and whatever the logger put for SOH.
 
-BodyLength and CheckSum are the judges: of the ways to read a line, the one that makes both right is the one
+BodyLength and CheckSum decide: of the ways to read a line, the one that makes both right is the one
 that was on the wire. If none does, the likeliest is returned with its flaw, for somebody has edited the log
 or the message was garbled, and only the conversation around it can tell which.
 """
@@ -15,6 +15,7 @@ from venuecheck.adapters.recordings.records import Logged, Lost, Notices, Record
 from venuecheck.fix.credentials import PASSWORDS, Credentials
 from venuecheck.fix.framing import MAX_MESSAGE_BYTES, parse
 from venuecheck.fix.message import Frame, Garbled, Message
+from venuecheck.fix.tags import Tag
 
 SOH = b"\x01"
 SEPARATORS = (
@@ -32,7 +33,9 @@ _TRAILERS = {
 _SOUND = re.compile(rb"8=FIX[^\x01]*\x010*9=(\d{1,18})\x01(.*\x01)(?=0*10=(\d{3})\x01\Z)", re.DOTALL)
 _LINE_END = re.compile(rb"[\r\n]")
 _FIELD_START = re.compile(rb"-?\d{1,9}=")
-_FREE_TEXT = (b"58=", b"355=", b"213=", b"96=", b"148=")
+_FREE_TEXT = tuple(
+    b"%d=" % tag for tag in (Tag.Text, Tag.EncodedText, Tag.XmlData, Tag.RawData, Tag.Headline)
+)
 _LOOKAHEAD = 1 << 14  # a message is read only with this much behind its start, or all that it announces
 _MOST_READINGS = 200
 _MOSTLY_EDITED = 50  # flawed messages in a row, after which only the likeliest readings are tried
@@ -163,8 +166,8 @@ def _reconstruct(
         frame = parse(raw.replace(SOH, b"\x019=0\x01", 1))  # some loggers leave BodyLength out
     if isinstance(frame, Garbled) and raw.split(SOH, 3)[2].startswith(b"35=") and head[2]:
         credentials.take(frame)
-        return None, "", own.end()  # neither the fields nor the sums hold: the log is damaged, not the wire
-    if isinstance(frame, Message) and frame.fields[1][0] != 9:
+        return None, "", own.end()  # both its fields and its sums are wrong, so the log is damaged
+    if isinstance(frame, Message) and frame.fields[1][0] != Tag.BodyLength:
         frame = Garbled(raw, "does not start with BeginString and BodyLength")
     return frame, _flaw(raw) if isinstance(frame, Message) else "", own.end()
 

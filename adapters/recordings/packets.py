@@ -9,6 +9,7 @@ from __future__ import annotations
 import io
 import struct
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from venuecheck.adapters.recordings.records import Notices, Source
 from venuecheck.adapters.recordings.streams import CHUNK_BYTES, ChunkFile
@@ -19,10 +20,6 @@ FIN, SYN, RST, PSH, ACK = 1, 2, 4, 8, 16
 MAX_PACKET_BYTES = 262_140
 MAX_BLOCK_BYTES = 1 << 24
 MAX_INTERFACES = 1 << 16
-
-# The number of the packet, its time, addresses and ports as on the wire, sequence number, acknowledgment,
-# flags, the payload as captured, its length on the wire, and the file.
-Segment = tuple[int, float, bytes, int, int, int, bytes, int, Source]
 
 _Packet = tuple[int, float, bytes, int]  # link type, time, the bytes captured, and the length on the wire
 
@@ -51,6 +48,18 @@ _IPV6_EXTENSIONS = (0, 43, 60)
 _IPV4 = struct.Struct("!BxHxxHxBxx8s").unpack_from
 _IPV6 = struct.Struct("!4xHBx32s").unpack_from
 _TCP = struct.Struct("!4sIIBB").unpack_from
+
+
+class Segment(NamedTuple):
+    number: int  # of the packet in its file
+    time: float
+    key: bytes  # the addresses and ports, as on the wire
+    sequence: int
+    acknowledged: int
+    flags: int
+    payload: bytes  # as much as was captured
+    length: int  # of the payload on the wire
+    source: Source
 
 
 def is_capture(head: bytes) -> bool:
@@ -180,4 +189,5 @@ def _segment(
     ports, sequence, acknowledged, offset, flags = _TCP(data, at)
     at += (offset >> 4) * 4
     length = end - at if end > at else 0
-    return number, time, addresses + ports, sequence, acknowledged, flags, data[at:end], length, source
+    values = number, time, addresses + ports, sequence, acknowledged, flags, data[at:end], length, source
+    return tuple.__new__(Segment, values)  # this is faster than the constructor

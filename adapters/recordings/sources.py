@@ -33,7 +33,7 @@ def read(paths: Sequence[str], notices: Notices) -> Iterator[Record]:
         if is_capture(head):
             source = Source(name_of(path), "packet")
             found = segments(head, chunks, source, notices)
-            captures.append(_searched(found, lambda segment: b"8=FIX" in segment[6], source, notices))
+            captures.append(_searched(found, lambda segment: b"8=FIX" in segment.payload, source, notices))
         else:
             source = Source(name_of(path), "line")
             records = read_log(filter(None, as_narrow_text(head, chunks)), source, notices)

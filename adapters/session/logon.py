@@ -1,15 +1,20 @@
 """Brings a session to a known state at the start of a scenario, or says why it cannot be done.
 
 Where the venue allows it, that is a Logon with ResetSeqNumFlag. Otherwise the numbers are carried over, and
-a TestRequest proves that both ends agree on them. Lost numbers are recovered by going too high, which a
-GapFill can mend, while too low cannot be mended.
+a TestRequest proves that both ends agree on them. If we have lost our number, we log on with one that is
+surely too high: a GapFill closes that gap, whereas a number that is too low ends the session.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 
-from venuecheck.adapters.session import logon_refusals
+from venuecheck.adapters.session.logon_refusals import (
+    names_a_setting,
+    number_expected,
+    says_in_use,
+    says_too_low,
+)
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.adapters.settings import Session
 from venuecheck.adapters.transport import tls
@@ -69,20 +74,18 @@ def _log_on(peer: Peer, first: int, higher: list[int], heartbeat: int | None, *,
         garbled = any(type(event) is Received and type(event.frame) is Garbled for event in events[start:])
         refusal = refusal if reset and number > 1 else _refusal(peer, start)
         peer.wire.hang_up(peer.link, 0)
-        start, told, stranger = len(events), logon_refusals.number_expected(logout), venue.last_trace is None
-        if garbled or (stranger and logon_refusals.names_a_setting(logout)):
+        start, told, never_admitted = len(events), number_expected(logout), venue.last_trace is None
+        if garbled or (never_admitted and names_a_setting(logout)):
             raise VenueDown(refusal)
-        in_doubt = retries.is_last and not (unanswered or logon_refusals.says_in_use(logout))
-        if higher and (told > number or logon_refusals.says_too_low(logout) or in_doubt):
+        in_doubt = retries.is_last and not (unanswered or says_in_use(logout))
+        if higher and (told > number or says_too_low(logout) or in_doubt):
             jump = higher.pop(0)
             number = told + 2 if told > number else jump
         elif retries.is_last or (unanswered and venue.settings.venue_initiates):
             raise VenueDown(refusal)
         else:
             # A wrong password that is sent many times may lock the account.
-            retries.pause(
-                to_the_end=stranger and logout is not None and not logon_refusals.says_in_use(logout)
-            )
+            retries.pause(to_the_end=never_admitted and logout is not None and not says_in_use(logout))
             number = first if reset else number
     if not (venue.settings.venue_initiates or (retries.is_last and number != first)):
         retries.admitted()
@@ -105,7 +108,7 @@ def _attempt(peer: Peer, number: int, heartbeat: int | None, *, reset: bool) -> 
     seconds = max(peer.patience, settings.limits.reply_seconds)
     peer.wire.wait(lambda: peer.their_logon or peer.their_logout or not peer.connected, seconds)
     if not peer.logged_on or (reset and not theirs):
-        return peer.their_logon is not None and reset and not logon_refusals.says_too_low(peer.their_logout)
+        return peer.their_logon is not None and reset and not says_too_low(peer.their_logout)
     if not theirs and peer.their_logon and (wanted := peer.their_logon.number(Tag.NextExpectedMsgSeqNum)):
         peer.resend(wanted)
     patience, peer.patience = peer.patience, seconds
@@ -132,7 +135,7 @@ def log_on_again(peer: Peer, make: Callable[[], Message]) -> None:
             retries.admitted()
             return
         logout = peer.their_logout
-        if retries.is_last or logon_refusals.names_a_setting(logout) or logon_refusals.says_too_low(logout):
+        if retries.is_last or names_a_setting(logout) or says_too_low(logout):
             return
         peer.wire.hang_up(peer.link, 0)
         retries.pause()
@@ -151,8 +154,9 @@ def _refusal(peer: Peer, start: int) -> str:
             shown = printable(frame.raw[:80].decode("latin-1"))
             return f"{address} sent bytes that are not FIX: '{shown}' {frame.reason}.{hint}"
         if frame.type in (fix.LOGOUT, fix.REJECT):
+            text = printable(frame.get(Tag.Text) or "no reason given")[:300]
             return (
-                f"{address} refused the Logon: '{printable(frame.get(Tag.Text) or 'no reason given')[:300]}'. "
+                f"{address} refused the Logon: '{text}'. "
                 f"{identity}. Check those and the credentials under [[sessions]]. If it forbids resets, set "
                 "features.reset_seq_num_flag = false; if it bounds HeartBtInt, limits.heartbeat_min and _max."
             )

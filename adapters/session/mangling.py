@@ -16,7 +16,7 @@ from venuecheck.strategies.stress_steps import Mangle
 
 
 def may_mangle(peer: Peer, message: Message) -> bool:
-    """A spoilt password could lock the account or slip past the mask, and a NewSeqNo burn the numbers."""
+    """A changed password could lock the account or escape masking. A NewSeqNo could use up the numbers."""
     session, settings = peer.session, peer.venue.settings
     if message.type == fix.LOGON:
         return not (session.username or session.password or session.logon_fields or settings.sign_logon)
@@ -44,17 +44,12 @@ def mangled(peer: Peer, message: Message, edits: Sequence[Mangle]) -> Garbled | 
         fields[last] = f"10={fix.checksum(head):03}\x01"
     edit(last)
     raw = head + fields[last].encode("latin-1", "replace")
-    for frame in Framer().feed(raw, final=True):
-        if (
-            isinstance(frame, Message)
-            and frame.type == message.type
-            and frame.get(Tag.TimeInForce) != message.get(Tag.TimeInForce)
-        ):
+    for frame in (frame for frame in Framer().feed(raw, final=True) if isinstance(frame, Message)):
+        if frame.type == message.type and frame.get(Tag.TimeInForce) != message.get(Tag.TimeInForce):
             return None
     spoilt, venue = Garbled(raw, MANGLED), peer.venue
-    if not venue.capabilities.disposable and (
-        risk := overreach(venue.dictionary, message, loosely_read(spoilt))
-    ):
+    guarded = not venue.capabilities.disposable
+    if guarded and (risk := overreach(venue.dictionary, message, loosely_read(spoilt))):
         venue.withheld = edits[-1], f"{risk}, which the config does not allow"
         return None
     return spoilt

@@ -1,4 +1,4 @@
-"""The tester's end of one FIX session, behaving well: it numbers, stores, resends and answers."""
+"""The tester's end of one FIX session. It numbers, stores, resends and answers as the standard says."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import pairwise
-from typing import Literal
 
 import simplefix
 
@@ -19,12 +18,13 @@ from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import Field, Message
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import format_timestamp
+from venuecheck.strategies.session_steps import Write
 
-Write = Literal["whole", "split", "joined"]
+_RESEND_MARKS = (Tag.PossDupFlag, Tag.SendingTime, Tag.OrigSendingTime)
 
 
 class Peer:
-    """`adapters.opening.open_session` logs it on from a known state."""
+    """`logon.open_session` logs it on from a known state."""
 
     link: Link
 
@@ -60,13 +60,8 @@ class Peer:
 
     def header(self, kind: str, number: int, *, poss_dup: bool = False) -> list[Field]:
         session, now = self.session, self.timestamp()
-        fields = [
-            (Tag.MsgType, kind),
-            (Tag.MsgSeqNum, str(number)),
-            (Tag.SenderCompID, session.sender_comp_id),
-            (Tag.TargetCompID, session.target_comp_id),
-            (Tag.SendingTime, now),
-        ]
+        ids = (Tag.SenderCompID, session.sender_comp_id), (Tag.TargetCompID, session.target_comp_id)
+        fields = [(Tag.MsgType, kind), (Tag.MsgSeqNum, str(number)), *ids, (Tag.SendingTime, now)]
         fields += session.header_fields.items()
         return [*fields, (Tag.PossDupFlag, "Y"), (Tag.OrigSendingTime, now)] if poss_dup else fields
 
@@ -87,32 +82,15 @@ class Peer:
 
     def duplicate(self, original: Message) -> Message:
         """A stored message as it is resent."""
-        fields = original.fields[2:-1]
-        marks = [
-            (Tag.SendingTime, self.timestamp()),
-            (Tag.PossDupFlag, "Y"),
-            (Tag.OrigSendingTime, original.get(Tag.SendingTime) or self.timestamp()),
-        ]
-        return self.build(
-            [
-                fields[0],
-                *marks,
-                *[
-                    field
-                    for field in fields[1:]
-                    if field[0] not in (Tag.PossDupFlag, Tag.SendingTime, Tag.OrigSendingTime)
-                ],
-            ]
-        )
+        now = self.timestamp()
+        kind, *rest = (field for field in original.fields[2:-1] if field[0] not in _RESEND_MARKS)
+        first_sent = original.get(Tag.SendingTime) or now
+        marks = (Tag.SendingTime, now), (Tag.PossDupFlag, "Y"), (Tag.OrigSendingTime, first_sent)
+        return self.build([kind, *marks, *rest])
 
     def gap_fill(self, number: int, new_number: int) -> Message:
-        return self.build(
-            [
-                *self.header(fix.SEQUENCE_RESET, number, poss_dup=True),
-                (Tag.GapFillFlag, "Y"),
-                (Tag.NewSeqNo, str(new_number)),
-            ]
-        )
+        header = self.header(fix.SEQUENCE_RESET, number, poss_dup=True)
+        return self.build([*header, (Tag.GapFillFlag, "Y"), (Tag.NewSeqNo, str(new_number))])
 
     def resend(self, begin: int, end: int | None = None, breaks: Iterable[int] = ()) -> None:
         """Resend application messages and gap-fill the rest, through `end` or the last number used.
@@ -144,17 +122,10 @@ class Peer:
             Tag.Password: session.password,
             Tag.DefaultApplVerID: self.venue.version.appl_ver_id,
         }
-        body = {
-            Tag.EncryptMethod: "0",
-            Tag.HeartBtInt: str(heartbeat),
-            **{tag: value for tag, value in optional.items() if value},
-        }
-        fields = {
-            **dict(self.header(fix.LOGON, self.next_out)),
-            **body,
-            **session.logon_fields,
-            **dict(extra),
-        }
+        fields = dict(self.header(fix.LOGON, self.next_out))
+        fields |= {Tag.EncryptMethod: "0", Tag.HeartBtInt: str(heartbeat)}
+        fields |= {tag: value for tag, value in optional.items() if value}
+        fields |= session.logon_fields | dict(extra)
         message = self.build((tag, value) for tag, value in fields.items() if value)
         return self._signed(message, settings.sign_logon) if settings.sign_logon else message
 
@@ -169,9 +140,7 @@ class Peer:
         except Exception as error:
             raise CheckError(f"sign_logon: {hook_name} raised {type(error).__name__}: {error}") from error
         self.venue.signatures += (value for tag, value in fields if (tag, value) not in logon.fields)
-        return self.build(
-            field for field in fields if field[0] not in (Tag.BeginString, Tag.BodyLength, Tag.CheckSum)
-        )
+        return self.build(field for field in fields if field[0] not in fix.FRAMING_TAGS)
 
     def connect(self) -> None:
         """Open a connection; when the venue initiates, also wait for its first message."""
@@ -179,7 +148,7 @@ class Peer:
         self.logout_sent = False
         initiates = self.venue.settings.venue_initiates
         if self.venue.learnt.close_delays.ever_refused:
-            # The end of its last connection may yet be taken for the end of this one.
+            # A venue that learns late of our last close may drop the new connection instead.
             time.sleep(self.patience / 40)
         connection = self.venue.connect()
         self.link = self.wire.attach(

@@ -21,8 +21,6 @@ def order_body(peer: Peer, order_id: str) -> list[Field]:
         Tag.Side: "1",
         Tag.OrderQty: str(order.quantity),
         Tag.OrdType: "2",
-    }
-    body |= {
         Tag.Price: f"{order.price:f}",
         Tag.TimeInForce: "3",
         Tag.TransactTime: peer.timestamp() if rank >= 42 else "",
@@ -32,19 +30,12 @@ def order_body(peer: Peer, order_id: str) -> list[Field]:
 
 
 def unsupported_body(kind: str) -> list[Field]:
-    return {
-        "M": [(Tag.ListID, "1")],
-        "B": [(Tag.Headline, "Test"), (Tag.NoLinesOfText, "1"), (Tag.Text, "Test")],
-    }.get(
-        kind,
-        [
-            (Tag.EmailThreadID, "1"),
-            (Tag.EmailType, "0"),
-            (Tag.Subject, "Test"),
-            (Tag.NoLinesOfText, "1"),
-            (Tag.Text, "Test"),
-        ],
-    )
+    """The body of a ListStatusRequest, a News or an Email."""
+    if kind == "M":
+        return [(Tag.ListID, "1")]
+    email = [(Tag.EmailThreadID, "1"), (Tag.EmailType, "0"), (Tag.Subject, "Test")]
+    heading = [(Tag.Headline, "Test")] if kind == "B" else email
+    return [*heading, (Tag.NoLinesOfText, "1"), (Tag.Text, "Test")]
 
 
 def changed(fields: list[Field], tag: int, value: str | None) -> list[Field]:
@@ -58,19 +49,18 @@ def invalid(peer: Peer, defect: Defect) -> Message:
     header, body = peer.header(fix.NEW_ORDER, peer.next_out), order_body(peer, peer.venue.new_id())
     match defect:
         case "missing-tag":
-            body = changed(body, 54, None)
+            body = changed(body, Tag.Side, None)
         case "undefined-tag":
-            body.append(
-                (next(tag for tag in range(4999, 0, -1) if tag not in peer.venue.dictionary.fields), "1")
-            )
+            standard = range(fix.FIRST_USER_TAG - 1, 0, -1)
+            body.append((next(tag for tag in standard if tag not in peer.venue.dictionary.fields), "1"))
         case "foreign-tag":
             body.append((Tag.TestReqID, "1"))
         case "empty-value":
-            body = changed(body, 58, "")
+            body = changed(body, Tag.Text, "")
         case "value-out-of-range":
-            body = changed(body, 54, "z")
+            body = changed(body, Tag.Side, "z")
         case "bad-format":
-            body = changed(body, 38, "many")
+            body = changed(body, Tag.OrderQty, "many")
         case "section-order":
             body.append((Tag.PossResend, "N"))
         case "repeated-tag":
@@ -78,21 +68,18 @@ def invalid(peer: Peer, defect: Defect) -> Message:
         case "group-count":
             body += [(Tag.NoAllocs, "2"), (Tag.AllocAccount, "A")]
         case "group-order":
-            body += [
-                (Tag.NoAllocs, "1"),
-                (Tag.AllocQty, str(peer.venue.settings.order.quantity)),
-                (Tag.AllocAccount, "A"),
-            ]
+            quantity = str(peer.venue.settings.order.quantity)
+            body += [(Tag.NoAllocs, "1"), (Tag.AllocQty, quantity), (Tag.AllocAccount, "A")]
         case "unknown-type":
-            header, body = changed(header, 35, UNKNOWN_TYPE), []
+            header, body = changed(header, Tag.MsgType, UNKNOWN_TYPE), []
         case "no-test-req-id":
-            header, body = changed(header, 35, fix.TEST_REQUEST), []
+            header, body = changed(header, Tag.MsgType, fix.TEST_REQUEST), []
         case "no-orig-sending-time":
             header.append((Tag.PossDupFlag, "Y"))
         case "late-orig-sending-time":
             header += [(Tag.PossDupFlag, "Y"), (Tag.OrigSendingTime, peer.timestamp(60))]
         case "no-price":
-            body = changed(body, 44, None)
+            body = changed(body, Tag.Price, None)
     return peer.build([*header, *body])
 
 
@@ -105,11 +92,10 @@ def bad_header(peer: Peer, offence: Offence) -> Message:
     if offence == "begin-string":
         begin_string = "FIX.4.3" if begin_string == "FIX.4.2" else "FIX.4.2"
     elif offence in ("stale", "future"):
-        header = changed(header, 52, untimely(peer, -1 if offence == "stale" else 1))
+        header = changed(header, Tag.SendingTime, untimely(peer, -1 if offence == "stale" else 1))
     else:
-        header = changed(
-            header, {"sender-comp-id": 49, "target-comp-id": 56, "third-party": 115}[offence], STRANGER
-        )
+        wrong = {"sender-comp-id": Tag.SenderCompID, "target-comp-id": Tag.TargetCompID}
+        header = changed(header, wrong.get(offence, Tag.OnBehalfOfCompID), STRANGER)
     return fix.build(begin_string, [*header, *order_body(peer, peer.venue.new_id())])
 
 
@@ -127,12 +113,8 @@ def garbage(peer: Peer, what: GarbageKind) -> list[Garbled]:
         case "checksum":
             return [wrong_sum]
         case "soh-in-value":
-            return [
-                Garbled(
-                    fix.encode(begin_string, [*fields, (Tag.Text, "two\x01parts")]),
-                    "has no tag=value after an SOH in its Text",
-                )
-            ]
+            raw = fix.encode(begin_string, [*fields, (Tag.Text, "two\x01parts")])
+            return [Garbled(raw, "has no tag=value after an SOH in its Text")]
         case "checksum-format":
             spoilt = Garbled(whole[:-4] + b"0" + whole[-4:], "has a CheckSum of four digits")
         case "length-short":
@@ -140,7 +122,7 @@ def garbage(peer: Peer, what: GarbageKind) -> list[Garbled]:
         case "length-long":
             spoilt = Garbled(fix.encode(begin_string, fields, length_error=20), "has too high a BodyLength")
         case "truncated":
-            spoilt = Garbled(whole[: whole.index(b"\x0155=") + 1], "is cut short")
+            spoilt = Garbled(whole[: whole.index(b"\x01%d=" % Tag.Symbol) + 1], "is cut short")
         case "header-order":
             swapped = [fields[1], fields[0], *fields[2:]]
             spoilt = Garbled(fix.encode(begin_string, swapped), "does not have MsgType third")

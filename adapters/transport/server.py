@@ -69,8 +69,9 @@ class ReferenceServer:
         self._connections: list[_Connection] = []
         self._bound: dict[str, _Connection] = {}
         self._stopping = False
-        self._alarm, self._bell = socket.socketpair()  # so that a stop need not wait for the next tick
-        self._selector.register(self._bell, selectors.EVENT_READ)
+        # A byte on this pair wakes the server's thread, so that a stop need not wait for the next tick.
+        self._wake_sender, self._wake_receiver = socket.socketpair()
+        self._selector.register(self._wake_receiver, selectors.EVENT_READ)
         self._thread: threading.Thread | None = None
         self._boot()
 
@@ -107,8 +108,8 @@ class ReferenceServer:
     def close(self) -> None:
         self.stop()
         self._selector.close()
-        self._alarm.close()
-        self._bell.close()
+        self._wake_sender.close()
+        self._wake_receiver.close()
         if self._listener:
             self._listener.close()
 
@@ -116,7 +117,7 @@ class ReferenceServer:
         self._stopping = True
         thread, self._thread = self._thread, None
         if thread:
-            self._alarm.send(b"!")
+            self._wake_sender.send(b"!")
             self._await(thread)
 
     def _await(self, thread: threading.Thread) -> None:
@@ -130,8 +131,8 @@ class ReferenceServer:
                 if self._target and not self._connections:
                     self._dial(self._target)
                 for key, _ in self._selector.select(TICK_SECONDS):
-                    if key.fileobj is self._bell:
-                        self._bell.recv(64)
+                    if key.fileobj is self._wake_receiver:
+                        self._wake_receiver.recv(64)
                     elif key.data is None:
                         self._accept()
                     elif not key.data.closed:

@@ -25,10 +25,11 @@ from venuecheck.fix.trace import (
     StepBegan,
     Trace,
 )
+from venuecheck.strategies.session_steps import Write
 
 MAX_FRAMES = 20_000  # received in one scenario
 MAX_BYTES = 16 << 20
-_BACKLOG = 200  # messages during one wait; a reply may be behind so many, so the wait goes on
+_BACKLOG = 200  # if so many messages come during a wait, the reply may be behind them, so the wait goes on
 
 
 class Abandoned(Exception):
@@ -53,7 +54,7 @@ class Wire:
         self.trace = Trace()
         self.observers: list[Callable[[Event], None]] = []  # each sees every event as it is recorded
         self.intercept: Callable[[Link, Frame], None] | None = None  # called before each frame is sent
-        self.room = 1  # times the limits on what a venue may send
+        self.room = 1  # multiplies MAX_FRAMES and MAX_BYTES
         self._data_fields = data_fields
         self._budget = budget
         self._write_seconds = write_seconds
@@ -93,7 +94,7 @@ class Wire:
         self.record(Connected(self.now(), link.number, session, by_venue))
         return link
 
-    def send(self, link: Link, frame: Frame, write: Literal["whole", "split", "joined"] = "whole") -> None:
+    def send(self, link: Link, frame: Frame, write: Write = "whole") -> None:
         """Send in one write, in three, or together with what is sent next. A closed link takes nothing."""
         if not link.writable:
             return
@@ -188,7 +189,7 @@ class Wire:
                 return
 
     def _await_room(self, link: Link, deadline: float) -> bool:
-        """The venue may be blocked on a write of its own, so what it sends meanwhile is put by."""
+        """The venue may be blocked on a write of its own, so what it sends meanwhile is kept for later."""
         reading = [link.socket]
         while (left := deadline - time.monotonic()) > 0:
             readable, writable, _ = select.select(reading, [link.socket], [], left)

@@ -11,6 +11,7 @@ from typing import Self
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Garbled, Message
+from venuecheck.fix.reject_reasons import BusinessReason, Reason
 from venuecheck.fix.tags import Tag
 from venuecheck.models.session import types
 from venuecheck.models.session.receiver import Receiver
@@ -64,7 +65,7 @@ class Engine(Receiver):
 
     def on_unsupported(self, message: Message) -> None:
         if message.type != fix.BUSINESS_REJECT:
-            self.business_reject(message, 3, "Unsupported message type")
+            self.business_reject(message, BusinessReason.UnsupportedMessageType, "Unsupported message type")
 
     def on_arrival(self, message: Message) -> None:
         self.heard(message)
@@ -85,12 +86,8 @@ class Engine(Receiver):
     # Logon
 
     def on_connected(self) -> None:
-        self.phase, self.waiting_since, self.logons_sent, self.ending = (
-            Phase.AWAITING_LOGON,
-            self.now,
-            0,
-            None,
-        )
+        self.phase, self.waiting_since = Phase.AWAITING_LOGON, self.now
+        self.logons_sent, self.ending = 0, None
         if not self.agreement.persistent_numbers:
             self.reset_numbers()
         if self.agreement.initiator:
@@ -108,12 +105,8 @@ class Engine(Receiver):
 
     def is_addressed_to_us(self, message: Message) -> bool:
         agreement = self.agreement
-        identity = agreement.version.begin_string, agreement.peer_id, agreement.own_id
-        return (
-            message[Tag.BeginString],
-            message.get(Tag.SenderCompID),
-            message.get(Tag.TargetCompID),
-        ) == identity
+        stated = message[Tag.BeginString], message.get(Tag.SenderCompID), message.get(Tag.TargetCompID)
+        return stated == (agreement.version.begin_string, agreement.peer_id, agreement.own_id)
 
     def on_first_message(self, message: Message) -> None:
         if message.type != fix.LOGON:
@@ -132,7 +125,7 @@ class Engine(Receiver):
     def logon_problem(self, logon: Message) -> str | None:
         agreement = self.agreement
         lowest, highest = agreement.heartbeat_bounds
-        heartbeat = logon.number(Tag.HeartBtInt)
+        heartbeat, reset = logon.number(Tag.HeartBtInt), logon.flag(Tag.ResetSeqNumFlag)
         if defects := self.defects(logon):
             return defects[0].text
         if self.is_untimely(logon):
@@ -141,14 +134,11 @@ class Engine(Receiver):
             return "Wrong credentials"
         if heartbeat is None or heartbeat < lowest or (highest is not None and heartbeat > highest):
             return "HeartBtInt is out of bounds"
-        if logon.flag(Tag.ResetSeqNumFlag) and not agreement.resets:
+        if reset and not agreement.resets:
             return "ResetSeqNumFlag is not allowed"
-        if (
-            not logon.flag(Tag.ResetSeqNumFlag)
-            and (logon.number(Tag.NextExpectedMsgSeqNum) or 0) > self.next_out
-        ):
+        if not reset and (logon.number(Tag.NextExpectedMsgSeqNum) or 0) > self.next_out:
             return f"NextExpectedMsgSeqNum is too high: the next is {self.next_out}"
-        expected = 1 if logon.flag(Tag.ResetSeqNumFlag) else self.next_in
+        expected = 1 if reset else self.next_in
         if (logon.number(Tag.MsgSeqNum) or 0) < expected:
             return f"MsgSeqNum too low, expecting {expected} but received {logon.get(Tag.MsgSeqNum)}"
         return None
@@ -164,7 +154,7 @@ class Engine(Receiver):
             self.start_session(logon, answer=answer)
 
     def on_unknown_encryption(self, logon: Message) -> None:
-        self.reject(logon, 7, 98, "Decryption problem")
+        self.reject(logon, Reason.DecryptionProblem, Tag.EncryptMethod, "Decryption problem")
         self.refuse_logon("Unsupported EncryptMethod")
 
     def on_new_encryption(self, logon: Message) -> None:
@@ -177,7 +167,7 @@ class Engine(Receiver):
         self.send_logon(reset=False, next_expected=False)
 
     def start_session(self, logon: Message, *, answer: bool) -> None:
-        if logon.flag(Tag.ResetSeqNumFlag):
+        if reset := logon.flag(Tag.ResetSeqNumFlag):
             self.reset_numbers()
         number = logon.number(Tag.MsgSeqNum) or 0
         gap = number > self.next_in
@@ -186,9 +176,7 @@ class Engine(Receiver):
         self.heartbeat, self.encrypt_method = logon.number(Tag.HeartBtInt) or 0, logon[Tag.EncryptMethod]
         last_sent = self.next_out - 1
         if answer:
-            self.send_logon(
-                reset=logon.flag(Tag.ResetSeqNumFlag), next_expected=Tag.NextExpectedMsgSeqNum in logon
-            )
+            self.send_logon(reset=reset, next_expected=Tag.NextExpectedMsgSeqNum in logon)
         if (wanted := logon.number(Tag.NextExpectedMsgSeqNum)) and wanted <= last_sent:
             self.resend_unasked(wanted)
         if gap:
@@ -210,11 +198,8 @@ class Engine(Receiver):
         body = [(Tag.EncryptMethod, self.encrypt_method), (Tag.HeartBtInt, str(self.heartbeat))]
         body += [(Tag.ResetSeqNumFlag, "Y")] if reset else []
         body += [(Tag.NextExpectedMsgSeqNum, str(self.next_in))] if next_expected else []
-        body += (
-            [(Tag.DefaultApplVerID, appl_ver_id)]
-            if (appl_ver_id := self.agreement.version.appl_ver_id)
-            else []
-        )
+        if appl_ver_id := self.agreement.version.appl_ver_id:
+            body.append((Tag.DefaultApplVerID, appl_ver_id))
         self.logons_sent += 1
         self.send(fix.LOGON, body)
 

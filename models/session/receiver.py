@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.reject_reasons import BusinessReason, Reason
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.fix.validation import Defect, validate
@@ -17,7 +18,7 @@ class Receiver(Sender, ABC):
     def __init__(self, agreement: Agreement) -> None:
         super().__init__(agreement)
         self.next_in = 1
-        self.early: dict[int, Message] = {}  # replaced, never changed, since states share it
+        self.early: dict[int, Message] = {}  # it is never changed in place, since engine states share it
         self.gap_end = 0  # the highest number seen while a ResendRequest is open
         self.application_up = True
 
@@ -38,9 +39,10 @@ class Receiver(Sender, ABC):
         elif number is None:
             self.log_out("MsgSeqNum is missing")
         elif tag := self.wrong_comp_id(message):
-            self.refuse(message, 9, tag, "CompID problem")
+            self.refuse(message, Reason.CompIDProblem, tag, "CompID problem")
         elif self.is_untimely(message):
-            self.refuse(message, 10, 52, "SendingTime is out of range")
+            text = "SendingTime is out of range"
+            self.refuse(message, Reason.SendingTimeAccuracyProblem, Tag.SendingTime, text)
         elif message.type == fix.SEQUENCE_RESET and not message.flag(Tag.GapFillFlag):
             self.on_reset(message)
         elif number > self.next_in:
@@ -81,7 +83,7 @@ class Receiver(Sender, ABC):
         self.hold(message, number)
 
     def on_early_resend_request(self, message: Message) -> None:
-        """Served at once, or two parties with a gap each would wait for each other."""
+        """It is served at once, since two parties with a gap each would otherwise wait for each other."""
         if not self.defects(message):
             self.on_resend_request(message)
         self.request_resend()
@@ -91,10 +93,8 @@ class Receiver(Sender, ABC):
         self.gap_end = max(self.gap_end, number)
 
     def request_resend(self) -> None:
-        self.send(
-            fix.RESEND_REQUEST,
-            [(Tag.BeginSeqNo, str(self.next_in)), (Tag.EndSeqNo, str(self.agreement.version.open_end))],
-        )
+        end = self.agreement.version.open_end
+        self.send(fix.RESEND_REQUEST, [(Tag.BeginSeqNo, str(self.next_in)), (Tag.EndSeqNo, str(end))])
 
     def on_too_low(self, message: Message, number: int) -> None:
         if not message.flag(Tag.PossDupFlag):
@@ -103,7 +103,7 @@ class Receiver(Sender, ABC):
     def drain(self) -> None:
         while message := self.early.get(self.next_in):
             self.early = {number: held for number, held in self.early.items() if number > self.next_in}
-            if message.type in (fix.LOGON, fix.RESEND_REQUEST):  # acted on when it came
+            if message.type in (fix.LOGON, fix.RESEND_REQUEST):  # these were acted on when they came
                 self.next_in += 1
             else:
                 self.accept(message)
@@ -119,7 +119,8 @@ class Receiver(Sender, ABC):
         if defects := self.defects(message):
             self.on_invalid(message, defects[0])
         elif problem := self.poss_dup_problem(message):
-            self.reject(message, problem, 122, "OrigSendingTime is missing or later than SendingTime")
+            text = "OrigSendingTime is missing or later than SendingTime"
+            self.reject(message, problem, Tag.OrigSendingTime, text)
         elif message.type == fix.TEST_REQUEST:
             self.on_test_request(message)
         elif message.type == fix.RESEND_REQUEST:
@@ -141,37 +142,34 @@ class Receiver(Sender, ABC):
             return None
         original = parse_timestamp(message.get(Tag.OrigSendingTime))
         if original is None:
-            return 1
-        return 10 if original > (parse_timestamp(message.get(Tag.SendingTime)) or 0) else None
+            return Reason.RequiredTagMissing
+        sent = parse_timestamp(message.get(Tag.SendingTime)) or 0
+        return Reason.SendingTimeAccuracyProblem if original > sent else None
 
     def on_test_request(self, message: Message) -> None:
         self.send(fix.HEARTBEAT, [(Tag.TestReqID, message[Tag.TestReqID])])
 
     def on_resend_request(self, message: Message) -> None:
-        begin, end, last = (
-            message.number(Tag.BeginSeqNo) or 0,
-            message.number(Tag.EndSeqNo) or 0,
-            self.next_out - 1,
-        )
+        begin, end = message.number(Tag.BeginSeqNo) or 0, message.number(Tag.EndSeqNo) or 0
+        last = self.next_out - 1
         if begin >= 1:
             self.resend(begin, last if end in (0, self.agreement.version.open_end) else min(end, last))
 
     def on_gap_fill(self, message: Message) -> None:
-        new_number = message.number(Tag.NewSeqNo) or 0
-        if new_number >= self.next_in:
-            self.next_in = new_number
-        else:
-            self.reject(message, 5, 36, "NewSeqNo must be above MsgSeqNum")
+        self.move_to_new_number(message, "NewSeqNo must be above MsgSeqNum")
 
     def on_reset(self, message: Message) -> None:
+        self.move_to_new_number(message, "NewSeqNo may not lower the sequence number")
+
+    def move_to_new_number(self, message: Message, objection: str) -> None:
         new_number = message.number(Tag.NewSeqNo) or 0
         if new_number >= self.next_in:
             self.next_in = new_number
         else:
-            self.reject(message, 5, 36, "NewSeqNo may not lower the sequence number")
+            self.reject(message, Reason.ValueIsIncorrect, Tag.NewSeqNo, objection)
 
     def on_application_message(self, message: Message) -> None:
         if self.application_up:
             self.outputs.append(Deliver(message))
         else:
-            self.business_reject(message, 4, "Application not available")
+            self.business_reject(message, BusinessReason.ApplicationNotAvailable, "Application not available")

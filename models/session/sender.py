@@ -92,20 +92,14 @@ class Sender:
         body = [(Tag.RefSeqNum, str(message.number(Tag.MsgSeqNum) or 0))]
         if version.rank >= 42:
             body += [(Tag.RefTagID, str(tag))] if tag is not None else []
-            body += (
-                [(Tag.RefMsgType, message.type)] if message.type in self.agreement.dictionary.messages else []
-            )
+            if message.type in self.agreement.dictionary.messages:
+                body.append((Tag.RefMsgType, message.type))
             body += [(Tag.SessionRejectReason, str(reason))] if version.has_reject_reason(reason) else []
         self.send(fix.REJECT, [*body, (Tag.Text, fix.printable(text))])
 
-    def business_reject(self, message: Message, reason: int, text: str) -> None:
+    def business_reject(self, message: Message, reason: str, text: str) -> None:
+        kind, body = fix.REJECT, [(Tag.RefSeqNum, message[Tag.MsgSeqNum])]
         if self.agreement.version.has_business_reject:
-            body = [
-                (Tag.RefSeqNum, message[Tag.MsgSeqNum]),
-                (Tag.RefMsgType, message.type),
-                (Tag.BusinessRejectReason, str(reason)),
-                (Tag.Text, text),
-            ]
-            self.submit(fix.BUSINESS_REJECT, body)
-        else:
-            self.submit(fix.REJECT, [(Tag.RefSeqNum, message[Tag.MsgSeqNum]), (Tag.Text, text)])
+            kind = fix.BUSINESS_REJECT
+            body += [(Tag.RefMsgType, message.type), (Tag.BusinessRejectReason, reason)]
+        self.submit(kind, [*body, (Tag.Text, text)])

@@ -144,8 +144,9 @@ class Auditor:
             return True
         conversation, side = self._routes[key]
         own, theirs = conversation.latest[side], conversation.latest[1 - side]
-        asked = theirs and isinstance(theirs.frame, Message) and theirs.frame.type == fix.LOGON
-        return not (asked and (own is None or own.source != theirs.source or own.number < theirs.number))  # type: ignore[union-attr]
+        if not (theirs and isinstance(theirs.frame, Message) and theirs.frame.type == fix.LOGON):
+            return True
+        return own is not None and own.source == theirs.source and own.number >= theirs.number
 
     def _stray(self, message: Message, key: Key) -> Route | None:
         """The session in which a message with one wrong id was sent."""
@@ -163,11 +164,8 @@ class Auditor:
     def _route_captured(self, record: Captured) -> Route | None:
         end = record.end
         # The same CompIDs on two servers are two sessions.
-        server = (
-            end
-            if end.dialled is False or (end.dialled is None and _port(end) < _port(end.other))
-            else end.other
-        )
+        accepted = end.dialled is False or (end.dialled is None and _port(end) < _port(end.other))
+        server = end if accepted else end.other
         key = (*_identity(record.frame), server.address)
         route = self._routes.get(key) or self._start(record, record.frame, key)
         if route:
@@ -195,27 +193,22 @@ class Auditor:
             self._routes[key] = conversation, 0
             return conversation, 0
         place = record.source.place(record.number)
-        self._context.notices.add(
-            "no session", f"{place}: a message was left out, because {problem}.", keep=1
-        )
+        text = f"{place}: a message was left out, because {problem}."
+        self._context.notices.add("no session", text, keep=1)
         self._context.note_damage(record)
         return None
 
     def _version(self, begin_string: str | None, first: Frame) -> Version | None:
         if begin_string != "FIXT.1.1":
             return VERSIONS.get(begin_string or "")
-        stated = (
-            (first.get(Tag.DefaultApplVerID) or first.get(Tag.ApplVerID))
-            if isinstance(first, Message)
-            else None
-        )
+        stated = isinstance(first, Message) and (first.get(Tag.DefaultApplVerID) or first.get(Tag.ApplVerID))
         configured = self._context.settings.version
         default = configured if configured.begin_string == begin_string else version_named(begin_string)
         return next((each for each in VERSIONS.values() if stated and each.appl_ver_id == stated), default)
 
 
 def _is_stray(message: Message, host: Key, coming: Iterator[tuple[Key, Message]], in_place: bool) -> bool:
-    """Whether the host objects to a message, answers it or counts it before a session of its own goes on."""
+    """Whether the session `host` objects to, answers or counts a message before its own CompIDs recur."""
     key, following = _identity(message), (message.number(Tag.MsgSeqNum) or 0) + 1
     ids = {field for field in message.fields if field[0] in (Tag.ClOrdID, Tag.TestReqID)}
     for other, each in coming:

@@ -29,7 +29,7 @@ class Clock:
         return self.now
 
     def is_ordinary(self, side: int, sent: float, captured: float | None) -> bool:
-        """If so, the clock has moved on to this message."""
+        """Whether a SendingTime agrees with the clock. If it does, the clock moves on to this message."""
         time = sent + self._offsets[side]
         reference = self.now if captured is None else captured + self._capture_offset
         if abs(time - reference) > self._tolerance:
@@ -48,16 +48,13 @@ class Clock:
             return False
         time = sent + self._offsets[side]
         reference = self.now if captured is None else captured + self._capture_offset
-        stamps = (
-            (sender, parse_timestamp(message.get(Tag.SendingTime))) for sender, message in messages(ahead)
-        )
+        stamps = ((sender, parse_timestamp(each.get(Tag.SendingTime))) for sender, each in messages(ahead))
         later = [(sender, stamp + self._offsets[sender]) for sender, stamp in islice(stamps, 8) if stamp]
         peers = [stamp for sender, stamp in later if sender != side]
+        peer_agrees = bool(peers) and abs(peers[0] - time) <= self._tolerance
         if captured is not None:
-            trusted = self._capture_agrees or any(
-                abs(stamp - reference) <= self._tolerance for stamp in peers
-            )
-            wrong = trusted and not (peers and abs(peers[0] - time) <= self._tolerance)
+            confirmed = any(abs(stamp - reference) <= self._tolerance for stamp in peers)
+            wrong = (self._capture_agrees or confirmed) and not peer_agrees
             self.tick(captured)
         elif time > reference:
             wrong = all(self._heard) and any(stamp < time - self._tolerance for _, stamp in later[:2])
@@ -65,13 +62,11 @@ class Clock:
             wrong = all(self._heard) and not (peers and peers[0] < reference - self._tolerance)
         if wrong and not any(self._offsets):
             return True
-        if any(self._offsets):  # they may have come of one wrong time, so they are taken anew
+        if any(
+            self._offsets
+        ):  # one wrong SendingTime may have caused the offsets, so they are measured again
             self._offsets, self._heard[1 - side], time = [0.0, 0.0], False, sent
-        if (
-            self._heard[1 - side]
-            and not self._heard[side]
-            and not (peers and abs(peers[0] - time) <= self._tolerance)
-        ):
+        if self._heard[1 - side] and not self._heard[side] and not peer_agrees:
             self.disagreement = abs(time - reference)
             self._offsets[side] += reference - time
         else:

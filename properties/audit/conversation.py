@@ -1,6 +1,6 @@
 """Follows one session from connection to connection, and hands its messages to the oracles.
 
-Records wait in a short queue, so that each is judged with the next few in sight.
+Records wait in a short queue, so that the next few can be consulted while each is judged.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ MEMORY = 10_000  # messages and orders that the first session remembers; the nth
 _LEAST_LOOKAHEAD = 3
 _LEAST_MEMORY = 30
 _MANY_SESSIONS = 100
-_MONOLOGUE_SECONDS = 5.0
+_ONE_SIDED_SECONDS = 5.0
 
 
 class Conversation:
@@ -56,7 +56,7 @@ class Conversation:
         self._links = 0
         self._logons = [False, False]  # on this connection
         self._initiator: int | None = None
-        self._blind = True  # the last thing that happened may be missing from the recording
+        self._after_hole = True  # the last thing that happened may be missing from the recording
 
     def add(self, side: int, record: Record) -> None:
         queue = self.queue
@@ -68,15 +68,16 @@ class Conversation:
             if frame.type == fix.HEARTBEAT:
                 self._holes.note_heartbeat(side, frame)
             if len(frame.raw) > MAX_BYTES_AHEAD // LOOKAHEAD:
-                while (
-                    len(queue) > _LEAST_LOOKAHEAD
-                    and sum(size_of(each) for _, each in queue) > MAX_BYTES_AHEAD
-                ):
+                while len(queue) > _LEAST_LOOKAHEAD and self._bytes_queued() > MAX_BYTES_AHEAD:
                     self._judge(*queue.popleft())
         if len(queue) > self._lookahead:
             self._judge(*queue.popleft())
-        while self._lookahead < LOOKAHEAD and queue and self._needs_no_lookahead(*queue[0]):  # to save room
+        # With many sessions, ordinary messages are judged at once, so that the queues take less memory.
+        while self._lookahead < LOOKAHEAD and queue and self._needs_no_lookahead(*queue[0]):
             self._judge(*queue.popleft())
+
+    def _bytes_queued(self) -> int:
+        return sum(size_of(record) for _, record in self.queue)
 
     def _needs_no_lookahead(self, side: int, record: Record) -> bool:
         sound = (isinstance(record, Logged) and not record.flaw) or getattr(record, "end", None) in self._ends
@@ -89,29 +90,20 @@ class Conversation:
         if not isinstance(latest, Logged) or not isinstance(last := latest.frame, Message):
             return False
         last_number = last.number(Tag.MsgSeqNum) or 0
-        return number in (last_number + 1, last.number(Tag.NewSeqNo)) or (
-            bool(latest.flaw) and number == last_number
-        )
+        reused = bool(latest.flaw) and number == last_number
+        return reused or number in (last_number + 1, last.number(Tag.NewSeqNo))
 
     def starts_over(self, side: int, message: Message) -> bool:
         """Whether this side's first message dates from when the other, alone so far, began to talk."""
-        theirs = self.latest[1 - side]
-        if (
-            self.latest[side]
-            or not theirs
-            or not isinstance(last := theirs.frame, Message)
-            or not self._first
-        ):
+        theirs, first = self.latest[1 - side], self._first
+        if self.latest[side] or not (theirs and first) or not isinstance(last := theirs.frame, Message):
             return False
-        began, ended, sent = (
-            parse_timestamp(each.get(Tag.SendingTime)) for each in (self._first, last, message)
-        )
-        many = (last.number(Tag.MsgSeqNum) or 0) - (self._first.number(Tag.MsgSeqNum) or 0) > 1 or bool(
-            self._previous[1 - side]
-        )
+        began, ended, sent = (parse_timestamp(each.get(Tag.SendingTime)) for each in (first, last, message))
+        span = (last.number(Tag.MsgSeqNum) or 0) - (first.number(Tag.MsgSeqNum) or 0)
+        many = span > 1 or self._previous[1 - side]
         if not (many and began and ended and sent) or last.type == fix.LOGON:
             return False
-        return ended - began > _MONOLOGUE_SECONDS and abs(sent - began) < (ended - began) / 2
+        return ended - began > _ONE_SIDED_SECONDS and abs(sent - began) < (ended - began) / 2
 
     def finish(self) -> None:
         while self.queue:
@@ -119,9 +111,8 @@ class Conversation:
         for side in 0, 1:
             last = self._previous[1 - side]
             if last and not self._previous[side]:
-                self._cursor.say(
-                    "one-way", last, f"nothing from {self.names[side]} is recorded, so no reply was judged"
-                )
+                text = f"nothing from {self.names[side]} is recorded, so no reply was judged"
+                self._cursor.say("one-way", last, text)
         self._close(for_good=True)
         self.oracles.finish()
         if self._clock.disagreement and (last := self._previous[0]):
@@ -142,7 +133,7 @@ class Conversation:
         if type(frame) is not Message:
             if oracles.link >= 0:
                 time = clock.now if captured is None else clock.tick(captured)
-                oracles.frame(side, frame, time, time, oracles.link, record)
+                oracles.frame(side, frame, time, time, record)
             return
         sent = parse_timestamp(frame.get(Tag.SendingTime))
         if sent and oracles.is_ordinary(side, frame) and clock.is_ordinary(side, sent, captured):
@@ -155,18 +146,18 @@ class Conversation:
     def _take(
         self, side: int, message: Message, sent: float | None, captured: float | None, record: Record
     ) -> None:
-        oracles, clock = self.oracles, self._clock
+        oracles, clock, cursor = self.oracles, self._clock, self._cursor
         if captured is None and self._holes.follows_damage(record):
-            self._blind = True
-            self._take_up(record)
+            self._after_hole = True
+            self._resume(record)
         is_logon = message.type == fix.LOGON and not message.flag(Tag.PossDupFlag)
-        blind, self._blind = self._blind, False
+        after_hole, self._after_hole = self._after_hole, False
         dialled = record.end.dialled if isinstance(record, Captured) else None
-        if is_logon and blind and dialled is None and lookahead.is_answer(side, message, self.queue):
+        if is_logon and after_hole and dialled is None and lookahead.is_answer(side, message, self.queue):
             clock.is_wrong(side, sent or clock.now, captured, self.queue)
-            self._cursor.interval = message.number(Tag.HeartBtInt)
-            self._take_up(record)
-            self._cursor.say("mid-session", record, "the Logon that this one answers is not recorded")
+            cursor.interval = message.number(Tag.HeartBtInt)
+            self._resume(record)
+            cursor.say("mid-session", record, "the Logon that this one answers is not recorded")
             return
         if is_logon and captured is None and not self._is_logon_answer(side):
             if self._is_intruder(side):
@@ -181,26 +172,21 @@ class Conversation:
             self._begin(side, message, record)
         if clock.went_back:
             clock.went_back = False
-            self._cursor.say(
-                "went-back", record, "the time goes back here, so the session was taken up afresh"
-            )
+            cursor.say("went-back", record, "the time goes back here, so the session was taken up afresh")
             for each in (0, 1):
-                self._cursor.hole(each, record)
+                cursor.hole(each, record)
         if is_logon:
             self._on_logon(side, message)
         elif not self._logons[1 - side] and self._answers_unseen(side):
             self._logons[1 - side] = oracles.parties[1 - side].link.logged_on = True
             oracles.parties[1 - side].link.spoke = True
-            self._cursor.hole(1 - side, record)
+            cursor.hole(1 - side, record)
         self._holes.look(side, message, record)
-        oracles.frame(
-            side, message, clock.now, clock.now if wrong_time else sent or clock.now, oracles.link, record
-        )
+        true_time = clock.now if wrong_time else sent or clock.now
+        oracles.frame(side, message, clock.now, true_time, record)
         if (party := oracles.parties[side]).asked_unprompted:
             party.asked_unprompted = False
-            self._cursor.say(
-                "asks", record, f"{self.names[side]} asks for messages again, and nothing shows why"
-            )
+            cursor.say("asks", record, f"{self.names[side]} asks for messages again, and nothing shows why")
         if message.type == fix.LOGOUT and captured is None:
             for deadlines in oracles.deadlines:  # a log does not show the close
                 deadlines.resume(oracles.link, None)
@@ -214,15 +200,12 @@ class Conversation:
             self._initiator = side if end is None or end.dialled is not False else 1 - side
             self.oracles.open(self._initiator, self._clock.now, self._links, record)
             if end and (end.lacks_start or end.other.lacks_start):
-                self._take_up(record)
+                self._resume(record)
         else:
             self._logons = [True, True]
             self.oracles.join(self._clock.now, self._links)
-            self._cursor.say(
-                "mid-session",
-                record,
-                "it starts in mid-session, so timers and earlier orders were not judged",
-            )
+            text = "it starts in mid-session, so timers and earlier orders were not judged"
+            self._cursor.say("mid-session", record, text)
 
     def _close(self, *, for_good: bool = False) -> None:
         oracles = self.oracles
@@ -234,9 +217,8 @@ class Conversation:
         for side, due in enumerate(owed if oracles.found == found else ()):
             if due and (last := self._previous[1 - side]) and self._previous[side]:
                 what = f"{self.names[side]} still owed {describe_due(due)}"
-                self._cursor.say(
-                    "owed", last, f"{what} when the connection or recording ended; that was not judged"
-                )
+                text = f"{what} when the connection or recording ended; that was not judged"
+                self._cursor.say("owed", last, text)
         self._logons = [False, False]
 
     def _on_logon(self, side: int, logon: Message) -> None:
@@ -258,9 +240,8 @@ class Conversation:
 
     def _answers_unseen(self, side: int) -> bool:
         """Whether this side carries on as if it had had a Logon that the recording does not show."""
-        return (
-            self._logons[side] and side == self._initiator and not lookahead.answer_to_logon(side, self.queue)
-        )
+        initiated = self._logons[side] and side == self._initiator
+        return initiated and not lookahead.answer_to_logon(side, self.queue)
 
     def _is_intruder(self, side: int) -> bool:
         """Whether a logged Logon came on a second connection, and got no answer, while the first went on."""
@@ -287,27 +268,26 @@ class Conversation:
                 return True
         if (link := self._other_links[end]) is not None:
             oracles.intruder(side, record.frame, self._clock.tick(record.time), link, record)
-        else:  # a straggler, which has used up a number
+        else:  # a late message on a connection that has ended, which still used up a number
             self._cursor.hole(side, record)
         return False
 
     def _on_connection_event(self, side: int, record: Record) -> None:
         oracles, clock = self.oracles, self._clock
         if isinstance(record, Lost) and record.end in self._ends:
-            self._take_up(record, (side,))
+            self._resume(record, (side,))
         elif isinstance(record, HungUp) and record.end in self._ends and oracles.link >= 0:
             self._holes.seen_to_end[side] = not record.reset
-            answer = next(
-                (each for _, each in self.queue if getattr(each, "end", None) is record.end.other), None
-            )
+            theirs = (each for _, each in self.queue if getattr(each, "end", None) is record.end.other)
+            answer = next(theirs, None)
             if isinstance(answer, HungUp) and not answer.reset and answer.time - record.time < 1:
-                oracles.parties[1 - side].alive = clock.tick(record.time)  # or it would not have closed too
+                oracles.parties[1 - side].alive = clock.tick(record.time)  # its own close shows it was alive
             oracles.hung_up(side, clock.tick(record.time), record, reset=record.reset)
         elif isinstance(record, HungUp) and (link := self._other_links.get(record.end)):
             oracles.intruder(side, None, clock.tick(record.time), link, record)
 
-    def _take_up(self, record: Record, sides: tuple[int, ...] = (0, 1)) -> None:
-        """Go on after anything at all from these sides may have been missed, a Logon too."""
+    def _resume(self, record: Record, sides: tuple[int, ...] = (0, 1)) -> None:
+        """Go on judging after a hole, which may have held any message from these sides, even a Logon."""
         oracles, now = self.oracles, self._clock.now
         if not all(party.link.open for party in oracles.parties) and len(sides) == 2:
             self._links += 1

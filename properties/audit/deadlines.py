@@ -1,8 +1,8 @@
 """The timer rules, for a recording.
 
-That nothing was recorded from a party may be the network's doing. It is the party's own only if its next
-message has the next number, so each finding waits for that. That a party heard nothing likewise waits for
-the peer's next message, or for the end.
+If nothing was recorded from a party for a while, the network may be the cause. The party was really silent
+only if its next message has the next number, so a finding is held back until that message comes. A finding
+that a party heard nothing is likewise held back until the peer's next message, or the end.
 """
 
 from __future__ import annotations

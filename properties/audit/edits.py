@@ -16,9 +16,10 @@ _MOSTLY_EDITED = 40  # messages
 
 
 def as_sent(cursor: Cursor, side: int, record: Logged) -> Frame:
-    """A logged message with a wrong BodyLength or CheckSum was edited, unless the peer ignored it.
+    """A logged message with a wrong BodyLength or CheckSum is taken to have been edited in the log.
 
-    Nor was a resent one whose original is sound, since an editor would have changed both.
+    It was garbled on the wire instead if the peer ignored it, or if it is the resend of a sound message,
+    since an editor would have changed both copies.
     """
     message, context = record.frame, cursor.oracles.context
     assert isinstance(message, Message)

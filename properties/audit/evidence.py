@@ -20,7 +20,8 @@ LEAD_UP = 10  # events shown before the one that breaks a rule
 FOLLOW_UP = 3
 HISTORY = 300  # events from which a scenario is made
 _STRETCH = 50
-_ORDER_TAGS = (Tag.ClOrdID, Tag.OrigClOrdID, Tag.OrderID)
+_CLIENT_IDS = (Tag.ClOrdID, Tag.OrigClOrdID)
+_ORDER_TAGS = (*_CLIENT_IDS, Tag.OrderID)
 
 Mark = Literal["connected", "closed", "reset", "hole"]
 _Plain = tuple[int, bytes | Garbled | Mark, float, int, Source, int]  # an Entry, which is slower to make
@@ -140,7 +141,7 @@ def _same_number(entries: list[Entry], at: int, start: int) -> list[int]:
     message = _message(entries[at])
     if message is None or not message.flag(Tag.PossDupFlag):
         return []
-    needle, side = f"\x0134={message.get(Tag.MsgSeqNum)}\x01".encode("latin-1"), entries[at].side
+    needle, side = f"\x01{Tag.MsgSeqNum}={message.get(Tag.MsgSeqNum)}\x01".encode("latin-1"), entries[at].side
     earlier = (index for index in range(start, at) if entries[index].side == side)
     return [index for index in earlier if isinstance(raw := entries[index].what, bytes) and needle in raw][:1]
 
@@ -154,9 +155,9 @@ def _same_order(entries: list[Entry], at: int) -> list[int]:
             found.append(index)
             if (message := _message(entries[index])) is None or len(found) > HISTORY:
                 break
-            for tag in (*_ORDER_TAGS, 17) if index == at else _ORDER_TAGS:
+            for tag in (*_ORDER_TAGS, Tag.ExecID) if index == at else _ORDER_TAGS:
                 if (value := message.get(tag)) and value not in ("NONE", "0"):
-                    tags = (11, 41) if tag in (Tag.ClOrdID, Tag.OrigClOrdID) else (tag,)
+                    tags = _CLIENT_IDS if tag in _CLIENT_IDS else (tag,)
                     needles.update(f"\x01{each}={value}\x01".encode("latin-1") for each in tags)
     return found[::-1]
 
@@ -183,7 +184,6 @@ def _event(entry: Entry, by_venue: bool, terms: Terms) -> Event:
     if what == "connected":
         return Connected(time, link, terms.tester_id, by_venue)
     if what == "hole":
-        return Note(
-            time, f"the recording lacks messages from {terms.venue_id if by_venue else terms.tester_id}"
-        )
+        sender = terms.venue_id if by_venue else terms.tester_id
+        return Note(time, f"the recording lacks messages from {sender}")
     return Closed(time, link, by_venue, reset=what == "reset")

@@ -10,6 +10,7 @@ from venuecheck.fix.tags import Tag
 from venuecheck.properties.audit import lookahead
 from venuecheck.properties.audit.cursor import Cursor
 from venuecheck.properties.audit.party import says_too_low
+from venuecheck.properties.session.inbound import is_reset
 
 _QUICK = 0.02  # seconds
 _PARTLY = "part of the session is not recorded"
@@ -20,7 +21,8 @@ class Holes:
         self.seen_to_end = [True, True]  # each side's part of the last connection that was captured
         self._cursor = cursor
         self._oracles = cursor.oracles
-        self._heartbeats: list[bool | None] = [None, None]  # None if it shows none, else whether unasked ones
+        # For each side: None if no Heartbeat is recorded, else whether one was sent without a TestRequest.
+        self._heartbeats: list[bool | None] = [None, None]
         self._mended: Record | None = None  # where the session was last taken up after damage
 
     def note_heartbeat(self, side: int, heartbeat: Message) -> None:
@@ -28,7 +30,7 @@ class Holes:
         self._oracles.timers_judged |= Tag.TestReqID not in heartbeat
 
     def follows_damage(self, record: Record) -> bool:
-        """A line that cannot be read may have been anybody's."""
+        """Whether an unreadable line came before this record. It may have belonged to any session."""
         since = min(filter(None, self._cursor.previous), key=lambda each: each.number, default=None)
         if self._mended and (since is None or since.number < self._mended.number):
             since = self._mended
@@ -41,20 +43,15 @@ class Holes:
         """Two files with coarse times do not show what belongs to which of two connections in quick turn."""
         cursor = self._cursor
         apart = len({each.source for each in (logon, *cursor.previous) if each}) > 1
-        if (
-            apart
-            and isinstance(logon, Logged)
-            and not is_precise(logon.prefix)
-            and sent - cursor.clock.now < _QUICK
-        ):
+        coarse = isinstance(logon, Logged) and not is_precise(logon.prefix)
+        if apart and coarse and sent - cursor.clock.now < _QUICK:
             for party in self._oracles.parties:
                 party.unordered_until = cursor.clock.now + 5 * _QUICK
-            cursor.say(
-                "order", logon, "it reconnects too fast for the files to be merged; that was not judged"
-            )
+            text = "it reconnects too fast for the files to be merged; that was not judged"
+            cursor.say("order", logon, text)
 
     def look(self, side: int, message: Message, record: Record) -> None:
-        """Tell the oracles of any hole that this message betrays."""
+        """Tell the oracles of any hole that this message reveals."""
         self._look_at_number(side, message, record)
         if isinstance(record, Logged) and self._answers_a_heartbeat(side, message):
             self._cursor.hole(1 - side, record)
@@ -66,28 +63,21 @@ class Holes:
         if not objects or self._heartbeats != [None, None] or party.may_object():
             return False
         theirs = lookahead.next_new_from(1 - side, self._cursor.queue)
-        return (
-            message.type == fix.LOGOUT
-            or not theirs
-            or theirs.number(Tag.MsgSeqNum) != party.peer.outbound.next
-        )
+        in_sequence = theirs and theirs.number(Tag.MsgSeqNum) == party.peer.outbound.next
+        return message.type == fix.LOGOUT or not in_sequence
 
     def _look_at_number(self, side: int, message: Message, record: Record) -> None:
         """A number that is too high is a gap for the peer to notice, or a hole in the recording."""
         outbound = self._oracles.parties[side].outbound
         expected, number = outbound.next, message.number(Tag.MsgSeqNum)
-        resets = message.flag(Tag.ResetSeqNumFlag) or (
-            message.type == fix.SEQUENCE_RESET and not message.flag(Tag.GapFillFlag)
-        )
-        fills_unseen = (
-            message.flag(Tag.PossDupFlag) and (message.number(Tag.NewSeqNo) or 0) > (expected or 0) > 0
-        )
+        resets = message.flag(Tag.ResetSeqNumFlag) or is_reset(message)
+        target = message.number(Tag.NewSeqNo) or 0
+        fills_unseen = message.flag(Tag.PossDupFlag) and target > (expected or 0) > 0
         if fills_unseen and isinstance(record, Logged) and self._heartbeats == [None, None]:
             self._cursor.hole(side, record)
             return
-        backwards = Tag.NewSeqNo in message and (message.number(Tag.NewSeqNo) or 0) <= (
-            number or 0
-        )  # its number proves nothing
+        # A SequenceReset that does not move forward is invalid, so its own number proves nothing.
+        backwards = Tag.NewSeqNo in message and target <= (number or 0)
         if expected is None or number is None or number <= expected or resets or backwards:
             return
         asked, reason = lookahead.asked_from(side, self._cursor.queue), self._excuse(side, message, record)
@@ -95,9 +85,8 @@ class Holes:
             if message.type != fix.LOGON:
                 outbound.next = number
                 gap = f"{self._oracles.names[side]} went from {expected - 1} to {number}"
-                self._cursor.say(
-                    "gap", record, f"{gap}, and was asked for the rest; nobody is blamed for that"
-                )
+                text = f"{gap}, and was asked for the rest; nobody is blamed for that"
+                self._cursor.say("gap", record, text)
         elif reason or (asked is not None and asked < number and isinstance(record, Logged)):
             self._cursor.hole(side, record, number)
             what = f"numbers from {self._oracles.names[side]} are missing"
@@ -121,16 +110,7 @@ class Holes:
             was_asked = unasked is None and party.owes_heartbeat()
             if self._heartbeats == [None, None] or was_asked or (long_idle and not unasked):
                 return "the log may omit Heartbeats"
-        both = (
-            theirs
-            and not theirs.flag(Tag.ResetSeqNumFlag)
-            and (theirs.number(Tag.MsgSeqNum) or 0) > (party.peer.outbound.next or 0)
-        )
-        if (
-            both
-            or party.peer.assumed is not None
-            or not party.peer.view.states
-            or message.flag(Tag.PossDupFlag)
-        ):
-            return _PARTLY
-        return ""
+        peer, goes_on = party.peer, theirs and not theirs.flag(Tag.ResetSeqNumFlag)
+        both_skip = theirs and goes_on and (theirs.number(Tag.MsgSeqNum) or 0) > (peer.outbound.next or 0)
+        count_unknown = peer.assumed is not None or not peer.view.states
+        return _PARTLY if both_skip or count_unknown or message.flag(Tag.PossDupFlag) else ""

@@ -56,18 +56,13 @@ def was_ignored(side: int, flawed: Message, ahead: Ahead) -> bool:
         if message.type == fix.LOGON and message.flag(Tag.ResetSeqNumFlag):
             break
         if sender != side:
-            if (
-                message.type == fix.RESEND_REQUEST
-                and message.number(Tag.BeginSeqNo) == number
-                and not record.flaw
-            ):
+            requests = message.type == fix.RESEND_REQUEST
+            if requests and message.number(Tag.BeginSeqNo) == number and not record.flaw:
                 return True
-            asked |= message.type == fix.RESEND_REQUEST or Tag.NextExpectedMsgSeqNum in message
-        elif (
-            message.number(Tag.MsgSeqNum) == number
-            and not record.flaw
-            and not (asked and message.flag(Tag.PossDupFlag))
-        ):
+            asked |= requests or Tag.NextExpectedMsgSeqNum in message
+            continue
+        resent = asked and message.flag(Tag.PossDupFlag)
+        if message.number(Tag.MsgSeqNum) == number and not (record.flaw or resent):
             return True
     return False
 
@@ -77,15 +72,11 @@ def is_answer(side: int, logon: Message, ahead: Ahead) -> bool:
     first = next_from(1 - side, ahead)
     if first is None:
         return False
-    if first.type in (fix.LOGOUT, fix.REJECT):  # a refusal, unless the talk goes on
+    if first.type in (fix.LOGOUT, fix.REJECT):  # this is a refusal, unless the session goes on
         return any(each.type not in (fix.LOGON, fix.REJECT) for _, each in islice(messages(ahead), 1, 2))
     if first.type == fix.LOGON:
-        return (
-            logon.flag(Tag.ResetSeqNumFlag)
-            and first.number(Tag.MsgSeqNum) != 1
-            and not first.flag(Tag.ResetSeqNumFlag)
-            and _is_answered(first, ahead)
-        )
+        restarts = first.number(Tag.MsgSeqNum) == 1 or first.flag(Tag.ResetSeqNumFlag)
+        return logon.flag(Tag.ResetSeqNumFlag) and not restarts and _is_answered(first, ahead)
     following = answer_to_logon(side, ahead)
     return following is None or _is_answered(following, ahead)
 
@@ -96,9 +87,8 @@ def _is_answered(logon: Message, ahead: Ahead) -> bool:
 
 
 def next_new_from(side: int, ahead: Ahead) -> Message | None:
-    return next(
-        (each for sender, each in messages(ahead) if sender == side and not each.flag(Tag.PossDupFlag)), None
-    )
+    own = (message for sender, message in messages(ahead) if sender == side)
+    return next((message for message in own if not message.flag(Tag.PossDupFlag)), None)
 
 
 def goes_on(ends: tuple[End, ...], new: End, ahead: Ahead) -> bool:

@@ -34,6 +34,7 @@ class Oracles:
         self.parties[0].peer, self.parties[1].peer = self.parties[::-1]
         self.deadlines = [Deadlines(context.settings.limits.logout_seconds) for _ in names]
         self.business = Business(context, version, memory)
+        self._reply_seconds = context.settings.limits.reply_seconds
         self.link = -1
         self.found = 0
         self.timers_judged = False
@@ -76,43 +77,43 @@ class Oracles:
     def ordinary(self, side: int, message: Message, time: float, record: Record) -> None:
         position, sender = self._enter(side, message.raw, time, self.link, record), self.parties[side]
         sender.sends_ordinary(position, message, time)
-        if sender.outbound.habitual:
-            self._count_habit(side)
+        if sender.outbound.tolerated:
+            self._count_tolerated(side)
         found = self.business.take(position, side, message, time)
         if time - self._timed[side] >= self.deadlines[side].period:
             self._timed[side] = time
-            self._time(position, side, message, time, self.link)
+            self._time(position, side, message, time)
             found = found or any(each.verdict.violations for each in self.deadlines)
         if found:
             self._collect()
-        if sender.fast_path.next_in is None:  # it may be talking on while it owes a reply
+        if sender.fast_path.next_in is None:  # it may go on sending while it owes a reply
             self._overdue(side, time, OVERDUE_SECONDS)
 
-    def frame(self, side: int, frame: Frame, time: float, sent: float, link: int, record: Record) -> None:
+    def frame(self, side: int, frame: Frame, time: float, sent: float, record: Record) -> None:
         """`sent` is the time against which SendingTime is held."""
+        link = self.link
         position = self._enter(side, frame.raw if isinstance(frame, Message) else frame, time, link, record)
         sender = self.parties[side]
-        if isinstance(frame, Message) and frame.type == fix.LOGOUT and link == self.link:
-            self._collect(sender.check_before_logout(time, self.context.settings.limits.reply_seconds))
+        if isinstance(frame, Message) and frame.type == fix.LOGOUT:
+            self._collect(sender.check_before_logout(time, self._reply_seconds))
         sender.feed(position, Received(sent, link, frame))
         sender.alive = time
         sender.peer.feed(position, Sent(sent, link, frame))
-        if isinstance(frame, Message) and (sender.outbound.habits or sender.verdict.violations):
-            sender.outbound.note_habits(frame)
-            self._count_habit(side)
-        if link == self.link:
-            self._timed = [0.0, 0.0]
-            self._time(position, side, frame, time, link)
-            if isinstance(frame, Message):
-                self.business.take(position, side, frame, time)
+        if isinstance(frame, Message) and (sender.outbound.unrejected or sender.verdict.violations):
+            sender.outbound.note_defects(frame)
+            self._count_tolerated(side)
+        self._timed = [0.0, 0.0]
+        self._time(position, side, frame, time)
+        if isinstance(frame, Message):
+            self.business.take(position, side, frame, time)
         self._collect()
         self._overdue(side, time, OVERDUE_SECONDS)
         for party in self.parties if self.context.fast_path else ():
             party.fast_path.enter()
 
-    def _time(self, position: int, side: int, frame: Frame, time: float, link: int) -> None:
-        self.deadlines[side].feed(position, Received(time, link, frame))
-        self.deadlines[1 - side].feed(position, Sent(time, link, frame))
+    def _time(self, position: int, side: int, frame: Frame, time: float) -> None:
+        self.deadlines[side].feed(position, Received(time, self.link, frame))
+        self.deadlines[1 - side].feed(position, Sent(time, self.link, frame))
 
     def open(self, initiator: int, time: float, link: int, record: Record) -> None:
         position = self._enter(initiator, "connected", time, link, record)
@@ -145,20 +146,18 @@ class Oracles:
         position = self._enter(side, "reset" if reset else "closed", time, self.link, record)
         self.parties[side].alive = time
         for each, party in enumerate(self.parties):
-            self._overdue(each, time, self.context.settings.limits.reply_seconds, alive=not reset)
+            self._overdue(each, time, self._reply_seconds, alive=not reset)
             event = Closed(time, self.link, by_venue=each == side, reset=reset)
             party.feed(position, event)
             self.deadlines[each].feed(position, event)
         self._collect()
 
     def close(self, time: float, *, for_good: bool) -> None:
-        """The connection has ended, or the recording, and nobody knows how."""
+        """The connection or the recording has ended, and the recording does not show how."""
         for side, party in enumerate(self.parties):
             due = party.owed_longest()
             patient = for_good and due is not None and due.kind == "answer"
-            self._overdue(
-                side, time, OVERDUE_SECONDS if patient else self.context.settings.limits.reply_seconds
-            )
+            self._overdue(side, time, OVERDUE_SECONDS if patient else self._reply_seconds)
             party.feed(self.evidence.position, Closed(time, self.link, by_venue=False))
             party.monitor.intruders.clear()
             self.deadlines[side].conclude()
@@ -208,8 +207,8 @@ class Oracles:
         for violation in self.business.violations():
             self._keep(violation, self.business.venue or 0)
 
-    def _count_habit(self, side: int) -> None:
-        for defect in self.parties[side].outbound.habitual[:1]:
+    def _count_tolerated(self, side: int) -> None:
+        for defect in self.parties[side].outbound.tolerated[:1]:
             key = self.names[side], self.names[1 - side], rules.VALID.id, defect.kind
             if key in self.context.incidents:
                 self.context.incidents[key].count += 1

@@ -13,10 +13,10 @@ from venuecheck.properties.audit.redaction import is_mask, masked_tags, stubbed_
 from venuecheck.properties.session.ids import trim
 from venuecheck.properties.session.inbound import Terms
 from venuecheck.properties.session.outbound import Outbound
-from venuecheck.properties.session.replies import Lapse
+from venuecheck.properties.session.transitions import Lapse
 
 # A defect that the peer has let pass this often is only counted from then on, or it would hide other faults.
-_HABIT = 10
+_TOLERATED_AFTER = 10
 
 
 class _Originals(dict[int, Any]):
@@ -34,8 +34,8 @@ class RecordedOutbound(Outbound):
     def __init__(self, terms: Terms) -> None:
         super().__init__(terms, Counter())
         self.originals = _Originals()
-        self.habits: Counter[tuple[str, tuple[int, ...]]] = Counter()  # defects since the peer last objected
-        self.habitual: list[Defect] = []  # in the last message given to `fresh_defects`
+        self.unrejected: Counter[tuple[str, tuple[int, ...]]] = Counter()  # since the peer's last Reject
+        self.tolerated: list[Defect] = []  # in the last message given to `fresh_defects`
 
     def resent(self, message: Message) -> Lapse | None:
         """A GapFill may end far below the next number, so it does not tell what that is."""
@@ -51,17 +51,20 @@ class RecordedOutbound(Outbound):
         )
         if kind == "empty-value" or (kind == "missing-tag" and not masked_tags(message)):
             masked = not is_sound(message)  # blanked out, or cut out
-        return not masked and self.habits[kind, tags] < _HABIT and super().counts(kind, tags, message)
+        return not masked and not self._is_tolerated(kind, tags) and super().counts(kind, tags, message)
+
+    def _is_tolerated(self, kind: str, tags: tuple[int, ...]) -> bool:
+        return self.unrejected[kind, tags] >= _TOLERATED_AFTER
 
     def fresh_defects(self, message: Message) -> list[Defect]:
-        """The defects that are no habit, nor due to redaction or to a dictionary that we lack."""
+        """The defects that the peer has not long tolerated, and that no redaction or unknown tag explains."""
         found = validate(message, self.terms.dictionary)
-        self.habitual = found and [each for each in found if self.habits[each.kind, each.tags] >= _HABIT]
+        self.tolerated = found and [each for each in found if self._is_tolerated(each.kind, each.tags)]
         return found and [each for each in found if self.counts(each.kind, each.tags, message)]
 
-    def note_habits(self, message: Message) -> None:
-        trim(self.habits, 1000)
-        self.habits.update((each.kind, each.tags) for each in self.fresh_defects(message))
+    def note_defects(self, message: Message) -> None:
+        trim(self.unrejected, 1000)
+        self.unrejected.update((each.kind, each.tags) for each in self.fresh_defects(message))
 
     def shed(self, room: int) -> None:
         """Forget the oldest messages, until the rest fit in so many bytes."""

@@ -26,8 +26,8 @@ from venuecheck.properties.session.fast_path import FastPath
 from venuecheck.properties.session.ids import trim
 from venuecheck.properties.session.inbound import Inbound, Terms
 from venuecheck.properties.session.monitor import Monitor
-from venuecheck.properties.session.replies import Fit, Lapse
-from venuecheck.properties.session.transitions import Due, Phase, State
+from venuecheck.properties.session.replies import Fit
+from venuecheck.properties.session.transitions import Due, Lapse, Phase, State
 from venuecheck.properties.session.view import Connection
 from venuecheck.properties.session.wording import describe_due
 
@@ -57,6 +57,7 @@ _SAYS_TOO_LOW = re.compile(r"seq.{0,20}too low", re.IGNORECASE)
 
 
 def says_too_low(logout: Message) -> bool:
+    """A finding may rest on this, so it accepts fewer wordings than its namesake in `logon_refusals`."""
     return _SAYS_TOO_LOW.search(logout.get(Tag.Text) or "") is not None
 
 
@@ -138,7 +139,7 @@ class Party:
         if number and number not in view.recent and (cause := self.peer.outbound.originals.get(number)):
             view.recent[number] = Inbound(position, cause, number, None)
         if message.type == fix.REJECT:
-            self.peer.outbound.habits.clear()
+            self.peer.outbound.unrejected.clear()
         self.monitor.feed(position, event)
         if view.stopped:  # the oracle gave up on this message, but the audit goes on after it
             self.link.logged_on |= message.type == fix.LOGON
@@ -201,9 +202,8 @@ class Party:
     def awaited(self) -> list[int]:
         """The positions of the messages to which it owes a reply."""
         dues = (due for state in self.view.states for due in (*state.due, *state.later))
-        return [
-            cause.position for cause in (*self.fast_path.unanswered.values(), *(due.cause for due in dues))
-        ]
+        causes = *self.fast_path.unanswered.values(), *(due.cause for due in dues)
+        return [cause.position for cause in causes]
 
     def check_overdue(self, position: int, until: float, patience: float) -> None:
         """A reply is missing only if the party was seen alive long after it was due."""
@@ -245,7 +245,7 @@ class Party:
         if state.suspect:
             causes.append((state.suspect.rule, state.suspect.position))
         return any(
-            rule not in _EVERYDAY and now - self._time_of(at) < _REACTION_SECONDS for rule, at in causes
+            now - self._time_of(at) < _REACTION_SECONDS for rule, at in causes if rule not in _EVERYDAY
         )
 
     def note_fits(self, fits: list[Fit], before: list[State]) -> None:

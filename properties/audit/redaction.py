@@ -1,15 +1,15 @@
-"""Tells the values that somebody has blanked out of a log."""
+"""Recognises the values that somebody has blanked out of a log."""
 
 from __future__ import annotations
 
 import re
 
 from venuecheck.fix.message import Message
+from venuecheck.fix.tags import Tag
 
 _MASK = re.compile(r"\*\*|^[xX#?]{3,}$|(?i:redact|masked|hidden|removed)")
 _MAYBE = re.compile(rb"\*\*|=[xX#?]{3}|(?i:redact|masked|hidden|removed)")
 _STUB = re.compile(r"[xX#?*_.-]*")
-_SYMBOL = 55
 
 
 def is_mask(value: str) -> bool:
@@ -22,4 +22,4 @@ def masked_tags(message: Message) -> list[int]:
 
 def stubbed_tags(edited: Message) -> list[int]:
     """Values such as `X` or `-` count as masks only in a message that is known to have been edited."""
-    return [tag for tag, value in edited.fields if tag != _SYMBOL and _STUB.fullmatch(value)]
+    return [tag for tag, value in edited.fields if tag != Tag.Symbol and _STUB.fullmatch(value)]

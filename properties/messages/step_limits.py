@@ -22,15 +22,17 @@ from venuecheck.adapters.order_entry.limits import (
 from venuecheck.adapters.settings import Settings, Text, section
 from venuecheck.fix.datatypes import value_defect
 from venuecheck.fix.dictionary import DATA_TYPES, Dictionary, FieldDef
-from venuecheck.fix.message import NEW_ORDER, SOH, Field, Message, printable
+from venuecheck.fix.message import FRAMING_TAGS, NEW_ORDER, SOH, Field, Message, printable
 from venuecheck.fix.tags import Tag
 from venuecheck.strategies.field_values import malformed_values, unlisted_values, valid_value
 from venuecheck.strategies.message_steps import FRESH_ID, Send
-from venuecheck.strategies.messages import harmless_types
+from venuecheck.strategies.messages import UNKNOWN_TYPES, harmless_types
 from venuecheck.strategies.steps import Scenario
 
-_UNKNOWN_TYPES = ("ZZ", "*", "zz9")
-_PLAIN_ORDER = frozenset({11, 21, 38, 40, 44, 54, 55, 58, 59, 60})
+_PLAIN_ORDER = (
+    *(Tag.ClOrdID, Tag.HandlInst, Tag.OrderQty, Tag.OrdType, Tag.Price, Tag.Side, Tag.Symbol, Tag.Text),
+    *(Tag.TimeInForce, Tag.TransactTime),
+)
 _PSEUDONYM = re.compile(r"X+[0-9]+")  # as an audit writes them
 _HELD = (
     "A saved scenario names instruments, orders or amounts that are not in [order] or "
@@ -50,6 +52,7 @@ class MessageOptions:
 class StepLimits:
     def __init__(self, settings: Settings, dictionary: Dictionary) -> None:
         self._settings = settings
+        self._exempt = capabilities(settings).disposable
         self._dictionary = dictionary
         self._data_tags = frozenset(dictionary.data_fields.values())
         self._made_up: dict[int, list[str]] = {}
@@ -61,16 +64,14 @@ class StepLimits:
         return set(chosen) - set(options.exclude)
 
     def obstacle(self, step: Send) -> str | None:
-        """Why a step is not sent at all."""
-        if capabilities(self._settings).disposable:
+        """Why a step is not sent at all. It may have been made under another dictionary or config."""
+        if self._exempt:
             return None
         message = self._dictionary.messages.get(step.type)
         if message and not message.admin and step.type not in self._types:
             return f"MsgType {step.type} is not among the types that are sent (messages.types)"
         for tag, value in (*step.header, *step.body):
-            if tag in (Tag.BeginString, Tag.BodyLength, Tag.CheckSum) or (
-                tag == Tag.MsgType and value != step.type
-            ):
+            if tag in FRAMING_TAGS or (tag == Tag.MsgType and value != step.type):
                 return f"its tag {tag} could begin another message"
             if SOH in value and tag not in self._data_tags:
                 return f"tag {tag} is no data field in the venue's dictionary"
@@ -91,22 +92,21 @@ class StepLimits:
     ) -> str | None:
         """Why a case was not played as it was saved. `withheld` is the venue's."""
         for number, step in enumerate(scenario, 1):
+            name = f"step {number}, {step.kind},"
             if withheld and step == withheld[0]:
-                return f"step {number}, {step.kind}, was left out, since it would {withheld[1]}"
+                return f"{name} was left out, since it would {withheld[1]}"
             if isinstance(step, Send) and (reason := self.obstacle(step)):
-                return f"step {number}, {step.kind}, was left out: {reason}"
+                return f"{name} was left out: {reason}"
             if isinstance(step, Send) and values_matter and (changes := self._changes(step)):
-                return (
-                    f"step {number}, {step.kind}, was sent without {changes}, which the config does not allow"
-                )
+                return f"{name} was sent without {changes}, which the config does not allow"
         return None
 
     def _held(self, step: Send) -> Send:
-        if capabilities(self._settings).disposable or self._is_configured_order(step):
+        if self._exempt or self._is_configured_order(step):
             return step
         kind, known = step.type, self._dictionary.messages
-        if kind not in known and kind not in _UNKNOWN_TYPES:  # the venue may know it all the same
-            kind = next((other for other in _UNKNOWN_TYPES if other not in known), "")
+        if kind not in known and kind not in UNKNOWN_TYPES:  # the venue may know it all the same
+            kind = next((other for other in UNKNOWN_TYPES if other not in known), "")
         header, body = (
             tuple((tag, self._value(tag, value)) for tag, value in part) for part in (step.header, step.body)
         )

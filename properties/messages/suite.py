@@ -1,4 +1,4 @@
-"""The messages suite: the session tester and oracle, with scenarios made from the dictionary."""
+"""The messages suite: the session player and oracle, with scenarios made from the dictionary."""
 
 from __future__ import annotations
 
@@ -19,10 +19,10 @@ from venuecheck.properties.session import rules
 from venuecheck.properties.session.suite import SessionSuite
 from venuecheck.strategies.machine import Source, Tour
 from venuecheck.strategies.message_steps import Send
-from venuecheck.strategies.messages import Itinerary, checked_types
+from venuecheck.strategies.messages import MessageCycle, checked_types
 from venuecheck.strategies.steps import Scenario, Step
 
-_STEPS = 4  # short, since what follows a derailed step is not sent
+_STEPS = 4  # scenarios are short, since no step is sent after the oracle has lost track
 _ROUNDS = 3
 
 
@@ -42,7 +42,7 @@ class MessageSuite(SessionSuite):
         try:
             excluded = checked_types(venue.dictionary, options.exclude) if options.exclude else []
             types = [type for type in checked_types(venue.dictionary, options.types) if type not in excluded]
-            self._itinerary = Itinerary(venue.dictionary, checked_types(venue.dictionary, types))
+            self._cycle = MessageCycle(venue.dictionary, checked_types(venue.dictionary, types))
         except CheckError as error:
             raise CheckError(f"[messages] in the config: {error}") from None
         self._types = frozenset(types)
@@ -50,8 +50,8 @@ class MessageSuite(SessionSuite):
     def prepare(self) -> None:
         # These orders name nothing real, and some venues answer such an order with nothing that names it.
         self.terms = replace(self.terms, answers_orders=False, unsupported_type="")
-        impossible = (rule for kind, rule in rules.DEFECTS.items() if kind not in self._itinerary.kinds)
-        self.skip(tuple(impossible), "no type of message that is sent can have this defect")
+        impossible = (rule for kind, rule in rules.DEFECTS.items() if kind not in self._cycle.kinds)
+        self.skip(impossible, "no type of message that is sent can have this defect")
 
     def applies(self, step: Step) -> bool:
         return self._obstacle(step) is None and super().applies(step)
@@ -82,13 +82,13 @@ class MessageSuite(SessionSuite):
         return super().misfit(scenario, property_id)
 
     def default_examples(self) -> int:
-        return self.venue.affordable(math.ceil(_ROUNDS * self._itinerary.length / _STEPS))
+        return self.venue.affordable(math.ceil(_ROUNDS * self._cycle.length / _STEPS))
 
     def source(self) -> Source:
         return Tour(self._scenarios)
 
     def _scenarios(self, seed: int) -> Iterator[Scenario]:
-        steps = self._itinerary.steps(seed)
+        steps = self._cycle.steps(seed)
         while True:
             yield tuple(itertools.islice(steps, _STEPS))
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from venuecheck.properties.session import rules
-from venuecheck.properties.session.replies import Lapse
-from venuecheck.properties.session.transitions import Due, Phase, State
+from venuecheck.properties.session.transitions import Due, Lapse, Phase, State
 from venuecheck.properties.session.wording import describe_due
 
 # Replies that any scenario asks for. When one fails, what went before it is the likelier cause.
@@ -22,7 +21,7 @@ def first_owed(state: State) -> Due | None:
 
 
 def blame(states: Sequence[State], got: str, *, about_numbers: bool, silence: bool = False) -> Lapse:
-    """`about_numbers`: it was a ResendRequest, a Logout or a disconnect, the signs of a wrong count."""
+    """`about_numbers` says that a ResendRequest, a Logout or a disconnect came: signs of a wrong count."""
     state = next((state for state in states if state.phase is not Phase.ENDING), states[0])
     due, suspect = first_owed(state), state.suspect
     summary = f"expected {describe_due(due) if due else 'the session to go on'}, got {got}"
@@ -30,23 +29,19 @@ def blame(states: Sequence[State], got: str, *, about_numbers: bool, silence: bo
         return Lapse(rules.NEXT_EXPECTED, f"expected a Logout, got {got}")
     if about_numbers and (lapse := _miscounted_ending(states, summary)):
         return lapse
-    # It may still be reading garbled bytes, or have dropped the TestRequest that came behind them.
-    lost = (silence and not state.due) or (due is not None and due.rule is rules.TEST_REQUEST)
-    stalled = lost and suspect is not None and suspect.rule is rules.GARBLED
-    if (
-        due is None
-        or stalled
-        or (suspect and _suspect_first(due, about_numbers=about_numbers, silence=silence))
-    ):
-        if suspect is None:
-            return Lapse(rules.CONTINUES, summary)
-        if due is None or suspect.position <= due.cause.position:
+    if due is None:
+        return Lapse(suspect.rule if suspect else rules.CONTINUES, summary)
+    if suspect and suspect.position <= due.cause.position:
+        probing = due.rule is rules.TEST_REQUEST
+        # The venue may still be reading garbled bytes, or have dropped the TestRequest behind them.
+        stalled = suspect.rule is rules.GARBLED and (probing or (silence and not state.due))
+        if stalled or (due.rule in _ROUTINE if about_numbers else silence and probing):
             return Lapse(suspect.rule, summary)
     return Lapse(due.rule, summary, due.variant)
 
 
 def blame_stated(states: Sequence[State], stated: int) -> Lapse | None:
-    """For a Logon whose NextExpectedMsgSeqNum no state expects; None if one does."""
+    """Judge the NextExpectedMsgSeqNum of the venue's Logon. None if some state expects that number."""
     logons = [due.number for state in states for due in state.due if due.kind == "logon" and due.need]
     waiting = [state for state in states if state.phase is Phase.AWAITING_LOGON]
     possible = logons or [number for state in waiting for number in (state.expected, *state.unproven)]
@@ -61,9 +56,3 @@ def _miscounted_ending(states: Sequence[State], summary: str) -> Lapse | None:
         if suspect and suspect.rule is rules.NUMBER_KEPT:
             return Lapse(suspect.rule, summary, suspect.variant)
     return None
-
-
-def _suspect_first(due: Due, *, about_numbers: bool, silence: bool) -> bool:
-    if about_numbers:
-        return due.rule in _ROUTINE
-    return silence and due.rule is rules.TEST_REQUEST

@@ -15,6 +15,7 @@ from venuecheck.adapters.settings import Session, Settings
 from venuecheck.adapters.transport.server import agreement_of
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.reject_reasons import BusinessReason
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Note, Trace
 from venuecheck.models.faults import with_fault
@@ -51,30 +52,21 @@ def _wrote(step: Transition, kind: str) -> list[Message]:
 def _new_encryption(step: Transition) -> Message | None:
     logon = _arrived(step, fix.LOGON)
     negotiating = step.before.agreement.initiator and step.before.phase is Phase.AWAITING_LOGON
-    return (
-        logon
-        if logon and negotiating and logon.get(Tag.EncryptMethod) != step.before.encrypt_method
-        else None
-    )
+    changed = logon and logon.get(Tag.EncryptMethod) != step.before.encrypt_method
+    return logon if negotiating and changed else None
 
 
 @_goal("application-down-rejects", "Goal Base 1; case 14 l", "a reject for the application, and no delivery")
 def _application_down(step: Transition) -> bool | None:
     """While the application is down, a valid application message gets a BusinessMessageReject."""
     order, before = _arrived(step, fix.NEW_ORDER), step.before
-    if (
-        not order
-        or before.application_up
-        or before.phase is not Phase.ACTIVE
-        or order.number(Tag.MsgSeqNum) != before.next_in
-    ):
+    in_sequence = order and order.number(Tag.MsgSeqNum) == before.next_in
+    if not in_sequence or before.application_up or before.phase is not Phase.ACTIVE:
         return None
     if not before.agreement.version.has_business_reject:
         return bool(_wrote(step, fix.REJECT)) and not step.delivered
-    return (
-        any(reject.get(Tag.BusinessRejectReason) == "4" for reject in _wrote(step, fix.BUSINESS_REJECT))
-        and not step.delivered
-    )
+    reasons = [reject.get(Tag.BusinessRejectReason) for reject in _wrote(step, fix.BUSINESS_REJECT)]
+    return BusinessReason.ApplicationNotAvailable in reasons and not step.delivered
 
 
 @_goal("sending-restarts-clock", "Goal Heartbeat 1", "the time of the last send to be now")
@@ -114,9 +106,8 @@ def _third_logon(step: Transition) -> bool | None:
     logon = _new_encryption(step)
     if not logon or step.before.logons_sent >= step.before.agreement.max_logons:
         return None
-    return [message.get(Tag.EncryptMethod) for message in _wrote(step, fix.LOGON)] == [
-        logon.get(Tag.EncryptMethod)
-    ]
+    methods = [message.get(Tag.EncryptMethod) for message in _wrote(step, fix.LOGON)]
+    return methods == [logon.get(Tag.EncryptMethod)]
 
 
 @_goal("logon-loop-broken", "Goal Logon 4", "a disconnect, and no further Logon")
@@ -130,10 +121,8 @@ def _logon_loop(step: Transition) -> bool | None:
 @_goal("disconnect-is-abnormal", "Goal Logoff 1", "the ending to be recorded as abnormal")
 def _abnormal(step: Transition) -> bool | None:
     """A disconnect before both Logouts have been exchanged is an abnormal ending."""
-    if not isinstance(step.event, types.Disconnected) or step.before.phase not in (
-        Phase.ACTIVE,
-        Phase.LOGOUT_SENT,
-    ):
+    in_session = step.before.phase in (Phase.ACTIVE, Phase.LOGOUT_SENT)
+    if not (in_session and isinstance(step.event, types.Disconnected)):
         return None
     return step.after.ending is Ending.ABNORMAL
 
@@ -145,11 +134,8 @@ def _awaits(step: Transition) -> bool | None:
     if isinstance(step.event, types.Stop) and before.phase is Phase.ACTIVE:
         return not step.closed
     in_time = step.after.now - before.waiting_since < before.agreement.logout_seconds
-    return (
-        not step.closed
-        if before.phase is Phase.LOGOUT_SENT and in_time and not _arrived(step, fix.LOGOUT)
-        else None
-    )
+    waiting = before.phase is Phase.LOGOUT_SENT and in_time and not _arrived(step, fix.LOGOUT)
+    return not step.closed if waiting else None
 
 
 @_goal("silent-after-logout", "Goal Logoff 3", "only what a ResendRequest asks for")
@@ -181,11 +167,8 @@ class GoalSuite(Suite):
 
     @classmethod
     def skip_reason(cls, settings: Settings) -> str | None:
-        return (
-            None
-            if capabilities(settings).inner_state
-            else "inner state can be seen in the reference model only"
-        )
+        visible = capabilities(settings).inner_state
+        return None if visible else "inner state can be seen in the reference model only"
 
     def source(self) -> Source:
         return ModelMachine
@@ -204,7 +187,6 @@ class GoalSuite(Suite):
                         verdict.exercised[rule.id] += 1
                     if holds is False and all(found.property is not rule for found in verdict.violations):
                         got = f"{len(step.written)} messages written and the {event.text}"
-                        verdict.violations.append(
-                            Violation(rule, f"expected {expected}, got {got}", position)
-                        )
+                        summary = f"expected {expected}, got {got}"
+                        verdict.violations.append(Violation(rule, summary, position))
         return verdict

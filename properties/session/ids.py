@@ -14,11 +14,10 @@ from venuecheck.fix.tags import Tag
 from venuecheck.properties.rule import Property
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.inbound import Inbound
-from venuecheck.properties.session.replies import Lapse
-from venuecheck.properties.session.transitions import Phase, State, Transitions
+from venuecheck.properties.session.transitions import Lapse, Phase, State, Transitions
 
 IDS_KEPT = 10_000
-_ORDER_ID = re.compile(rb"\x0111=([^\x01]+)")
+_ORDER_ID = re.compile(rb"\x01%d=([^\x01]+)" % Tag.ClOrdID)
 _ID_TAGS = {fix.NEW_ORDER: Tag.ClOrdID, fix.TEST_REQUEST: Tag.TestReqID}
 _NEW, _CANCELED, _REJECTED = "048"
 _DUPLICATE_ORDER = "6"
@@ -46,16 +45,11 @@ class Ids:
         name = message.get(tag)
         if name is None:
             return None
-        rule = _rule_against(inbound, states)
-        if rule is None or (tag == Tag.TestReqID and rule is rules.EARLY_WAITS):  # an early echo harms no one
+        rule, poss_dup = _rule_against(inbound, states), message.flag(Tag.PossDupFlag)
+        # A venue may answer an early TestRequest at once, since that harms no one.
+        if rule is None or (tag == Tag.TestReqID and rule is rules.EARLY_WAITS):
             self._barred.pop((tag, name), None)
-        elif (
-            not (
-                message.flag(Tag.PossDupFlag)
-                and (tag == Tag.ClOrdID or any(state.gap_seen for state in states))
-            )
-            or inbound.flaw
-        ):
+        elif inbound.flaw or not (poss_dup and (tag == Tag.ClOrdID or any(one.gap_seen for one in states))):
             self._barred[tag, name] = rule, inbound.number
         self._noted += 1
         if not self._noted % 100:
@@ -63,14 +57,10 @@ class Ids:
         if tag == Tag.TestReqID:
             self.test_requests[name] = inbound
             return None
-        if name in transitions.first_number and (
-            message.flag(Tag.PossDupFlag) or message.flag(Tag.PossResend)
-        ):
-            self._repeats[name] = rules.ORDER_ONCE if message.flag(Tag.PossDupFlag) else rules.RESEND_SEEN
+        if name in transitions.first_number and (poss_dup or message.flag(Tag.PossResend)):
+            self._repeats[name] = rules.ORDER_ONCE if poss_dup else rules.RESEND_SEEN
             copies = self._copies.setdefault(name, [])
-            if not (
-                message.flag(Tag.PossDupFlag) and inbound.number in (transitions.first_number[name], *copies)
-            ):
+            if not (poss_dup and inbound.number in (transitions.first_number[name], *copies)):
                 copies.append(inbound.number)
             if rule and name in transitions.answered:
                 self._barred.pop((tag, name), None)
@@ -103,10 +93,8 @@ class Ids:
         tag = Tag.TestReqID if reply.type == fix.HEARTBEAT else Tag.ClOrdID
         name = reply.get(tag) or ""
         rule, number = self._barred.get((tag, name), (None, 0))
-        if tag == Tag.ClOrdID and (
-            name in self._transitions.answered
-            or (reply.get(Tag.OrdStatus) == _REJECTED and rule is rules.THIRD_PARTY)
-        ):
+        refused = rule is rules.THIRD_PARTY and reply.get(Tag.OrdStatus) == _REJECTED
+        if tag == Tag.ClOrdID and (refused or name in self._transitions.answered):
             return None
         if rule is rules.EARLY_WAITS and any(state.expected >= number for state in states):
             return None  # its turn has come, or a SequenceReset has passed over it
@@ -122,9 +110,7 @@ class Ids:
         if reply.flag(Tag.PossResend) or reply.get(Tag.ExecTransType) not in (None, "0"):
             return None
         rule = self._repeats.get(name)
-        twice = (
-            kind == _NEW and kind in earlier and (rule is not None or not self._transitions.terms.recorded)
-        )
+        twice = kind == _NEW and kind in earlier and not (rule is None and self._transitions.terms.recorded)
         ended_again = kind in earlier and kind in (_CANCELED, _REJECTED)
         if rule and earlier and (ended_again or reply.get(Tag.OrdRejReason) == _DUPLICATE_ORDER):
             # A PossResend copy is a message of its own, and may be refused once. A PossDup resend is not.
@@ -134,9 +120,8 @@ class Ids:
         earlier.update((kind, "twice") if twice else (kind,))
         if not twice or already:
             return None
-        return Lapse(
-            rule or rules.ORDER_ONCE, f"expected order '{name}' to be taken once, got a second answer to it"
-        )
+        summary = f"expected order '{name}' to be taken once, got a second answer to it"
+        return Lapse(rule or rules.ORDER_ONCE, summary)
 
 
 def trim(table: dict[Any, Any], size: int) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import Message
+from venuecheck.fix.reject_reasons import Reason
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.fix.validation import Defect, validate
@@ -49,6 +50,11 @@ class Flaw:
     text: str = ""  # what is wrong, where the rule's name does not say
 
 
+LATE_ORIGINAL = Flaw(
+    rules.ORIG_TIME, (Reason.SendingTimeAccuracyProblem,), (Tag.OrigSendingTime, Tag.SendingTime)
+)
+
+
 @dataclass(slots=True, eq=False)
 class Inbound:
     position: int
@@ -58,16 +64,22 @@ class Inbound:
     late_echo: bool = False  # sent while a TestRequest of the venue was open
 
 
+def is_reset(message: Message) -> bool:
+    """Whether it is a SequenceReset in Reset mode, whose own MsgSeqNum is ignored."""
+    return message.type == fix.SEQUENCE_RESET and not message.flag(Tag.GapFillFlag)
+
+
 def flaw_of(message: Message, time: float, terms: Terms, defects: list[Defect] | None = None) -> Flaw | None:
-    """`defects` stands in for those that the dictionary finds."""
+    """If `defects` are given, the message is not validated against the dictionary again."""
     if message[Tag.BeginString] != terms.version.begin_string:
         return Flaw(rules.BEGIN_STRING, fatal=True)
     for tag, agreed in ((Tag.SenderCompID, terms.tester_id), (Tag.TargetCompID, terms.venue_id)):
         if (message.get(tag) or agreed) != agreed:
-            return Flaw(rules.COMP_ID, (9,), (49, 56), fatal=True)
+            comp_ids = Tag.SenderCompID, Tag.TargetCompID
+            return Flaw(rules.COMP_ID, (Reason.CompIDProblem,), comp_ids, fatal=True)
     sent = parse_timestamp(message.get(Tag.SendingTime))
     if sent is not None and abs(sent - time) > terms.clock_skew:
-        return Flaw(rules.SENDING_TIME, (10,), (52,), fatal=True)
+        return Flaw(rules.SENDING_TIME, (Reason.SendingTimeAccuracyProblem,), (Tag.SendingTime,), fatal=True)
     if defects := validate(message, terms.dictionary) if defects is None else defects:
         reasons = tuple(reason for defect in defects for reason in defect.reasons)
         tags = tuple(tag for defect in defects for tag in defect.tags)
@@ -75,20 +87,11 @@ def flaw_of(message: Message, time: float, terms: Terms, defects: list[Defect] |
     if message.flag(Tag.PossDupFlag) and message.type != fix.SEQUENCE_RESET:
         original = parse_timestamp(message.get(Tag.OrigSendingTime))
         if original is None:
-            return Flaw(rules.ORIG_TIME, (1,), (122,))
+            return Flaw(rules.ORIG_TIME, (Reason.RequiredTagMissing,), (Tag.OrigSendingTime,))
         if sent is not None and original > sent:
-            return Flaw(rules.ORIG_TIME, (10,), (122, 52))
-    if terms.optional_cases:
-        if (
-            "18" in terms.optional_cases
-            and Tag.OnBehalfOfCompID in message
-            and message[Tag.OnBehalfOfCompID] not in terms.third_parties
-        ):
-            return Flaw(rules.THIRD_PARTY, (9,), (115,))
-        if (
-            "17" in terms.optional_cases
-            and message.type == fix.LOGON
-            and message.get(Tag.EncryptMethod) != "0"
-        ):
-            return Flaw(rules.ENCRYPTION, (7,), (98,))
+            return LATE_ORIGINAL
+    if "18" in terms.optional_cases and message.get(Tag.OnBehalfOfCompID) not in (None, *terms.third_parties):
+        return Flaw(rules.THIRD_PARTY, (Reason.CompIDProblem,), (Tag.OnBehalfOfCompID,))
+    if "17" in terms.optional_cases and message.type == fix.LOGON and message.get(Tag.EncryptMethod) != "0":
+        return Flaw(rules.ENCRYPTION, (Reason.DecryptionProblem,), (Tag.EncryptMethod,))
     return None

@@ -1,7 +1,7 @@
 """The session oracle. It is fed the events of one session, one at a time, and judges what is `Received`.
 
-This module follows connections and what the venue is sent, and `received.py` judges what the venue sends. Both
-keep what they learn in a `SessionView`.
+This module follows connections and what the venue is sent, and `received.py` judges what the venue sends.
+Both keep what they learn in a `SessionView`.
 
 While a scenario is played, the oracle also tells the player whether a reply is still due. It is a pure
 function of the events, so it gives the same verdict on the finished trace.
@@ -29,8 +29,7 @@ from venuecheck.properties.session.blame import blame, first_owed
 from venuecheck.properties.session.inbound import Flaw, Inbound, Terms, flaw_of
 from venuecheck.properties.session.received import judge_received
 from venuecheck.properties.session.recovery_state import RecoveryState
-from venuecheck.properties.session.replies import Lapse
-from venuecheck.properties.session.transitions import Due, Phase, State, Suspect, disconnected
+from venuecheck.properties.session.transitions import Due, Lapse, Phase, State, Suspect, disconnected
 from venuecheck.properties.session.view import Connection, Recording, SessionView
 from venuecheck.properties.session.wording import describe
 
@@ -105,7 +104,7 @@ class Monitor:
             judge_received(view, event.frame, event.time)
         elif isinstance(event, StepBegan):
             self._opening = False
-            view.verdict.states.append(self._recovery.sketch(view) if view.states else None)
+            view.verdict.states.append(self._recovery.summary(view) if view.states else None)
         elif isinstance(event, Connected):
             self._connected(event)
         elif isinstance(event, Silence):
@@ -160,10 +159,8 @@ class Monitor:
             frame = event.frame
             got = describe(frame, view.terms.dictionary) if isinstance(frame, Message) else "garbled bytes"
             admitted = isinstance(frame, Message) and frame.type == fix.LOGON
-            view.report(
-                Lapse(rule if admitted else rules.REFUSED_IN_SILENCE, f"expected a disconnect, got {got}"),
-                derails=True,
-            )
+            rule = rule if admitted else rules.REFUSED_IN_SILENCE
+            view.report(Lapse(rule, f"expected a disconnect, got {got}"), derails=True)
 
     def _silence(self, event: Silence) -> None:
         view = self.view
@@ -173,9 +170,8 @@ class Monitor:
         elif view.turned_away:
             view.report(view.turned_away, derails=True, timed=True)
         elif view.states and all(map(first_owed, view.states)):
-            self._report_missing(
-                blame(view.states, got, about_numbers=False, silence=True), got, closed=False
-            )
+            lapse = blame(view.states, got, about_numbers=False, silence=True)
+            self._report_missing(lapse, got, closed=False)
         elif self._opening and view.awaits_count:
             lapse = Lapse(rules.TEST_REQUEST, f"expected a Heartbeat for our TestRequest, got {got}")
             view.report(lapse, derails=True, timed=True)
@@ -190,14 +186,13 @@ class Monitor:
         if (recorded and link.logged_on and view.adopt(fits)) or view.may_leave(event.time):
             return
         if link.spoke:
-            if not view.adopt(fits):
-                if rule := self.intruders.get(next(iter(self.intruders), -1)):
-                    view.report(
-                        Lapse(rule, "expected the live session to go on, got a disconnect"), derails=True
-                    )
-                else:
-                    lapse = blame(view.states, "a disconnect", about_numbers=True)
-                    self._report_missing(lapse, "a disconnect", closed=True)
+            if view.adopt(fits):
+                return
+            if rule := next(iter(self.intruders.values()), None):
+                view.report(Lapse(rule, "expected the live session to go on, got a disconnect"), derails=True)
+            else:
+                lapse = blame(view.states, "a disconnect", about_numbers=True)
+                self._report_missing(lapse, "a disconnect", closed=True)
         elif not fits or any(map(_must_admit, view.states)):
             if any(map(first_owed, view.states)):
                 view.turned_away = blame(view.states, "a disconnect at each try", about_numbers=False)
@@ -256,11 +251,8 @@ class Monitor:
         """False if the Logon names another session, so that it is no part of this one."""
         view = self.view
         link, logon, flaw = view.link, inbound.message, inbound.flaw
-        if (
-            flaw
-            and flaw.rule in (rules.COMP_ID, rules.BEGIN_STRING)
-            and not (link.logged_on or link.by_venue)
-        ):
+        misaddressed = flaw and flaw.rule in (rules.COMP_ID, rules.BEGIN_STRING)
+        if misaddressed and not (link.logged_on or link.by_venue):
             self.intruders[link.number] = rules.STRANGER
             view.link = Connection()
             return False
@@ -281,11 +273,10 @@ class Monitor:
         states = [state.but(suspect=suspect) for state in view.states]
         if frame.reason.startswith(_STRAY_SOH):
             # The frame is whole, so a venue may reject it rather than ignore it.
+            order = Message([(Tag.MsgType, fix.NEW_ORDER)], frame.raw)
             for state in [state for state in states if state.phase is Phase.ACTIVE]:
-                stand_in = Inbound(
-                    view.position, Message([(Tag.MsgType, fix.NEW_ORDER)], frame.raw), state.expected, None
-                )
-                reject = Due("reject", rules.GARBLED, stand_in, flaw=Flaw(rules.GARBLED))
+                cause = Inbound(view.position, order, state.expected, None)
+                reject = Due("reject", rules.GARBLED, cause, flaw=Flaw(rules.GARBLED))
                 states.append(state.counting(state.expected + 1).owing_later(reject))
         view.set_states(states)
 
@@ -301,6 +292,6 @@ def _owes_only_logout(state: State) -> bool:
 
 def judge_session(trace: Trace, terms: Terms) -> Verdict:
     monitor = Monitor(terms)
-    for position, event in enumerate(trace.events):
-        monitor.feed(position, event)
+    for event in trace.events:
+        monitor.observe(event)
     return monitor.finish()

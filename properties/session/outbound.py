@@ -12,16 +12,15 @@ from venuecheck.fix.timestamps import parse_timestamp
 from venuecheck.fix.validation import validate
 from venuecheck.properties.rule import Property
 from venuecheck.properties.session import rules
-from venuecheck.properties.session.inbound import Terms
-from venuecheck.properties.session.replies import Lapse
+from venuecheck.properties.session.inbound import Terms, is_reset
+from venuecheck.properties.session.transitions import Lapse
 from venuecheck.properties.session.wording import describe
 
 ORIGINALS_KEPT = 10_000
-_FIRST_USER_TAG = 5000
 _DEFECTS_A_MESSAGE = 5
 
 
-class OffTrack(Exception):
+class NumberingBroken(Exception):
     """The venue's numbering is broken, so its later messages cannot be placed."""
 
     def __init__(self, rule: Property, summary: str) -> None:
@@ -40,7 +39,8 @@ class Outbound:
         self.originals: dict[int, Message] = {}
         self.resetting = False  # we have sent ResetSeqNumFlag, and its Logon has not come yet
         self.exercised = exercised
-        self._envelope = {8, 9, 10, *tags_in(terms.dictionary.header), *tags_in(terms.dictionary.trailer)}
+        self._envelope = {*fix.FRAMING_TAGS, *tags_in((*terms.dictionary.header, *terms.dictionary.trailer))}
+        self._envelope.discard(Tag.MsgType)  # a resend may change the rest of the header, but not this
 
     def restart(self, number: int | None) -> None:
         self.next, self.unseen, self.resetting = number, None, False
@@ -73,15 +73,13 @@ class Outbound:
                 summary = f"expected {terms.dictionary.label(tag)} '{agreed}', got '{message.get(tag)}'"
                 lapses.append(Lapse(rules.ADDRESSED, summary))
                 break
-        if (
-            message.get(Tag.BeginString) == terms.version.begin_string
-        ):  # or the dictionary is not that of the message
-            lapses += self.defects(message, known=(49, 56) if lapses else ())
+        # The dictionary does not apply to a message of another version.
+        if message.get(Tag.BeginString) == terms.version.begin_string:
+            lapses += self.defects(message, known=(Tag.SenderCompID, Tag.TargetCompID) if lapses else ())
         sent = parse_timestamp(message.get(Tag.SendingTime))
         if sent is not None and abs(sent - time) > terms.clock_skew:
-            lapses.append(
-                Lapse(rules.TIMELY, f"expected the present time, got one {sent - time:+.0f} s from it")
-            )
+            summary = f"expected the present time, got one {sent - time:+.0f} s from it"
+            lapses.append(Lapse(rules.TIMELY, summary))
         return lapses
 
     def defects(self, message: Message, *, known: tuple[int, ...] = ()) -> list[Lapse]:
@@ -94,9 +92,8 @@ class Outbound:
                 summary = f"expected a valid {name}, got one where {defect.text}"
                 if self.terms.recorded:
                     return [Lapse(rules.VALID, summary, defect.kind)]
-                lapses.append(
-                    Lapse(rules.VALID, summary, " ".join([defect.kind, *map(str, defect.tags[:1])]))
-                )
+                variant = " ".join([defect.kind, *map(str, defect.tags[:1])])
+                lapses.append(Lapse(rules.VALID, summary, variant))
         return lapses[:_DEFECTS_A_MESSAGE]
 
     def counts(self, kind: str, tags: tuple[int, ...], message: Message) -> bool:
@@ -104,32 +101,31 @@ class Outbound:
         if self.terms.own_dictionary:
             return True
         if kind in ("undefined-tag", "foreign-tag"):
-            return not tags or tags[0] < _FIRST_USER_TAG
+            return not tags or tags[0] < fix.FIRST_USER_TAG
         return kind != "unknown-type" or not message.type.startswith("U")
 
     def new(self, message: Message) -> Lapse | None:
         number = message.number(Tag.MsgSeqNum)
         if number is None:
-            raise OffTrack(
-                rules.NUMBERED, f"expected a MsgSeqNum, got '{(message.get(Tag.MsgSeqNum) or '')[:40]}'"
-            )
-        if message.type == fix.SEQUENCE_RESET and not message.flag(Tag.GapFillFlag):
+            got = (message.get(Tag.MsgSeqNum) or "")[:40]
+            raise NumberingBroken(rules.NUMBERED, f"expected a MsgSeqNum, got '{got}'")
+        if is_reset(message):
             return self._jump(message.number(Tag.NewSeqNo) or 0, (self.next or 1) - 1)
         if message.type == fix.LOGON and (message.flag(Tag.ResetSeqNumFlag) or self.resetting):
             self.restart(number)
         elif message.type == fix.LOGON and self.next is not None:
             # It may have numbered messages while we were away, so only a step back is wrong.
             if number < self.next:
-                raise OffTrack(
-                    rules.NUMBERS_SURVIVE, f"expected a Logon numbered {self.next} or more, got {number}"
-                )
+                summary = f"expected a Logon numbered {self.next} or more, got {number}"
+                raise NumberingBroken(rules.NUMBERS_SURVIVE, summary)
             if number > self.next:
                 self.unseen = self.unseen or self.next
         elif self.next is not None:
             self.exercised[rules.NUMBERED.id] += 1
             if number != self.next:
                 got = describe(message, self.terms.dictionary)
-                raise OffTrack(rules.NUMBERED, f"expected MsgSeqNum {self.next}, got {number} on {got}")
+                summary = f"expected MsgSeqNum {self.next}, got {number} on {got}"
+                raise NumberingBroken(rules.NUMBERED, summary)
         self.store(message, number)
         if message.type == fix.SEQUENCE_RESET:
             return self._jump(message.number(Tag.NewSeqNo) or 0, number)
@@ -155,12 +151,11 @@ class Outbound:
         if kind == fix.SEQUENCE_RESET:
             self.exercised[rules.ADMIN_GAP_FILLED.id] += 1
             beyond = self.next is not None and number > self.next
-            if beyond and message.flag(Tag.GapFillFlag) and (message.number(Tag.NewSeqNo) or 0) > number:
+            target, gap_fill = message.number(Tag.NewSeqNo) or 0, message.flag(Tag.GapFillFlag)
+            if beyond and gap_fill and target > number:
                 summary = f"expected MsgSeqNum {self.next} at most, got a GapFill numbered {number}"
                 return Lapse(rules.FILL_FORWARD, summary, "never-sent")
-            if lapse := self._jump(
-                message.number(Tag.NewSeqNo) or 0, number if message.flag(Tag.GapFillFlag) else reached
-            ):
+            if lapse := self._jump(target, number if gap_fill else reached):
                 return lapse
         elif number == self.next:
             self.next = number + 1  # a message that was queued may come as PossDup the first time
@@ -173,12 +168,10 @@ class Outbound:
         return None if kind == fix.SEQUENCE_RESET else self._against_original(message, number)
 
     def _against_original(self, message: Message, number: int) -> Lapse | None:
-        first_sent, sent = (
-            parse_timestamp(message.get(Tag.OrigSendingTime)),
-            parse_timestamp(message.get(Tag.SendingTime)),
-        )
+        claimed, stamp = message.get(Tag.OrigSendingTime) or "", message.get(Tag.SendingTime)
+        first_sent, sent = parse_timestamp(claimed), parse_timestamp(stamp)
         if first_sent is None or (sent is not None and first_sent > sent):
-            summary = f"expected an OrigSendingTime not after {message.get(Tag.SendingTime)}, got {message.get(Tag.OrigSendingTime) or 'none'}"
+            summary = f"expected an OrigSendingTime not after {stamp}, got {claimed or 'none'}"
             return Lapse(rules.RESEND_MARKED, summary)
         original = self.originals.get(number)
         if original is None:
@@ -191,17 +184,13 @@ class Outbound:
             return Lapse(rules.RESEND_EQUAL, f"expected {was} as in the first message {number}, got {now}")
         stated = original.get(Tag.OrigSendingTime) or original.get(Tag.SendingTime)
         # Some engines write OrigSendingTime with fewer digits.
-        digits = min(len(stated or ""), len(message[Tag.OrigSendingTime]))
-        if stated and stated[:digits] != message[Tag.OrigSendingTime][:digits]:
-            return Lapse(
-                rules.RESEND_TIME, f"expected OrigSendingTime {stated}, got {message[Tag.OrigSendingTime]}"
-            )
+        digits = min(len(stated or ""), len(claimed))
+        if stated and stated[:digits] != claimed[:digits]:
+            return Lapse(rules.RESEND_TIME, f"expected OrigSendingTime {stated}, got {claimed}")
         return None
 
     def _body(self, message: Message) -> Counter[fix.Field]:
-        return Counter(
-            field for field in message.fields if field[0] == Tag.MsgType or field[0] not in self._envelope
-        )
+        return Counter(field for field in message.fields if field[0] not in self._envelope)
 
     def _same(self, original: Message, message: Message) -> bool:
         return self._body(original) == self._body(message)

@@ -9,10 +9,10 @@ from venuecheck.fix.message import Frame, Garbled, Message
 from venuecheck.fix.tags import Tag
 from venuecheck.properties.session import replies, rules
 from venuecheck.properties.session.blame import blame, blame_stated, first_owed
-from venuecheck.properties.session.inbound import Inbound
-from venuecheck.properties.session.outbound import OffTrack, garbled_lapse
-from venuecheck.properties.session.replies import Fit, Lapse
-from venuecheck.properties.session.transitions import Phase, State
+from venuecheck.properties.session.inbound import Inbound, is_reset
+from venuecheck.properties.session.outbound import NumberingBroken, garbled_lapse
+from venuecheck.properties.session.replies import Fit
+from venuecheck.properties.session.transitions import Lapse, Phase, State
 from venuecheck.properties.session.view import SessionView
 from venuecheck.properties.session.wording import describe, describe_due
 
@@ -38,7 +38,7 @@ def judge_received(view: SessionView, frame: Frame, time: float) -> None:
     try:
         # A refusal is outside any session, so its number tells nothing.
         numbering = None if refusing else outbound.resent(frame) if resent else outbound.new(frame)
-    except OffTrack as error:
+    except NumberingBroken as error:
         lost = view.terms.recorded or resent or frame.number(Tag.MsgSeqNum) is None
         view.report(error.lapse, derails=lost, diverges=True)
         if view.stopped:
@@ -46,8 +46,8 @@ def judge_received(view: SessionView, frame: Frame, time: float) -> None:
         outbound.restart(None)  # what it now holds under each earlier number is unknown
         numbering = outbound.new(frame)
     # A venue that takes a defective order may copy the defect into its report. That is no second fault.
-    tainted = frame.type == fix.EXECUTION_REPORT and view.ids.barred(frame, view.states)
-    lapses = [] if tainted else outbound.form(frame, time)
+    copies_defect = frame.type == fix.EXECUTION_REPORT and view.ids.barred(frame, view.states)
+    lapses = [] if copies_defect else outbound.form(frame, time)
     for lapse in (*lapses, *([numbering] if numbering else [])):
         view.report(lapse)
     view.transitions.last_sent = view.next_from_venue - 1
@@ -64,7 +64,7 @@ def _judge_resend(view: SessionView, message: Message) -> None:
     view.resends += 1
     number = message.number(Tag.MsgSeqNum) or 0
     following = (message.number(Tag.NewSeqNo) or 0) if message.type == fix.SEQUENCE_RESET else number + 1
-    for_all = message.type == fix.SEQUENCE_RESET and not message.flag(Tag.GapFillFlag)
+    for_all = is_reset(message)
     if following > number or for_all:
         view.adopt([replies.resent(state, None if for_all else number, following) for state in view.states])
 
@@ -84,14 +84,10 @@ def _judge_answer(view: SessionView, message: Message) -> None:
 def _valid_one_named_by(view: SessionView, reject: Message) -> Inbound | None:
     """The valid application message that a Reject refers to, if it refers to one."""
     named = view.recent.get(reject.number(Tag.RefSeqNum) or 0)
-    if (
-        named is None
-        or named.flaw
-        or named.message.flag(Tag.PossDupFlag)
-        or named.message.type in fix.SESSION_TYPES
-    ):
+    if named is None or named.flaw or named.message.flag(Tag.PossDupFlag):
         return None
-    return named if reject.get(Tag.RefMsgType) in (None, named.message.type) else None
+    kind = named.message.type
+    return named if kind not in fix.SESSION_TYPES and reject.get(Tag.RefMsgType) in (None, kind) else None
 
 
 def _unexpected_answer(view: SessionView, message: Message) -> None:

@@ -1,4 +1,4 @@
-"""A sketch of a session's state for `fuzz`: where it stands, and how its latest recovery has gone.
+"""A summary of a session's state for `fuzz`: where it stands, and how its latest recovery has gone.
 
 Engines keep state for a recovery, and some of it outlives the recovery. So two sessions with the same numbers
 are in different states if their gaps were closed in different ways.
@@ -32,25 +32,21 @@ class RecoveryState:
         self._end = ""  # what closed it
         self._gap: _Gap | None = None  # at the last step, if one was open
 
-    def sketch(self, view: SessionView) -> Hashable:
+    def summary(self, view: SessionView) -> Hashable:
         """Call it between steps, while the venue's count is known."""
         state, link = view.states[0], view.link
         if not link.open or link.logged_out or state.phase is not Phase.ACTIVE:
             return "away"
-        gap = (
-            _Gap(state.expected, state.top, link.number, view.resends)
-            if state.top >= state.expected
-            else None
-        )
+        is_open = state.top >= state.expected
+        gap = _Gap(state.expected, state.top, link.number, view.resends) if is_open else None
         if gap and self._gap:
             self._note_turns(self._gap, gap)
         elif gap:
             self._turns, self._end = (), ""
         elif self._gap:
             last = self.last_sent
-            self._end = (
-                f"reset {last.get(Tag.GapFillFlag)}" if last and last.type == fix.SEQUENCE_RESET else "other"
-            )
+            reset = last if last and last.type == fix.SEQUENCE_RESET else None
+            self._end = f"reset {reset.get(Tag.GapFillFlag)}" if reset else "other"
         self._gap = gap
         holds_order = any(held.message.type == fix.NEW_ORDER for held in state.held)
         return holds_order, self._turns, self._end, bool(gap)

@@ -1,4 +1,4 @@
-"""Strikes a venue's messages off what a state owes. Each function gives the ways in which one can fit."""
+"""Matches a venue's message against the replies that a state owes, and gives each way in which it fits."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.reject_reasons import BusinessReason, Reason
 from venuecheck.fix.tags import Tag
 from venuecheck.properties.rule import Property
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.inbound import Terms
-from venuecheck.properties.session.transitions import OPEN_END, Due, Phase, State
-from venuecheck.properties.session.transitions import Lapse as Lapse
+from venuecheck.properties.session.transitions import OPEN_END, Due, Lapse, Phase, State
 from venuecheck.properties.session.wording import describe, describe_due
 
 _TYPES = {
@@ -75,9 +75,8 @@ def resent(state: State, number: int | None, following: int) -> Fit:
 def answer(state: State, message: Message, terms: Terms) -> Iterator[Fit]:
     """A Reject or an application message, against the answers that may come at any time."""
     candidates: Sequence[Due] = state.later
-    if (
-        message.type == fix.EXECUTION_REPORT and Tag.RefSeqNum not in message
-    ):  # thousands of orders may be waiting
+    if message.type == fix.EXECUTION_REPORT and Tag.RefSeqNum not in message:
+        # Thousands of orders may be waiting, so only the one that it names is compared in full.
         name = message.get(Tag.ClOrdID)
         candidates = [due for due in candidates if due.cause.message.get(Tag.ClOrdID) == name]
     for due in candidates:
@@ -99,11 +98,8 @@ def rules_met(due: Due, terms: Terms) -> list[str]:
         met = [*met, rules.REJECT_POINTS, rules.REJECT_REASON] if due.flaw else []
     elif due.kind == "logon":
         met += [rules.LOGON_GAP] if due.number <= due.cause.number else []
-        met += [
-            rules.LOGON_ANSWERED,
-            rules.LOGON_ECHOES,
-            *([rules.NEXT_EXPECTED] if Tag.NextExpectedMsgSeqNum in cause else []),
-        ]
+        met += [rules.LOGON_ANSWERED, rules.LOGON_ECHOES]
+        met += [rules.NEXT_EXPECTED] if Tag.NextExpectedMsgSeqNum in cause else []
     elif due.kind == "ask" and cause.type == fix.LOGOUT:
         met.append(rules.LOGOUT_GAP)
     elif due.kind == "heartbeat":
@@ -141,13 +137,12 @@ def _compare(due: Due, message: Message, terms: Terms) -> tuple[Lapse, ...] | No
 
 def _compare_logon(due: Due, reply: Message) -> tuple[Lapse, ...] | None:
     logon, lapses = due.cause.message, []
-    if (reply.number(Tag.MsgSeqNum) or 0) < due.through or (
-        logon.flag(Tag.ResetSeqNumFlag) and reply.number(Tag.MsgSeqNum) != 1
-    ):
+    number, reset = reply.number(Tag.MsgSeqNum) or 0, logon.flag(Tag.ResetSeqNumFlag)
+    if number < due.through or (reset and number != 1):
         return None
     if Tag.NextExpectedMsgSeqNum in reply and reply.number(Tag.NextExpectedMsgSeqNum) != due.number:
         return None
-    if logon.flag(Tag.ResetSeqNumFlag) and not reply.flag(Tag.ResetSeqNumFlag):
+    if reset and not reply.flag(Tag.ResetSeqNumFlag):
         lapses.append(Lapse(rules.LOGON_RESETS, "expected ResetSeqNumFlag=Y in the answer, got none", "flag"))
     return (*lapses, *compare_heartbeat_interval(logon, reply))
 
@@ -165,22 +160,14 @@ def _compare_reject(due: Due, reject: Message, terms: Terms) -> tuple[Lapse, ...
         summary = f"expected RefSeqNum {cause.number}, got {reject.get(Tag.RefSeqNum)}"
         return (Lapse(rules.REJECT_POINTS, summary),) if due.need or cause.message.type == fix.LOGON else None
     if reject.get(Tag.RefMsgType) not in (None, cause.message.type):
-        return (
-            Lapse(
-                rules.REJECT_POINTS, f"expected RefMsgType {cause.message.type}, got {reject[Tag.RefMsgType]}"
-            ),
-        )
+        summary = f"expected RefMsgType {cause.message.type}, got {reject[Tag.RefMsgType]}"
+        return (Lapse(rules.REJECT_POINTS, summary),)
     if flaw is None:
         return ()
     if flaw.tags and Tag.RefTagID in reject and reject[Tag.RefTagID] not in map(str, flaw.tags):
-        # Whatever the defect, the usual cause is one: the venue has another dictionary.
-        return (
-            Lapse(
-                rules.REJECT_REASON,
-                f"expected RefTagID {_either(flaw.tags)}, got {reject[Tag.RefTagID]}",
-                "tag",
-            ),
-        )
+        # All defects share this variant, since the usual cause is that the venue has another dictionary.
+        summary = f"expected RefTagID {_either(flaw.tags)}, got {reject[Tag.RefTagID]}"
+        return (Lapse(rules.REJECT_REASON, summary, "tag"),)
     reason = reject.number(Tag.SessionRejectReason)
     # Where the version has no reason for the defect, any may stand in.
     known = flaw.reasons and terms.version.has_reject_reason(flaw.reasons[0])
@@ -207,7 +194,9 @@ def _compare_answer(due: Due, reply: Message, terms: Terms) -> tuple[Lapse, ...]
         if reply.type == fix.REJECT:
             return _compare_reject(due, reply, terms)
         # A venue need not look inside an unsupported type, and may leave fields to its application.
-        excuses = ("3", "5") if due.rule is rules.DEFECTS["missing-tag"] else ("3",)
+        excuses = [BusinessReason.UnsupportedMessageType]
+        if due.rule is rules.DEFECTS["missing-tag"]:
+            excuses.append(BusinessReason.ConditionallyRequiredFieldMissing)
         excused = reply.type == fix.BUSINESS_REJECT and reply.get(Tag.BusinessRejectReason) in excuses
         return () if refers and excused and due.rule is not rules.UNKNOWN_TYPE else None
     lacks_price = _lacks_price(cause)
@@ -229,23 +218,14 @@ def refusal_of_valid(reject: Message, cause: Message, terms: Terms) -> tuple[Lap
     if not terms.version.has_business_reject:
         return ()
     field = terms.dictionary.fields.get(reject.number(Tag.RefTagID) or 0)
-    if (
-        field
-        and field.also
-        and reject.get(Tag.SessionRejectReason) == "5"
-        and cause.get(field.tag) not in field.values
-    ):
-        return ()  # a value that the standard leaves to the parties, and this party has not agreed to
+    reason = reject.get(Tag.SessionRejectReason) or ""
+    unlisted = field and field.also and cause.get(field.tag) not in field.values
+    if unlisted and reason == str(Reason.ValueIsIncorrect):
+        return ()  # the standard leaves this value to the parties, and this party has not agreed to it
     got = describe(reject, terms.dictionary)
-    if reject.get(Tag.SessionRejectReason) == "11":
+    if reason == str(Reason.InvalidMsgType):
         return (Lapse(rules.UNSUPPORTED, f"expected a BusinessMessageReject, got {got}"),)
-    return (
-        Lapse(
-            rules.VALID_ACCEPTED,
-            f"expected no Reject of a valid message, got {got}",
-            reject.get(Tag.SessionRejectReason) or "",
-        ),
-    )
+    return (Lapse(rules.VALID_ACCEPTED, f"expected no Reject of a valid message, got {got}", reason),)
 
 
 def _proved(state: State, due: Due, message: Message) -> State:

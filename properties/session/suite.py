@@ -19,7 +19,7 @@ from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import Dictionary, tags_in
 from venuecheck.fix.message import Message, printable
 from venuecheck.fix.tags import Tag
-from venuecheck.fix.trace import Closed, Received, Sent, Silence, Trace
+from venuecheck.fix.trace import Closed, Event, Received, Sent, Silence, Trace
 from venuecheck.properties.messages.step_limits import StepLimits
 from venuecheck.properties.rule import Key, Property, Verdict, Violation
 from venuecheck.properties.session import rules
@@ -36,21 +36,18 @@ from venuecheck.strategies.session import SessionMachine, timer_scenarios
 from venuecheck.strategies.steps import Scenario, Step
 from venuecheck.strategies.stress_steps import Burst, Leap, stress_step
 
-_ORDER_RULES = (
-    rules.ORDER_NOT_LOST,
-    rules.ORDER_ONCE,
-    rules.RESEND_SEEN,
-    rules.RESEND_NEW,
-    rules.EARLY_WAITS,
+# These rules can be judged only on a venue that reports on the sample order.
+_REPORT_RULES = (
+    *(rules.ORDER_NOT_LOST, rules.ORDER_ONCE, rules.RESEND_SEEN, rules.RESEND_NEW, rules.EARLY_WAITS),
+    *(rules.RESEND_EQUAL, rules.RESEND_TIME, rules.VALID_ACCEPTED, rules.CONDITIONAL),
 )
-_RESEND_RULES = (rules.RESEND_EQUAL, rules.RESEND_TIME)
 _ACCEPTOR_RULES = (rules.LOGON_ECHOES, rules.STRANGER, rules.SECOND_CONNECTION, rules.REFUSED_IN_SILENCE)
 _BURST_SECONDS = 5
 _OPTIONAL = {"17": rules.ENCRYPTION, "18": rules.THIRD_PARTY}
 
 
 def terms_of(settings: Settings, session: Session, dictionary: Dictionary) -> Terms:
-    features = settings.features
+    features, unsupported = settings.features, settings.features.unsupported_type
     return Terms(
         version=settings.version,
         dictionary=dictionary,
@@ -59,9 +56,7 @@ def terms_of(settings: Settings, session: Session, dictionary: Dictionary) -> Te
         own_dictionary=bool(settings.dictionary),
         clock_skew=settings.limits.clock_skew_seconds,
         persistent_numbers=features.persistent_numbers,
-        unsupported_type=features.unsupported_type
-        if features.unsupported_type in dictionary.messages
-        else "",
+        unsupported_type=unsupported if unsupported in dictionary.messages else "",
         optional_cases=features.optional_cases,
         third_parties=(session.header_fields.get(Tag.OnBehalfOfCompID, ""),),
     )
@@ -88,7 +83,7 @@ class SessionSuite(Suite):
     def skip_reason(cls, settings: Settings) -> str | None:
         return None if capabilities(settings).fix else "this venue has no FIX session"
 
-    def skip(self, properties: tuple[Property, ...], reason: str) -> None:
+    def skip(self, properties: Iterable[Property], reason: str) -> None:
         self.skipped.update(dict.fromkeys((rule.id for rule in properties), reason))
 
     def prepare(self) -> None:
@@ -119,9 +114,8 @@ class SessionSuite(Suite):
             self.skip(_ACCEPTOR_RULES, "the venue is the initiator")
         order = self.venue.dictionary.messages.get(fix.NEW_ORDER)
         if order is None or Tag.NoAllocs not in tags_in(order.members):
-            self.skip(
-                (rules.DEFECTS["group-count"], rules.DEFECTS["group-order"]), "the sample order has no group"
-            )
+            of_groups = rules.DEFECTS["group-count"], rules.DEFECTS["group-order"]
+            self.skip(of_groups, "the sample order has no group")
 
     def _survey_orders(self) -> None:
         """Find out whether the venue takes the sample order. One that does not has broken no rule by that."""
@@ -132,14 +126,13 @@ class SessionSuite(Suite):
             peer = Peer(self.venue, wire, self.venue.sessions[0], self.settings.limits.reply_seconds)
             open_session(peer)
             order = peer.send(fix.NEW_ORDER, stimuli.order_body(peer, self.venue.new_id()))
-            peer.listeners.append(
-                lambda m: (
-                    answers.append(m)
-                    if m.get(Tag.ClOrdID) == order[Tag.ClOrdID]
-                    or m.get(Tag.RefSeqNum) == order[Tag.MsgSeqNum]
-                    else None
-                )
-            )
+
+            def keep_answer(message: Message) -> None:
+                by_id = message.get(Tag.ClOrdID) == order[Tag.ClOrdID]
+                if by_id or message.get(Tag.RefSeqNum) == order[Tag.MsgSeqNum]:
+                    answers.append(message)
+
+            peer.listeners.append(keep_answer)
             wire.wait(lambda: answers or not peer.logged_on, peer.patience)
             ended = peer.their_logout or not peer.connected
             answers += [peer.their_logout] if peer.their_logout else []
@@ -154,19 +147,11 @@ class SessionSuite(Suite):
         if answers:
             reason += f": '{printable(answers[0].get(Tag.Text) or 'rejected')[:200]}'"
         self.sends_orders = not ended and (not answers or answers[0].type != fix.REJECT)
-        self.notices.append(
-            f"{reason[0].upper()}{reason[1:]}. Describe one that it takes under [order] in the config."
-        )
-        self.skip((*_ORDER_RULES, *_RESEND_RULES, rules.VALID_ACCEPTED, rules.CONDITIONAL), reason)
+        self.notices.append(f"T{reason[1:]}. Describe one that it takes under [order] in the config.")
+        self.skip(_REPORT_RULES, reason)
         if not self.sends_orders:
-            self.skip(
-                tuple(
-                    rule
-                    for kind, rule in rules.DEFECTS.items()
-                    if kind not in ("missing-tag", "unknown-type")
-                ),
-                reason,
-            )
+            orderless = ("missing-tag", "unknown-type")  # these defects are also sent in other messages
+            self.skip((rule for kind, rule in rules.DEFECTS.items() if kind not in orderless), reason)
 
     def try_logon(self, make: Callable[[Peer], Message]) -> Message | None:
         """The venue's Logon when it is offered ours on a second connection; its own if it initiates."""
@@ -199,15 +184,13 @@ class SessionSuite(Suite):
 
     def rival(self, violation: Violation, trace: Trace) -> Key | None:
         rule, event = violation.property, trace.events[violation.at]
-        beat = type(event) is Received and type(event.frame) is Message and event.frame.type == fix.HEARTBEAT
         # Only a ResendRequest shows that garbled bytes used no number.
-        unasked = rule is rules.GARBLED and (beat or type(event) is Silence)
+        unasked = rule is rules.GARBLED and (_is(event, Received, fix.HEARTBEAT) or type(event) is Silence)
         if unasked or rule in (rules.ASKS_AGAIN, rules.LOGOUT_GAP, rules.EARLY_WAITS):
             return rules.GAP.id, ""
         if type(event) is Closed and violation.derails:
             earlier = (one for one in trace.events[: violation.at] if type(one) is Sent)
-            sent = (one.frame for one in earlier if one.link == event.link)
-            if any(type(frame) is Message and frame.type == fix.LOGOUT for frame in sent):
+            if any(one.link == event.link and _is(one, Sent, fix.LOGOUT) for one in earlier):
                 return rules.LOGOUT_ANSWERED.id, ""
         return None
 
@@ -223,9 +206,8 @@ class SessionSuite(Suite):
             case steps.Order() | steps.Disconnect(after_order=True):
                 return self.sends_orders
             case steps.Invalid(defect=defect):
-                rule = (
-                    rules.CONDITIONAL if defect == "no-price" else rules.DEFECTS.get(defect, rules.ORIG_TIME)
-                )
+                other = rules.CONDITIONAL if defect == "no-price" else rules.ORIG_TIME
+                rule = rules.DEFECTS.get(defect, other)
                 needs_order = defect not in ("no-test-req-id", "unknown-type")
                 return rule.id not in self.skipped and (self.sends_orders or not needs_order)
             case steps.BadHeader(offence="third-party"):
@@ -321,15 +303,19 @@ class TimerSuite(SessionSuite):
             timers.feed(position, event)
         verdict.add(timers.verdict)
         if any(logon.number(Tag.HeartBtInt) == 0 for logon in trace.sent(fix.LOGON)):
-            verdict.violations = [_at_zero(found, trace) for found in verdict.violations]
+            verdict.violations = [_under_zero_heartbeat(found, trace) for found in verdict.violations]
         return verdict
 
 
-def _at_zero(violation: Violation, trace: Trace) -> Violation:
+def _is(event: Event, direction: type[Sent | Received], kind: str) -> bool:
+    return isinstance(event, direction) and isinstance(event.frame, Message) and event.frame.type == kind
+
+
+def _under_zero_heartbeat(violation: Violation, trace: Trace) -> Violation:
     """A venue whose timers fire at once ends the session at a random moment, whatever reply is then due."""
     event = trace.events[violation.at]
-    logout = type(event) is Received and type(event.frame) is Message and event.frame.type == fix.LOGOUT
-    if violation.derails and violation.property is not rules.NUMBERED and (logout or type(event) is Closed):
+    ended = _is(event, Received, fix.LOGOUT) or type(event) is Closed
+    if violation.derails and violation.property is not rules.NUMBERED and ended:
         return replace(violation, property=rules.CONTINUES, variant="zero-heartbeat")
     return violation
 

@@ -12,12 +12,12 @@ from venuecheck.properties.session import rules
 
 
 class Timers:
-    """Follows one connection at a time. `slack` is added to every deadline."""
+    """Follows one connection at a time."""
 
-    def __init__(self, *, logout_seconds: float, slack: float = TIMER_SLACK) -> None:
+    def __init__(self, *, logout_seconds: float) -> None:
         self.verdict = Verdict()
         self._logout_seconds = logout_seconds
-        self._slack = slack
+        self._slack = TIMER_SLACK  # added to every deadline
         self._start(None)
 
     def _start(self, link: int | None) -> None:
@@ -57,17 +57,13 @@ class Timers:
         elif self._logons >= 2 and self._interval:
             # The standard's "reasonable transmission time" is up to one more interval.
             allowed = 2 * self._interval + self._slack
-            if self._tested is not None and now - self._tested > allowed:
-                return (
-                    rules.DROPS_DEAD,
-                    f"expected the session to end, got no end in {now - self._tested:.1f} s",
-                )
-            if self._tested is None and now - self._heard > allowed:
-                return rules.TESTS_SILENCE, f"expected a TestRequest, got none in {now - self._heard:.1f} s"
-            if self._tested is None and now - self._spoke > self._interval + self._slack:
-                summary = (
-                    f"expected a Heartbeat every {self._interval} s, got nothing in {now - self._spoke:.1f} s"
-                )
+            if self._tested is not None:
+                if (waited := now - self._tested) > allowed:
+                    return rules.DROPS_DEAD, f"expected the session to end, got no end in {waited:.1f} s"
+            elif (waited := now - self._heard) > allowed:
+                return rules.TESTS_SILENCE, f"expected a TestRequest, got none in {waited:.1f} s"
+            elif (waited := now - self._spoke) > self._interval + self._slack:
+                summary = f"expected a Heartbeat every {self._interval} s, got nothing in {waited:.1f} s"
                 return rules.HEARTBEATS, summary
         elif self._logons >= 2 and self._interval == 0 and now - self._spoke > self._slack:
             self.verdict.exercised[rules.ZERO_HEARTBEAT.id] += 1

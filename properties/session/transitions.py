@@ -2,14 +2,15 @@
 
 How this works: FIX leaves choices open, so the oracle follows every state that a conforming venue could be
 in, each a `State`. `after` gives the states that one more inbound message leads to, each with the replies
-that it now owes. `replies.py` strikes those off as the venue speaks, and drops the states that it
+that it now owes. `replies.py` removes each reply when it comes, and drops the states that the venue
 contradicts. When none is left, the venue has broken a rule.
 
 Session replies come in the order of their causes and wait in `due`. Answers to application messages, and
 resends, may come at any time and wait in `later`.
 
-Some rules demand no reply, only the right count. Such a rule is the state's `suspect` until a later reply
-proves the count, and takes the blame if the venue turns out to have lost it.
+The venue's count is the MsgSeqNum that it expects next. Some rules demand no reply, only the right count.
+Such a rule is the state's `suspect` until a later reply proves the count, and is blamed if the count turns
+out to be wrong.
 """
 
 from __future__ import annotations
@@ -18,10 +19,11 @@ from enum import Enum, auto
 from typing import Literal, NamedTuple
 
 from venuecheck.fix import message as fix
+from venuecheck.fix.reject_reasons import Reason
 from venuecheck.fix.tags import Tag
 from venuecheck.properties.rule import Property
 from venuecheck.properties.session import rules
-from venuecheck.properties.session.inbound import Flaw, Inbound, Terms
+from venuecheck.properties.session.inbound import LATE_ORIGINAL, Flaw, Inbound, Terms, is_reset
 
 OPEN_END = 1 << 62
 UNPROVEN_KEPT = 24
@@ -43,7 +45,7 @@ class Due(NamedTuple):
     rule: Property
     cause: Inbound
     need: bool | Property = True
-    number: int = 0  # ask: where the gap starts; resend: the next number owed; logon: what 789 must say
+    number: int = 0  # ask: where the gap starts; resend: the next number owed; logon: the next expected
     through: int = 0  # resend: the last number owed
     flaw: Flaw | None = None
     variant: str = ""
@@ -115,7 +117,7 @@ class Unspecified(Exception):
 
 
 class Transitions:
-    """The transitions. The monitor keeps the attributes, which hold in every state, up to date."""
+    """Its attributes are the facts that hold in every state. The monitor keeps them up to date."""
 
     def __init__(self, terms: Terms) -> None:
         self.terms = terms
@@ -179,15 +181,13 @@ class Transitions:
         if not self.initiator_logon:
             state = state.owing(reply)
         if wanted and wanted <= self.last_sent:
-            state = state.owing_later(
-                Due("resend", rules.NEXT_EXPECTED, inbound, True, wanted, self.last_sent)
-            )
+            resend = Due("resend", rules.NEXT_EXPECTED, inbound, number=wanted, through=self.last_sent)
+            state = state.owing_later(resend)
         if gap:
-            # With tag 789 from the venue, the gap is ours to fill unasked.
+            # A venue that states NextExpectedMsgSeqNum need not ask, since we must fill the gap unasked.
             told = self.initiator_logon is not None and Tag.NextExpectedMsgSeqNum in self.initiator_logon
-            state = _holding(state, inbound).owing(
-                Due("ask", rules.LOGON_GAP, inbound, not told, state.expected)
-            )
+            ask = Due("ask", rules.LOGON_GAP, inbound, need=not told, number=state.expected)
+            state = _holding(state, inbound).owing(ask)
             return [*states, state.but(asked=OPEN_END, gap_seen=inbound.position)]
         state = state.counting(state.expected + 1)
         kept = state.suspect and state.suspect.rule is rules.NUMBER_KEPT
@@ -209,19 +209,18 @@ class Transitions:
         if flaw and flaw.fatal and inbound.number <= state.expected:
             need = False if flaw.rule is rules.BEGIN_STRING else rules.ENDING_EXPLAINED
             reject = Due("reject", flaw.rule, inbound, need, flaw=flaw)
-            return [
-                _ending(state, inbound).owing(reject, Due("end", flaw.rule, inbound, rules.ENDING_EXPLAINED))
-            ]
+            ending = Due("end", flaw.rule, inbound, rules.ENDING_EXPLAINED)
+            return [_ending(state, inbound).owing(reject, ending)]
         if message.type == fix.LOGON and inbound.number >= state.expected:
             raise Unspecified
         if message.type == fix.LOGON and message.flag(Tag.ResetSeqNumFlag):
             return self._reset_by_logon(inbound)
-        if message.type == fix.SEQUENCE_RESET and not message.flag(Tag.GapFillFlag):
+        if is_reset(message):
             return [self._reset(state, inbound)]
         if inbound.number == state.expected:
             return self._accept(state, inbound)
         if flaw:
-            raise Unspecified  # whether the flaw or the number is looked at first
+            raise Unspecified  # a venue may look at either the flaw or the number first
         if inbound.number > state.expected:
             return self._too_high(state, inbound)
         if message.type == fix.RESEND_REQUEST:
@@ -241,8 +240,7 @@ class Transitions:
             raise Unspecified
         if target >= state.expected:
             return state.counting(target).suspecting(rules.RESET, inbound)
-        reject = Due("reject", rules.BAD_RESET, inbound, flaw=Flaw(rules.BAD_RESET, (5,), (36,)))
-        return state.owing(reject).suspecting(rules.BAD_RESET, inbound)
+        return _rejecting_new_number(state, inbound, rules.BAD_RESET)
 
     def _too_high(self, state: State, inbound: Inbound) -> list[State]:
         kind = inbound.message.type
@@ -256,13 +254,12 @@ class Transitions:
             asking = self._serving(asking, inbound, rules.RESENDS_IN_GAP)
         states = [_holding(asking, inbound)]
         if (state.forgot or len(state.held) >= _HELD_KEPT) and not self.terms.recorded:
-            # Each would be a state of its own. If all are resent, it is as if the venue had dropped them.
+            # So many early messages would make too many states. If all of them are resent, the venue
+            # behaves as if it had dropped them, so that is assumed.
             states = [states[0].but(held=(), forgot=state.forgot or state.expected)]
             self.has_forgotten = True
         if kind == fix.LOGOUT:
-            ask = ask._replace(
-                rule=rules.LOGOUT_GAP, need=False if state.asked else rules.LOGOUT_GAP, variant=""
-            )
+            ask = Due("ask", rules.LOGOUT_GAP, inbound, not state.asked and rules.LOGOUT_GAP, state.expected)
             leaving = state.owing(ask, Due("logout", rules.LOGOUT_GAP, inbound))
             states.append(_ending(leaving, inbound))
             return [one.suspecting(rules.NUMBER_KEPT, inbound) for one in states]
@@ -288,10 +285,9 @@ class Transitions:
             if target > inbound.number:
                 rule = rules.RECOVERS if before.top >= before.expected else rules.GAP_FILL
                 return [before.counting(target).suspecting(rule, inbound)]
-            reject = Due("reject", rules.BAD_GAP_FILL, inbound, flaw=Flaw(rules.BAD_GAP_FILL, (5,), (36,)))
             # The standard does not say whether this one uses up its number.
             counts = (state, before.but(gap_seen=inbound.position))
-            return [one.owing(reject).suspecting(rules.BAD_GAP_FILL, inbound) for one in counts]
+            return [_rejecting_new_number(one, inbound, rules.BAD_GAP_FILL) for one in counts]
         if kind in fix.SESSION_TYPES:
             rule = rules.REJECT_COUNTED if kind == fix.REJECT else rules.HEARTBEAT_ACCEPTED
             return [state.suspecting(rules.KEEPS_LIVE if inbound.late_echo else rule, inbound)]
@@ -309,11 +305,8 @@ class Transitions:
         in_turn = inbound.message.type in fix.SESSION_TYPES
         state = state.owing(reject) if in_turn else state.owing_later(reject)
         state = state.suspecting(rules.REJECT_USES_NUMBER, inbound)
-        if flaw.rule is rules.THIRD_PARTY or (flaw.rule is rules.ORIG_TIME and flaw.reasons == (10,)):
-            return [
-                state,
-                state.owing(Due("end", flaw.rule, inbound, need=False)).but(phase=Phase.ENDING),
-            ]
+        if flaw.rule is rules.THIRD_PARTY or flaw is LATE_ORIGINAL:
+            return _going_on_or_ending(state, inbound, flaw.rule)
         if inbound.message.type in (fix.SEQUENCE_RESET, fix.LOGOUT):
             raise Unspecified
         return [state]
@@ -322,13 +315,8 @@ class Transitions:
         if self._range(inbound):
             return [self._serving(state, inbound, rules.RESENDS).suspecting(rules.RESENDS, inbound)]
         # Nothing can be resent. Ignoring it, rejecting it and ending the session are all defensible.
-        state = state.owing(Due("reject", rules.RESENDS, inbound, need=False)).suspecting(
-            rules.RESENDS, inbound
-        )
-        return [
-            state,
-            state.owing(Due("end", rules.RESENDS, inbound, need=False)).but(phase=Phase.ENDING),
-        ]
+        state = state.owing(Due("reject", rules.RESENDS, inbound, need=False))
+        return _going_on_or_ending(state.suspecting(rules.RESENDS, inbound), inbound, rules.RESENDS)
 
     def _range(self, inbound: Inbound) -> range:
         begin, end = inbound.message.number(Tag.BeginSeqNo) or 0, inbound.message.number(Tag.EndSeqNo) or 0
@@ -363,11 +351,10 @@ class Transitions:
     def _while_ending(self, state: State, inbound: Inbound) -> State:
         """A venue that is ending the session may still take messages in turn, or may not."""
         message = inbound.message
-        is_reset = message.type == fix.SEQUENCE_RESET and not message.flag(Tag.GapFillFlag)
-        if inbound.number != state.expected and not is_reset:
+        if inbound.number != state.expected and not is_reset(message):
             return state.but(gap_seen=inbound.position)
         target = (message.number(Tag.NewSeqNo) or 0) if message.type == fix.SEQUENCE_RESET else 0
-        state = state.counting(max(target, state.expected + (not is_reset)))
+        state = state.counting(max(target, state.expected + (not is_reset(message))))
         if message.type == fix.NEW_ORDER:
             state = state.owing_later(Due("answer", rules.ORDER_NOT_LOST, inbound, need=False))
         return _counting_held(state)
@@ -376,6 +363,15 @@ class Transitions:
 def _is_owed_answer(request: Inbound) -> bool:
     """A resent TestRequest or ResendRequest should have been gap-filled, so the venue may only count it."""
     return not request.message.flag(Tag.PossDupFlag)
+
+
+def _rejecting_new_number(state: State, inbound: Inbound, rule: Property) -> State:
+    flaw = Flaw(rule, (Reason.ValueIsIncorrect,), (Tag.NewSeqNo,))
+    return state.owing(Due("reject", rule, inbound, flaw=flaw)).suspecting(rule, inbound)
+
+
+def _going_on_or_ending(state: State, inbound: Inbound, rule: Property) -> list[State]:
+    return [state, state.owing(Due("end", rule, inbound, need=False)).but(phase=Phase.ENDING)]
 
 
 def _holding(state: State, inbound: Inbound) -> State:

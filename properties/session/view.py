@@ -16,8 +16,8 @@ from venuecheck.properties.session import replies
 from venuecheck.properties.session.ids import Ids, trim
 from venuecheck.properties.session.inbound import Inbound, Terms
 from venuecheck.properties.session.outbound import Outbound
-from venuecheck.properties.session.replies import Fit, Lapse
-from venuecheck.properties.session.transitions import Phase, State, Transitions, Unspecified
+from venuecheck.properties.session.replies import Fit
+from venuecheck.properties.session.transitions import Lapse, Phase, State, Transitions, Unspecified
 
 MAX_STATES = 200
 
@@ -143,9 +143,7 @@ class SessionView:
                 self._unplaced = [*self._unplaced[-100:], inbound]
             return
         try:
-            self.set_states(
-                [each for state in self.states for each in self.transitions.after(state, inbound)]
-            )
+            self.set_states([new for old in self.states for new in self.transitions.after(old, inbound)])
         except Unspecified:
             self.states = []
         if self.states and (suspect := self.states[0].suspect) and suspect.cause is inbound:

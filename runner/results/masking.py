@@ -222,7 +222,7 @@ class Mask:
             free = tag in _FREE_TEXT or " " in value
             if free and self._withholds:
                 return value and HIDDEN
-            own_tag = tag >= credentials.FIRST_USER_TAG and len(value) >= _SHORTEST
+            own_tag = tag >= fix.FIRST_USER_TAG and len(value) >= _SHORTEST
             return _blanked(value, self._find(value, free=free or own_tag, cuts=free))
 
         inner = message.fields[2:-1]

@@ -12,7 +12,13 @@ from venuecheck.fix.framing import Framer
 from venuecheck.fix.message import encode, fields_of
 from venuecheck.fix.validation import DEFECT_KINDS, validate
 from venuecheck.fix.versions import FIX44, VERSIONS
-from venuecheck.strategies.messages import Itinerary, Send, defective_messages, harmless_types, valid_messages
+from venuecheck.strategies.messages import (
+    MessageCycle,
+    Send,
+    defective_messages,
+    harmless_types,
+    valid_messages,
+)
 
 HEADER = fields_of("35=?|49=A|56=B|34=2|52=20260101-10:00:00|")
 quick = settings(max_examples=60, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
@@ -36,8 +42,8 @@ def application_types(dictionary):
 def test_an_itinerary_has_every_type_and_each_message_has_just_the_intended_defect(version):
     dictionary = standard_dictionary(version)
     types = application_types(dictionary)
-    itinerary = Itinerary(dictionary, types)
-    steps = list(itertools.islice(itinerary.steps(seed=1), itinerary.length))
+    cycle = MessageCycle(dictionary, types)
+    steps = list(itertools.islice(cycle.steps(seed=1), cycle.length))
     assert {step.type for step in steps if not step.defect} == set(types)
     assert {kind for step in steps for kind in intended(step)} == set(DEFECT_KINDS)
     for step in steps:
@@ -71,7 +77,7 @@ def test_simpler_steps_keep_the_defect_and_gain_none(strategy, data):
     ids=["data with SOH", "nested groups", "several values", "another order"],
 )
 def test_valid_orders_use_the_freedoms_of_the_encoding(feature):
-    steps = itertools.islice(Itinerary(standard_dictionary(FIX44), ["D"]).steps(seed=1), 0, 400, 2)
+    steps = itertools.islice(MessageCycle(standard_dictionary(FIX44), ["D"]).steps(seed=1), 0, 400, 2)
     assert any(map(feature, steps))
 
 
@@ -108,5 +114,5 @@ def test_what_is_valid_by_quickfixs_fix_44_is_valid_by_the_published_one():
         pytest.skip("VENUECHECK_PEER_DATA is unset, so the published Orchestra files are not at hand")
     path = Path(os.environ["VENUECHECK_PEER_DATA"], "peer-data", "orchestra", "OrchestraFIX44.xml")
     published, ours = load_dictionary([path], FIX44), standard_dictionary(FIX44)
-    for step in itertools.islice(Itinerary(ours, application_types(ours)).steps(seed=1), 1000):
+    for step in itertools.islice(MessageCycle(ours, application_types(ours)).steps(seed=1), 1000):
         assert kinds(step, published) == intended(step), step

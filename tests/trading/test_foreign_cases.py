@@ -26,7 +26,7 @@ from venuecheck.strategies.ipl.explorer import Explorer
 from venuecheck.strategies.ipl.steps import SpecStep
 from venuecheck.strategies.machine import generate
 from venuecheck.strategies.message_steps import Send
-from venuecheck.strategies.messages import Itinerary, harmless_types
+from venuecheck.strategies.messages import MessageCycle, harmless_types
 from venuecheck.strategies.script_steps import Script, ScriptLine
 from venuecheck.strategies.session_steps import Heartbeat, Order
 from venuecheck.strategies.stress_steps import Mangle
@@ -104,7 +104,7 @@ def test_a_script_inside_a_case_file_is_not_played(lit_venue):
 def test_generated_and_shipped_messages_are_sent_as_they_are(version):
     settings = replace(ELSEWHERE, begin_string=version)
     dictionary = references.dictionary(settings)
-    steps = [*itertools.islice(Itinerary(dictionary, harmless_types(dictionary)).steps(1), 400)]
+    steps = [*itertools.islice(MessageCycle(dictionary, harmless_types(dictionary)).steps(1), 400)]
     if version == "FIX.4.4":
         steps += [step for case in load_cases(SHIPPED)[0] for step in case.scenario]
     assert StepLimits(settings, dictionary).misfit(tuple(steps), None, values_matter=True) is None

@@ -243,9 +243,8 @@ class OrderingLeftOff(_Recovery):
     def on_too_high(self, message: Message, number: int) -> None:
         if self.ordering == "off" and not self.recovering and message.type == fix.NEW_ORDER:
             self.on_application_message(message)
-            message = fix.build(
-                message[Tag.BeginString], [(Tag.MsgType, fix.LOGON)]
-            )  # a stand-in that is only counted
+            # The engine only counts a queued Logon, so one is queued in place of the order.
+            message = fix.build(message[Tag.BeginString], [(Tag.MsgType, fix.LOGON)])
         super().on_too_high(message, number)
 
 

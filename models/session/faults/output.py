@@ -50,7 +50,8 @@ class RejectKeepsCompIds(Engine):
     """Copies the header of a rejected message without swapping sender and target."""
 
     def header(self, kind: str, number: int) -> list[Field]:
-        swap = {49: 56, 56: 49} if kind == fix.REJECT else {}
+        comp_ids = {Tag.SenderCompID: Tag.TargetCompID, Tag.TargetCompID: Tag.SenderCompID}
+        swap = comp_ids if kind == fix.REJECT else {}
         return [(swap.get(tag, tag), value) for tag, value in super().header(kind, number)]
 
 

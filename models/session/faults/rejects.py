@@ -88,9 +88,9 @@ class RejectNamesNextNumber(Engine):
     """Fills RefSeqNum in from the expected number, after advancing it."""
 
     def send(self, kind: str, body: Sequence[Field] = ()) -> None:
-        super().send(
-            kind, [(tag, str(self.next_in) if (kind, tag) == (fix.REJECT, 45) else v) for tag, v in body]
-        )
+        if kind == fix.REJECT:
+            body = [(tag, str(self.next_in) if tag == Tag.RefSeqNum else value) for tag, value in body]
+        super().send(kind, body)
 
 
 @fault("missing-tag-called-invalid", breaks="reject-names-defect")

@@ -75,9 +75,8 @@ class EarlyOrderExecuted(Engine):
     def hold(self, message: Message, number: int) -> None:
         if message.type == fix.NEW_ORDER:
             self.on_application_message(message)
-            message = fix.build(
-                message[Tag.BeginString], [(Tag.MsgType, fix.LOGON)]
-            )  # a stand-in that is only counted
+            # The engine only counts a queued Logon, so one is queued in place of the order.
+            message = fix.build(message[Tag.BeginString], [(Tag.MsgType, fix.LOGON)])
         super().hold(message, number)
 
 

@@ -6,7 +6,8 @@ from collections import Counter
 
 from venuecheck.fix.datatypes import DECIMALS, MULTIPLES
 from venuecheck.fix.dictionary import tags_in
-from venuecheck.fix.message import SESSION_TYPES, SOH, Message
+from venuecheck.fix.message import FIRST_USER_TAG, SESSION_TYPES, SOH, Message
+from venuecheck.fix.reject_reasons import Reason
 from venuecheck.fix.structure import layouts
 from venuecheck.fix.validation import Defect
 from venuecheck.models.faults import parts_of
@@ -46,7 +47,8 @@ class BodyOrderEnforced(_Strict):
     def objection(self, message: Message) -> Defect | None:
         places = layouts(self.agreement.dictionary, message.type)[1].places
         ranks = [places[tag] for tag, _ in message.fields if tag in places]
-        return None if ranks == sorted(ranks) else Defect("section-order", (14,), (), "Tag out of order")
+        defect = Defect("section-order", (Reason.TagOutOfRequiredOrder,), (), "Tag out of order")
+        return None if ranks == sorted(ranks) else defect
 
 
 @fault("group-entries-taken-for-repeats", breaks="messages.valid-accepted")
@@ -55,7 +57,8 @@ class GroupEntriesTakenForRepeats(_Strict):
 
     def objection(self, message: Message) -> Defect | None:
         ((tag, count),) = Counter(tag for tag, _ in message.fields).most_common(1)
-        return Defect("repeated-tag", (13,), (tag,), "Tag appears more than once") if count > 1 else None
+        text = "Tag appears more than once"
+        return Defect("repeated-tag", (Reason.TagAppearsMoreThanOnce,), (tag,), text) if count > 1 else None
 
 
 @fault("data-field-cut-at-soh", breaks="messages.valid-accepted")
@@ -64,7 +67,8 @@ class DataFieldCutAtSoh(_Strict):
 
     def objection(self, message: Message) -> Defect | None:
         tags = tuple(tag for tag, value in message.fields if SOH in value)
-        return Defect("bad-format", (6,), tags, "Incorrect data format") if tags else None
+        defect = Defect("bad-format", (Reason.IncorrectDataFormat,), tags, "Incorrect data format")
+        return defect if tags else None
 
 
 @fault("multiple-values-looked-up-whole", breaks="messages.valid-accepted")
@@ -74,7 +78,8 @@ class MultipleValuesLookedUpWhole(_Strict):
     def objection(self, message: Message) -> Defect | None:
         fields = self.agreement.dictionary.fields
         tags = tuple(tag for tag, value in message.fields if " " in value and fields[tag].type in MULTIPLES)
-        return Defect("value-out-of-range", (5,), tags, "Value is incorrect") if tags else None
+        defect = Defect("value-out-of-range", (Reason.ValueIsIncorrect,), tags, "Value is incorrect")
+        return defect if tags else None
 
 
 @fault("user-defined-tags-unchecked", breaks="messages.undefined-tag")
@@ -82,7 +87,7 @@ class UserDefinedTagsUnchecked(_Lax):
     """Takes any tag from 5000 up."""
 
     def overlooks(self, defect: Defect, message: Message) -> bool:
-        return defect.kind == "undefined-tag" and defect.tags[0] >= 5000
+        return defect.kind == "undefined-tag" and defect.tags[0] >= FIRST_USER_TAG
 
 
 @fault("required-fields-left-to-application", breaks="messages.missing-tag")

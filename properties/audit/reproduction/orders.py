@@ -1,7 +1,8 @@
-"""Retells what happened to some orders as trading steps.
+"""Translates what happened to some orders into trading steps.
 
 Prices become ticks and quantities lots, in the same order of size. The recording does not show whom an order
-traded with, so each fill gets a rival order: placed before ours if ours took it, else when the fill came.
+traded with, so each fill gets an opposite order. That is placed before ours if ours took liquidity, and
+otherwise when the fill came.
 """
 
 from __future__ import annotations
@@ -51,16 +52,16 @@ class _Order:
 
 def order_steps(history: Trace, *, far_apart: bool) -> Scenario:
     """Prices are a tick apart, or as far as they can be."""
-    teller = _Teller([*history.sent(), *history.received()], far_apart)
+    translator = _Translator([*history.sent(), *history.received()], far_apart)
     for event in history.events:
         if isinstance(event, Connected):
-            teller.reconnected()
+            translator.reconnected()
         elif isinstance(event, Sent | Received) and isinstance(event.frame, Message):
-            (teller.sent if isinstance(event, Sent) else teller.received)(event.frame)
-    return tuple(teller.steps)
+            (translator.sent if isinstance(event, Sent) else translator.received)(event.frame)
+    return tuple(translator.steps)
 
 
-class _Teller:
+class _Translator:
     def __init__(self, messages: list[Message], far_apart: bool) -> None:
         self.steps: list[Step] = []
         self._orders: dict[str, _Order] = {}  # by each ClOrdID
@@ -68,11 +69,13 @@ class _Teller:
         self._labels = 0
         self._seller = False
         self._away: int | None = None  # where the latest disconnect stands, until the next request
-        prices = sorted(_amounts(messages, 44, 31))
+        prices = sorted(_amounts(messages, Tag.Price, Tag.LastPx))
         apart = min(2 * s.REACH / max(len(prices) - 1, 1), 2 * s.REACH if far_apart else 1)
         lowest = (len(prices) - 1) * apart // -2
         self._ticks = {price: round(lowest + rank * apart) for rank, price in enumerate(prices)}
-        self._lots = _lots_of(_amounts(messages, 38, 14, 32, 110, 111))
+        self._lots = _lots_of(
+            _amounts(messages, Tag.OrderQty, Tag.CumQty, Tag.LastQty, Tag.MinQty, Tag.MaxFloor)
+        )
 
     def reconnected(self) -> None:
         if self.steps and self._away is None:
@@ -109,9 +112,8 @@ class _Teller:
             if report.get(Tag.OrdStatus) == _FILLED:
                 self._fill(order, order.quantity, report)
             order.waiting = None
-        if report.type != fix.EXECUTION_REPORT or (
-            report.flag(Tag.PossDupFlag) and report.get(Tag.ExecID) in self._executions
-        ):
+        repeated = report.flag(Tag.PossDupFlag) and report.get(Tag.ExecID) in self._executions
+        if report.type != fix.EXECUTION_REPORT or repeated:
             return
         self._executions.add(report.get(Tag.ExecID))
         order, kind = order or self._place(name, report), exec_of(report)
@@ -134,12 +136,12 @@ class _Teller:
         place = s.Place(
             order=self._label(),
             sell=self._seller,
-            ticks=self._ticks_of(message, 44),
-            lots=self._lots_of(message, 38) or 1,
+            ticks=self._ticks_of(message, Tag.Price),
+            lots=self._lots_of(message, Tag.OrderQty) or 1,
             type=_TYPES.get(message.get(Tag.OrdType), "limit"),
             time_in_force=_TIMES_IN_FORCE.get(message.get(Tag.TimeInForce), "day"),
-            min_lots=self._lots_of(message, 110),
-            show_lots=self._lots_of(message, 111),
+            min_lots=self._lots_of(message, Tag.MinQty),
+            show_lots=self._lots_of(message, Tag.MaxFloor),
         )
         self.steps.append(place)
         self._orders[name] = _Order(place, place, parse_decimal(message.get(Tag.OrderQty)) or Decimal(0))
@@ -147,8 +149,8 @@ class _Teller:
 
     def _replace(self, order: _Order, request: Message) -> None:
         place = order.place
-        ticks = self._ticks_of(request, 44) if Tag.Price in request else place.ticks
-        lots = self._lots_of(request, 38) or place.lots
+        ticks = self._ticks_of(request, Tag.Price) if Tag.Price in request else place.ticks
+        lots = self._lots_of(request, Tag.OrderQty) or place.lots
         step = s.Replace(place.order, ticks - place.ticks, lots - place.lots)
         self.steps.append(step)
         order.place = replace(place, ticks=ticks, lots=lots)
@@ -161,15 +163,15 @@ class _Teller:
             return
         order.filled = total
         lots = self._lots.get(total, 0) - self._lots.get(before, 0)
-        ticks = self._ticks_of(report, 31) if parse_decimal(report.get(Tag.LastPx)) else place.ticks
+        ticks = self._ticks_of(report, Tag.LastPx) if parse_decimal(report.get(Tag.LastPx)) else place.ticks
         lots = lots if lots > 0 else self._lots.get(total - before, 1)
-        rival = s.Place(order=self._label(), sell=not place.sell, ticks=ticks, lots=lots)
+        opposite = s.Place(order=self._label(), sell=not place.sell, ticks=ticks, lots=lots)
         better = ticks > place.ticks if place.sell else ticks < place.ticks
         immediate = place.type == "market" or place.time_in_force != "day"
         took = better or immediate or report.get(Tag.LastLiquidityInd) == _REMOVED_LIQUIDITY
         behind = order.asked if took else order.waiting
         at = next((at for at, step in enumerate(self.steps) if step is behind), len(self.steps))
-        self.steps.insert(at, rival)
+        self.steps.insert(at, opposite)
 
     def _label(self) -> int:
         self._labels += 1

@@ -12,11 +12,13 @@ from collections.abc import Callable, Iterable
 from venuecheck.fix import credentials
 from venuecheck.fix.datatypes import DATES, FORMATS, TIMESTAMPS, value_defect
 from venuecheck.fix.dictionary import Dictionary
-from venuecheck.fix.message import Field
+from venuecheck.fix.message import FIRST_USER_TAG, Field
+from venuecheck.fix.tags import Tag
 
-_INSTRUMENT = frozenset({15, 22, 48, 55, 65, 100, 167, 207, 461})
-_ORDER_IDS = (11, 41)
-_TRADE_DATE = 75
+_INSTRUMENT = (
+    *(Tag.Currency, Tag.SecurityIDSource, Tag.SecurityID, Tag.Symbol, Tag.SymbolSfx, Tag.ExDestination),
+    *(Tag.SecurityType, Tag.SecurityExchange, Tag.CFICode),
+)
 _NAMES_SOMETHING = re.compile(r"ID$|Account$")
 
 
@@ -40,17 +42,17 @@ class Pseudonyms:
             return self._pseudonym(value, "X")
         if value_defect(field, value):
             return value if len(value) <= 2 else self._pseudonym(value, "X")
-        if tag in _ORDER_IDS:
+        if tag in (Tag.ClOrdID, Tag.OrigClOrdID):
             return self._order_id(value)
         if field.type in TIMESTAMPS:
             return self._now
         if field.type in DATES:
-            return self._today if tag == _TRADE_DATE else value
+            return self._today if tag == Tag.TradeDate else value
         if field.values or tag in _INSTRUMENT or field.type in ("BOOLEAN", "CHAR", "NUMINGROUP", "LENGTH"):
             return value
         if field.type not in FORMATS:
             return re.sub(r"[^\x01]", "X", value) if tag in self._data else self._pseudonym(value, "X")
-        private = tag >= credentials.FIRST_USER_TAG or _NAMES_SOMETHING.search(field.name)
+        private = tag >= FIRST_USER_TAG or _NAMES_SOMETHING.search(field.name)
         return self._pseudonym(value, "9") if private and field.type == "INT" else value
 
     @property

@@ -21,7 +21,7 @@ from venuecheck.strategies import session_steps as steps
 from venuecheck.strategies.ipl.steps import NOW, SpecStep, our_id
 from venuecheck.strategies.steps import Scenario
 
-_SESSIONS_RETOLD = 100
+_SESSIONS_TRANSLATED = 100
 _SHORT = steps.Logon(heartbeat="shortest")
 _TIMED: dict[str, Scenario] = {
     rules.HEARTBEATS.id: (_SHORT, steps.Wait(manner="talking")),
@@ -49,16 +49,16 @@ def scenario_of(incident: Incident, spec: Spec | None) -> tuple[str, Scenario]:
 def scenarios_in(context: Context) -> Iterator[tuple[str, Scenario]]:
     """The incidents of an audit, and the latest stretches of its sessions, faulty or not, from both sides."""
     yield from (scenario_of(incident, context.spec) for incident in context.incidents.values())
-    for evidence, parties in context.evidence[:_SESSIONS_RETOLD]:
+    for evidence, parties in context.evidence[:_SESSIONS_TRANSLATED]:
         for side, terms in enumerate(parties):
             for stretch in evidence.stretches(side, terms):
                 trading = order_steps(stretch, far_apart=False)
-                retold = {
+                by_suite = {
                     "session": session_steps(stretch, terms),
                     "messages": session_steps(stretch, terms, rules.VALID_ACCEPTED),
                     **dict.fromkeys(("orders", "matching", "market-data"), trading),
                 }
-                yield from ((suite, scenario) for suite, scenario in retold.items() if scenario)
+                yield from ((suite, scenario) for suite, scenario in by_suite.items() if scenario)
 
 
 def _spec_steps(incident: Incident, spec: Spec) -> Scenario:

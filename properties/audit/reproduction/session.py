@@ -1,4 +1,4 @@
-"""Retells what one party of a session sent as session steps, whose numbers are relative."""
+"""Translates what one party of a session sent into session steps, whose numbers are relative."""
 
 from __future__ import annotations
 
@@ -24,7 +24,11 @@ _FARTHEST = 1000  # numbers
 # Under the other rules, the sample order stands in for any valid application message.
 _ABOUT_CONTENTS = (rules.VALID_ACCEPTED, rules.VALID, rules.FRAMED, rules.UNSUPPORTED)
 _ABOUT_INTRUDERS = (rules.SECOND_CONNECTION, rules.REFUSED_IN_SILENCE)
-_OWN_HEADER = frozenset({8, 9, 34, 35, 43, 49, 52, 56, 97, 122})
+# The player writes these header fields itself.
+_OWN_HEADER = (
+    *(Tag.BeginString, Tag.BodyLength, Tag.MsgSeqNum, Tag.MsgType, Tag.SenderCompID, Tag.TargetCompID),
+    *(Tag.SendingTime, Tag.PossDupFlag, Tag.PossResend, Tag.OrigSendingTime),
+)
 _GARBAGE: dict[str, steps.GarbageKind] = {
     "bytes sum to": "checksum",
     "third field": "header-order",
@@ -34,24 +38,24 @@ _GARBAGE: dict[str, steps.GarbageKind] = {
 
 
 def session_steps(history: Trace, terms: Terms, broken: Property | None = None) -> Scenario:
-    teller = _Teller(terms, keeps_contents=broken in _ABOUT_CONTENTS)
+    translator = _Translator(terms, keeps_contents=broken in _ABOUT_CONTENTS)
     events = history.events
     for at, event in enumerate(events):
         if isinstance(event, Connected):
-            goes_on = any(getattr(later, "link", None) == teller.link for later in events[at:])
+            goes_on = any(getattr(later, "link", None) == translator.link for later in events[at:])
             last = not any(isinstance(later, Connected) for later in events[at + 1 :])
-            if teller.live and (goes_on or (last and broken in _ABOUT_INTRUDERS)):
-                teller.steps.append(steps.SecondConnection())
+            if translator.live and (goes_on or (last and broken in _ABOUT_INTRUDERS)):
+                translator.steps.append(steps.SecondConnection())
             else:
-                teller.link, teller.live, teller.opening = event.link, False, True
-        elif isinstance(event, Sent | Received | Closed) and teller.link in (None, event.link):
-            teller.link = event.link
-            teller.take(event)
-    runs = (list(run)[:_LONGEST_RUN] for _, run in groupby(teller.steps))
+                translator.link, translator.live, translator.opening = event.link, False, True
+        elif isinstance(event, Sent | Received | Closed) and translator.link in (None, event.link):
+            translator.link = event.link
+            translator.take(event)
+    runs = (list(run)[:_LONGEST_RUN] for _, run in groupby(translator.steps))
     return tuple(step for run in runs for step in run)
 
 
-class _Teller:
+class _Translator:
     def __init__(self, terms: Terms, *, keeps_contents: bool) -> None:
         self.steps: list[Step] = []
         self.link: int | None = None
@@ -62,7 +66,6 @@ class _Teller:
         self._keeps_contents = keeps_contents
         self._next = 0  # the sender's next number; 0 while unknown
         self._expected = 0  # by the party at fault
-        self._early = 0  # the first number that it got beyond its gap
         self._now = 0.0
         self._recovering = False
         self._their_next = 1
@@ -96,7 +99,7 @@ class _Teller:
         wanted = message.number(Tag.BeginSeqNo) if message.type == fix.RESEND_REQUEST else None
         if wanted and not self.steps and wanted < self._next - 1:  # the history opens with a gap
             self.steps.append(steps.Logon(skip=_near(self._next - 1 - wanted)))
-            self._expected, self._early = wanted, self._next - 1
+            self._expected = wanted
 
     def _sent(self, message: Message, flaw: Flaw | None) -> None:
         number = message.number(Tag.MsgSeqNum) or self._next
@@ -127,8 +130,6 @@ class _Teller:
         following = max(number + 1, target)
         if number == self._expected and counted:
             self._expected = following
-        elif self._expected == self._next:
-            self._early = number
         self._next = max(self._next, following)
 
     def _resent(self, message: Message, number: int) -> None:
@@ -163,15 +164,11 @@ class _Teller:
             wrong_sender = message.get(Tag.SenderCompID) != self._terms.tester_id
             return steps.BadHeader(offence="sender-comp-id" if wrong_sender else "target-comp-id")
         if flaw.rule is rules.SENDING_TIME:
-            return steps.BadHeader(
-                offence="future"
-                if (parse_timestamp(message.get(Tag.SendingTime)) or 0) > self._now
-                else "stale"
-            )
+            sent = parse_timestamp(message.get(Tag.SendingTime)) or 0
+            return steps.BadHeader(offence="future" if sent > self._now else "stale")
         if flaw.rule is rules.ORIG_TIME:
-            return steps.Invalid(
-                defect="late-orig-sending-time" if Tag.OrigSendingTime in message else "no-orig-sending-time"
-            )
+            stated = Tag.OrigSendingTime in message
+            return steps.Invalid(defect="late-orig-sending-time" if stated else "no-orig-sending-time")
         return self._as_it_was(message)
 
     def _valid(self, message: Message, skip: int) -> Step | None:
@@ -179,9 +176,8 @@ class _Teller:
         if kind == fix.SEQUENCE_RESET:
             target = message.number(Tag.NewSeqNo) or 0
             if message.flag(Tag.GapFillFlag):
-                return steps.GapFill(
-                    skip=skip, jump=_near(target - number - 1), poss_dup=message.flag(Tag.PossDupFlag)
-                )
+                jump = _near(target - number - 1)
+                return steps.GapFill(skip=skip, jump=jump, poss_dup=message.flag(Tag.PossDupFlag))
             if target >= self._next > self._expected == number:
                 return steps.Recover(how="reset")
             return steps.Reset(skip=skip, jump=_near(target - self._expected))
@@ -204,9 +200,8 @@ class _Teller:
             return self._as_it_was(message)
         seen = message.get(Tag.ClOrdID) in self._orders
         self._orders.add(message.get(Tag.ClOrdID))
-        return steps.Order(
-            skip=skip, poss_resend="no" if not message.flag(Tag.PossResend) else "seen" if seen else "new"
-        )
+        resent = message.flag(Tag.PossResend)
+        return steps.Order(skip=skip, poss_resend="no" if not resent else "seen" if seen else "new")
 
     def _as_it_was(self, message: Message) -> Step:
         dictionary, fields = self._terms.dictionary, message.fields[3:-1]
