@@ -31,6 +31,7 @@ from venuecheck.corpus.scripts import load_script
 from venuecheck.fix.framing import parse
 from venuecheck.fix.message import Frame, Message
 from venuecheck.fix.structure import layouts
+from venuecheck.fix.tags import Tag
 from venuecheck.models.application import Application, Outgoing, UnsupportedType
 from venuecheck.models.session.engine import Engine
 from venuecheck.strategies.script_steps import Script, ScriptLine
@@ -42,7 +43,11 @@ SETTINGS = Settings(
     limits=Limits(reply_seconds=1, logout_seconds=0.05),
 )
 # Which message it is, and what it says of other messages. Text and the order of fields do not count.
-KEY_TAGS = (35, 49, 56, 43, 7, 11, 45, 108, 112, 123, 141, 373, 380)
+KEY_TAGS = (
+    *(Tag.MsgType, Tag.SenderCompID, Tag.TargetCompID, Tag.PossDupFlag, Tag.BeginSeqNo, Tag.ClOrdID),
+    *(Tag.RefSeqNum, Tag.HeartBtInt, Tag.TestReqID, Tag.GapFillFlag, Tag.ResetSeqNumFlag),
+    *(Tag.SessionRejectReason, Tag.BusinessRejectReason),
+)
 
 
 class Echo(Application):
@@ -58,11 +63,11 @@ class Echo(Application):
     def receive(self, session: str, message: Message, now: float) -> list[Outgoing]:
         if message.type not in ("D", "d"):
             raise UnsupportedType
-        if message.flag(97) and message.get(11) in self.seen:
+        if message.flag(Tag.PossResend) and message.get(Tag.ClOrdID) in self.seen:
             return []
-        self.seen.add(message.get(11))
-        header = layouts(references.dictionary(SETTINGS), message.type)[0].places
-        body = [(tag, value) for tag, value in message.fields[3:-1] if tag == 97 or tag not in header]
+        self.seen.add(message.get(Tag.ClOrdID))
+        header = layouts(references.dictionary(SETTINGS), message.type)[0].places.keys() - {Tag.PossResend}
+        body = [(tag, value) for tag, value in message.fields[3:-1] if tag not in header]
         return [Outgoing(session, message.type, body)]
 
 
@@ -70,7 +75,8 @@ def means_the_same(line: ScriptLine, got: Frame | None) -> bool:
     wanted = parse(framed(line.text, 0).replace(b"\x0110=0\x01", b"\x0110=000\x01"))
     if not (isinstance(wanted, Message) and isinstance(got, Message)):
         return False
-    free = {"1": (112,), "3": (373,) * (wanted.get(373) == "0")}.get(wanted.type, ())
+    free = [Tag.TestReqID] if wanted.type == "1" else []
+    free += [Tag.SessionRejectReason] if wanted.get(Tag.SessionRejectReason) == "0" else []
     return all(got.get(tag) == wanted[tag] for tag in KEY_TAGS if tag in wanted and tag not in free)
 
 
@@ -87,9 +93,8 @@ class ByMeaning(ScriptPlayer):
                 return
             # A Reject or Logout before a disconnect, a repeated request and a Heartbeat may be added.
             allowed = "235" if line.action == "expect-disconnect" else "2"
-            if not (
-                isinstance(got, Message) and (got.type in allowed or (got.type == "0" and 112 not in got))
-            ):
+            allowed += "0" if isinstance(got, Message) and Tag.TestReqID not in got else ""
+            if not (isinstance(got, Message) and got.type in allowed):
                 break
         self.unmet = line
         raise Abandoned

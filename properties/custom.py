@@ -64,9 +64,8 @@ def _failure(custom: CustomRule, message: Message, trace: Trace) -> str | None:
     try:
         custom.check(message, trace)
     except AssertionError as error:
-        return (
-            str(error).partition("\n")[0][:200] or "expected the rule to hold, got a message that breaks it"
-        )
+        first_line = str(error).partition("\n")[0][:200]
+        return first_line or "expected the rule to hold, got a message that breaks it"
     except Exception as error:
         raise CheckError(f"The rule '{custom.property.id}' raised {type(error).__name__}: {error}") from error
     return None

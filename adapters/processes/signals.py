@@ -15,7 +15,7 @@ _SAME_REQUEST_SECONDS = 5
 
 
 def stop_signals() -> list[signal.Signals]:
-    """Without SIGHUP under nohup."""
+    """The signals that end a run. Under nohup, SIGHUP is ignored and so is not among them."""
     ignored = signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
     return [signal.SIGINT, signal.SIGTERM, *([] if ignored else [signal.SIGHUP])]
 
@@ -90,7 +90,7 @@ def interrupting_once() -> Iterator[None]:
 
 
 def ignore_repeats() -> None:
-    """After a stop signal that another handler has dealt with, so that its repeats spare the report."""
+    """Call it when another handler has taken a stop signal, so that a repeat cannot interrupt the report."""
     with suppress(KeyboardInterrupt):
         signal.raise_signal(signal.SIGINT)
 

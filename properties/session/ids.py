@@ -71,8 +71,10 @@ class Ids:
     def note_order(self, name: str, number: int) -> None:
         """An order that is no repeat of an earlier one has been sent."""
         self._transitions.first_number[name] = number
-        for table in self._transitions.answered, self._copies, self._second_answers:
-            table.pop(name, None)
+        self._transitions.answered.pop(name, None)
+        if self._repeats:
+            self._copies.pop(name, None)
+            self._second_answers.pop(name, None)
 
     def is_contested(self, name: str | None) -> bool:
         """Whether an order was sent twice, or in a message that the venue may not act on."""
@@ -102,17 +104,21 @@ class Ids:
 
     def reported(self, reply: Message) -> Lapse | None:
         """Note an answer to an order, and say if it shows that the order was taken twice."""
-        name = reply.get(Tag.ClOrdID) or reply.get(Tag.BusinessRejectRefID)
-        if name is None or name not in self._transitions.first_number:
+        get, transitions = reply.get, self._transitions
+        name = get(Tag.ClOrdID) or get(Tag.BusinessRejectRefID)
+        if name is None or name not in transitions.first_number:
             return None
-        earlier = self._transitions.answered.setdefault(name, set())
-        kind = reply.get(Tag.ExecType) or reply.get(Tag.OrdStatus) or ""
-        if reply.flag(Tag.PossResend) or reply.get(Tag.ExecTransType) not in (None, "0"):
+        earlier = transitions.answered.setdefault(name, set())
+        if get(Tag.PossResend) == "Y" or get(Tag.ExecTransType) not in (None, "0"):
             return None
-        rule = self._repeats.get(name)
-        twice = kind == _NEW and kind in earlier and not (rule is None and self._transitions.terms.recorded)
+        kind = get(Tag.ExecType) or get(Tag.OrdStatus) or ""
+        if transitions.terms.recorded and name not in self._repeats:
+            # Only a resend in the recording shows that the session layer is the cause of a second answer.
+            earlier.add(kind)
+            return None
+        rule, twice = self._repeats.get(name), kind == _NEW and kind in earlier
         ended_again = kind in earlier and kind in (_CANCELED, _REJECTED)
-        if rule and earlier and (ended_again or reply.get(Tag.OrdRejReason) == _DUPLICATE_ORDER):
+        if rule and earlier and (ended_again or get(Tag.OrdRejReason) == _DUPLICATE_ORDER):
             # A PossResend copy is a message of its own, and may be refused once. A PossDup resend is not.
             self._second_answers[name] += 1
             twice |= rule is rules.ORDER_ONCE and self._second_answers[name] > len(self._copies.get(name, ()))
