@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, Protocol, Self
+from typing import Literal, Self
 
 from venuecheck.adapters import references
 from venuecheck.adapters.gateways import capabilities
@@ -48,12 +48,6 @@ class Learnt:
     reset_flag: Literal["honoured", "ignored", "only-echoed"] | None = None
     close_delays: CloseDelays = field(default_factory=CloseDelays)
     cancels_unnamed: bool = False  # a known fault: it cancels an order, and never answers the request
-
-
-class Server(Protocol):
-    def restart(self) -> bool: ...
-
-    def close(self) -> None: ...
 
 
 class Venue:
@@ -130,7 +124,7 @@ class Venue:
         view.sessions = self.sessions[: view._wanted]
         return view
 
-    def _reference_server(self) -> Server:
+    def _reference_server(self) -> ReferenceServer:
         server = ReferenceServer(
             self.settings, self.dictionary, lambda: references.application(self.settings)
         )

@@ -118,10 +118,7 @@ class ReferenceServer:
         thread, self._thread = self._thread, None
         if thread:
             self._wake_sender.send(b"!")
-            self._await(thread)
-
-    def _await(self, thread: threading.Thread) -> None:
-        thread.join()
+            thread.join()
 
     def serve(self) -> None:
         self.crash = None
