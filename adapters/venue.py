@@ -14,11 +14,10 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, Protocol, Self
+from typing import Literal, Self
 
 from venuecheck.adapters import references
 from venuecheck.adapters.gateways import capabilities
-from venuecheck.adapters.hooks import load_hook
 from venuecheck.adapters.order_entry.open_orders import OpenOrders
 from venuecheck.adapters.processes.sharing import Budget, CarriedNumbers, lease
 from venuecheck.adapters.processes.venue_process import VenueProcess
@@ -44,17 +43,11 @@ class VenueDown(CheckError):
 
 @dataclass
 class Learnt:
-    """What a venue has shown of its ways. The suites that take turns on it share this."""
+    """What we have learnt of a venue's behaviour. The suites that take turns on it share this."""
 
     reset_flag: Literal["honoured", "ignored", "only-echoed"] | None = None
     close_delays: CloseDelays = field(default_factory=CloseDelays)
     cancels_unnamed: bool = False  # a known fault: it cancels an order, and never answers the request
-
-
-class Server(Protocol):
-    def restart(self) -> bool: ...
-
-    def close(self) -> None: ...
 
 
 class Venue:
@@ -73,7 +66,7 @@ class Venue:
         self._wanted = min(sessions, len(settings.sessions)) if self.capabilities.fix else 0
         self.sessions = list(settings.sessions[: self._wanted])
         self._exclusive = exclusive
-        self._call_back = 0.0  # seconds that an initiator took to connect again, the last time
+        self._reconnect_delay = 0.0  # seconds that an initiator took to connect again, the last time
         self._stack = ExitStack()
         self._listener: socket.socket | None = None
         self._restart: Callable[[], bool] = lambda: False
@@ -131,7 +124,7 @@ class Venue:
         view.sessions = self.sessions[: view._wanted]
         return view
 
-    def _reference_server(self) -> Server:
+    def _reference_server(self) -> ReferenceServer:
         server = ReferenceServer(
             self.settings, self.dictionary, lambda: references.application(self.settings)
         )
@@ -161,10 +154,6 @@ class Venue:
             "next. Set features.reset_seq_num_flag = false."
         ]
 
-    def factory(self) -> Callable[..., Any]:
-        """What `python:module:factory` names."""
-        return load_hook(self.settings.venue.removeprefix("python:"), self.settings.folder)
-
     def new_id(self) -> str:
         """An id that no earlier run has used."""
         return f"{self._run}-{next(self._ids)}"
@@ -181,7 +170,7 @@ class Venue:
         seconds = max(
             _MESSAGES_A_SCENARIO / (limits.messages_per_second or math.inf),
             _CONNECTIONS_A_SCENARIO / (limits.connections_per_second or math.inf),
-            _CONNECTIONS_A_SCENARIO * _coarse(self._call_back),
+            _CONNECTIONS_A_SCENARIO * _coarse(self._reconnect_delay),
             _CONNECTIONS_A_SCENARIO * _coarse(self.learnt.close_delays.usual),
             _MESSAGES_A_SCENARIO * _coarse(self.round_trip),
         )
@@ -227,7 +216,7 @@ class Venue:
         seconds = self.settings.limits.reconnect_seconds
         began = time.monotonic()
         while select.select([listener], [], [], max(0, began + seconds - time.monotonic()))[0]:
-            self._call_back = time.monotonic() - began
+            self._reconnect_delay = time.monotonic() - began
             with suppress(OSError):
                 return listener.accept()[0]
         raise VenueDown(
