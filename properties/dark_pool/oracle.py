@@ -66,6 +66,7 @@ class PoolOracle:
         self._history = History()
         self._history.listeners.append(self._listen)
         self._translator = Translator(self._history)
+        self._sent: dict[e.Requested, Message] = {}  # the tracker lets these go once they are answered
         self._entries: dict[str, Entry] = {}  # the orders that have had an answer, by their keys
         self._invites: dict[str, _Invite] = {}
         self._fills: dict[bool, deque[_Fill]] = {True: deque(), False: deque()}  # whose contra is to come
@@ -74,11 +75,17 @@ class PoolOracle:
         self._former: Market | None = None  # the quote that this step replaced
         self._began = 0.0  # when this step, or its wait, began to count
         self._caught_up = 0.0  # when the latest request that has been answered was sent
+        self._read = 0  # how many events of the trace
         self._lost = False
 
-    def feed(self, at: int, event: Event) -> None:
-        if self._lost:
-            return
+    def judge(self, trace: Trace) -> Verdict:
+        """The trace may have grown since the last call, and only its new events are read."""
+        while self._read < len(trace.events) and not self._lost:
+            self._feed(self._read, trace.events[self._read])
+            self._read += 1
+        return self.verdict
+
+    def _feed(self, at: int, event: Event) -> None:
         if isinstance(event, StepBegan):
             self._end_step()
             self._began, self._former = event.time, None
@@ -90,8 +97,9 @@ class PoolOracle:
                 self.book.invited.clear()
         self._translator.feed(at, event)
 
-    def owed(self) -> bool:
+    def owed(self, trace: Trace) -> bool:
         """Whether the venue has more to say about the steps so far."""
+        self.judge(trace)
         return not self._lost and any(self._missing_reports())
 
     def _missing_reports(self) -> Iterator[Callable[[], None]]:
@@ -125,7 +133,9 @@ class PoolOracle:
         entry.order = replace(entry.order, expiry=None)
 
     def _listen(self, event: e.Event, change: Change[e.Report] | None) -> None:
-        if isinstance(event, e.Report) and event.order and not isinstance(event, _MOVES_NOTHING):
+        if isinstance(event, e.Requested):
+            self._sent[event] = _message(event)
+        elif isinstance(event, e.Report) and event.order and not isinstance(event, _MOVES_NOTHING):
             order = self._history.order_of(event)
             if isinstance(order.opening, e.Requested) and not self._lost:
                 self._take(_Report(event, order.opening, int(order.remaining), order.is_open))
@@ -142,7 +152,7 @@ class PoolOracle:
         if isinstance(event, e.Traded):
             self._fill(entry, report, event.price, event.quantity)
         elif isinstance(event, e.Replaced) and request and request.kind == "replace":
-            terms = order_in(_message(request), self.config)
+            terms = order_in(self._sent[request], self.config)
             entry.order = replace(
                 terms, leaves=report.remaining, time=self.book.at, expiry=entry.order.expiry
             )
@@ -158,12 +168,12 @@ class PoolOracle:
 
     def _admit(self, request: e.Requested, answer: e.Report) -> Entry:
         book, rejected = self.book, isinstance(answer, e.Refused)
-        order = replace(order_in(_message(request), self.config), time=book.at)
+        order = replace(order_in(self._sent[request], self.config), time=book.at)
         entry = self._entries[request.order] = Entry(request.id, order)
         got = f"a reject: '{answer.text}'" if rejected else "that it was accepted"
         if defect := _defect(order):
             book.check(defect, rejected, f"{entry} to be refused", got)
-        elif invite := self._invites.get(_message(request).get(self.config.tags.invite) or ""):
+        elif invite := self._invites.get(self._sent[request].get(self.config.tags.invite) or ""):
             seconds, slack = self.config.firm_up_seconds, self.config.clock_seconds
             if invite.used:
                 book.check(rules.FIRM_UP, rejected, f"a second firm-up, {entry}, to be refused", got, "again")
@@ -267,10 +277,3 @@ def _defect(order: Order) -> Property | None:
     if order.price is not None and order.price != round(order.price, 2 if order.price >= 1 else 4):
         return rules.SUB_PENNY
     return rules.LOCATE if order.side is Side.SELL_SHORT and not order.located else None
-
-
-def judge_pool(trace: Trace, config: DarkPool) -> Verdict:
-    oracle = PoolOracle(config)
-    for at, event in enumerate(trace.events):
-        oracle.feed(at, event)
-    return oracle.verdict

@@ -17,7 +17,7 @@ from venuecheck.fix.message import EXECUTION_REPORT, printable
 from venuecheck.fix.trace import Trace
 from venuecheck.history.events import Event
 from venuecheck.properties.dark_pool import rules
-from venuecheck.properties.dark_pool.oracle import PoolOracle, judge_pool
+from venuecheck.properties.dark_pool.oracle import PoolOracle
 from venuecheck.properties.rule import Verdict
 from venuecheck.properties.trading import order_rules
 from venuecheck.properties.trading.base import TradingSuite
@@ -108,16 +108,7 @@ class DarkPoolSuite(TradingSuite):
         return trading()
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
-        oracle, fed = PoolOracle(self.config), 0
-
-        def owed(trace: Trace) -> bool:
-            nonlocal fed
-            for at in range(fed, len(trace.events)):
-                oracle.feed(at, trace.events[at])
-            fed = len(trace.events)
-            return oracle.owed()
-
-        return self._play(scenario, patience, owed)
+        return self._play(scenario, patience, PoolOracle(self.config).owed)
 
     def _play(self, scenario: Scenario, patience: float, owed: Callable[[Trace], bool]) -> Trace:
         player = PoolPlayer(FixGateway(self.venue, patience), owed)
@@ -125,7 +116,7 @@ class DarkPoolSuite(TradingSuite):
         return player.trace
 
     def judge_book(self, trace: Trace, events: list[Event]) -> Verdict:
-        return judge_pool(trace, self.config)
+        return PoolOracle(self.config).judge(trace)
 
 
 class TimerSuite(DarkPoolSuite):

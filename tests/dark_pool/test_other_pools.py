@@ -23,7 +23,7 @@ from venuecheck.models.dark_pool.pool import Pool
 from venuecheck.models.dark_pool.rules import Rules
 from venuecheck.models.lit.engine import Refused
 from venuecheck.properties.dark_pool import rules
-from venuecheck.properties.dark_pool.oracle import judge_pool
+from venuecheck.properties.dark_pool.oracle import PoolOracle
 from venuecheck.properties.dark_pool.suite import DarkPoolSuite
 from venuecheck.properties.rule import Verdict
 from venuecheck.strategies.dark_pool.steps import Quote, Submit
@@ -155,7 +155,7 @@ class CancelsWithTheFill(Gateway):
 def test_a_fill_may_also_cancel_the_rest_of_an_ioc_order_unless_more_could_trade(resting, broken):
     scenario = (*[Submit(side="sell")] * resting, Submit(ioc=True, size=300))
     with suite_on(gateway_type=CancelsWithTheFill) as (suite, _):
-        verdict = judge_pool(suite.play(scenario, 20), CONFIG)
+        verdict = PoolOracle(CONFIG).judge(suite.play(scenario, 20))
     assert [violation.property for violation in verdict.violations] == broken
     assert verdict.exercised[rules.SIDES.id] == 1
 

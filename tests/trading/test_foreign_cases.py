@@ -19,6 +19,7 @@ from venuecheck.properties.messages.step_limits import StepLimits
 from venuecheck.properties.messages.suite import MessageSuite
 from venuecheck.properties.script.suite import ScriptSuite
 from venuecheck.properties.session.suite import SessionSuite
+from venuecheck.properties.spec.step_limits import StepLimits as SpecStepLimits
 from venuecheck.strategies.dark_pool.steps import Quote, Submit
 from venuecheck.strategies.dark_pool.trading import trading
 from venuecheck.strategies.ipl.explorer import Explorer
@@ -119,7 +120,7 @@ def test_a_pool_gets_the_generators_steps_and_no_larger_or_further_ones():
 def test_a_spec_step_keeps_to_what_the_file_and_the_config_speak_of():
     settings = replace(ELSEWHERE, spec=Path(references.__file__).with_name("sample.ipl"))
     spec = spec_of(settings)
-    confines = StepLimits(settings, spec, references.dictionary(settings))
+    confines = SpecStepLimits(settings, spec, references.dictionary(settings))
     generated = Explorer(spec, list(spec.events.values())).scenarios(1)
     assert not any(map(confines.misfit, itertools.islice(generated, 20)))
 
