@@ -100,7 +100,7 @@ class Event:
     time: float
     owner: str  # the participant who saw it
     _: KW_ONLY
-    source: object = None  # what it was read from, such as a FIX message
+    source: object = None  # what it was read from, such as a FIX message; a request loses it once answered
 
 
 @dataclass(slots=True, eq=False)
