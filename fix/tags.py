@@ -132,6 +132,7 @@ class Tag:
     NoMsgTypes: Final = 384
     MsgDirection: Final = 385
     NoTradingSessions: Final = 386
+    DiscretionInst: Final = 388
     PriceType: Final = 423
     CxlRejResponseTo: Final = 434
     MultiLegReportingType: Final = 442

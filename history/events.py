@@ -48,8 +48,8 @@ class Terms(NamedTuple):
     min_quantity: Decimal | None = None
     display: Decimal | None = None  # the part of an iceberg that shows
     post_only: bool = False
-    price_is_limit: bool = True  # False for a yield, say, which bounds the fills the other way
-    named_otherwise: bool = False  # an id names the instrument, and the symbol is only a label
+    price_is_limit: bool = True  # False for a yield, which bounds the fills the other way, or with discretion
+    has_security_id: bool = False  # an id names the instrument, and the symbol is only a label
 
     @property
     def buy(self) -> bool:

@@ -15,7 +15,8 @@ WORKING_STATES = frozenset({Status.NEW, Status.PARTIALLY_FILLED, Status.FILLED})
 
 # New, PartiallyFilled or Filled, as the quantities say, unless the report says that the order has ended.
 WORKING = None
-_AT_ANY_TIME = dict.fromkeys((e.Restated, e.Rebased, e.Busted, e.Corrected), WORKING)
+_BUSTS = (e.Busted, e.Corrected)
+_AT_ANY_TIME = dict.fromkeys((e.Restated, e.Rebased, *_BUSTS), WORKING)
 _WHILE_OPEN = {
     **_AT_ANY_TIME,
     e.Traded: WORKING,
@@ -34,9 +35,10 @@ TRANSITIONS: Mapping[Status, Mapping[type[e.Report], Status | None]] = {
     # C.1.c: a filled order may be enlarged. J.1.a: a bust opens it again.
     Status.FILLED: {**_AT_ANY_TIME, e.Replaced: WORKING},
     # J.1.b: a fill of a cancelled order may be busted, and booked again; see `Order.may_rebook`.
-    Status.CANCELED: _AT_ANY_TIME,
-    Status.EXPIRED: _AT_ANY_TIME,
-    Status.REJECTED: _AT_ANY_TIME,
+    # A restatement may put a cancelled or an expired order back, as after a halt.
+    Status.CANCELED: {**_AT_ANY_TIME, **dict.fromkeys(_BUSTS, Status.CANCELED)},
+    Status.EXPIRED: {**_AT_ANY_TIME, **dict.fromkeys(_BUSTS, Status.EXPIRED)},
+    Status.REJECTED: dict.fromkeys(_AT_ANY_TIME, Status.REJECTED),
 }
 # The other kinds of report may come in any state, and leave it as it is.
 MOVING = frozenset(TRANSITIONS[Status.NEW])

@@ -127,13 +127,13 @@ class Tracker:
                     self.drop(placing)
         order.time = report.time
         if isinstance(report, e.LegTraded):
-            order.unconfirmed = True
+            order.unconfirmed = not order.fills  # a venue that reports both kinds is held to its totals
             return None
         change = Change(report, order, before, self, repeated=repeated)
         if isinstance(report, e.RequestRefused | e.FillRepeated):
             return change if self.follows(order) and not order.unconfirmed else None
         order.recoveries = self.recoveries
-        if not self.follows(order) or (order.unconfirmed and not _accounts_for_legs(order, report)):
+        if not self.follows(order) or (order.unconfirmed and _tells_of_legs(order, report)):
             self._believe(order, report)
             return None
         if not isinstance(report, e.StatusGiven):
@@ -171,10 +171,9 @@ class History:
         return self.trackers[event.owner].orders[event.order]
 
 
-def _accounts_for_legs(order: Order, report: e.Report) -> bool:
-    """Whether the report's total is the sum of the order's own fills, as where a venue reports both kinds."""
-    quantity = report.quantity if isinstance(report, e.Traded) else None
-    return report.figures.filled == order.filled + (quantity or 0)
+def _tells_of_legs(order: Order, report: e.Report) -> bool:
+    """Whether the report's total has fills that were told only leg by leg."""
+    return not isinstance(report, e.Traded) and report.figures.filled != order.filled
 
 
 def _move(change: Change[e.Report]) -> None:
@@ -200,6 +199,7 @@ def _take_terms(order: Order, report: e.Report) -> None:
         order.terms = asked._replace(
             symbol=terms.symbol,
             side=terms.side,
+            price_is_limit=terms.price_is_limit and asked.price_is_limit,
             quantity=quantity,
             type=terms.type if terms.is_stop else asked.type,
         )

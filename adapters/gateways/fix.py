@@ -102,7 +102,7 @@ class FixGateway(Gateway):
     def finish(self, request: e.Requested) -> e.Requested:
         return self.traders[request.owner].finish(request)
 
-    def attend(self, owner: str) -> None:
+    def bring_back(self, owner: str) -> None:
         if self.traders[owner].away:
             self.traders[owner].come_back()
 

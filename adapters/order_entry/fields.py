@@ -39,7 +39,12 @@ _PARTICIPATE_DO_NOT_INITIATE = "6"  # ExecInst
 _PER_UNIT_OR_PERCENT = (None, "1", "2")  # PriceType
 _DELETE = "2"  # MDUpdateAction
 _NAN = Decimal("NaN")
-_CURRENCY_PAIR = re.compile(r"[A-Z]{3}/?([A-Z]{3})")
+# The first is one of the traded currencies and metals of ISO 4217, which sets a pair apart from BTCUSD.
+_CURRENCY_PAIR = re.compile(
+    "(?:AED|ARS|AUD|BHD|BRL|CAD|CHF|CLP|CNH|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|JPY|KES|KRW|KWD"
+    "|MXN|MYR|NGN|NOK|NZD|OMR|PEN|PHP|PLN|QAR|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|USD|VND|XAG|XAU|XPD|XPT|ZAR)"
+    "[/._-]?([A-Z]{3})"
+)
 _REASON_TAGS = (
     *(Tag.CxlRejReason, Tag.OrdRejReason, Tag.MDReqRejReason, Tag.RefTagID, Tag.SessionRejectReason),
     *(Tag.BusinessRejectReason, Tag.MassCancelRejectReason),
@@ -74,6 +79,7 @@ def terms_of(message: Message) -> Terms:
     get = message.get
     kind = _TYPES.get(get(Tag.OrdType), "other")
     priced = kind in ("limit", "stop-limit") or get(Tag.OrdType) == _PEGGED
+    is_limit = get(Tag.PriceType) in _PER_UNIT_OR_PERCENT and get(Tag.DiscretionInst) is None
     return Terms(
         get(Tag.Symbol) or "",
         _SIDES.get(get(Tag.Side), ""),
@@ -85,7 +91,7 @@ def terms_of(message: Message) -> Terms:
         parse_decimal(get(Tag.MinQty)),
         parse_decimal(get(Tag.MaxFloor)),
         _PARTICIPATE_DO_NOT_INITIATE in (get(Tag.ExecInst) or "").split(),
-        get(Tag.PriceType) in _PER_UNIT_OR_PERCENT and not _deals_in_second_currency(message),
+        is_limit and not _deals_in_second_currency(message),
         Tag.SecurityID in message,
     )
 

@@ -25,6 +25,7 @@ from venuecheck.fix.executions import Exec, exec_of
 from venuecheck.fix.message import (
     BUSINESS_REJECT,
     EXECUTION_REPORT,
+    LOGOUT,
     NEW_ORDER,
     REJECT,
     RESEND_REQUEST,
@@ -70,12 +71,9 @@ _CORPORATE_ACTION = "0"  # ExecRestatementReason
 _DUPLICATE_ORDER, _UNKNOWN_ORDER = "65"  # OrdRejReason
 _ABOUT_THE_ORDER = ("0", "1")  # BusinessRejectReason: other, and unknown id
 _REQUEST_WEIGHT = 8  # a request that waits takes the memory of this many ids
-_DAY, _HOUR = 86_400, 3_600
-
-
-def _on_another_day(earlier: float, later: float) -> bool:
-    """An id need be unique only within a trading day. Midnight UTC alone does not end one."""
-    return later // _DAY != earlier // _DAY and later - earlier > _HOUR
+# An id need be unique only within a trading day, and venues end theirs at any hour. So a day is taken to have
+# passed after so many seconds, or after a Logout with so many until the next message.
+_DAY_SECONDS, _NIGHT_SECONDS = 12 * 3600, 120
 
 
 class SessionReader:
@@ -91,6 +89,8 @@ class SessionReader:
         self._exec_ids: dict[str, float] = {}  # with the time of each
         self._older_exec_ids: dict[str, float] = {}
         self._at, self._time = 0, 0.0
+        self._logged_out: float | None = None
+        self._day_began = 0.0
 
     def sent(self, at: int, time: float, message: Message) -> e.Requested | None:
         self._at, self._time = at, time
@@ -140,6 +140,9 @@ class SessionReader:
     def received(self, at: int, time: float, message: Message) -> None:
         self._at, self._time = at, time
         kind = message.type
+        if self._logged_out is not None and time - self._logged_out > _NIGHT_SECONDS:
+            self._day_began = time
+        self._logged_out = time if kind == LOGOUT else None
         if kind == EXECUTION_REPORT:
             self._execution_report(message)
         elif kind == fix.CANCEL_REJECT:
@@ -186,17 +189,19 @@ class SessionReader:
         for order in list(islice(self.tracker.orders.values(), len(self.tracker.orders) // 4)):
             self._forget(order)
 
+    def _was_another_day(self, time: float) -> bool:
+        return time < self._day_began or self._time - time > _DAY_SECONDS
+
     def _is_free_again(self, client_id: str, order: Order) -> bool:
         """On another day, an id stays in use only as the present id of an order that outlives a day."""
         lasts = order.is_open and order.terms.time_in_force == "other"
-        if not _on_another_day(order.time, self._time) or (lasts and client_id == order.name):
+        used = _answered(order, client_id) or order.opening
+        if not self._was_another_day(used.time) or (lasts and client_id == order.name):
             return False
         for request in list(self.tracker.waiting.get(client_id, ())):
             self.tracker.drop(request)
         del self._orders[client_id]
         order.answered = tuple(request for request in order.answered if request.id != client_id)
-        if not lasts and self._by_order_id.get(order.venue_id or "") is order:
-            del self._by_order_id[order.venue_id or ""]
         return True
 
     def _add(
@@ -263,6 +268,8 @@ class SessionReader:
         if report.get(Tag.MultiLegReportingType) == _LEG:
             if order and kind in (Exec.TRADE, Exec.BUST, Exec.CORRECTION):
                 self._add(e.LegTraded, report, order, self._waiting(client_id, "new"))
+            elif request := self._waiting(client_id, "new", "cancel", "replace"):
+                self._add(e.Pending, report, None, request)  # the order as a whole may get no answer of its own
             return
         exec_id = "" if kind is Exec.STATUS else report.get(Tag.ExecID) or ""
         reused = bool(exec_id) and self._is_reused(exec_id, order)
@@ -322,24 +329,27 @@ class SessionReader:
             venue_id=get(Tag.OrderID),
             **rest,
         )
-        if order and order.venue_id not in (None, "NONE", "0"):
-            self._by_order_id.setdefault(order.venue_id or "", order)
+        if order and (order_id := order.venue_id) and order_id not in ("NONE", "0"):
+            earlier = self._by_order_id.setdefault(order_id, order)
+            if earlier is not order and self._was_another_day(earlier.opening.time):
+                self._by_order_id[order_id] = order
         if order and was_open and (not order.is_open or figures.status is None):
             self._retire(order, free=figures.status is None)
 
     def _subject(self, kind: Exec, client_id: str, report: Message) -> Order | None:
+        """The order that a report is about: by its ClOrdIDs, unless two orders have had those."""
         order = self._orders.get(client_id) or self._orders.get(report.get(Tag.OrigClOrdID) or "")
         order_id = report.get(Tag.OrderID) or ""
         if order is None:
             return None if kind is Exec.REJECTED else self._by_order_id.get(order_id)
-        if order_id != order.venue_id and (earlier := self._by_order_id.get(order_id)):
-            # Two orders have had this ClOrdID: one that ended and left it free, or a duplicate.
-            late = (
-                kind in (Exec.BUST, Exec.CORRECTION, Exec.CANCELED) and client_id not in self.tracker.waiting
-            )
-            if (late and client_id in earlier.names) or (order.lost and earlier.lost):
-                return earlier
-        return order
+        earlier = self._by_order_id.get(order_id) if order_id != order.venue_id else None
+        if earlier is None:
+            return order
+        # An order that has left its ClOrdID to a later one may still expire, be busted or be cancelled.
+        unasked = client_id not in self.tracker.waiting
+        late = kind is Exec.EXPIRED or (unasked and kind in (Exec.BUST, Exec.CORRECTION, Exec.CANCELED))
+        both_taken = order.lost and earlier.lost  # the venue accepted a duplicate
+        return earlier if both_taken or (late and client_id in earlier.names) else order
 
     def _ends_another(self, kind: Exec, report: Message) -> bool:
         """The ClOrdID of a mass cancel may stand on the report of each order that it ends."""
@@ -355,7 +365,7 @@ class SessionReader:
         """The ids of an order's fills must differ for its whole life, and the others for a day."""
         earlier = self._exec_ids.get(exec_id, self._older_exec_ids.get(exec_id))
         if earlier is not None and (
-            not _on_another_day(earlier, self._time) or (order and exec_id in order.fills)
+            not self._was_another_day(earlier) or (order and exec_id in order.fills)
         ):
             return True
         self._exec_ids[exec_id] = self._time
@@ -422,7 +432,8 @@ class SessionReader:
         elif order and kind in (Exec.CANCELED, Exec.REPLACED):
             unasked = kind is Exec.CANCELED or report.get(Tag.OrigClOrdID) in (None, client_id)
             request = None if client_id == order.name and unasked else _answered(order, client_id)
-        return request or self._waiting(name, "new")
+        request = request or self._waiting(name, "new")
+        return None if request and order and request.kind == "new" and request.order != order.key else request
 
     def _new_key(self, name: str) -> str:
         return f"{name} at {self._at}" if name in self.tracker.orders else name

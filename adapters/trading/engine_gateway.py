@@ -10,7 +10,7 @@ from decimal import Decimal
 from itertools import count
 from typing import Any, NoReturn, TypeVar, cast
 
-from venuecheck.adapters.trading.engine_guard import EngineFailed, Guarded
+from venuecheck.adapters.trading.engine_guard import EngineFailed, Guarded, describe
 from venuecheck.adapters.trading.gateway import Gateway
 from venuecheck.adapters.transport.wire import Abandoned
 from venuecheck.adapters.venue import Venue, VenueDown
@@ -44,6 +44,10 @@ class EngineGateway(Gateway):
             return Guarded(self.connect(), self.settings.venue)
         except OSError as error:
             raise VenueDown(f"Cannot connect to {self.settings.venue}: {error.strerror or error}.") from error
+        except (CheckError, EngineFailed):
+            raise
+        except Exception as error:
+            raise CheckError(f"{self.settings.venue} made no engine: it raised {describe(error)}") from error
 
     def inspect(self, sample: e.Terms) -> tuple[str | None, dict[str, str]]:
         try:

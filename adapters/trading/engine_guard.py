@@ -61,7 +61,7 @@ class Guarded:
             raise
         except (Exception, SystemExit) as error:
             if isinstance(error, Refused) and method not in ("advance", "depth"):
-                raise Refused(_sendable(error)) from None
+                raise Refused(printable(str(error))) from None
             raise EngineFailed(f"raised {describe(error)}") from None
 
     def _outcomes(self, method: str, result: object) -> list[Outcome]:
@@ -73,7 +73,7 @@ class Guarded:
                 taker, maker = self._id(each.taker), self._id(each.maker)
                 outcomes.append(Trade(taker, maker, _price(each.price), _quantity(each.quantity)))
             elif isinstance(each, Canceled):
-                outcomes.append(Canceled(self._id(each.order), _sendable(each.reason)))
+                outcomes.append(Canceled(self._id(each.order), printable(str(each.reason))))
             else:
                 raise _Misuse(f"{method}() must return only Trade and Canceled, not {each!r}.")
             if len(outcomes) > _MOST_OUTCOMES:
@@ -103,10 +103,6 @@ def _depth(result: Any) -> tuple[Levels, Levels]:
     except (TypeError, ValueError) as error:
         raise _Misuse(f"depth() must return two lists of (price, quantity), not {result!r}.") from error
     return bids, offers
-
-
-def _sendable(text: object) -> str:
-    return str(text).encode("unicode_escape").decode()
 
 
 def _decimal(value: object) -> Decimal:

@@ -1,4 +1,4 @@
-"""Shows the events of a venue without FIX as FIX messages, since users' own rules are written for those."""
+"""Shows the events of a venue without FIX as FIX messages, for users' own rules, captures and scripts."""
 
 from __future__ import annotations
 
@@ -7,13 +7,12 @@ from decimal import Decimal
 
 from venuecheck.adapters.order_entry.fields import order_fields
 from venuecheck.adapters.order_entry.session_reader import REQUESTS
-from venuecheck.adapters.settings import Settings
+from venuecheck.fix.versions import Version
 from venuecheck.fix.decimals import ZERO, format_decimal
 from venuecheck.fix.executions import CANCEL_REJECT, MARKET_DATA_REQUEST, MARKET_DATA_SNAPSHOT, Exec
-from venuecheck.fix.message import EXECUTION_REPORT, Field, Message, build
+from venuecheck.fix.message import EXECUTION_REPORT, LOGON, Field, Message, build
 from venuecheck.fix.tags import Tag
-from venuecheck.fix.timestamps import format_timestamp
-from venuecheck.fix.trace import Note, Received, Sent, Trace
+from venuecheck.fix.trace import Connected, Note, Received, Sent, Trace
 from venuecheck.history import events as e
 from venuecheck.history.order import Order
 from venuecheck.history.tracker import History
@@ -24,24 +23,31 @@ _TYPES: dict[str, str] = {kind: code for code, kind in REQUESTS.items()}
 _ENDED = {e.Status.CANCELED: "4", e.Status.REJECTED: "8"}  # OrdStatus
 
 
-def fix_view(trace: Trace, settings: Settings) -> Trace:
-    """Each event keeps its position."""
-    view, history, writer = Trace(), History(), Writer(settings.version)
-    numbers: Counter[tuple[str, str]] = Counter()
-    for recorded in trace.events:
-        event = recorded.data if isinstance(recorded, Note) else None
-        if not isinstance(event, e.Requested | e.Report):
+def fix_view(trace: Trace, version: Version, venue: str = "VENUE") -> Trace:
+    """A Logon for each participant, and then one event for each of the trace. A FIX trace stays as it is."""
+    view, history, writer = Trace(), History(), Writer(version)
+    numbers: Counter[tuple[str, bool]] = Counter()
+    events = [one.data if isinstance(one, Note) else None for one in trace.events]
+    owners = list(dict.fromkeys(event.owner for event in events if isinstance(event, e.Requested)))
+
+    def add(time: float, owner: str, kind: str, body: list[Field], *, sent: bool) -> None:
+        numbers[owner, sent] += 1
+        header = {Tag.MsgType: kind, Tag.SenderCompID: owner if sent else venue}
+        header |= {Tag.TargetCompID: venue if sent else owner, Tag.MsgSeqNum: str(numbers[owner, sent])}
+        message = build(version.begin_string, [*header.items(), (Tag.SendingTime, writer.time(time)), *body])
+        view.events.append((Sent if sent else Received)(time, owners.index(owner), message))
+
+    for link, owner in enumerate(owners):
+        view.events.append(Connected(start := trace.events[0].time, link, owner))
+        for sent in (True, False):
+            add(start, owner, LOGON, [(Tag.EncryptMethod, "0"), (Tag.HeartBtInt, "30")], sent=sent)
+    for recorded, event in zip(trace.events, events, strict=True):
+        if isinstance(event, e.Requested | e.Report):
+            history.add(event)
+            kind, body = _message(event, history.order_of(event) if event.order else None, writer)
+            add(event.time, event.owner, kind, body, sent=isinstance(event, e.Requested))
+        else:
             view.events.append(recorded)
-            continue
-        history.add(event)
-        is_request = isinstance(event, e.Requested)
-        sender, target = (event.owner, settings.sessions[0].target_comp_id)[:: 1 if is_request else -1]
-        numbers[sender, target] += 1
-        kind, body = _message(event, history.order_of(event) if event.order else None, writer)
-        header = {Tag.MsgType: kind, Tag.SenderCompID: sender, Tag.TargetCompID: target}
-        header |= {Tag.MsgSeqNum: str(numbers[sender, target]), Tag.SendingTime: format_timestamp(event.time)}
-        message = build(settings.version.begin_string, [*header.items(), *body])
-        view.events.append((Sent if is_request else Received)(event.time, 0, message))
     return view
 
 
@@ -65,7 +71,7 @@ def _message(event: e.Requested | e.Report, order: Order | None, writer: Writer)
     ticket = Ticket(order.owner, name, placing, known, order.filled, order.notional or ZERO, ended)
     if isinstance(event, e.RequestRefused) and request:
         return CANCEL_REJECT, list(
-            writer.cancel_reject(_request(request, order), ticket, 0, event.text).items()
+            writer.cancel_reject(_request(request, order), ticket, 0, _ascii(event.text)).items()
         )
     fields = writer.report(ticket, Exec(event.word), str(event.at), event.time)
     if isinstance(event, e.Traded):
@@ -73,7 +79,7 @@ def _message(event: e.Requested | e.Report, order: Order | None, writer: Writer)
     if request and request.kind != "new":
         fields[Tag.OrigClOrdID] = request.former_name or ""
     if event.text:
-        fields[Tag.Text] = event.text
+        fields[Tag.Text] = _ascii(event.text)
     return EXECUTION_REPORT, list(fields.items())
 
 
@@ -85,3 +91,7 @@ def _request(request: e.Requested, order: Order) -> Message:
 
 def _text(amount: Decimal | None) -> str:
     return "NaN" if amount is None else format_decimal(amount)
+
+
+def _ascii(text: str) -> str:
+    return text.encode("ascii", "backslashreplace").decode()

@@ -69,7 +69,7 @@ class Gateway(ABC):
         self.expect(request.owner, lambda: not tracker.awaits(request))
         return request
 
-    def attend(self, owner: str) -> None:  # noqa: B027
+    def bring_back(self, owner: str) -> None:  # noqa: B027
         """Bring back a participant who has gone away."""
 
     def catch_up(self, until: Callable[[], object]) -> None:  # noqa: B027

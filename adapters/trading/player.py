@@ -83,7 +83,7 @@ class TradingPlayer(Player):
                     self._settle(request)
             case s.Bust() if fill := self._last_fill:
                 before, self._last_fill = self.busts, None
-                self.gateway.attend(fill.owner)
+                self.gateway.bring_back(fill.owner)
                 self.gateway.perform(step, fill.owner, fill)
                 self.gateway.wait(lambda: self.busts > before, self.gateway.patience)
             case s.GoAway() | s.AskAgain():
@@ -97,7 +97,7 @@ class TradingPlayer(Player):
     def close(self) -> None:
         """Look at the feed once more, and cancel what is open."""
         for owner in self.gateway.owners:
-            self.gateway.attend(owner)
+            self.gateway.bring_back(owner)
         self._subscriber.close()
         self._cancel_all()
         if self._sweeps:
@@ -134,7 +134,7 @@ class TradingPlayer(Player):
 
     def _cancel_all(self) -> None:
         for owner in self.gateway.owners:
-            self.gateway.attend(owner)
+            self.gateway.bring_back(owner)
             orders = [order for order in self.orders if order.owner == owner and self._is_open(order)]
             for order, request in [(order, self.gateway.cancel(order)) for order in orders]:
                 refusal = self.gateway.finish(request).refusal
@@ -185,7 +185,7 @@ class TradingPlayer(Player):
 
     def _revisit(self, step: Step, placing: s.Place, terms: Terms, order: Order) -> None:
         gateway, plain = self.gateway, not replace(placing, transport="").features()
-        gateway.attend(order.owner)
+        gateway.bring_back(order.owner)
         if isinstance(step, s.Cancel):
             self._race(step.race if plain else "", placing, lambda: gateway.cancel(order))
         elif isinstance(step, s.Replace):
@@ -278,7 +278,7 @@ class TradingPlayer(Player):
     def _owner(self, seller: bool) -> str:
         """One who is present."""
         owner = self.gateway.owners[-1 if seller else 0]
-        self.gateway.attend(owner)
+        self.gateway.bring_back(owner)
         return owner
 
     def _instrument(self, index: int) -> Instrument:
@@ -286,18 +286,18 @@ class TradingPlayer(Player):
 
 
 def _flawed(instrument: Instrument, flaw: s.Flaw, terms: Terms) -> Terms | None:
+    """It uses none of the tests by which the reference refuses orders, so a slip in one of them still shows."""
     price = terms.price
     if terms.type != "limit" or price is None:
         return None
     if flaw == "odd-lot":
-        return None if instrument.in_lots(terms.quantity + 1) else terms._replace(quantity=terms.quantity + 1)
+        return terms._replace(quantity=terms.quantity + 1) if 1 % instrument.lot else None
     if flaw == "off-tick":  # by another tick of the table if possible, since that is the likelier mistake
         ticks = (instrument.tick, *(tick for _, tick in instrument.ticks), instrument.tick_at(price) / 2)
-        prices = (price + tick for tick in ticks if not instrument.on_tick(price + tick))
+        prices = (price + tick for tick in ticks if (price + tick) % instrument.tick_at(price + tick))
         return next((terms._replace(price=each) for each in prices), None)
     if instrument.band is None:
         return None
-    outside = instrument.shifted(
-        instrument.band[not terms.buy], -1 if terms.buy else 1
-    )  # where it cannot trade
-    return None if instrument.in_band(outside) else terms._replace(price=outside)
+    edge = instrument.band[0 if terms.buy else 1]  # beyond which it cannot trade
+    outside = instrument.shifted(edge, -1 if terms.buy else 1)
+    return None if outside == edge else terms._replace(price=outside)

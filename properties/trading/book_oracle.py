@@ -16,17 +16,18 @@ from dataclasses import replace
 from decimal import Decimal
 
 from venuecheck.fix.message import printable
+from venuecheck.fix.decimals import ZERO
 from venuecheck.history import events as e
 from venuecheck.properties.rule import Verdict, Violation
 from venuecheck.properties.trading import matching_rules as rules
-from venuecheck.properties.trading.hindsight import Action, actions_in
+from venuecheck.properties.trading.actions import Action, actions_in
 from venuecheck.properties.trading.laws import Broken, Rulebook, check
-from venuecheck.properties.trading.laws.book import ZERO, Book, Depth, Entry, Fill
+from venuecheck.properties.trading.laws.book import Book, Depth, Entry, Fill
 from venuecheck.properties.trading.laws.resting import cause_to_end
 from venuecheck.properties.trading.laws.subjects import (
     Arrival,
     Cancellation,
-    Leftovers,
+    Unexplained,
     Submission,
     Sweep,
     Trade,
@@ -132,8 +133,8 @@ class BookOracle:
         self._check(Submission(book, asked, True, None if action.accepted else action.text))
         if not action.accepted:
             return
-        if None in order.to_come:
-            order.to_come.remove(None)
+        if None in order.later_fills:
+            order.later_fills.remove(None)
         policy, larger = self._rulebook.replace_keeps_priority, terms.quantity > order.terms.quantity
         keeps = terms.price == order.price and policy != "never" and not (larger and policy == "if-smaller")
         order.terms, order.price, order.replaced = terms, terms.price, True
@@ -156,7 +157,7 @@ class BookOracle:
             return
         self._check(Sweep([order for _, order in orders], by_disconnect))
         for book, order in orders:
-            if not order.to_come and order.cancelled_at is None:
+            if not order.later_fills and order.cancelled_at is None:
                 book.remove(order)
             elif self._shown_at < self._end:  # a later report shows that it has stayed
                 self._shown_at = (
@@ -198,7 +199,7 @@ class BookOracle:
                 self._read_late |= side.at >= self._end
                 self._shown_at = max(self._shown_at, side.at if side.at < self._end else 0)
                 if not side.quantity:
-                    order.to_come.popleft()
+                    order.later_fills.popleft()
             book.take_trade(taker, maker, other.price, quantity)
             arrival.prices.append(other.price)
             self.trades.append((self._action.event.at, taker.terms.symbol, other.price, quantity))
@@ -236,11 +237,11 @@ class BookOracle:
         """How much of its fills was reported before the next request."""
         if order.next_fill is None or order.next_fill.at >= self._end:
             return ZERO
-        return sum((fill.quantity for fill in order.to_come if fill and fill.at < self._end), ZERO)
+        return sum((fill.quantity for fill in order.later_fills if fill and fill.at < self._end), ZERO)
 
     def _conclude(self, action: Action) -> None:
         """Report the plainest violation of the request: one of a trade before one of what was left undone."""
-        left = self._leftovers(action)
+        left = self._unexplained(action)
         self._check(left)
         self._take_up(left)
         if not self._found:
@@ -268,17 +269,17 @@ class BookOracle:
         if diverges:
             self.followed_until = min(self.followed_until, action.event.at)
 
-    def _leftovers(self, action: Action) -> Leftovers:
+    def _unexplained(self, action: Action) -> Unexplained:
         filled = [order for order in self._orders if self._in_time(order)]
         resting = (order for book in self._books.values() for order in book.entries)
         dropped = [order for order in resting if order.is_dropped and (order.dropped_at or 0) < self._end]
-        return Leftovers(action.event, self._arrivals, filled, dropped)
+        return Unexplained(action.event, self._arrivals, filled, dropped)
 
-    def _take_up(self, left: Leftovers) -> None:
+    def _take_up(self, left: Unexplained) -> None:
         for order in left.filled:
             book = self._books[order.terms.symbol]
             while (fill := order.next_fill) and fill.at < self._end:
-                order.to_come.popleft()
+                order.later_fills.popleft()
                 order.filled, order.waits = order.filled + fill.quantity, False
                 order.shown = min(order.shown, order.remaining)
                 book.last, self._shown_at = fill.price, max(self._shown_at, fill.at)
@@ -293,9 +294,9 @@ class BookOracle:
         orders: list[Entry] = []
         if isinstance(subject, Arrival):
             orders = [subject.order, *subject.own_orders]
-        elif isinstance(subject, Leftovers) and len({order.terms.side for order in subject.filled}) == 1:
+        elif isinstance(subject, Unexplained) and len({order.terms.side for order in subject.filled}) == 1:
             orders = [one for one in self._orders if _oppose(one, subject.filled[0]) and one.remaining > 0]
-        return any(not order.known_to_end and not order.to_come for order in orders)
+        return any(not order.known_to_end and not order.later_fills for order in orders)
 
 
 def _oppose(one: Entry, other: Entry) -> bool:

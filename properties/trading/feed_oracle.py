@@ -11,12 +11,13 @@ from dataclasses import replace
 from decimal import Decimal
 
 from venuecheck.fix.message import printable
+from venuecheck.fix.decimals import ZERO
 from venuecheck.history import events as e
 from venuecheck.properties.rule import Verdict, Violation
 from venuecheck.properties.trading import feed_rules as rules
 from venuecheck.properties.trading.book_oracle import BookOracle
 from venuecheck.properties.trading.laws import Rulebook, check
-from venuecheck.properties.trading.laws.book import ZERO, Depth
+from venuecheck.properties.trading.laws.book import Depth
 from venuecheck.properties.trading.laws.replica import Replica
 from venuecheck.properties.trading.laws.subjects import FeedAnswer, LateUpdate, Snapshot
 

@@ -13,7 +13,7 @@ from venuecheck.history.events import Status
 from venuecheck.history.order import ENDED
 from venuecheck.history.tracker import Change
 from venuecheck.properties.trading import order_rules as rules
-from venuecheck.properties.trading.laws import HELD, Broken, Finding, Rulebook, law
+from venuecheck.properties.trading.laws import HELD, Broken, Result, Rulebook, law
 
 _ON_A_TAKEN_ORDER = (
     *(e.Accepted, e.Pending, e.Traded, e.Cancelled, e.Replaced, e.Expired, e.Restated, e.Busted, e.Noted),
@@ -24,13 +24,13 @@ _RESPONSE_TO = {"cancel": "1", "replace": "2"}
 
 
 @law(rules.ECHO, *_ON_A_TAKEN_ORDER)
-def echoes_the_order(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def echoes_the_order(change: Change[e.Report], rulebook: Rulebook) -> Result:
     report, message, terms = change.report, change.report.source, change.order.terms
     if not isinstance(message, Message):
         return None
     symbol, side, order_id = message.get(Tag.Symbol), message.get(Tag.Side), change.before.venue_id
     # Where SecurityID names the instrument, a venue may fill in a Symbol of its own.
-    if symbol != terms.symbol and symbol and terms.symbol and not terms.named_otherwise:
+    if symbol != terms.symbol and symbol and terms.symbol and not terms.has_security_id:
         return Broken(f"expected Symbol {terms.symbol}, got {symbol}", "Symbol")
     if terms.side and side in (SELLING if terms.buy else BUYING):
         return Broken(f"expected the Side of a {terms.side}, got {side}", "Side")
@@ -41,7 +41,7 @@ def echoes_the_order(change: Change[e.Report], rulebook: Rulebook) -> Finding:
 
 
 @law(rules.CHAIN, e.Cancelled, e.Replaced, e.RequestRefused)
-def an_answer_names_the_order(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def an_answer_names_the_order(change: Change[e.Report], rulebook: Rulebook) -> Result:
     report, request, message = change.report, change.report.request, change.report.source
     if not (isinstance(message, Message) and request and request.kind in _RESPONSE_TO) or change.repeated:
         return None
@@ -53,7 +53,7 @@ def an_answer_names_the_order(change: Change[e.Report], rulebook: Rulebook) -> F
 
 
 @law(rules.CHAIN, e.Traded)
-def a_fill_has_the_present_name(change: Change[e.Traded], rulebook: Rulebook) -> Finding:
+def a_fill_has_the_present_name(change: Change[e.Traded], rulebook: Rulebook) -> Result:
     name, due = change.report.name, change.before.name
     if not (isinstance(change.report.source, Message) and name) or change.before.status in ENDED:
         return None
@@ -61,7 +61,7 @@ def a_fill_has_the_present_name(change: Change[e.Traded], rulebook: Rulebook) ->
 
 
 @law(rules.CANCEL_REJECT_STATUS, e.RequestRefused)
-def a_refusal_names_the_kind_of_request(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def a_refusal_names_the_kind_of_request(change: Change[e.Report], rulebook: Rulebook) -> Result:
     request, message = change.report.request, change.report.source
     if not (isinstance(message, Message) and request and Tag.CxlRejResponseTo in message):
         return None
@@ -72,7 +72,7 @@ def a_refusal_names_the_kind_of_request(change: Change[e.Report], rulebook: Rule
 
 
 @law(rules.VERSION_FORM, e.Refused, *_ON_A_TAKEN_ORDER)
-def has_the_form_of_its_version(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def has_the_form_of_its_version(change: Change[e.Report], rulebook: Rulebook) -> Result:
     """Under FIXT, the BeginString does not tell the version."""
     report, order, message = change.report, change.order, change.report.source
     if not isinstance(message, Message):
@@ -96,7 +96,7 @@ def has_the_form_of_its_version(change: Change[e.Report], rulebook: Rulebook) ->
 
 
 @law(rules.RESTATEMENT, e.Restated)
-def a_restatement_gives_its_reason(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def a_restatement_gives_its_reason(change: Change[e.Report], rulebook: Rulebook) -> Result:
     message = change.report.source
     if not isinstance(message, Message):
         return None

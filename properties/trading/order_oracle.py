@@ -200,7 +200,7 @@ class OrderOracle:
     def _rests(self, order: Order, at: int, *, derails: bool = False) -> bool:
         """Report an immediate order that is still working."""
         works = order.status in (Status.NEW, Status.PARTIALLY_FILLED) and order.stated in (None, order.status)
-        if not (works and order.terms.is_immediate and not order.terms.is_stop):
+        if not (works and order.terms.is_immediate and not order.terms.is_stop) or order.unconfirmed:
             return False
         if not self._history.tracker(order.owner).follows(order) or rules.IMMEDIATE.id in order.broken:
             return False
@@ -235,10 +235,11 @@ def _due(tracker: Tracker) -> list[e.Requested]:
 
 
 def _blame(change: Change[e.Report], broken: Broken) -> Broken:
-    """Wrong totals go under the rule of what led to them."""
+    """Wrong totals go under the rule of what led to them: a bust, a recovery or a status request."""
     report, order = change.report, change.order
     recovered = change.before.recoveries != change.tracker.recoveries
     if isinstance(report, e.RequestRefused):
+        # An order that is said to be filled, with no fill told, lost them while its owner was away.
         if recovered and report.figures.status is Status.FILLED is not order.status:
             return Broken("expected the fills that made it Filled, got none", "lost", rules.RECOVERY)
         return broken
@@ -247,12 +248,8 @@ def _blame(change: Change[e.Report], broken: Broken) -> Broken:
     if isinstance(report, e.Busted):
         return Broken(broken.summary, None, rules.BUST)
     stated = report.figures.filled
-    if (
-        recovered
-        and broken.rule in (rules.CUM_QTY, rules.OVERFILL)
-        and stated is not None
-        and stated.is_finite()
-    ):
+    if recovered and broken.rule in (rules.CUM_QTY, rules.OVERFILL) and stated is not None and stated.is_finite():
+        # The venue has counted more than it told us, or has told us one fill twice under two ids.
         *earlier, last = order.fills.values() or [None]
         doubled = isinstance(report, e.Traded) and last in earlier and stated == change.before.filled
         if (stated > order.filled or doubled) and not _agrees_but_for_filled(change):
@@ -261,6 +258,7 @@ def _blame(change: Change[e.Report], broken: Broken) -> Broken:
 
 
 def _is_harmless(change: Change[e.Report], broken: Broken) -> bool:
+    """Whether the tracker's view of the order still stands: one field is wrong, or the report moved nothing."""
     return (
         broken.rule in _OF_ONE_FIELD
         or isinstance(change.report, e.StatusGiven | e.RequestRefused | e.FillRepeated)

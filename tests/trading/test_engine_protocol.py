@@ -73,10 +73,9 @@ def test_a_users_rule_sees_the_calls_as_fix_messages(suite_on):
     suite = suite_on(submit=lambda self, order: [] if order.buy else [Trade(order.id, 1, 10, 10)])
     trace = suite.play((Place(lots=2), Place(1, sell=True)), 5)
 
-    view = fix_view(trace, suite.settings)
+    view = fix_view(trace, suite.settings.version)
 
-    assert len(view.events) == len(trace.events)
-    assert [message.type for message in view.sent()] == ["D", "D", "F"]
+    assert [message.type for message in view.sent()] == ["A", "A", "D", "D", "F"]
     told = [(report[150], report[39], report[14], report[151]) for report in view.received("8")]
     assert told[2:] == [("F", "2", "10", "0"), ("F", "1", "10", "10"), ("4", "4", "10", "0")]
 

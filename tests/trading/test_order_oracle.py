@@ -18,15 +18,18 @@ PART = "< 35=8|11=X|17=f1|150=F|39=1|32=30|31=10|14=30|151=70|6=10"
 REST = "< 35=8|11=X|17=f2|150=F|39=2|32=70|31=9|14=100|151=0|6=9.3"
 CANCEL = "> 35=F|11=Y|41=X"
 CANCELED = "< 35=8|11=Y|41=X|150=4|39=4|14=0|151=0"
+WAITS = {"next day": 86_400, "an hour": 3_600}
+LEG = "< 35=8|11=X|442=2|55=L1|150=F|39=1|32=30|31=50|14=30|151=70"
+PENDING_CANCEL = "< 35=8|11=Y|41=X|150=6|39=6|14=0|151=100"
 
 
 def trace(lines, version="FIX.4.4"):
     """Fills in sequence numbers, ExecIDs and OrderIDs where a line leaves them out."""
-    events, numbers, days = [Connected(0, 0, "CLIENT")], {">": 0, "<": 0}, 0
+    events, numbers, waited = [Connected(0, 0, "CLIENT")], {">": 0, "<": 0}, 0
     for place, line in enumerate(lines):
-        index = place + days * 86_400
-        if line == "next day":
-            days += 1
+        index = place + waited
+        if line in WAITS:
+            waited += WAITS[line]
         elif line == "silence":
             events.append(Silence(index, 0, 1))
         elif line == "reconnect":
@@ -114,6 +117,16 @@ LAWFUL = {
         *("< 35=8|11=X|442=2|55=L2|150=F|39=1|32=30|31=40|14=30|151=70", CANCEL),
         "< 35=8|11=Y|41=X|150=4|39=4|14=30|151=0|6=10",
     ],
+    "ids used again after a Logout and a night": [
+        *(ORDER, ACK, PART, REST, "< 35=5", "an hour", "< 35=A", ORDER, ACK, PART),
+    ],
+    "yesterday's order expires after its ClOrdID is used again": [
+        *(ORDER, ACK, "next day", ORDER, "< 35=8|11=X|150=C|39=C|14=0|151=0", ACK + "|37=O2", PART + "|37=O2"),
+    ],
+    "a multileg IOC order that is acknowledged and filled leg by leg": [
+        *(ORDER + "|59=3", ACK + "|442=2", LEG, *["< 35=0"] * 70),
+    ],
+    "a fill within the order's discretion": [ORDER.replace("44=10", "44=9|388=0|389=1"), PART],
     "FX dealt in the second currency": [
         "> 35=D|11=X|55=GBP/CHF|15=CHF|54=1|38=100|40=2|44=1.2",
         "< 35=8|11=X|150=F|39=2|32=100|31=1.21|14=100|151=0|6=1.21",
@@ -162,6 +175,13 @@ UNLAWFUL = [
     ("restatement-has-reason", [ORDER, ACK, "< 35=8|11=X|150=D|39=0|38=80|14=0|151=80"]),
     ("within-limit", ["> 35=D|11=X|55=GBP/CHF|15=GBP|54=1|38=100|40=2|44=9", PART]),
     ("no-fill-after-end", [ORDER, PART, CANCEL, "< 35=8|11=Y|41=X|150=4|39=4|14=30|151=0", REST]),
+    ("within-limit", ["> 35=D|11=X|55=BTCUSD|15=USD|54=1|38=100|40=2|44=9", PART]),
+    ("no-overfill", [ORDER, PART, LEG, REST.replace("32=70", "32=80")]),
+    ("no-overfill", [ORDER, PART, "< 35=8|11=X|150=G|19=f1|39=2|32=130|31=10|14=130|151=0|6=10"]),
+    ("exec-id-unique", [ORDER, ACK + "|17=f1", "an hour", "an hour", PART]),
+    ("status-fits", [ORDER, ACK, CANCEL, PENDING_CANCEL.replace("39=6", "39=4")]),
+    ("cancel-reject-status", [ORDER, ACK, CANCEL, PENDING_CANCEL, "< 35=9|11=Y|41=X|39=1"]),
+    ("status-reply", [ORDER, PART, REST, "> 35=H|11=X", "< 35=8|11=X|150=I|39=4|14=100|151=0"]),
     ("fills-survive-recovery", [ORDER, ACK, "reconnect", "< 35=A|34=3", "< 35=4|34=2|123=Y|36=3", REST]),
 ]
 

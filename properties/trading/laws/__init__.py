@@ -14,6 +14,7 @@ from decimal import Decimal
 from functools import cache
 from typing import Any, Final, Literal, NamedTuple, TypeVar
 
+from venuecheck.history.events import FeedUpdate, Report
 from venuecheck.properties.rule import Property, Verdict
 
 
@@ -24,8 +25,8 @@ class Broken(NamedTuple):
 
 
 HELD: Final = True
-Finding = Broken | Literal[True] | None
-Law = Callable[[Any, "Rulebook"], Finding]
+Result = Broken | Literal[True] | None
+Law = Callable[[Any, "Rulebook"], Result]
 L = TypeVar("L", bound=Law)
 
 
@@ -52,6 +53,7 @@ class Rulebook:
     avg_px_rounding: str | None = None
 
 
+_GROUPS = ("orders.", "matching.", "market-data.")
 _LAWS: list[tuple[Property, tuple[type, ...], Law]] = []
 
 
@@ -59,6 +61,12 @@ def law(rule: Property, *subjects: type) -> Callable[[L], L]:
     """A subject is a class of `laws.subjects`, or a kind of report, whose law gets the tracker's `Change`."""
 
     def register(function: L) -> L:
+        if not rule.id.startswith(_GROUPS):
+            raise TypeError(f"{function.__name__}: the id '{rule.id}' must begin with one of {', '.join(_GROUPS)}")
+        for kind in subjects:
+            of_an_order = issubclass(kind, Report) and not issubclass(kind, FeedUpdate)
+            if not (of_an_order or kind.__module__ == f"{__name__}.subjects"):
+                raise TypeError(f"{function.__name__}: no oracle shows {kind.__name__} to a law")
         _LAWS.append((rule, subjects, function))
         _laws_of.cache_clear()
         return function
@@ -72,12 +80,14 @@ def check(
     """Apply the laws of a subject, and count those that had something to check. Each result has its rule."""
     exercised = verdict.exercised
     for rule, function in _laws_of(kind or type(subject)):
-        finding = function(subject, rulebook)
-        if finding is HELD:
+        result = function(subject, rulebook)
+        if result is HELD:
             exercised[rule.id] += 1
-        elif finding is not None:
-            exercised[(finding.rule or rule).id] += 1
-            yield finding._replace(rule=finding.rule or rule)
+        elif isinstance(result, Broken):
+            exercised[(result.rule or rule).id] += 1
+            yield result._replace(rule=result.rule or rule)
+        elif result is not None:
+            raise TypeError(f"{function.__name__} must return None, HELD or Broken, not {result!r}")
 
 
 def properties_of(group: str, listed: tuple[Property, ...]) -> tuple[Property, ...]:

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import groupby
 
+from venuecheck.fix.decimals import ZERO
 from venuecheck.history.events import Terms
 from venuecheck.properties.trading.laws import Rulebook
 
-ZERO = Decimal(0)
 Levels = list[tuple[Decimal, Decimal]]  # price and quantity shown, best first
 Depth = tuple[Levels, Levels]  # bids and offers
 
@@ -37,10 +37,10 @@ class Entry:
     replaced: bool = False
     waits: bool = False  # for its stop price
     was_away: bool = False  # its owner has been disconnected since it was placed
-    to_come: deque[Fill | None] = field(default_factory=deque)  # its later fills, with None for each replace
+    later_fills: deque[Fill | None] = field(default_factory=deque)  # its later fills, with None for each replace
     dropped_at: int | None = None  # where the venue ends it unasked
     cancelled_at: int | None = None  # where the venue confirms a cancel of it
-    vanishes: bool = False  # its cancel is refused, though it is never reported to have ended
+    ends_unreported: bool = False  # its cancel is refused, though it is never reported to have ended
     known_to_end: bool = False  # so no report of it is still under way when the history ends
 
     @property
@@ -50,12 +50,12 @@ class Entry:
     @property
     def next_fill(self) -> Fill | None:
         """On its present terms."""
-        return self.to_come[0] if self.to_come else None
+        return self.later_fills[0] if self.later_fills else None
 
     @property
     def is_dropped(self) -> bool:
         """Whether the next thing that the venue says of it is that it has ended it."""
-        return self.dropped_at is not None and not self.to_come
+        return self.dropped_at is not None and not self.later_fills
 
     def reaches(self, price: Decimal) -> bool:
         return self.price is None or (price <= self.price if self.terms.buy else price >= self.price)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from venuecheck.fix.decimals import format_decimal as show
 from venuecheck.properties.trading import feed_rules as rules
-from venuecheck.properties.trading.laws import HELD, Broken, Finding, Rulebook, law
+from venuecheck.properties.trading.laws import HELD, Broken, Result, Rulebook, law
 from venuecheck.properties.trading.laws.book import Depth, Levels
 from venuecheck.properties.trading.laws.subjects import FeedAnswer, LateUpdate, Snapshot
 
@@ -21,7 +21,7 @@ def _book_in_words(depth: Depth) -> str:
     return f"bids {_in_words(depth[0])} and offers {_in_words(depth[1])}"
 
 
-def _same(due: Depth, got: Depth, levels: int, source: str) -> Finding:
+def _same(due: Depth, got: Depth, levels: int, source: str) -> Result:
     due, got = _top(due, levels), _top(got, levels)
     return (
         HELD if due == got else Broken(f"expected {_book_in_words(due)}, {source}; got {_book_in_words(got)}")
@@ -29,7 +29,7 @@ def _same(due: Depth, got: Depth, levels: int, source: str) -> Finding:
 
 
 @law(rules.DEPTH, Snapshot)
-def no_more_levels_than_asked_for(fresh: Snapshot, rulebook: Rulebook) -> Finding:
+def no_more_levels_than_asked_for(fresh: Snapshot, rulebook: Rulebook) -> Result:
     levels = fresh.asked.depth
     if not levels:
         return None
@@ -39,14 +39,14 @@ def no_more_levels_than_asked_for(fresh: Snapshot, rulebook: Rulebook) -> Findin
 
 
 @law(rules.SNAPSHOT, Snapshot)
-def the_feed_agrees_with_the_book(fresh: Snapshot, rulebook: Rulebook) -> Finding:
+def the_feed_agrees_with_the_book(fresh: Snapshot, rulebook: Rulebook) -> Result:
     if fresh.implied is None:
         return None
     return _same(fresh.implied, fresh.depth, fresh.asked.depth, "from the orders")
 
 
 @law(rules.INCREMENTS, Snapshot)
-def the_updates_add_up_to_the_snapshot(fresh: Snapshot, rulebook: Rulebook) -> Finding:
+def the_updates_add_up_to_the_snapshot(fresh: Snapshot, rulebook: Rulebook) -> Result:
     replica, asked = fresh.replica, fresh.asked.depth
     if replica is None:
         return None
@@ -56,7 +56,7 @@ def the_updates_add_up_to_the_snapshot(fresh: Snapshot, rulebook: Rulebook) -> F
 
 
 @law(rules.TRADES, Snapshot)
-def the_prints_add_up_to_the_fills(fresh: Snapshot, rulebook: Rulebook) -> Finding:
+def the_prints_add_up_to_the_fills(fresh: Snapshot, rulebook: Rulebook) -> Result:
     replica = fresh.replica
     if replica is None or fresh.fills is None or not (replica.asked.increments and replica.asked.trades):
         return None
@@ -67,14 +67,14 @@ def the_prints_add_up_to_the_fills(fresh: Snapshot, rulebook: Rulebook) -> Findi
 
 
 @law(rules.UNSUBSCRIBE, Snapshot, LateUpdate)
-def updates_end_after_an_unsubscribe(seen: Snapshot | LateUpdate, rulebook: Rulebook) -> Finding:
+def updates_end_after_an_unsubscribe(seen: Snapshot | LateUpdate, rulebook: Rulebook) -> Result:
     if isinstance(seen, Snapshot):
         return seen.follows_unsubscribe or None
     return Broken(f"expected no update after the unsubscribe, got one for {seen.name or 'no MDReqID'}")
 
 
 @law(rules.BAD_REQUEST, FeedAnswer)
-def a_bad_request_is_rejected(answer: FeedAnswer, rulebook: Rulebook) -> Finding:
+def a_bad_request_is_rejected(answer: FeedAnswer, rulebook: Rulebook) -> Result:
     if answer.rejected:
         return HELD
     return Broken(f"expected a request with {answer.flaw} to be rejected, got a snapshot", answer.flaw)

@@ -10,13 +10,13 @@ from venuecheck.history.events import Status, Terms
 from venuecheck.history.order import ENDED
 from venuecheck.history.tracker import Change
 from venuecheck.properties.trading import order_rules as rules
-from venuecheck.properties.trading.laws import HELD, Broken, Finding, Rulebook, law
+from venuecheck.properties.trading.laws import HELD, Broken, Result, Rulebook, law
 
 _ENDINGS = (e.Traded, e.Cancelled, e.Expired)
 
 
 @law(rules.ANSWERED_ONCE, e.Accepted, e.Cancelled, e.Replaced, e.RequestRefused)
-def one_answer_to_a_request(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def one_answer_to_a_request(change: Change[e.Report], rulebook: Rulebook) -> Result:
     report = change.report
     if change.repeated and report.request:
         return Broken(f"expected one answer to {report.request.id}, got a second")
@@ -31,7 +31,7 @@ def one_answer_to_a_request(change: Change[e.Report], rulebook: Rulebook) -> Fin
 
 
 @law(rules.TRANSITION, e.Accepted, e.Refused, e.Cancelled, e.Replaced, e.Expired)
-def only_transitions_of_the_table(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def only_transitions_of_the_table(change: Change[e.Report], rulebook: Rulebook) -> Result:
     report, status = change.report, change.before.status
     if isinstance(report, e.Refused) and report.request and report.request.kind != "new":
         return Broken("expected an OrderCancelReject, got a report that rejects the order")
@@ -43,7 +43,7 @@ def only_transitions_of_the_table(change: Change[e.Report], rulebook: Rulebook) 
 
 
 @law(rules.FILL_AFTER_END, e.Traded, e.Cancelled, e.Expired, e.Refused)
-def no_fill_after_the_end(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def no_fill_after_the_end(change: Change[e.Report], rulebook: Rulebook) -> Result:
     """A fill of a filled order is an overfill."""
     status = change.before.status
     if not isinstance(change.report, e.Traded):
@@ -54,7 +54,7 @@ def no_fill_after_the_end(change: Change[e.Report], rulebook: Rulebook) -> Findi
 
 
 @law(rules.FILL_FIELDS, e.Traded)
-def a_fill_has_a_price_and_a_quantity(change: Change[e.Traded], rulebook: Rulebook) -> Finding:
+def a_fill_has_a_price_and_a_quantity(change: Change[e.Traded], rulebook: Rulebook) -> Result:
     if change.applied:
         return HELD
     quantity, price = (
@@ -64,8 +64,8 @@ def a_fill_has_a_price_and_a_quantity(change: Change[e.Traded], rulebook: Rulebo
     return Broken(f"expected a quantity and a price, got {quantity} at {price}")
 
 
-@law(rules.OVERFILL, e.Traded)
-def fills_stay_within_the_quantity(change: Change[e.Traded], rulebook: Rulebook) -> Finding:
+@law(rules.OVERFILL, e.Traded, e.Corrected)
+def fills_stay_within_the_quantity(change: Change[e.Report], rulebook: Rulebook) -> Result:
     order = change.order
     if not (change.applied and order.terms.quantity):
         return None
@@ -75,7 +75,7 @@ def fills_stay_within_the_quantity(change: Change[e.Traded], rulebook: Rulebook)
 
 
 @law(rules.LIMIT, e.Traded)
-def no_trade_through_the_limit(change: Change[e.Traded], rulebook: Rulebook) -> Finding:
+def no_trade_through_the_limit(change: Change[e.Traded], rulebook: Rulebook) -> Result:
     """A replace that is under way may already have reached the book, so its limit is lawful too."""
     terms, price = change.order.terms, change.report.price
     if not change.applied or terms.limit is None or price is None:
@@ -95,9 +95,11 @@ def _is_within(terms: Terms, price: Decimal) -> bool:
 
 
 @law(rules.FILL_OR_KILL, *_ENDINGS)
-def all_or_nothing(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def all_or_nothing(change: Change[e.Report], rulebook: Rulebook) -> Result:
     order = change.order
     if order.terms.time_in_force != "fok" or order.adjusted or not change.ends_order:
+        return None
+    if order.request is not order.opening:  # it may have traded before it was replaced
         return None
     if not 0 < order.filled < order.terms.quantity:
         return HELD
@@ -105,7 +107,7 @@ def all_or_nothing(change: Change[e.Report], rulebook: Rulebook) -> Finding:
 
 
 @law(rules.BUST, e.Busted)
-def a_bust_names_a_standing_fill(change: Change[e.Busted], rulebook: Rulebook) -> Finding:
+def a_bust_names_a_standing_fill(change: Change[e.Busted], rulebook: Rulebook) -> Result:
     report = change.report
     if change.applied:
         return HELD if change.order.notional is not None else None
@@ -115,6 +117,6 @@ def a_bust_names_a_standing_fill(change: Change[e.Busted], rulebook: Rulebook) -
 
 
 @law(rules.RECOVERY, e.FillRepeated)
-def a_fill_is_reported_once(change: Change[e.FillRepeated], rulebook: Rulebook) -> Finding:
+def a_fill_is_reported_once(change: Change[e.FillRepeated], rulebook: Rulebook) -> Result:
     fill = change.report.execution_id
     return Broken(f"expected fill {fill} once, got it again, not marked as resent", "repeated")

@@ -13,7 +13,7 @@ from venuecheck.history.events import Status as S
 from venuecheck.history.order import ENDED, WORKING_STATES
 from venuecheck.history.tracker import Change
 from venuecheck.properties.trading import order_rules as rules
-from venuecheck.properties.trading.laws import HELD, Broken, Finding, Rulebook, law
+from venuecheck.properties.trading.laws import HELD, Broken, Result, Rulebook, law
 
 _REPORTS = (
     *(e.Accepted, e.Refused, e.Pending, e.Traded, e.Cancelled, e.Replaced, e.Expired, e.Restated, e.Busted),
@@ -43,7 +43,7 @@ def _text(figure: Decimal) -> str:
 
 
 @law(rules.ECHO, e.Accepted, e.Traded, e.Replaced)
-def quantity_moves_only_as_asked(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def quantity_moves_only_as_asked(change: Change[e.Report], rulebook: Rulebook) -> Result:
     report, order, stated = change.report, change.order, change.report.figures.quantity
     if stated is None:
         return None
@@ -62,7 +62,7 @@ def quantity_moves_only_as_asked(change: Change[e.Report], rulebook: Rulebook) -
 
 
 @law(rules.CUM_QTY, *_REPORTS)
-def filled_is_the_sum_of_the_fills(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def filled_is_the_sum_of_the_fills(change: Change[e.Report], rulebook: Rulebook) -> Result:
     stated, due = change.report.figures.filled, change.order.filled
     if stated is None:
         return None
@@ -72,11 +72,13 @@ def filled_is_the_sum_of_the_fills(change: Change[e.Report], rulebook: Rulebook)
 
 
 @law(rules.STATUS, *_REPORTS)
-def status_fits_the_event_and_the_quantities(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def status_fits_the_event_and_the_quantities(change: Change[e.Report], rulebook: Rulebook) -> Result:
     report, order, stated = change.report, change.order, change.report.figures.status
     if stated is None:
         return None
     if stated not in _FITTING.get(type(report), (stated,)):
+        return Broken(f"expected an OrdStatus that fits {report.word}, got {stated}")
+    if isinstance(report, e.Pending) and stated in ENDED - WORKING_STATES and order.is_open:
         return Broken(f"expected an OrdStatus that fits {report.word}, got {stated}")
     due, quantity = order.status_by_quantity, order.terms.quantity
     if stated is not due and stated in WORKING_STATES and quantity and not order.adjusted:
@@ -86,7 +88,7 @@ def status_fits_the_event_and_the_quantities(change: Change[e.Report], rulebook:
 
 
 @law(rules.LEAVES_QTY, *(kind for kind in _REPORTS if kind is not e.Refused))
-def remaining_is_the_quantity_less_the_fills(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def remaining_is_the_quantity_less_the_fills(change: Change[e.Report], rulebook: Rulebook) -> Result:
     report, order, figures = change.report, change.order, change.report.figures
     stated = figures.remaining
     if stated is None or not order.terms.quantity:
@@ -105,7 +107,7 @@ def remaining_is_the_quantity_less_the_fills(change: Change[e.Report], rulebook:
 
 
 @law(rules.AVG_PX, *_REPORTS)
-def average_is_weighted_by_quantity(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def average_is_weighted_by_quantity(change: Change[e.Report], rulebook: Rulebook) -> Result:
     order, stated = change.order, change.report.figures.average_price
     if stated is None or not order.filled or order.notional is None:
         return None
@@ -114,6 +116,11 @@ def average_is_weighted_by_quantity(change: Change[e.Report], rulebook: Rulebook
     exact, prices = order.notional / order.filled, [fill.price for fill in order.fills.values()]
     if _rounds_to(exact, stated, prices, rulebook):
         return HELD
+    fills = order.fills.values()
+    if not order.terms.price_is_limit and prices and min(prices) > 0:  # FX in the second currency may be weighted by the first
+        by_other_amount = order.filled / sum(fill.quantity / fill.price for fill in fills)
+        if _rounds_to(by_other_amount, stated, prices, rulebook):
+            return HELD
     mistake = None
     if len(prices) > 1 and stated == prices[-1]:
         mistake = "the last price"
@@ -140,7 +147,7 @@ def _rounds_to(exact: Decimal, stated: Decimal, prices: list[Decimal], rulebook:
 
 
 @law(rules.PRECEDENCE, e.Traded, e.StatusGiven)
-def a_pending_status_comes_first(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def a_pending_status_comes_first(change: Change[e.Report], rulebook: Rulebook) -> Result:
     tracker, stated = change.tracker, change.report.figures.status
     if not tracker.pending or stated is None:
         return None
@@ -153,19 +160,21 @@ def a_pending_status_comes_first(change: Change[e.Report], rulebook: Rulebook) -
 
 
 @law(rules.STATUS_REPLY, e.StatusGiven)
-def a_status_reply_tells_whether_the_order_has_ended(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def a_status_reply_tells_whether_the_order_has_ended(change: Change[e.Report], rulebook: Rulebook) -> Result:
     order, stated = change.order, change.report.figures.status
-    if (stated in ENDED) != order.is_open or stated in _PENDING or stated in _CLOSED_FOR_THE_DAY:
+    # Venues differ on Canceled and Expired, and on the status after a bust.
+    filled_or_not = (stated is S.FILLED) == (order.status is S.FILLED) or order.adjusted or order.is_open
+    if stated in _PENDING | _CLOSED_FOR_THE_DAY or ((stated in ENDED) != order.is_open and filled_or_not):
         return HELD
     return Broken(f"expected OrdStatus {order.status}, got {stated}")
 
 
 @law(rules.CANCEL_REJECT_STATUS, e.RequestRefused)
-def a_refusal_gives_the_present_status(change: Change[e.Report], rulebook: Rulebook) -> Finding:
+def a_refusal_gives_the_present_status(change: Change[e.Report], rulebook: Rulebook) -> Result:
     """Rejected is the status of an order that the venue does not know, as it may not once it has ended."""
     stated, due, plain = change.report.figures.status, change.order.status, WORKING_STATES | {S.CANCELED}
-    if stated is None or change.repeated:
+    if change.repeated or not {stated, due} <= plain or change.order.stated not in plain | _PENDING:
         return None
-    if stated is due or not {stated, due, change.order.stated} <= plain:
+    if stated is due:
         return HELD
     return Broken(f"expected OrdStatus {due}, got {stated}", "OrdStatus")

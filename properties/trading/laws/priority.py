@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from venuecheck.fix.decimals import format_decimal as show
 from venuecheck.properties.trading import matching_rules as rules
-from venuecheck.properties.trading.laws import HELD, Broken, Finding, Rulebook, law
+from venuecheck.properties.trading.laws import HELD, Broken, Result, Rulebook, law
 from venuecheck.properties.trading.laws.book import Entry, queues
 from venuecheck.properties.trading.laws.resting import blame_for_absence, describe
 from venuecheck.properties.trading.laws.subjects import Trade
@@ -20,7 +20,7 @@ def _got(trade: Trade) -> str:
 
 
 @law(rules.BOTH_SIDES, Trade)
-def both_sides_get_one_price(trade: Trade, rulebook: Rulebook) -> Finding:
+def both_sides_get_one_price(trade: Trade, rulebook: Rulebook) -> Result:
     if trade.price == trade.taker_price:
         return HELD
     got = f"{show(trade.taker_price)} for {trade.taker.name} and {show(trade.price)} for {trade.maker.name}"
@@ -28,7 +28,7 @@ def both_sides_get_one_price(trade: Trade, rulebook: Rulebook) -> Finding:
 
 
 @law(rules.RESTS, Trade)
-def only_open_quantity_trades(trade: Trade, rulebook: Rulebook) -> Finding:
+def only_open_quantity_trades(trade: Trade, rulebook: Rulebook) -> Result:
     """Where the order's own laws know no limit, as for a yield, the book still has one."""
     for order in (trade.maker, trade.taker):
         left = order.remaining if order is trade.taker or order in trade.book.entries else Decimal(0)
@@ -40,14 +40,14 @@ def only_open_quantity_trades(trade: Trade, rulebook: Rulebook) -> Finding:
 
 
 @law(rules.POST_ONLY, Trade)
-def a_post_only_order_never_takes(trade: Trade, rulebook: Rulebook) -> Finding:
+def a_post_only_order_never_takes(trade: Trade, rulebook: Rulebook) -> Result:
     if not trade.taker.terms.post_only:
         return None
     return Broken(f"expected no trade on the arrival of post-only {trade.taker.name}; {_got(trade)}")
 
 
 @law(rules.SELF_TRADE, Trade)
-def no_trade_with_or_past_an_own_order(trade: Trade, rulebook: Rulebook) -> Finding:
+def no_trade_with_or_past_an_own_order(trade: Trade, rulebook: Rulebook) -> Result:
     own = trade.arrival.own_orders
     if trade.taker.owner == trade.maker.owner:
         allowed = rulebook.self_trade == "allow"
@@ -60,7 +60,7 @@ def no_trade_with_or_past_an_own_order(trade: Trade, rulebook: Rulebook) -> Find
 
 
 @law(rules.MINIMUM, Trade)
-def no_trade_below_the_minimum(trade: Trade, rulebook: Rulebook) -> Finding:
+def no_trade_below_the_minimum(trade: Trade, rulebook: Rulebook) -> Result:
     least = trade.taker.terms.min_quantity
     if least is None:
         return None
@@ -71,7 +71,7 @@ def no_trade_below_the_minimum(trade: Trade, rulebook: Rulebook) -> Finding:
 
 
 @law(rules.PRICE_PRIORITY, Trade)
-def best_price_first(trade: Trade, rulebook: Rulebook) -> Finding:
+def best_price_first(trade: Trade, rulebook: Rulebook) -> Result:
     side = [
         one
         for one in trade.book.ranked(buy=trade.maker.terms.buy)
@@ -95,7 +95,7 @@ def _has_iceberg(queue: list[Entry]) -> bool:
     return any(one.terms.display for one in queue)
 
 
-def _in_turn(trade: Trade, variant: str | None = None) -> Finding:
+def _in_turn(trade: Trade, variant: str | None = None) -> Result:
     if trade.quantity <= trade.entitlements.get(trade.maker, 0):
         return HELD
     passed = next(one for one in (*trade.entitlements, *_queue(trade)) if one is not trade.maker)
@@ -107,7 +107,7 @@ def _in_turn(trade: Trade, variant: str | None = None) -> Finding:
 
 
 @law(rules.TIME_PRIORITY, Trade)
-def oldest_first(trade: Trade, rulebook: Rulebook) -> Finding:
+def oldest_first(trade: Trade, rulebook: Rulebook) -> Result:
     queue, maker = _queue(trade), trade.maker
     if (
         rulebook.allocation != "time"
@@ -122,7 +122,7 @@ def oldest_first(trade: Trade, rulebook: Rulebook) -> Finding:
 
 
 @law(rules.REPLACE_PRIORITY, Trade)
-def a_replaced_order_has_its_place(trade: Trade, rulebook: Rulebook) -> Finding:
+def a_replaced_order_has_its_place(trade: Trade, rulebook: Rulebook) -> Result:
     queue = _queue(trade)
     if rulebook.allocation != "time" or _has_iceberg(queue) or not any(one.replaced for one in queue):
         return None
@@ -134,7 +134,7 @@ def a_replaced_order_has_its_place(trade: Trade, rulebook: Rulebook) -> Finding:
 
 
 @law(rules.PRO_RATA, Trade)
-def shares_go_by_size(trade: Trade, rulebook: Rulebook) -> Finding:
+def shares_go_by_size(trade: Trade, rulebook: Rulebook) -> Result:
     queue = _queue(trade)
     return (
         _in_turn(trade) if rulebook.allocation == "pro-rata" and queue and not _has_iceberg(queue) else None
@@ -142,12 +142,12 @@ def shares_go_by_size(trade: Trade, rulebook: Rulebook) -> Finding:
 
 
 @law(rules.ICEBERG, Trade)
-def an_iceberg_trades_slice_by_slice(trade: Trade, rulebook: Rulebook) -> Finding:
+def an_iceberg_trades_slice_by_slice(trade: Trade, rulebook: Rulebook) -> Result:
     return _in_turn(trade) if _has_iceberg(_queue(trade)) else None
 
 
 @law(rules.TRADE_PRICE, Trade)
-def at_the_price_of_the_resting_order(trade: Trade, rulebook: Rulebook) -> Finding:
+def at_the_price_of_the_resting_order(trade: Trade, rulebook: Rulebook) -> Result:
     due = trade.book.price_between(trade.taker, trade.maker)
     if trade.price == due:
         return HELD
@@ -156,7 +156,7 @@ def at_the_price_of_the_resting_order(trade: Trade, rulebook: Rulebook) -> Findi
 
 
 @law(rules.PAUSE, Trade)
-def a_large_move_waits_for_the_pause(trade: Trade, rulebook: Rulebook) -> Finding:
+def a_large_move_waits_for_the_pause(trade: Trade, rulebook: Rulebook) -> Result:
     listing, last = trade.book.listing, trade.arrival.last_before
     if listing.pause_move is None or last is None or abs(trade.price - last) <= listing.pause_move:
         return None

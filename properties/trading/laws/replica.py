@@ -6,8 +6,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
 
+from venuecheck.fix.decimals import ZERO
 from venuecheck.history.events import FeedEntry, FeedTerms
-from venuecheck.properties.trading.laws.book import ZERO, Depth
+from venuecheck.properties.trading.laws.book import Depth
 
 _SIDES = ("bid", "offer")
 

@@ -8,9 +8,9 @@ from venuecheck.fix.decimals import format_decimal as show
 from venuecheck.history import events as e
 from venuecheck.properties.rule import Property
 from venuecheck.properties.trading import matching_rules as rules
-from venuecheck.properties.trading.laws import HELD, Broken, Finding, Listing, Rulebook, law
+from venuecheck.properties.trading.laws import HELD, Broken, Result, Listing, Rulebook, law
 from venuecheck.properties.trading.laws.book import Entry
-from venuecheck.properties.trading.laws.subjects import Arrival, Cancellation, Leftovers, Submission, Sweep
+from venuecheck.properties.trading.laws.subjects import Arrival, Cancellation, Unexplained, Submission, Sweep
 
 
 def describe(order: Entry) -> str:
@@ -22,7 +22,7 @@ def blame_for_absence(order: Entry) -> Property | None:
     """An order that was passed over may not be in the venue's book at all, which breaks another rule."""
     if order.terms.is_stop and not order.filled:
         return rules.STOP
-    return _rule_that_keeps(order) if order.vanishes and not order.to_come else None
+    return _rule_that_keeps(order) if order.ends_unreported and not order.later_fills else None
 
 
 def _rule_that_keeps(order: Entry) -> Property:
@@ -49,7 +49,7 @@ def _flaw(terms: e.Terms, listing: Listing) -> str | None:
 
 
 @law(rules.INVALID_REFUSED, Submission)
-def an_invalid_order_is_refused(asked: Submission, rulebook: Rulebook) -> Finding:
+def an_invalid_order_is_refused(asked: Submission, rulebook: Rulebook) -> Result:
     flaw = _flaw(asked.order.terms, asked.book.listing)
     if flaw is None:
         return None
@@ -59,7 +59,7 @@ def an_invalid_order_is_refused(asked: Submission, rulebook: Rulebook) -> Findin
 
 
 @law(rules.VALID_ACCEPTED, Submission)
-def a_plain_valid_order_is_accepted(asked: Submission, rulebook: Rulebook) -> Finding:
+def a_plain_valid_order_is_accepted(asked: Submission, rulebook: Rulebook) -> Result:
     """A venue may refuse what it would at once cancel, and has limits of its own on stops and icebergs."""
     order, terms, book = asked.order, asked.order.terms, asked.book
     if asked.is_replace or terms.type != "limit" or terms.display or _flaw(terms, book.listing):
@@ -76,7 +76,7 @@ def a_plain_valid_order_is_accepted(asked: Submission, rulebook: Rulebook) -> Fi
 
 
 @law(rules.POST_ONLY, Submission)
-def a_post_only_order_may_be_refused(asked: Submission, rulebook: Rulebook) -> Finding:
+def a_post_only_order_may_be_refused(asked: Submission, rulebook: Rulebook) -> Result:
     would_take = asked.order.terms.post_only and asked.book.within_reach(asked.order)
     return HELD if would_take and asked.refusal is not None else None
 
@@ -99,7 +99,7 @@ def cause_to_end(arrival: Arrival) -> tuple[Property, str] | None:
 
 
 @law(rules.SELF_TRADE, Arrival)
-def the_older_order_ends_by_the_policy(arrival: Arrival, rulebook: Rulebook) -> Finding:
+def the_older_order_ends_by_the_policy(arrival: Arrival, rulebook: Rulebook) -> Result:
     if not arrival.own_orders or rulebook.self_trade == "cancel-newest":
         return None
     for own in arrival.own_orders:
@@ -109,7 +109,7 @@ def the_older_order_ends_by_the_policy(arrival: Arrival, rulebook: Rulebook) -> 
 
 
 @law(rules.NO_CROSS, Arrival)
-def an_order_trades_with_all_that_it_reaches(arrival: Arrival, rulebook: Rulebook) -> Finding:
+def an_order_trades_with_all_that_it_reaches(arrival: Arrival, rulebook: Rulebook) -> Result:
     order, book = arrival.order, arrival.book
     own = arrival.own_orders
     stopped_by_own = own and (rulebook.self_trade != "cancel-oldest" or own[-1] in book.entries)
@@ -143,7 +143,7 @@ def _why_untraded(arrival: Arrival, maker: Entry) -> Property | None:
     return rules.MARKET_REST if maker.terms.price is None else None
 
 
-def _ends_under(rule: Property, arrival: Arrival) -> Finding:
+def _ends_under(rule: Property, arrival: Arrival) -> Result:
     order, cause = arrival.order, cause_to_end(arrival)
     if cause is None or cause[0] is not rule or order.remaining <= 0:
         return None
@@ -154,27 +154,27 @@ def _ends_under(rule: Property, arrival: Arrival) -> Finding:
 
 
 @law(rules.POST_ONLY, Arrival)
-def a_post_only_order_that_would_take_ends(arrival: Arrival, rulebook: Rulebook) -> Finding:
+def a_post_only_order_that_would_take_ends(arrival: Arrival, rulebook: Rulebook) -> Result:
     return _ends_under(rules.POST_ONLY, arrival)
 
 
 @law(rules.MINIMUM, Arrival)
-def an_order_below_its_minimum_ends(arrival: Arrival, rulebook: Rulebook) -> Finding:
+def an_order_below_its_minimum_ends(arrival: Arrival, rulebook: Rulebook) -> Result:
     return _ends_under(rules.MINIMUM, arrival)
 
 
 @law(rules.SELF_TRADE, Arrival)
-def the_newer_order_ends_by_the_policy(arrival: Arrival, rulebook: Rulebook) -> Finding:
+def the_newer_order_ends_by_the_policy(arrival: Arrival, rulebook: Rulebook) -> Result:
     return _ends_under(rules.SELF_TRADE, arrival)
 
 
 @law(rules.MARKET_REST, Arrival)
-def a_market_order_ends_by_the_policy(arrival: Arrival, rulebook: Rulebook) -> Finding:
+def a_market_order_ends_by_the_policy(arrival: Arrival, rulebook: Rulebook) -> Result:
     return _ends_under(rules.MARKET_REST, arrival)
 
 
 @law(rules.STOP, Arrival)
-def an_elected_stop_enters(arrival: Arrival, rulebook: Rulebook) -> Finding:
+def an_elected_stop_enters(arrival: Arrival, rulebook: Rulebook) -> Result:
     """One that should have traded and did not is found with the crossed books."""
     return (
         _ends_under(rules.RESTS, arrival)
@@ -184,7 +184,7 @@ def an_elected_stop_enters(arrival: Arrival, rulebook: Rulebook) -> Finding:
 
 
 @law(rules.RESTS, Cancellation)
-def an_open_order_can_be_cancelled(asked: Cancellation, rulebook: Rulebook) -> Finding:
+def an_open_order_can_be_cancelled(asked: Cancellation, rulebook: Rulebook) -> Result:
     if asked.accepted:
         return HELD
     summary = f"expected {asked.order.name} to be open, got its cancel refused"
@@ -192,35 +192,35 @@ def an_open_order_can_be_cancelled(asked: Cancellation, rulebook: Rulebook) -> F
 
 
 @law(rules.MARKET_REST, Cancellation)
-def a_market_order_rests_by_the_policy(asked: Cancellation, rulebook: Rulebook) -> Finding:
+def a_market_order_rests_by_the_policy(asked: Cancellation, rulebook: Rulebook) -> Result:
     return HELD if asked.accepted and asked.order.terms.type == "market" else None
 
 
 @law(rules.DISCONNECT, Cancellation)
-def an_order_outlives_its_connection(asked: Cancellation, rulebook: Rulebook) -> Finding:
+def an_order_outlives_its_connection(asked: Cancellation, rulebook: Rulebook) -> Result:
     return HELD if asked.accepted and asked.order.was_away else None
 
 
-def _all_have_ended(orders: list[Entry]) -> Finding:
+def _all_have_ended(orders: list[Entry]) -> Result:
     """A venue need not report each order that it ends in bulk, but none may trade or change afterwards."""
     for order in orders:
-        if order.to_come or order.cancelled_at is not None:
+        if order.later_fills or order.cancelled_at is not None:
             return Broken(f"expected {order.name} to have been cancelled, got it still open")
     return HELD if orders else None
 
 
 @law(rules.MASS_CANCEL, Sweep)
-def a_mass_cancel_ends_all_in_its_scope(sweep: Sweep, rulebook: Rulebook) -> Finding:
+def a_mass_cancel_ends_all_in_its_scope(sweep: Sweep, rulebook: Rulebook) -> Result:
     return None if sweep.by_disconnect else _all_have_ended(sweep.orders)
 
 
 @law(rules.DISCONNECT, Sweep)
-def a_disconnect_ends_the_orders(sweep: Sweep, rulebook: Rulebook) -> Finding:
+def a_disconnect_ends_the_orders(sweep: Sweep, rulebook: Rulebook) -> Result:
     return _all_have_ended(sweep.orders) if sweep.by_disconnect else None
 
 
-@law(rules.BOTH_SIDES, Leftovers)
-def every_fill_belongs_to_a_trade(left: Leftovers, rulebook: Rulebook) -> Finding:
+@law(rules.BOTH_SIDES, Unexplained)
+def every_fill_belongs_to_a_trade(left: Unexplained, rulebook: Rulebook) -> Result:
     if not left.filled:
         return None
     fills = ((one, one.next_fill) for one in left.filled)
@@ -234,8 +234,8 @@ def every_fill_belongs_to_a_trade(left: Leftovers, rulebook: Rulebook) -> Findin
     return Broken(f"expected a buyer and a seller in each trade, got only {got}")
 
 
-@law(rules.RESTS, Leftovers)
-def an_order_stays_until_there_is_cause(left: Leftovers, rulebook: Rulebook) -> Finding:
+@law(rules.RESTS, Unexplained)
+def an_order_stays_until_there_is_cause(left: Unexplained, rulebook: Rulebook) -> Result:
     if not left.dropped:
         return None
     order, rule = left.dropped[0], _rule_that_keeps(left.dropped[0])

@@ -78,7 +78,7 @@ class Sweep:
 
 
 @dataclass(slots=True)
-class Leftovers:
+class Unexplained:
     """What was reported during a request, and is not accounted for by the orders that came in."""
 
     request: e.Event

@@ -69,16 +69,16 @@ def _answer(action: Action, report: e.Report) -> bool:
     if order and is_cancel and action.accepted:
         order.cancelled_at = report.at
     elif order and is_cancel and not report.unsupported:
-        order.vanishes, order.known_to_end = order.vanishes or not order.known_to_end, True
+        order.ends_unreported, order.known_to_end = order.ends_unreported or not order.known_to_end, True
     elif order and isinstance(report, e.Replaced):
-        order.to_come.append(None)
+        order.later_fills.append(None)
     return is_cancel
 
 
 def _note(order: Entry, report: e.Report, *, solicited: bool) -> None:
     status = report.figures.status
     if isinstance(report, e.Traded) and report.quantity and report.quantity > 0:
-        order.to_come.append(Fill(report.at, report.time, report.price or Decimal(0), report.quantity))
+        order.later_fills.append(Fill(report.at, report.time, report.price or Decimal(0), report.quantity))
     ends = isinstance(report, e.Cancelled | e.Expired) or status in _DROPPED
     if ends and not solicited and order.dropped_at is None:
         order.dropped_at = report.at
