@@ -27,7 +27,7 @@ from venuecheck.config.target import Target
 from venuecheck.models.faults import Fault
 from venuecheck.models.session.faults.deep import ALL_DEEP
 from venuecheck.properties.session.suite import SessionSuite
-from venuecheck.search.judging import Player
+from venuecheck.search.judging import ScenarioRunner
 from venuecheck.strategies.machine import stream
 
 
@@ -64,7 +64,7 @@ def _generate(seconds: int, seed: int) -> set[str]:
     with Venue(Target(fault=ALL_DEEP).settings(), sessions=1) as venue:
         suite = SessionSuite(venue)
         suite.prepare()
-        player = Player(suite, Counter())
+        player = ScenarioRunner(suite, Counter())
         for batch in count(seed << 16):
             for scenario in stream(suite.source(), seed=batch, examples=suite.examples):
                 broken |= {found.property.id for found in player.play(scenario).verdict.violations}

@@ -20,7 +20,7 @@ from random import Random
 
 from venuecheck import catalog
 from venuecheck.cases.storage import load_corpus
-from venuecheck.fuzzing.state_file import Journal
+from venuecheck.fuzzing.state_file import StateFile
 
 GROUPS = ("messages", "orders", "matching")  # whose faults are found within seconds
 
@@ -60,7 +60,7 @@ def main() -> None:
             damaged |= {case for case, data in now.items() if saved.setdefault(case, data) != data}
             damaged |= set(load_corpus(corpus)[1])
             print(f"{seconds:4.1f} s  {' '.join(words)}: {len(now)} cases", flush=True)
-        kept = sum(map(len, Journal(folder / ".venuecheck" / "fuzz.jsonl").scenarios.values()))
+        kept = sum(map(len, StateFile(folder / ".venuecheck" / "fuzz.jsonl").scenarios.values()))
     print(
         f"{options.kills} kills: {len(saved)} cases saved, {len(lost)} lost, {len(damaged)} damaged; "
         f"{kept:,} scenarios to resume from"

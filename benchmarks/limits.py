@@ -26,7 +26,7 @@ from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import encode, fields_of
 from venuecheck.fix.structure import layouts
 from venuecheck.fix.versions import FIX44
-from venuecheck.fuzzing.state_file import Journal
+from venuecheck.fuzzing.state_file import StateFile
 from venuecheck.models.ipl.declarations import load_spec
 
 MB = 1 << 20
@@ -202,7 +202,7 @@ FILES = {
         },
     ),
     "state": (
-        lambda path: Journal(path),
+        lambda path: StateFile(path),
         256 * MB,
         {
             "blank lines": shape("\n", STATE),

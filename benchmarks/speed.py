@@ -20,9 +20,9 @@ from pathlib import Path
 from venuecheck.adapters.settings import Settings
 from venuecheck.config.target import Target
 from venuecheck.execution.jobs import plan
+from venuecheck.execution.workers import LOCAL
 from venuecheck.fix.message import build
 from venuecheck.fix.timestamps import format_timestamp
-from venuecheck.fuzzing.allocation import LOCAL
 from venuecheck.fuzzing.launch import fuzz
 from venuecheck.properties.session.suite import SessionSuite
 from venuecheck.properties.suite import Suite
@@ -77,8 +77,8 @@ def campaign(
 ) -> list[Outcome]:
     with tempfile.TemporaryDirectory() as scratch:
         settings, state = target(corpus=Path(scratch)).settings(), Path(scratch) / "state.jsonl"
-        gateways = [LOCAL] * workers
-        return fuzz(settings, suites, seconds=seconds, seed=seed, gateways=gateways, state=state, sources=())
+        specs = [LOCAL] * workers
+        return fuzz(settings, suites, seconds=seconds, seed=seed, worker_specs=specs, state=state, sources=())
 
 
 def row(name: str, rate: float, base: float, wanted: float = 0) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import traceback
 from collections.abc import Iterable
 from itertools import islice
 
@@ -13,6 +14,11 @@ _MOST_CHOICES = 10_000
 
 class CheckError(Exception):
     """The check could not be made. The message names the cause, the place and the fix."""
+
+
+def own_fault() -> str:
+    """The message for the exception that is being handled, when venuecheck did not expect it."""
+    return f"{traceback.format_exc()}This is a fault in venuecheck. Please report it."
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

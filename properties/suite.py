@@ -24,6 +24,9 @@ class Suite(ABC):
     group: ClassVar[str]  # the word for it after --suite; several suites may share one
     properties: ClassVar[tuple[Property, ...]]  # all that it can report, its own and borrowed ones
     examples: ClassVar[int]  # scenarios in a default run
+    # Lower layers run first, since a fault in one explains failures in those above it. The session's is 10.
+    layer: ClassVar[int] = 100
+    own_command: ClassVar[bool] = False  # only a command of its own runs it, so --suite does not offer it
     sessions: ClassVar[int] = 1  # FIX sessions to lease, if the config has that many; 0 for no wire
     waits: ClassVar[bool] = False  # each scenario takes seconds, so --examples does not raise their number
     exclusive: ClassVar[bool] = False  # no other suite may use the venue meanwhile

@@ -16,32 +16,20 @@ from venuecheck.properties import custom, form, health
 from venuecheck.properties.rule import Property
 from venuecheck.properties.suite import Suite
 
-# From the wire up, since a fault in one layer explains failures in those above it.
-_ORDER = (
-    "session",
-    "messages",
-    "orders",
-    "matching",
-    "market-data",
-    "ranking",
-    "dark-pool",
-    "spec",
-    "market",
-)
-
 
 @cache
 def suites() -> tuple[type[Suite], ...]:
-    """All of them, with those that only a command of their own runs."""
+    """All of them, lowest layer first, including those that only a command of their own runs."""
     found: list[type[Suite]] = []
     for package in pkgutil.iter_modules(venuecheck.properties.__path__, "venuecheck.properties."):
         if package.ispkg and importlib.util.find_spec(f"{package.name}.suite"):
             found += importlib.import_module(f"{package.name}.suite").SUITES
-    return tuple(sorted(found, key=lambda suite: (*_ORDER, suite.group).index(suite.group)))
+    return tuple(sorted(found, key=lambda suite: suite.layer))
 
 
 def groups() -> list[str]:
-    return [group for group in _ORDER if any(suite.group == group for suite in suites())]
+    """The words that --suite takes."""
+    return list(dict.fromkeys(suite.group for suite in suites() if not suite.own_command))
 
 
 def suites_in(names: Sequence[str]) -> list[type[Suite]]:

@@ -6,7 +6,6 @@ import importlib
 import os
 import pkgutil
 import sys
-import traceback
 from contextlib import suppress
 
 import click
@@ -14,7 +13,7 @@ import click
 from venuecheck import commands
 from venuecheck.adapters.processes.signals import ignore_stop_signals
 from venuecheck.execution.streams import survive_closed_output
-from venuecheck.fix.errors import CheckError
+from venuecheck.fix.errors import CheckError, own_fault
 from venuecheck.fix.message import printable
 
 
@@ -67,6 +66,6 @@ def main() -> None:
     except (click.Abort, KeyboardInterrupt):
         click.echo("Interrupted.", err=True)
     except Exception:
-        click.echo(f"{traceback.format_exc()}This is a fault in venuecheck. Please report it.", err=True)
+        click.echo(own_fault(), err=True)
     ignore_stop_signals()
     sys.exit(status)

@@ -7,15 +7,31 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from queue import SimpleQueue
-from threading import Thread
+from threading import Thread, current_thread
 from typing import Any
 
 import hypothesis
 from hypothesis import HealthCheck, Phase, Verbosity
+from hypothesis.internal.conjecture import providers
 from hypothesis.stateful import RuleBasedStateMachine, run_state_machine_as_test
 from hypothesis.strategies import SearchStrategy
 
 from venuecheck.strategies.steps import Scenario, Step
+
+_THREAD = "venuecheck-generator"
+
+
+def _ignore_local_constants(module: Any) -> None:
+    """Hypothesis also draws the literals of whatever modules are imported, and has no setting against that.
+
+    A seed would then give other scenarios in a worker than in the main process. Other threads keep them.
+    """
+    if hasattr(module, "_get_local_constants") and hasattr(module, "Constants"):
+        collect, none = module._get_local_constants, module.Constants()
+        module._get_local_constants = lambda: none if current_thread().name == _THREAD else collect()
+
+
+_ignore_local_constants(providers)
 
 
 class ScenarioMachine(RuleBasedStateMachine):
@@ -78,7 +94,7 @@ def _pulled(push: Callable[[Callable[[Sequence[Step]], None]], None]) -> Iterato
         except Exception as error:
             made.put(error)
 
-    thread = Thread(target=work, daemon=True)
+    thread = Thread(target=work, name=_THREAD, daemon=True)
     thread.start()
     try:
         while (item := made.get()) is not None:

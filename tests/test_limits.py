@@ -12,7 +12,7 @@ from venuecheck.fix import xml_tree
 from venuecheck.fix.dictionaries import load_dictionary
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.versions import FIX44
-from venuecheck.fuzzing import state_file as journal
+from venuecheck.fuzzing.state_file import MAX_LINES, StateFile
 from venuecheck.strategies.message_steps import Send
 
 STATE = '{"format": 2, "venuecheck": "fuzzing state"}\n'
@@ -104,10 +104,10 @@ def test_the_error_of_a_script_quotes_no_value(file):
 
 
 def test_a_state_of_too_many_lines_is_refused_and_left_as_it_is(file):
-    path = file(text := STATE + "\n" * journal.MAX_LINES)
+    path = file(text := STATE + "\n" * MAX_LINES)
 
     with pytest.raises(CheckError, match="larger than the limit of 300,000 lines"):
-        journal.Journal(path)
+        StateFile(path)
 
     assert path.read_text() == text
 
@@ -115,6 +115,6 @@ def test_a_state_of_too_many_lines_is_refused_and_left_as_it_is(file):
 def test_an_endless_line_of_a_state_is_one_damaged_line(file):
     line = '{"venue": "", "suite": "session", "steps": []}'
 
-    opened = journal.Journal(file(f"{STATE}{line}{' ' * (9 << 20)}\n{line}"))
+    opened = StateFile(file(f"{STATE}{line}{' ' * (9 << 20)}\n{line}"))
 
     assert opened.scenarios == {"session": [line]} and "line 2: damaged" in opened.notices[0]

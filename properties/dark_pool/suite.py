@@ -49,6 +49,7 @@ _NOT_TRIED = (
 
 class DarkPoolSuite(TradingSuite):
     name = group = "dark-pool"
+    layer = 70
     properties = (*rules.PROPERTIES, *order_rules.PROPERTIES)
     examples = 320
     exclusive = True

@@ -50,6 +50,7 @@ def _cut_to(allowed: Delays) -> str:
 
 class MarketSuite(Suite):
     name = group = "market"
+    layer = 90
     properties = rules.PROPERTIES
     examples = 300
     sessions = 0
@@ -94,6 +95,7 @@ class FlowSuite(MatchingSuite):
 
     name = "market-flow"
     group = "market"
+    layer = 90
     examples = 20
     tries = frozenset({"market"})
     properties = (*_OF_THE_BOOK, *order_rules_met_with(tries))

@@ -18,6 +18,7 @@ from venuecheck.strategies.trading.scenarios import trading_scenarios
 
 class MarketDataSuite(TradingSuite):
     name = group = "market-data"
+    layer = 50
     exclusive = True
     examples = 80
     tries = frozenset({"market", "ioc", "fok", "iceberg", "replace", "mass-cancel", "market-data"})

@@ -17,6 +17,7 @@ from venuecheck.strategies.trading.scenarios import jumps, trading_scenarios
 
 class BookSuite(TradingSuite):
     group = "matching"
+    layer = 40
     exclusive = True
 
     @classmethod

@@ -29,6 +29,7 @@ _ROUNDS = 3
 class MessageSuite(SessionSuite):
     name = "messages"
     group = "messages"
+    layer = 20
     properties = (
         *(rules.VALID_ACCEPTED, *rules.DEFECTS.values()),
         *(rules.REJECT_USES_NUMBER, rules.REJECT_POINTS, rules.REJECT_REASON, rules.FRAMED, rules.VALID),

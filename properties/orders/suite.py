@@ -12,6 +12,7 @@ from venuecheck.strategies.trading.scenarios import trading_scenarios
 
 class OrdersSuite(TradingSuite):
     name = group = "orders"
+    layer = 30
     properties = rules.PROPERTIES
     examples = 200
     tries = frozenset(FEATURES) - {"stop-limit", "min-quantity", "post-only", "market-data"}

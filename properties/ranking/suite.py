@@ -56,6 +56,7 @@ def _asked_in_child(
 
 class _RuleSuite(Suite):
     group = "ranking"
+    layer = 60
     sessions = 0
     longest = MAX_ORDERS // 2
 

@@ -47,6 +47,7 @@ def mismatch(line: ScriptLine, got: Frame | None) -> str | None:
 
 class ScriptSuite(Suite):
     name = group = "script"
+    own_command = True
     properties = (MATCHES,)
     examples = 0
 

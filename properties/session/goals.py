@@ -174,6 +174,7 @@ def _recovery(step: Transition) -> bool | None:
 class GoalSuite(Suite):
     name = "session-model"
     group = "session"
+    layer = 10
     properties = tuple(rule for rule, _, _ in GOALS)
     examples = 250
     sessions = 0

@@ -70,6 +70,7 @@ def terms_of(settings: Settings, session: Session, dictionary: Dictionary) -> Te
 class SessionSuite(Suite):
     name = "session"
     group = "session"
+    layer = 10
     properties = tuple(rules.PROPERTIES)
     examples = 700
     longest = 150

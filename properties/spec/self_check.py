@@ -37,6 +37,7 @@ _NOT_MODELLED = (order_rules.POSS_RESEND, order_rules.RECOVERY)
 
 class SpecItself(Suite):
     name = group = "ipl"
+    own_command = True
     properties = (*rules.OF_A_SPECIFICATION, *(p for p in order_rules.PROPERTIES if p not in _NOT_MODELLED))
     examples = 300
     sessions = 0

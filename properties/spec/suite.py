@@ -37,6 +37,7 @@ _LATE_REFUSAL = 0.05  # seconds to wait for a refusal that the file neither asks
 
 class SpecSuite(Suite):
     name = group = "spec"
+    layer = 80
     properties = rules.OF_A_VENUE
     examples = 200
     exclusive = True

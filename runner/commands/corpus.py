@@ -10,14 +10,14 @@ import click
 
 from venuecheck import catalog
 from venuecheck.adapters.order_entry.cleanup import alert_to_open_orders
-from venuecheck.cases import minimising as tidying
+from venuecheck.adapters.processes.signals import interrupt_once
+from venuecheck.cases import minimising
 from venuecheck.cases.storage import load_cases, load_corpus
 from venuecheck.commands.options import target_options
 from venuecheck.config.target import Target
 from venuecheck.corpus.drafts import sweep
 from venuecheck.corpus.files import SHIPPED, case_files, step_to_json
 from venuecheck.execution.checking import complain
-from venuecheck.execution.workers import interrupt_once
 from venuecheck.fix.errors import CheckError, suggestion
 from venuecheck.fix.message import printable
 from venuecheck.reports.terminal import counted
@@ -95,7 +95,7 @@ def merge(sources: tuple[Path, ...], target: Target, dry_run: bool) -> int:
         ):
             raise CheckError(f"{source} overlaps with the corpus, {folder}. Choose another --corpus.")
     (cases, problems), (present, damaged) = load_cases(*sources), load_corpus(folder)
-    changes = list(tidying.merge(cases, present, folder))
+    changes = list(minimising.merge(cases, present, folder))
     made = _make(changes, folder, problems, dry_run=dry_run)
     added = sum(not change.replaces for change in made)
     duplicates = len(cases) - sum(not change.replaces for change in changes)
@@ -113,7 +113,7 @@ def minimise(paths: tuple[Path, ...], target: Target, dry_run: bool) -> int:
     interrupt_once()
     settings = target.settings()
     cases, problems = load_cases(*paths) if paths else load_corpus(settings.corpus)
-    minimiser = tidying.Minimiser(settings, problems)
+    minimiser = minimising.Minimiser(settings, problems)
     for case in cases:
         if not minimiser.stopped and (reason := minimiser.study(case)):
             _say(f"kept {case.path}: {reason}")
@@ -126,8 +126,8 @@ def minimise(paths: tuple[Path, ...], target: Target, dry_run: bool) -> int:
 
 
 def _make(
-    changes: Sequence[tidying.Change], corpus: Path, problems: list[str], *, dry_run: bool
-) -> list[tidying.Change]:
+    changes: Sequence[minimising.Change], corpus: Path, problems: list[str], *, dry_run: bool
+) -> list[minimising.Change]:
     """Gives those that were made."""
     made = []
     write, remove = ("would write", "would remove") if dry_run else ("wrote", "removed")

@@ -24,26 +24,26 @@ from venuecheck.commands.options import (
 )
 from venuecheck.config.target import Target
 from venuecheck.execution.checking import Outputs, report_of
-from venuecheck.fuzzing.allocation import LOCAL
+from venuecheck.execution.workers import LOCAL
 from venuecheck.fuzzing.launch import fuzz
 from venuecheck.reports import terminal
 from venuecheck.results.baseline import open_baseline
 
 _MOST_WORKERS = 256
-_GATEWAY = re.compile(r"(?:([1-9][0-9]?)\*)?((?:popen|ssh=[^/].*?|socket=[^/:]+:[0-9]{1,5})(?://.+)?)")
+_WORKER_SPEC = re.compile(r"(?:([1-9][0-9]?)\*)?((?:popen|ssh=[^/].*?|socket=[^/:]+:[0-9]{1,5})(?://.+)?)")
 
 
-def _gateways(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> list[str]:
-    gateways: list[str] = []
+def _worker_specs(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> list[str]:
+    specs: list[str] = []
     for text in given:
-        spec = _GATEWAY.fullmatch(text)
-        if spec is None:
+        match = _WORKER_SPEC.fullmatch(text)
+        if match is None:
             raise click.BadParameter("give a gateway of pytest-xdist, such as ssh=HOST or socket=HOST:PORT.")
-        gateways += [spec[2]] * int(spec[1] or 1)
-    for place, count in Counter(gateway.partition("//")[0] for gateway in gateways).items():
+        specs += [match[2]] * int(match[1] or 1)
+    for place, count in Counter(spec.partition("//")[0] for spec in specs).items():
         if count > 1 and place.startswith("socket="):
             raise click.BadParameter(f"{place} serves one worker at a time. Start one gateway for each.")
-    return gateways
+    return specs
 
 
 def _cores() -> int:
@@ -71,7 +71,7 @@ def _cores() -> int:
 @click.option(
     "--tx",
     multiple=True,
-    callback=_gateways,
+    callback=_worker_specs,
     metavar="GATEWAY",
     help="A worker on another machine: ssh=HOST or socket=HOST:PORT, as in pytest-xdist.",
 )
@@ -110,7 +110,7 @@ def command(
         catalog.suites_in(suite),
         seconds=seconds,
         seed=seed,
-        gateways=[*[LOCAL] * workers, *tx],
+        worker_specs=[*[LOCAL] * workers, *tx],
         state=state or settings.folder / ".venuecheck" / "fuzz.jsonl",
         sources=sources,
         baseline=baseline,

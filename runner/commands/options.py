@@ -13,9 +13,9 @@ from typing import Any
 import click
 
 from venuecheck import catalog
+from venuecheck.adapters.processes.signals import interrupt_once
 from venuecheck.config.target import Target
 from venuecheck.execution.checking import Outputs
-from venuecheck.execution.workers import interrupt_once
 
 Command = Callable[..., int]
 

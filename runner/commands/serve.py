@@ -7,12 +7,12 @@ from contextlib import closing, suppress
 import click
 
 from venuecheck.adapters import references
+from venuecheck.adapters.processes.signals import interrupt_once
 from venuecheck.adapters.transport.address import Address, parse_address
 from venuecheck.adapters.transport.server import ReferenceServer
 from venuecheck.adapters.venue import listen
 from venuecheck.commands.options import target_options
 from venuecheck.config.target import Target
-from venuecheck.execution.workers import interrupt_once
 from venuecheck.fix.errors import CheckError
 
 

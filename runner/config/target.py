@@ -21,7 +21,14 @@ from venuecheck.models.faults import Fault, combined
 from venuecheck.models.session.engine import Engine
 
 _SESSION = "reference:session"
-_BUILT_ON = {"reference:futures": "reference", "reference:initiator": _SESSION}
+# The references that use the models of another one, and so can have its faults.
+_BUILT_ON = {
+    "reference:lit": "reference",
+    "reference:futures": "reference",
+    "reference:delayed": "reference",
+    "reference:initiator": _SESSION,
+    "reference:dark-pool-2015": "reference:dark-pool",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,7 +113,7 @@ def _with_fault(settings: Settings, names: str) -> Settings:
     faults = [catalog.faults()[name] for name in chosen]
     for first, second in combinations(faults, 2):
         if _model_of(first) is _model_of(second):
-            combined((first, second))  # so that a pair which cannot be had is refused at once
+            combined((first, second))  # raises at once if the two cannot be combined
     venue = _venue_with(faults) if settings.venue == "reference" else settings.venue
     for one in faults:
         if not _can_have(venue, one):
@@ -115,13 +122,12 @@ def _with_fault(settings: Settings, names: str) -> Settings:
 
 
 def _can_have(venue: str, fault: Fault) -> bool:
-    references.module_of(venue)  # a name that is no venue has a better error
-    if venue == fault.venue or issubclass(fault.model, Engine):
+    references.module_of(venue)  # raises a clearer error if there is no such reference
+    if issubclass(fault.model, Engine):  # every reference has the session engine
         return True
-    if venue == "reference:dark-pool-2015":  # it has rules of its own
-        return fault.venue == "reference:dark-pool" and not issubclass(fault.model, Rules)
-    lit = ("reference", "reference:lit", "reference:futures", "reference:delayed")
-    return {venue, fault.venue} <= set(lit) or _BUILT_ON.get(venue) == fault.venue
+    if venue == "reference:dark-pool-2015" and issubclass(fault.model, Rules):  # it has rules of its own
+        return False
+    return _BUILT_ON.get(venue, venue) == _BUILT_ON.get(fault.venue, fault.venue)
 
 
 def _model_of(fault: Fault) -> type:

@@ -13,7 +13,7 @@ from venuecheck.adapters import references
 from venuecheck.adapters.settings import Settings
 from venuecheck.config.target import Target
 from venuecheck.execution.jobs import Job, within
-from venuecheck.execution.workers import default_workers, run_jobs
+from venuecheck.execution.scheduling import default_workers, run_jobs
 from venuecheck.fix.errors import CheckError
 from venuecheck.reports import terminal
 from venuecheck.results.baseline import Baseline, Entry
@@ -92,7 +92,7 @@ def check(
     jobs = jobs if limit is None else within(jobs, limit, workers)
     references.dictionary(settings)
     for job in jobs[1:]:
-        job.rehearse()
+        job.check_settings()
     with terminal.progress_bars() as tell:
         outcomes = run_jobs(jobs, workers, tell)
     seconds = time.monotonic() - began

@@ -61,9 +61,13 @@ class Job:
     asked: bool = False  # the suite was named, so it is an error if it checks nothing
     deadline: float = math.inf  # in seconds since the epoch
 
-    def rehearse(self) -> None:
+    @property
+    def applies(self) -> bool:
+        return not self.suite.skip_reason(self.settings)
+
+    def check_settings(self) -> None:
         """Raise what is wrong with the suite's settings now, not after the suites before it have run."""
-        if self.suite.skip_reason(self.settings) is None:
+        if self.applies:
             self.suite(Venue(self.settings, sessions=self.suite.sessions))
 
     def unstarted(self) -> Outcome:
@@ -128,7 +132,7 @@ class Job:
             outcome.interrupted, outcome.cut_short = True, "the run was interrupted"
         end_host()  # it holds copies of our descriptors, on whose closing the caller's fixtures may wait
         if outcome.cut_short and 2 * done < min(total, self.suite.examples):
-            _doubt(outcome, outcome.cut_short, self.suite)
+            _mark_unjudged(outcome, outcome.cut_short, self.suite)
         outcome.unreported = [one for one in outcome.findings if not self._wants(one.property.id)]
         outcome.findings = [one for one in outcome.findings if self._wants(one.property.id)]
         return outcome
@@ -223,8 +227,11 @@ class Job:
             outcome.notices.append(str(error))
 
 
-def _doubt(outcome: Outcome, cause: Cause, suite: type[Suite]) -> None:
-    """For a suite that ended in its first half. After a fault, no count of checks makes up for the rest."""
+def _mark_unjudged(outcome: Outcome, cause: Cause, suite: type[Suite]) -> None:
+    """A suite that ended in its first half has not judged its rules.
+
+    The exception is a rule that was exercised often, unless a fault of the venue ended the suite.
+    """
     for rule in suite.own_properties():
         enough = isinstance(cause, str) and outcome.exercised[rule.id] >= _ENOUGH_IF_CUT_SHORT
         if not enough and rule.id not in outcome.skipped:
@@ -271,6 +278,6 @@ def plan(
 
 def within(jobs: Sequence[Job], seconds: float, workers: int) -> list[Job]:
     """With deadlines that keep up to half of the time for the suites that come later."""
-    end, applies = time.time() + seconds, [not job.suite.skip_reason(job.settings) for job in jobs]
+    end, applies = time.time() + seconds, [job.applies for job in jobs]
     reserve = seconds / (2 * workers * max(1, sum(applies)))
     return [replace(job, deadline=end - reserve * sum(applies[n + 1 :])) for n, job in enumerate(jobs)]

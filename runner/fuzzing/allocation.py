@@ -7,30 +7,29 @@ from dataclasses import replace
 
 from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.settings import Settings
+from venuecheck.execution.workers import LOCAL
 from venuecheck.fix.errors import CheckError
 from venuecheck.fuzzing.updates import Assignment
 from venuecheck.properties.suite import Suite
 
-LOCAL = "popen"  # the gateway of pytest-xdist for a process on this machine
 
-
-def shares_venue(settings: Settings, gateways: Sequence[str]) -> bool:
+def shares_venue(settings: Settings, worker_specs: Sequence[str]) -> bool:
     """Whether several workers talk to one venue, rather than each to one of its own."""
-    return len(gateways) > 1 and not capabilities(settings).disposable
+    return len(worker_specs) > 1 and not capabilities(settings).disposable
 
 
-def skip_reason(suite: type[Suite], settings: Settings, gateways: Sequence[str]) -> str | None:
-    crowded = suite.exclusive and shares_venue(settings, gateways)
-    return suite.skip_reason(settings) or ("it needs the venue to itself, so one worker" if crowded else None)
+def skip_reason(suite: type[Suite], settings: Settings, worker_specs: Sequence[str]) -> str | None:
+    shared = suite.exclusive and shares_venue(settings, worker_specs)
+    return suite.skip_reason(settings) or ("it needs the venue to itself, so one worker" if shared else None)
 
 
-def assignments(whole: Assignment, gateways: Sequence[str]) -> list[Assignment]:
-    settings, count = whole.settings, len(gateways)
+def assignments(whole: Assignment, worker_specs: Sequence[str]) -> list[Assignment]:
+    settings, count = whole.settings, len(worker_specs)
     each = [settings] * count
-    if shares_venue(settings, gateways):
+    if shares_venue(settings, worker_specs):
         _require_room(settings, count)
         # Workers on one machine keep to a budget together. Those elsewhere cannot, so it is divided.
-        parts = (LOCAL in gateways) + sum(gateway != LOCAL for gateway in gateways)
+        parts = (LOCAL in worker_specs) + sum(spec != LOCAL for spec in worker_specs)
         limits = settings.limits
         limits = replace(
             limits,

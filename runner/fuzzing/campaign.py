@@ -14,19 +14,19 @@ from venuecheck.adapters.settings import Settings
 from venuecheck.cases.storage import save_finding
 from venuecheck.corpus.files import Case
 from venuecheck.fix.errors import CheckError
-from venuecheck.fuzzing.state_file import Journal
-from venuecheck.fuzzing.updates import Found, Kept, News, Status, Stop
+from venuecheck.fuzzing.state_file import StateFile
+from venuecheck.fuzzing.updates import Found, Kept, Status, Stop, Update
 from venuecheck.results.outcome import Finding, Outcome
 
 
 @dataclass(frozen=True)
-class Tally:
+class Totals:
     stats: Counter[str]
     kept: int
     reached: int
 
 
-class Audience(Protocol):
+class Listener(Protocol):
     """Is told at once what should not wait for the report."""
 
     def announce(self, finding: Finding) -> None: ...
@@ -38,48 +38,48 @@ class Campaign:
     """Any thread may call it."""
 
     def __init__(
-        self, settings: Settings, cases: Sequence[Case], journal: Journal, audience: Audience
+        self, settings: Settings, cases: Sequence[Case], state_file: StateFile, listener: Listener
     ) -> None:
-        self.outcome = Outcome(notices=journal.notices)  # the findings, and what befell the campaign itself
+        self.outcome = Outcome(notices=state_file.notices)  # the findings, and the campaign's own errors
         self.stopping = False
         self.last_heard = time.monotonic()
-        self._journal = journal
-        self._audience = audience
+        self._state_file = state_file
+        self._listener = listener
         self._said: set[str] = set()
         self._corpus, self._cases = settings.corpus, cases
         names = {case.path.name for case in cases if case.path}
-        self._known = {key for key, name in journal.findings.items() if name in names}
+        self._known = {key for key, name in state_file.findings.items() if name in names}
         # A later version may give the fault of a case another variant.
-        saved = {(rule, name) for (rule, _), name in journal.findings.items()}
+        saved = {(rule, name) for (rule, _), name in state_file.findings.items()}
         self._known_cases = {
             (case.property, case.scenario)
             for case in cases
             if case.path and (case.property, case.path.name) in saved
         }
         self._findings: dict[tuple[str, str], Finding] = {}
-        self._workers: dict[str, Callable[[News], None]] = {}
+        self._workers: dict[str, Callable[[Update], None]] = {}
         self._statuses: dict[str, Status] = {}
         self._lock = RLock()
 
-    def join(self, worker: str, send: Callable[[News], None]) -> None:
+    def join(self, worker: str, send: Callable[[Update], None]) -> None:
         with self._lock:
             self._workers[worker] = send
             if self.stopping:
                 send(Stop())
 
-    def hear(self, worker: str, news: News) -> None:
+    def receive(self, worker: str, update: Update) -> None:
         with self._lock:
             self.last_heard = time.monotonic()
             try:
-                if isinstance(news, Status):
-                    self._statuses[worker] = news
-                    self._say_errors(news)
-                    self._journal.flush()
-                elif isinstance(news, Kept):
-                    self._journal.add_scenario(news.suite, news.scenario)
-                    self._pass_on(news, worker)
-                elif isinstance(news, Found) and self._take(news):
-                    self._pass_on(news, None)  # its own worker has other suites, which do not know of it
+                if isinstance(update, Status):
+                    self._statuses[worker] = update
+                    self._say_errors(update)
+                    self._state_file.flush()
+                elif isinstance(update, Kept):
+                    self._state_file.add_scenario(update.suite, update.scenario)
+                    self._pass_on(update, worker)
+                elif isinstance(update, Found) and self._take(update):
+                    self._pass_on(update, None)  # its own worker has other suites, which do not know of it
             except CheckError as error:
                 self.outcome.errors.append(f"The campaign stopped early. {error}")
                 self.stop()
@@ -93,7 +93,7 @@ class Campaign:
         with self._lock:
             if line not in self._said:
                 self._said.add(line)
-                self._audience.say(line)
+                self._listener.say(line)
 
     def close(self) -> None:
         """Nothing is passed on any more. Ctrl-C may have come between a finding and its case."""
@@ -104,26 +104,26 @@ class Campaign:
                     save_finding(finding, self._cases, self._corpus)
 
     def unfinished(self) -> list[str]:
-        """The workers that have not said their last word."""
+        """The workers that have not sent their final status."""
         with self._lock:
             return [
                 name for name in self._workers if not (name in self._statuses and self._statuses[name].final)
             ]
 
-    def tallies(self) -> dict[str, Tally]:
+    def totals(self) -> dict[str, Totals]:
         """By suite. Workers share what they keep, so that is not summed."""
-        tallies: dict[str, Tally] = {}
+        totals: dict[str, Totals] = {}
         with self._lock:
             for status in self._statuses.values():
-                for name, standing in status.suites.items():
-                    if standing.outcome.stats:
-                        so_far = tallies.get(name, Tally(Counter(), 0, 0))
-                        tallies[name] = Tally(
-                            so_far.stats + standing.outcome.stats,
-                            max(so_far.kept, standing.kept),
-                            max(so_far.reached, standing.reached),
+                for name, suite in status.suites.items():
+                    if suite.outcome.stats:
+                        so_far = totals.get(name, Totals(Counter(), 0, 0))
+                        totals[name] = Totals(
+                            so_far.stats + suite.outcome.stats,
+                            max(so_far.kept, suite.kept),
+                            max(so_far.reached, suite.reached),
                         )
-        return tallies
+        return totals
 
     def outcomes(self) -> list[Outcome]:
         with self._lock:
@@ -131,33 +131,33 @@ class Campaign:
             return [*(one.outcome for status in statuses for one in status.suites.values()), self.outcome]
 
     def _say_errors(self, status: Status) -> None:
-        """While others go on, the report may be hours away."""
-        for standing in status.suites.values() if self.unfinished() else ():
-            for error in standing.outcome.errors:
+        """Errors are shown at once, because other workers may go on for hours before the report."""
+        for suite in status.suites.values() if self.unfinished() else ():
+            for error in suite.outcome.errors:
                 self.remark(f"Error: {error}")
 
-    def _pass_on(self, news: News, origin: str | None) -> None:
+    def _pass_on(self, update: Update, origin: str | None) -> None:
         for name, send in self._workers.items():
             if name != origin:
-                send(news)
+                send(update)
 
-    def _take(self, news: Found) -> bool:
+    def _take(self, update: Found) -> bool:
         """Whether it is the first or the best case of its fault."""
-        finding = news.finding
+        finding = update.finding
         key = finding.property.id, finding.variant
         earlier = self._findings.get(key)
         if earlier and _rank(earlier) <= _rank(finding):
             return False
-        known = news.replayed or key in self._known or (key[0], finding.scenario) in self._known_cases
+        known = update.replayed or key in self._known or (key[0], finding.scenario) in self._known_cases
         finding.new = earlier.new if earlier else not known
         self._findings[key] = finding
         self.outcome.findings = list(self._findings.values())
         try:
             save_finding(finding, self._cases, self._corpus)
-            self._journal.add_finding(finding)
+            self._state_file.add_finding(finding)
         finally:
             if not earlier:
-                self._audience.announce(finding)
+                self._listener.announce(finding)
         return True
 
 

@@ -75,13 +75,13 @@ class Display:
         return time.monotonic() - self._began
 
     def _totals(self, campaign: Campaign) -> str:
-        tallies, findings = campaign.tallies().values(), campaign.outcome.findings
-        stats = sum((tally.stats for tally in tallies), Counter[str]())
+        totals, findings = campaign.totals().values(), campaign.outcome.findings
+        stats = sum((total.stats for total in totals), Counter[str]())
         found = f"{terminal.counted(len(findings), 'finding')}, {sum(bool(one.new) for one in findings)} new"
         return (
             f"{_clock(self._elapsed())} of {_clock(self._seconds)}  {stats['scenarios']:,} scenarios, "
             f"{stats['messages_sent'] / self._elapsed():,.0f} messages sent a second, "
-            f"{sum(tally.reached for tally in tallies):,} behaviours reached, "
+            f"{sum(total.reached for total in totals):,} behaviours reached, "
             f"{found if findings else 'no finding'}"
         )
 
@@ -89,8 +89,8 @@ class Display:
         table = Table("suite", box=None, pad_edge=False)
         for heading in ("scenarios", "messages sent", "behaviours", "kept"):
             table.add_column(heading, justify="right")
-        for name, tally in campaign.tallies().items():
-            counts = tally.stats["scenarios"], tally.stats["messages_sent"], tally.reached, tally.kept
+        for name, total in campaign.totals().items():
+            counts = total.stats["scenarios"], total.stats["messages_sent"], total.reached, total.kept
             table.add_row(name, *(f"{count:,}" for count in counts))
         return table
 

@@ -14,11 +14,11 @@ from venuecheck.fix.errors import CheckError
 from venuecheck.fuzzing.branches import Branches
 from venuecheck.fuzzing.mutation import Mutator
 from venuecheck.fuzzing.novelty import reach_of
-from venuecheck.fuzzing.scenario_pool import Pool
+from venuecheck.fuzzing.scenario_pool import ScenarioPool
 from venuecheck.fuzzing.state_file import scenario_in
-from venuecheck.fuzzing.step_pool import Stock
-from venuecheck.fuzzing.time_slices import Shares
-from venuecheck.fuzzing.updates import Assignment, Found, Kept, News, Standing
+from venuecheck.fuzzing.step_pool import StepPool
+from venuecheck.fuzzing.time_slices import TimeSlices
+from venuecheck.fuzzing.updates import Assignment, Found, Kept, SuiteStatus, Update
 from venuecheck.properties.suite import Suite
 from venuecheck.results.outcome import Finding, Outcome
 from venuecheck.search.search import Search
@@ -30,16 +30,16 @@ _BATCH = 100  # from one run of Hypothesis, which remembers them all, at up to 5
 
 
 class Fuzzer:
-    def __init__(self, suite: Suite, assignment: Assignment, tell: Callable[[News], None]) -> None:
+    def __init__(self, suite: Suite, assignment: Assignment, tell: Callable[[Update], None]) -> None:
         self.suite = suite
         self.outcome = Outcome(properties=catalog.properties_of(type(suite)), asked=suite.group)
         self._tell = tell
         self._rng = rng = Random(f"{assignment.seed} {suite.name}")
         self._search = Search(suite, self.outcome, self._report, tireless=True)
-        self._stock = Stock(rng)
-        self._pool = Pool(rng, self._stock.add_mover)
+        self._step_pool = StepPool(rng)
+        self._pool = ScenarioPool(rng, self._step_pool.add_state_changer)
         slow = suite.venue.affordable(suite.examples) < suite.examples  # then a long one takes ages to shrink
-        mutator = Mutator(rng, self._pool, self._stock, min(suite.longest, 20) if slow else suite.longest)
+        mutator = Mutator(rng, self._pool, self._step_pool, min(suite.longest, 20) if slow else suite.longest)
         self._cases = [case for case in reversed(assignment.cases) if case.suite == suite.name]
         self._seeds = [*assignment.seeds.get(suite.name, ())]
         rng.shuffle(self._seeds)
@@ -49,7 +49,7 @@ class Fuzzer:
         self._replaying = self._prepared = False
         python = suite.venue.capabilities.user_code
         self._branches = Branches(in_this_thread=not suite.sessions) if python else None
-        self._origins = origins = Shares[Callable[[], Scenario]]()
+        self._origins = origins = TimeSlices[Callable[[], Scenario]]()
         origins.give(self._from_source, 0.05)
         if not suite.waits:  # steps that wait mean something only in the order in which the source has them
             origins.give(self._from_seeds, 1)
@@ -79,13 +79,13 @@ class Fuzzer:
         self._search.check_alive()  # or the next suite would get the blame
         return True
 
-    def hear(self, news: Kept | Found) -> None:
-        if isinstance(news, Kept):
-            self._pool.offer(news.scenario, news.reach)
+    def receive(self, update: Kept | Found) -> None:
+        if isinstance(update, Kept):
+            self._pool.offer(update.scenario, update.reach)
         else:
-            self._search.adopt(news.finding)
+            self._search.adopt(update.finding)
 
-    def standing(self) -> Standing:
+    def status(self) -> SuiteStatus:
         suite, mask = self.suite, self._search.mask
         mask.learn(*suite.venue.signatures)
         self._search.conclude()
@@ -98,13 +98,13 @@ class Fuzzer:
             errors=[*map(mask.text, self.outcome.errors)],
             details=suite.details,
         )
-        return Standing(outcome, len(self._pool), self._pool.reached)
+        return SuiteStatus(outcome, len(self._pool), self._pool.reached)
 
     def close(self) -> None:
         self._batch = iter(())
 
     def _step(self) -> None:
-        if self._drawn < _FIRST or not self._stock:
+        if self._drawn < _FIRST or not self._step_pool:
             self._play(self._from_source())
             return
         with self._origins.turn() as origin:
@@ -119,7 +119,7 @@ class Fuzzer:
             self._batch = stream(self.suite.source(), seed=self._rng.randrange(1 << 32), examples=_BATCH)
             scenario = next(self._batch, ())
         self._drawn += 1
-        self._stock.add(scenario)
+        self._step_pool.add(scenario)
         return scenario
 
     def _from_seeds(self) -> Scenario:
@@ -129,7 +129,7 @@ class Fuzzer:
         except CheckError as error:
             self.outcome.notices.append(f"A scenario in the fuzzing state was passed over: {error}")
             return ()
-        self._stock.add(scenario)
+        self._step_pool.add(scenario)
         return scenario
 
     def _play(self, scenario: Scenario) -> None:

@@ -8,12 +8,22 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from venuecheck.fix.message import Frame, Message
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Closed, Received, StepBegan
 from venuecheck.search.judging import Run
 from venuecheck.strategies.steps import Step
 
-# Beside the type: PossDup, GapFill, ExecType, OrdStatus, and the reasons of the four kinds of reject.
-_TELLING = (43, 123, 150, 39, 373, 380, 103, 102)
+# Answers of one MsgType count as different if they differ in one of these.
+_DISTINGUISHING_TAGS = (
+    Tag.PossDupFlag,
+    Tag.GapFillFlag,
+    Tag.ExecType,
+    Tag.OrdStatus,
+    Tag.SessionRejectReason,
+    Tag.BusinessRejectReason,
+    Tag.OrdRejReason,
+    Tag.CxlRejReason,
+)
 _ANSWERS_A_STEP = 6
 
 
@@ -27,27 +37,27 @@ def reach_of(run: Run, code: Iterable[Hashable] = ()) -> Reach:
     scenario, reach = run.scenario, Reach({}, {})
     sketches, last = run.verdict.states, 0
     for mark, (index, answers) in enumerate(_answers_by_step(run)):
-        state = _name(sketches[mark]) if mark < len(sketches) else last
+        state = _digest(sketches[mark]) if mark < len(sketches) else last
         reach.states.setdefault(state, index)
         if index < len(scenario):
             stimulus = stimulus_of(scenario[index])
-            last = hash((stimulus, _name(tuple(answers)[:_ANSWERS_A_STEP])))
+            last = hash((stimulus, _digest(tuple(answers)[:_ANSWERS_A_STEP])))
             reach.features.setdefault(last, index + 1)
             reach.features.setdefault(hash((state, stimulus, 0)), index + 1)
     # The steps of a book are judged all at once, so only the counts tell such runs apart.
     counts = run.verdict.exercised.items()
     for mark_ in (*code, *((rule, bool(reach.states) or count.bit_length()) for rule, count in counts)):
-        reach.features.setdefault(_name(mark_), len(scenario))
+        reach.features.setdefault(_digest(mark_), len(scenario))
     return reach
 
 
 @lru_cache(maxsize=4096)
 def stimulus_of(step: Step) -> int:
-    return _name(step.stimulus())
+    return _digest(step.stimulus())
 
 
 @lru_cache(maxsize=8192)
-def _name(thing: Hashable) -> int:
+def _digest(thing: Hashable) -> int:
     return zlib.crc32(repr(thing).encode())
 
 
@@ -66,4 +76,4 @@ def _answers_by_step(run: Run) -> list[tuple[int, dict[Hashable, None]]]:
 
 
 def _kind(frame: Frame) -> Hashable:
-    return (frame.type, *map(frame.get, _TELLING)) if isinstance(frame, Message) else "garbled"
+    return (frame.type, *map(frame.get, _DISTINGUISHING_TAGS)) if isinstance(frame, Message) else "garbled"

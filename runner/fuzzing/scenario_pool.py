@@ -1,4 +1,4 @@
-"""The scenarios that reached something new. Every part of it is bounded, so a night takes no more memory."""
+"""The scenarios that reached something new. Its size is bounded, so a long campaign takes no more memory."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from random import Random
 from venuecheck.fuzzing.novelty import Reach
 from venuecheck.strategies.steps import Scenario, Step
 
-CAPACITY = 600  # scenarios, and as many ways to states
+CAPACITY = 600  # scenarios, and as many paths to states
 _SLOTS = 1 << 20  # for features; two that share one count as the same
 _TOURNAMENT = 4
 
@@ -20,7 +20,7 @@ class _Entry:
     uses: int = 0
 
 
-class Pool:
+class ScenarioPool:
     def __init__(self, rng: Random, on_new_state: Callable[[Step], None]) -> None:
         """`on_new_state` gets the step that led there."""
         self._on_new_state = on_new_state
@@ -28,7 +28,7 @@ class Pool:
         self._rng = rng
         self._seen = bytearray(_SLOTS)
         self._kept: list[_Entry] = []
-        self._ways: dict[int, _Entry] = {}  # the shortest to each state
+        self._paths: dict[int, _Entry] = {}  # the shortest to each state
         self._states: list[_Entry] = []
 
     def __len__(self) -> int:
@@ -45,15 +45,15 @@ class Pool:
         for state, steps in reach.states.items():
             if steps > len(scenario):  # another worker kept only the start of its run
                 continue
-            if way := self._ways.get(state):
-                way.uses += 1
-                if steps < len(way.scenario):
-                    way.scenario = scenario[:steps]
-            elif len(self._ways) < CAPACITY:
-                self._ways[state] = way = _Entry(scenario[:steps])
-                self._states.append(way)
-                if way.scenario:
-                    self._on_new_state(way.scenario[-1])
+            if path := self._paths.get(state):
+                path.uses += 1
+                if steps < len(path.scenario):
+                    path.scenario = scenario[:steps]
+            elif len(self._paths) < CAPACITY:
+                self._paths[state] = path = _Entry(scenario[:steps])
+                self._states.append(path)
+                if path.scenario:
+                    self._on_new_state(path.scenario[-1])
         if not length:
             return None
         entry = _Entry(scenario[:length])
@@ -68,7 +68,7 @@ class Pool:
         """A kept scenario, likelier a short one that has had few turns."""
         return self._pick(self._kept, lambda entry: (entry.uses + 1) * (len(entry.scenario) + 5))
 
-    def way(self) -> Scenario:
+    def path(self) -> Scenario:
         """The steps to a state, likelier one that few scenarios pass through."""
         return self._pick(self._states, lambda entry: entry.uses)
 

@@ -33,8 +33,8 @@ def seeds_from(
             raise KeyboardInterrupt
         if not context.sessions:
             raise CheckError(f"--from: {', '.join(map(str, recordings))} holds no FIX session.")
-        retold = dict.fromkeys(scenarios_in(context))
-        for suite, scenario in retold:
+        recorded = dict.fromkeys(scenarios_in(context))
+        for suite, scenario in recorded:
             seeds[suite].append(scenario)
-        outcome.notices.append(f"The recordings gave {len(retold):,} scenarios to start from.")
+        outcome.notices.append(f"The recordings gave {len(recorded):,} scenarios to start from.")
     return seeds

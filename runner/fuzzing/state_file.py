@@ -1,4 +1,4 @@
-"""What a campaign leaves for the next: the scenarios that it kept, and the findings that it has told of.
+"""What a campaign leaves for the next: the scenarios that it kept, and the findings that it has reported.
 
 The file has a JSON object on each line, and grows only at its end, so a kill can tear at most the last one.
 Each line names its venue, and a campaign reads only those of its own.
@@ -53,7 +53,7 @@ def venue_key(settings: Settings) -> str:
     return hashlib.sha256(json.dumps([settings.version.name, *parts]).encode()).hexdigest()[:12]
 
 
-class Journal:
+class StateFile:
     def __init__(self, path: Path, venue: str = "") -> None:
         self.path = path
         self._venue = venue
@@ -118,7 +118,7 @@ class Journal:
         return self._file.with_name(f".{self._file.name}.{suffix}")
 
     def _compact(self) -> dict[str, list[str]]:
-        """Keep the latest scenarios of each suite. One that still reaches something is added each night."""
+        """Keep the latest scenarios of each suite. A campaign adds again those that are still of use."""
         scenarios: defaultdict[tuple[str, str], OrderedDict[str, None]] = defaultdict(OrderedDict)
         findings: dict[tuple[str, str, str], str] = {}
         for line, entry in self._entries():

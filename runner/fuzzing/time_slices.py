@@ -1,4 +1,4 @@
-"""Divides one worker's time among things that each take as long as they take."""
+"""Divides one worker's time among tasks, in given proportions, though turns differ in length."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ from typing import Generic, TypeVar
 Key = TypeVar("Key")
 
 
-class Shares(Generic[Key]):
+class TimeSlices(Generic[Key]):
     def __init__(self) -> None:
         self._shares: dict[Key, float] = {}
-        self._spent: dict[Key, float] = {}  # seconds, over the share
+        self._spent: dict[Key, float] = {}  # seconds, divided by the share
 
     def __bool__(self) -> bool:
         return bool(self._shares)
@@ -26,7 +26,7 @@ class Shares(Generic[Key]):
 
     @contextmanager
     def turn(self) -> Iterator[Key]:
-        """Of the one that is furthest behind."""
+        """Gives the task that is furthest behind its share, and charges it for the time of the block."""
         key, began = min(self._shares, key=self._spent.__getitem__), time.monotonic()
         share = self._shares[key]
         yield key

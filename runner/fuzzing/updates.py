@@ -18,9 +18,8 @@ class Assignment:
     seed: int
     seconds: float
     cases: tuple[Case, ...]  # replayed first
-    seeds: dict[
-        str, list[Scenario | str]
-    ]  # by suite; text is a line of the journal, read when its turn comes
+    # By suite. Text is a line of the state file, which is parsed only when its turn comes.
+    seeds: dict[str, list[Scenario | str]]
 
 
 @dataclass(frozen=True)
@@ -37,8 +36,8 @@ class Found:
 
 
 @dataclass
-class Standing:
-    """One suite on one worker, so far. Its findings have been told as they came."""
+class SuiteStatus:
+    """One suite on one worker, so far. Its findings are left out, since each was sent as a `Found`."""
 
     outcome: Outcome = field(default_factory=Outcome)
     kept: int = 0
@@ -47,7 +46,7 @@ class Standing:
 
 @dataclass(frozen=True)
 class Status:
-    suites: dict[str, Standing]
+    suites: dict[str, SuiteStatus]
     final: bool = False
 
 
@@ -56,4 +55,4 @@ class Stop:
     pass
 
 
-News = Kept | Found | Status | Stop
+Update = Kept | Found | Status | Stop

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import time
-import traceback
-from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
+from queue import SimpleQueue
 
 from venuecheck import catalog
 from venuecheck.adapters.order_entry.cleanup import leaving_nothing_open
@@ -15,10 +14,10 @@ from venuecheck.adapters.order_entry.open_orders import OpenOrders
 from venuecheck.adapters.processes.signals import deferring_signals
 from venuecheck.adapters.venue import Venue
 from venuecheck.config.target import import_plugins
-from venuecheck.fix.errors import CheckError
+from venuecheck.fix.errors import CheckError, own_fault
 from venuecheck.fuzzing.fuzzer import Fuzzer
-from venuecheck.fuzzing.time_slices import Shares
-from venuecheck.fuzzing.updates import Assignment, Found, Kept, News, Standing, Status, Stop
+from venuecheck.fuzzing.time_slices import TimeSlices
+from venuecheck.fuzzing.updates import Assignment, Found, Kept, Status, Stop, SuiteStatus, Update
 from venuecheck.results.masking import Mask
 from venuecheck.results.outcome import Outcome
 from venuecheck.search.search import Down, Halted
@@ -29,9 +28,11 @@ _WAITING_SHARE = 0.03  # of the time of another suite, for one whose scenarios w
 _WAITING_START = 0.3  # seconds that it is taken to have had, so that a short campaign is not spent on it
 
 
-class Worker:
-    def __init__(self, assignment: Assignment, tell: Callable[[News], None]) -> None:
-        self.inbox: deque[News] = deque()  # any thread may add to it
+class FuzzWorker:
+    def __init__(
+        self, assignment: Assignment, tell: Callable[[Update], None], inbox: SimpleQueue[Update | None]
+    ) -> None:
+        self._inbox = inbox
         self._assignment = assignment
         self._tell = tell
         self._fuzzers: dict[str, Fuzzer] = {}
@@ -64,10 +65,10 @@ class Worker:
             self._send_status(final=True)
 
     def _take_turns(self) -> None:
-        turns, with_cases = Shares[Fuzzer](), {case.suite for case in self._assignment.cases}
+        turns, with_cases = TimeSlices[Fuzzer](), {case.suite for case in self._assignment.cases}
         for name, fuzzer in self._fuzzers.items():
-            # The whole corpus goes first, or one suite would take for new what the case of another shows.
-            if name in with_cases and (self._is_stopped() or not self._goes_on(fuzzer, 0)):
+            # The whole corpus goes first, or a suite would call a fault new that another suite's case shows.
+            if name in with_cases and (self._is_stopped() or not self._take_turn(fuzzer, 0)):
                 continue
             waits = fuzzer.suite.waits
             turns.give(
@@ -76,10 +77,10 @@ class Worker:
         seconds = min(_TURN_SECONDS, self._assignment.seconds / (3 * len(self._fuzzers)))
         while turns and not self._is_stopped():
             with turns.turn() as fuzzer:
-                if not self._goes_on(fuzzer, seconds):
+                if not self._take_turn(fuzzer, seconds):
                     turns.drop(fuzzer)
 
-    def _goes_on(self, fuzzer: Fuzzer, seconds: float) -> bool:
+    def _take_turn(self, fuzzer: Fuzzer, seconds: float) -> bool:
         outcome = fuzzer.outcome
         try:
             return fuzzer.take_turn(seconds, self._is_stopped)
@@ -91,24 +92,24 @@ class Worker:
             ends_all = not any(one.outcome.stats["scenarios"] for one in self._fuzzers.values())
         except OSError:
             raise
-        except Exception:  # which must not cost the night of the other suites, nor the report
-            outcome.errors.append(f"{traceback.format_exc()}This is a fault in venuecheck. Please report it.")
+        except Exception:  # a bug of ours in one suite must not stop the other suites or lose the report
+            outcome.errors.append(own_fault())
             ends_all = False
         if ends_all:
             self._deadline = 0
         return False
 
     def _is_stopped(self) -> bool:
-        """Called between scenarios, so it is also where news comes and goes."""
-        while self.inbox:
-            match news := self.inbox.popleft():
-                case Stop():
+        """Called between scenarios, so it also exchanges updates with the campaign."""
+        while not self._inbox.empty():
+            match update := self._inbox.get():
+                case Stop() | None:
                     self._deadline = 0
                 case Kept(suite=suite):
-                    self._fuzzers[suite].hear(news)
+                    self._fuzzers[suite].receive(update)
                 case Found():
                     for fuzzer in self._fuzzers.values():
-                        fuzzer.hear(news)
+                        fuzzer.receive(update)
         now = time.monotonic()
         if now - self._told > _STATUS_SECONDS:
             self._told = now
@@ -116,7 +117,7 @@ class Worker:
         return now >= self._deadline
 
     def _send_status(self, *, final: bool = False) -> None:
-        standings = {name: fuzzer.standing() for name, fuzzer in self._fuzzers.items()}
-        # Should this worker be lost, the report names what was open when it last spoke.
+        suites = {name: fuzzer.status() for name, fuzzer in self._fuzzers.items()}
+        # Should this worker be lost, the report names the orders that were open at its last status.
         own = self._own if final else replace(self._own, notices=self._orders.notices())
-        self._tell(Status(standings | {"": Standing(own)}, final))
+        self._tell(Status(suites | {"": SuiteStatus(own)}, final))

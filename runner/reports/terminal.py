@@ -47,7 +47,7 @@ def progress_bars() -> Iterator[Callable[[Progress], None]]:
         MofNCompleteColumn(),
         TextColumn("{task.fields[found]}"),
     )
-    # With no thread to refresh it, worker processes can be forked safely.
+    # With no thread to refresh it, the process of a Python engine can be forked safely.
     bars = Bars(*columns, console=output, auto_refresh=False, transient=True, disable=not output.is_terminal)
     drawn, printed = 0.0, time.monotonic()
 

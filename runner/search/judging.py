@@ -45,7 +45,7 @@ class Died(Exception):
         self.run = run
 
 
-class Player:
+class ScenarioRunner:
     def __init__(
         self, suite: Suite, stats: Counter[str], before_play: Callable[[], None] = lambda: None
     ) -> None:

@@ -19,7 +19,7 @@ from venuecheck.properties.suite import Suite
 from venuecheck.results.baseline import Shown
 from venuecheck.results.masking import Mask
 from venuecheck.results.outcome import Finding, Outcome
-from venuecheck.search.judging import Died, Player, Run
+from venuecheck.search.judging import Died, Run, ScenarioRunner
 from venuecheck.search.known_faults import KnownFaults, without
 from venuecheck.search.shrinking import Failure, Shrinker, same_fault
 from venuecheck.search.unjudged import Cause, Unjudged
@@ -69,7 +69,7 @@ class Search:
         self.mask = Mask(suite.settings)
         self._outcome = outcome
         self._on_finding = on_finding
-        self._player = Player(suite, outcome.stats, before_play)
+        self._player = ScenarioRunner(suite, outcome.stats, before_play)
         self._known = KnownFaults()
         self._unjudged = Unjudged(suite)
         self._found: dict[Key, Finding] = {}

@@ -19,7 +19,7 @@ from venuecheck.adapters.settings import Session
 SPY = """
 from venuecheck.fuzzing.fuzzer import Fuzzer
 
-start, hear = Fuzzer.__init__, Fuzzer.hear
+start, receive = Fuzzer.__init__, Fuzzer.receive
 
 def note(*words):
     with open("spied", "a") as file:
@@ -30,7 +30,7 @@ def __init__(self, suite, assignment, tell):
     start(self, suite, assignment, tell)
 
 Fuzzer.__init__ = __init__
-Fuzzer.hear = lambda self, news: note(type(news).__name__) or hear(self, news)
+Fuzzer.receive = lambda self, update: note(type(update).__name__) or receive(self, update)
 """
 # There is no such machine as `lab`, and nothing here would try to reach one.
 SSH = """#!/bin/sh
@@ -151,7 +151,7 @@ def test_the_gateway_that_cannot_start_is_named(fuzz, with_ssh, others, gateway,
 
 
 def test_a_gateway_that_never_answers_is_given_up(venuecheck, tmp_path):
-    (tmp_path / "hurry.py").write_text("from venuecheck.fuzzing import gateways\ngateways.START_SECONDS = 1")
+    (tmp_path / "hurry.py").write_text("import venuecheck.fuzzing.distribution as d\nd.START_SECONDS = 1")
     (tmp_path / "venuecheck.toml").write_text('plugins = ["hurry"]')
 
     with socket.create_server(("127.0.0.1", 0)) as silent:

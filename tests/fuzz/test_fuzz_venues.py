@@ -12,7 +12,7 @@ from venuecheck.fix.trace import Trace
 from venuecheck.fuzzing.campaign import Campaign
 from venuecheck.fuzzing.display import Display
 from venuecheck.fuzzing.scenario_pool import CAPACITY
-from venuecheck.fuzzing.state_file import Journal, scenario_in, venue_key
+from venuecheck.fuzzing.state_file import StateFile, scenario_in, venue_key
 from venuecheck.fuzzing.updates import Found
 from venuecheck.properties.session import rules
 from venuecheck.results.outcome import Finding
@@ -54,19 +54,19 @@ def test_what_does_not():
 
 
 def test_a_venue_neither_reads_nor_crowds_out_the_state_of_another(tmp_path):
-    first = Journal(path := tmp_path / "state", "a")
+    first = StateFile(path := tmp_path / "state", "a")
     first.add_scenario("session", (s.Logout(),))
     first.add_finding(SimpleNamespace(property=rules.GAP, variant="", case=Path("gap.json")))
 
-    second = Journal(path, "b")
+    second = StateFile(path, "b")
     assert (second.scenarios, second.findings) == ({}, {})
     assert "only the state of other venues" in second.notices[0]
     for skip in range(CAPACITY + 1):
         second.add_scenario("session", (s.Heartbeat(skip=skip),))
     second.flush()
 
-    assert len(Journal(path, "b").scenarios["session"]) == CAPACITY
-    again = Journal(path, "a")
+    assert len(StateFile(path, "b").scenarios["session"]) == CAPACITY
+    again = StateFile(path, "a")
     assert [scenario_in(line) for line in again.scenarios["session"]] == [(s.Logout(),)]
     assert (again.findings, again.notices) == ({(rules.GAP.id, ""): "gap.json"}, [])
 
@@ -78,11 +78,11 @@ def test_format_1_opens_whole_and_then_belongs_to_one_venue(tmp_path):
     findings = {(each["property"], each["variant"]): each["case"] for each in old if "case" in each}
     assert scenarios and findings
 
-    first, other, later = Journal(path, "a"), Journal(path, "b"), Journal(path, "a")
+    first, other, later = StateFile(path, "a"), StateFile(path, "b"), StateFile(path, "a")
 
-    for journal in first, later:
-        held = {(suite, scenario_in(line)) for suite, lines in journal.scenarios.items() for line in lines}
-        assert (held, journal.findings) == (set(scenarios), findings)
+    for state_file in first, later:
+        held = {(suite, scenario_in(line)) for suite, lines in state_file.scenarios.items() for line in lines}
+        assert (held, state_file.findings) == (set(scenarios), findings)
     assert (other.scenarios, other.findings, later.notices) == ({}, {}, [])
     assert f"--state {path}.format-1" in first.notices[0]
     assert Path(f"{path}.format-1").read_bytes() == FORMAT_1.read_bytes()
@@ -91,10 +91,10 @@ def test_format_1_opens_whole_and_then_belongs_to_one_venue(tmp_path):
 @pytest.mark.parametrize(("scenario", "new"), [((s.Order(),), False), ((s.Logout(),), True)])
 def test_a_finding_whose_variant_has_got_a_name_is_known_by_its_case(tmp_path, scenario, new):
     case = Case("session", rules.GAP.id, (s.Order(),), tmp_path / "gap.json")
-    Journal(path := tmp_path / "state").add_finding(
+    StateFile(path := tmp_path / "state").add_finding(
         SimpleNamespace(property=rules.GAP, variant="", case=case.path)
     )
-    campaign = Campaign(Settings(corpus=tmp_path), [case], Journal(path), Display(1))
+    campaign = Campaign(Settings(corpus=tmp_path), [case], StateFile(path), Display(1))
     finding = Finding(
         property=rules.GAP,
         summary="",
@@ -105,7 +105,7 @@ def test_a_finding_whose_variant_has_got_a_name_is_known_by_its_case(tmp_path, s
         scenario=scenario,
     )
 
-    campaign.hear("main", Found(finding, replayed=False))
+    campaign.receive("main", Found(finding, replayed=False))
 
     assert finding.new is new
 

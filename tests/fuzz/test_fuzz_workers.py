@@ -3,6 +3,7 @@
 import sys
 from dataclasses import replace
 from pathlib import Path
+from queue import SimpleQueue
 
 import pytest
 
@@ -11,14 +12,14 @@ from venuecheck.adapters.settings import Limits, Session, Settings
 from venuecheck.config.target import Target
 from venuecheck.corpus.files import SHIPPED, Case, load_case, save_case
 from venuecheck.fix.trace import Trace
-from venuecheck.fuzzing import allocation as staffing
+from venuecheck.fuzzing import allocation
 from venuecheck.fuzzing.branches import Branches
 from venuecheck.fuzzing.campaign import Campaign
 from venuecheck.fuzzing.display import Display
 from venuecheck.fuzzing.seeds import seeds_from
-from venuecheck.fuzzing.state_file import Journal
+from venuecheck.fuzzing.state_file import StateFile
 from venuecheck.fuzzing.updates import Assignment, Found, Kept, Status, Stop
-from venuecheck.fuzzing.worker import Worker
+from venuecheck.fuzzing.worker import FuzzWorker
 from venuecheck.properties.health import STAYS_UP
 from venuecheck.results.outcome import Finding, Outcome
 from venuecheck.strategies import session_steps as s
@@ -33,25 +34,24 @@ def assignment(settings, *suites, cases=(), seeds=None):
 
 
 def work(given, enough):
-    """The news of a worker, which is stopped when some of it is enough."""
-    told = []
+    """The updates of a worker, which is stopped when one of them is enough."""
+    told, inbox = [], SimpleQueue()
 
-    def tell(news):
-        told.append(news)
-        if enough(news):
-            worker.inbox.append(Stop())
+    def tell(update):
+        told.append(update)
+        if enough(update):
+            inbox.put(Stop())
 
-    worker = Worker(given, tell)
-    worker.run()
+    FuzzWorker(given, tell, inbox).run()
     return told
 
 
-def is_kept(news):
-    return isinstance(news, Kept)
+def is_kept(update):
+    return isinstance(update, Kept)
 
 
 def errors_in(status):
-    return [error for standing in status.suites.values() for error in standing.outcome.errors]
+    return [error for suite in status.suites.values() for error in suite.outcome.errors]
 
 
 @pytest.mark.parametrize("suite", catalog.suites_in([]), ids=lambda suite: suite.name)
@@ -59,13 +59,13 @@ def test_every_suite_is_fuzzed(suite):
     each = (Target(venue=venue).settings() for venue in VENUES)
     settings = next(one for one in each if not suite.skip_reason(one))
 
-    def exercised(news):
-        return isinstance(news, Status) and news.suites[suite.name].outcome.exercised
+    def exercised(update):
+        return isinstance(update, Status) and update.suites[suite.name].outcome.exercised
 
     *told, last = work(assignment(settings, suite.name), exercised if suite.waits else is_kept)
 
     assert last.final and exercised(last) and not errors_in(last)
-    assert suite.waits or {news.suite for news in told if is_kept(news)} == {suite.name}
+    assert suite.waits or {update.suite for update in told if is_kept(update)} == {suite.name}
 
 
 def test_a_seed_is_played_and_one_that_cannot_be_read_is_passed_over(monkeypatch):
@@ -76,8 +76,8 @@ def test_a_seed_is_played_and_one_that_cannot_be_read_is_passed_over(monkeypatch
     )
     seeds = {"session": ['{"steps": [{"step": "from-the-future"}]}', seed]}
 
-    def both(news):
-        notices = news.suites["session"].outcome.notices if isinstance(news, Status) else []
+    def both(update):
+        notices = update.suites["session"].outcome.notices if isinstance(update, Status) else []
         return seed in played and "no kind of step 'from-the-future'" in "".join(notices)
 
     last = work(assignment(Target().settings(), "session", seeds=seeds), both)[-1]
@@ -105,9 +105,9 @@ def test_the_corpus_is_replayed_before_any_suite_is_fuzzed():
     case = Case("messages", "", (s.Order(), s.ResendRequest()))
     given = assignment(settings, "session", "messages", cases=(case,))
 
-    told = work(given, lambda news: isinstance(news, Found))
+    told = work(given, lambda update: isinstance(update, Found))
 
-    first = next(news for news in told if isinstance(news, Found))
+    first = next(update for update in told if isinstance(update, Found))
     assert (first.replayed, first.finding.scenario) == (True, case.scenario)
 
 
@@ -117,7 +117,7 @@ def test_a_fault_of_ours_in_one_suite_is_reported_and_the_others_go_on(monkeypat
     told = work(assignment(Target().settings(), "session", "session-model"), is_kept)
 
     assert ["ZeroDivisionError" in error for error in errors_in(told[-1])] == [True]
-    assert {news.suite for news in told if is_kept(news)} == {"session-model"}
+    assert {update.suite for update in told if is_kept(update)} == {"session-model"}
 
 
 def test_the_branches_of_a_python_engine_count_as_behaviours(tmp_path, monkeypatch, tiny_engine):
@@ -127,7 +127,7 @@ def test_the_branches_of_a_python_engine_count_as_behaviours(tmp_path, monkeypat
     monkeypatch.setattr(Branches, "taken", lambda self: taken.update(original(self)) or original(self))
     trading = next(n for n, line in enumerate(tiny_engine.split("\n"), 1) if "trades.append" in line)
 
-    def traded(_news):
+    def traded(_update):
         return any(branch[:2] == ("traced_engine", trading) for branch in taken)
 
     work(assignment(Target(venue="python:traced_engine:Engine").settings(), "matching"), traded)
@@ -141,7 +141,7 @@ def test_workers_on_one_venue_divide_its_sessions_its_budget_and_the_seeds():
     settings = Settings(venue="tcp://127.0.0.1:1", sessions=sessions, limits=Limits(messages_per_second=100))
     whole = assignment(settings, "session", seeds={"session": list("uvwxy")})
 
-    each = staffing.assignments(whole, ["popen", "popen", "ssh=lab7"])
+    each = allocation.assignments(whole, ["popen", "popen", "ssh=lab7"])
 
     assert len({one.seed for one in each}) == 3
     assert sorted(session.sender_comp_id for one in each for session in one.settings.sessions) == list("ABCD")
@@ -155,7 +155,7 @@ def found(steps, **more):
 
 
 def campaign_with(corpus, tmp_path):
-    campaign, heard = Campaign(Settings(corpus=corpus), (), Journal(tmp_path / "state"), Display(1)), []
+    campaign, heard = Campaign(Settings(corpus=corpus), (), StateFile(tmp_path / "state"), Display(1)), []
     campaign.join("one", heard.append)
     return campaign, heard
 
@@ -163,8 +163,8 @@ def campaign_with(corpus, tmp_path):
 def test_one_fault_is_one_finding_with_its_best_case(tmp_path, capsys):
     campaign, heard = campaign_with(tmp_path / "\x1b[2J[red]", tmp_path)
 
-    for number, news in enumerate([found(1, intermittent=True), found(3), found(2), found(2), found(4)]):
-        campaign.hear(f"worker {number}", news)
+    for number, update in enumerate([found(1, intermittent=True), found(3), found(2), found(2), found(4)]):
+        campaign.receive(f"worker {number}", update)
 
     (finding,) = campaign.outcome.findings
     assert (len(load_case(finding.case).scenario), finding.new, len(heard)) == (2, True, 3)
@@ -176,7 +176,7 @@ def test_a_case_that_cannot_be_saved_stops_the_campaign_and_keeps_its_finding(tm
     (tmp_path / "file").touch()
     campaign, heard = campaign_with(tmp_path / "file" / "corpus", tmp_path)
 
-    campaign.hear("one", found(1))
+    campaign.receive("one", found(1))
 
     assert (heard, len(campaign.outcome.findings)) == ([Stop()], 1)
     assert "Cannot save a case" in campaign.outcome.errors[0]

@@ -9,10 +9,10 @@ from venuecheck.adapters.venue import Venue
 from venuecheck.config.target import Target
 from venuecheck.fuzzing.mutation import Mutator
 from venuecheck.fuzzing.novelty import Reach, reach_of
-from venuecheck.fuzzing.scenario_pool import CAPACITY, Pool
-from venuecheck.fuzzing.step_pool import Stock
+from venuecheck.fuzzing.scenario_pool import CAPACITY, ScenarioPool
+from venuecheck.fuzzing.step_pool import StepPool
 from venuecheck.properties.session.suite import SessionSuite
-from venuecheck.search.judging import Player
+from venuecheck.search.judging import ScenarioRunner
 from venuecheck.search.known_faults import KnownFaults
 from venuecheck.strategies.machine import generate
 from venuecheck.strategies.session import SessionMachine
@@ -24,7 +24,7 @@ GAP = Heartbeat(skip=2)
 
 @pytest.fixture
 def pool():
-    return Pool(Random(1), lambda step: None)
+    return ScenarioPool(Random(1), lambda step: None)
 
 
 @pytest.fixture
@@ -32,7 +32,7 @@ def offer(pool):
     with Venue(Target(venue="reference:session").settings(), sessions=1) as venue:
         suite = SessionSuite(venue)
         suite.prepare()
-        player = Player(suite, Counter())
+        player = ScenarioRunner(suite, Counter())
         yield lambda *steps: pool.offer(steps, reach_of(player.play(steps, patiently=True)))
 
 
@@ -57,7 +57,7 @@ def test_the_way_to_a_state_is_the_shortest_that_was_seen(pool):
     pool.offer((GAP, Logout()), Reach({}, {5: 1}))
     pool.offer((), Reach({}, {6: 2}))  # as another worker tells of a run that it cut short
 
-    assert {pool.way() for _ in range(20)} == {(GAP,)}
+    assert {pool.path() for _ in range(20)} == {(GAP,)}
 
 
 def test_a_full_pool_takes_new_scenarios_and_does_not_grow(pool):
@@ -69,12 +69,12 @@ def test_a_full_pool_takes_new_scenarios_and_does_not_grow(pool):
 
 
 def test_mutations_are_new_and_within_bounds(pool):
-    rng, stock = Random(2), Stock(Random(3))
+    rng, step_pool = Random(2), StepPool(Random(3))
     sources = list(generate(SessionMachine, seed=1, examples=30))
     for number, scenario in enumerate(sources):
-        stock.add(scenario)
+        step_pool.add(scenario)
         pool.offer(scenario, Reach({number: len(scenario)}, {number: len(scenario)}))
-    mutator = Mutator(rng, pool, stock, 40)
+    mutator = Mutator(rng, pool, step_pool, 40)
 
     for make in (mutator.onward, mutator.walk, mutator.tour, mutator.mutant):
         made = {make() for _ in range(100)}

@@ -10,7 +10,7 @@ from venuecheck.adapters.venue import Venue
 from venuecheck.config.target import Target
 from venuecheck.models.session.faults.deep import ALL_DEEP
 from venuecheck.properties.session.suite import SessionSuite
-from venuecheck.search.judging import Player
+from venuecheck.search.judging import ScenarioRunner
 from venuecheck.search.known_faults import without
 from venuecheck.strategies import session_steps as s
 
@@ -43,7 +43,7 @@ def venue_with(fault):
     with Venue(Target(venue="reference:session", fault=fault).settings(), sessions=1) as venue:
         suite = SessionSuite(venue)
         suite.prepare()
-        player = Player(suite, Counter())
+        player = ScenarioRunner(suite, Counter())
 
         def breaks(steps, *ids):
             runs = (player.play(steps, patiently=patiently) for patiently in (False, True))
