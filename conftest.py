@@ -86,6 +86,8 @@ def venuecheck(tmp_path, warm_start):
         reports = words[0] in ("run", "replay", "audit", "fuzz", "prove") and "--json" not in words
         reports |= words[0] == "spec" and "--parse-only" not in words
         words = [*map(str, words), *(["--json", str(path)] if reports else [])]
+        if words[0] == "run" and not any(word.startswith("--workers") for word in words):
+            words.append("--workers=1")  # each further one costs a second of imports
         done = warm_start.run(words, tmp_path) if env is None and stdin is None else None
         done = done or subprocess.run(
             [*COMMAND, *words],
