@@ -7,14 +7,12 @@ a duplicate, and loses nothing.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from venuecheck.adapters.settings import Settings
-from venuecheck.cases.storage import require_property, suite_of
+from venuecheck.cases.storage import require_property
 from venuecheck.corpus.files import Case, load_case, path_for, save_case
-from venuecheck.execution.jobs import Job
 from venuecheck.fix.errors import CheckError
 from venuecheck.results.outcome import Outcome
 
@@ -55,36 +53,25 @@ def merge(cases: Iterable[Case], present: Iterable[Case], folder: Path) -> Itera
 class Minimiser:
     """Give it each case in turn, then ask for the changes."""
 
-    settings: Settings
+    shrink: Callable[[Case], Outcome]  # replays a case on the venue, and shrinks it if it fails
     problems: list[str] = field(default_factory=list)
     stopped: bool = False  # the venue cannot be asked about more
     _shrunk: defaultdict[Hashable, list[tuple[Case, Case]]] = field(default_factory=lambda: defaultdict(list))
 
-    def study(self, case: Case) -> str | None:
+    def add(self, case: Case) -> str | None:
         """Why the case must stay as it is; None if it fails and has been shrunk."""
         try:
             require_property(case)
         except CheckError as error:
             self.problems.append(str(error))
             return "its property is unknown"
-        job = Job(
-            suite=suite_of(case),
-            settings=self.settings,
-            examples=0,
-            cases=(case,),
-            shrink_cases=True,
-            saves=False,
-        )
-        outcome = job.run()
+        outcome = self.shrink(case)
         if outcome.interrupted:
             raise KeyboardInterrupt
         if outcome.errors or outcome.venue_down:
             self.problems += outcome.errors or outcome.notices
             self.stopped = True
             return "not judged: the venue cannot be checked"
-        return self._file(case, outcome)
-
-    def _file(self, case: Case, outcome: Outcome) -> str | None:
         own = [finding for finding in outcome.findings if finding.property.id == case.property]
         if not outcome.findings:
             return next((f"not judged: {reason}" for reason in outcome.unjudged.values()), "it passes")

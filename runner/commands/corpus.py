@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import click
@@ -12,12 +13,13 @@ from venuecheck import catalog
 from venuecheck.adapters.order_entry.cleanup import alert_to_open_orders
 from venuecheck.adapters.processes.signals import interrupt_once
 from venuecheck.cases import minimising
-from venuecheck.cases.storage import load_cases, load_corpus
+from venuecheck.cases.storage import load_cases, load_corpus, suite_of
 from venuecheck.commands.options import target_options
 from venuecheck.config.target import Target
 from venuecheck.corpus.drafts import sweep
 from venuecheck.corpus.files import SHIPPED, case_files, step_to_json
 from venuecheck.execution.checking import complain
+from venuecheck.execution.jobs import Job
 from venuecheck.fix.errors import CheckError, suggestion
 from venuecheck.fix.message import printable
 from venuecheck.reports.terminal import counted
@@ -45,7 +47,7 @@ def command() -> None:
 @target_options("config", "corpus")
 def list_(paths: tuple[Path, ...], shipped: bool, target: Target) -> int:
     """List cases by property. Default: those of the corpus."""
-    folder, paths = _corpus_of(target), (*paths, *([SHIPPED] if shipped else []))
+    folder, paths = target.configured().corpus, (*paths, *([SHIPPED] if shipped else []))
     cases, problems = load_cases(*paths) if paths else load_corpus(folder)
     last = None
     for case in sorted(cases, key=lambda case: (case.property, len(case.scenario))):
@@ -65,7 +67,7 @@ def list_(paths: tuple[Path, ...], shipped: bool, target: Target) -> int:
 @target_options("config", "corpus")
 def show(names: tuple[str, ...], target: Target) -> int:
     """Show cases step by step. CASE is a path, or part of a name in the corpus or among the shipped cases."""
-    folder = _corpus_of(target)
+    folder = target.configured().corpus
     cases, problems = load_cases(*(path for name in names for path in _named(name, folder)))
     for index, case in enumerate(cases):
         rule = catalog.properties().get(case.property)
@@ -88,11 +90,10 @@ def show(names: tuple[str, ...], target: Target) -> int:
 @_dry_run
 def merge(sources: tuple[Path, ...], target: Target, dry_run: bool) -> int:
     """Copy cases into the corpus, each once. The sources stay as they are."""
-    folder = _corpus_of(target)
+    folder = target.configured().corpus
     for source in sources:
-        if folder.resolve().is_relative_to(source.resolve()) or source.resolve().is_relative_to(
-            folder.resolve()
-        ):
+        ours, theirs = folder.resolve(), source.resolve()
+        if ours.is_relative_to(theirs) or theirs.is_relative_to(ours):
             raise CheckError(f"{source} overlaps with the corpus, {folder}. Choose another --corpus.")
     (cases, problems), (present, damaged) = load_cases(*sources), load_corpus(folder)
     changes = list(minimising.merge(cases, present, folder))
@@ -113,9 +114,10 @@ def minimise(paths: tuple[Path, ...], target: Target, dry_run: bool) -> int:
     interrupt_once()
     settings = target.settings()
     cases, problems = load_cases(*paths) if paths else load_corpus(settings.corpus)
-    minimiser = minimising.Minimiser(settings, problems)
+    job = partial(Job, settings=settings, examples=0, shrink_cases=True, saves=False)
+    minimiser = minimising.Minimiser(lambda case: job(suite=suite_of(case), cases=(case,)).run(), problems)
     for case in cases:
-        if not minimiser.stopped and (reason := minimiser.study(case)):
+        if not minimiser.stopped and (reason := minimiser.add(case)):
             _say(f"kept {case.path}: {reason}")
     alert_to_open_orders()
     made = _make(list(minimiser.changes()), settings.corpus, problems, dry_run=dry_run)
@@ -146,12 +148,6 @@ def _make(
             if old.path and old.path.resolve() != path.resolve():
                 _say(f"{remove} {old.path}: {path.name} stands for it")
     return made
-
-
-def _corpus_of(target: Target) -> Path:
-    """No venue is needed, so what the config says of one is not checked."""
-    configured = target.configured()
-    return target.corpus or configured.corpus
 
 
 def _named(name: str, corpus: Path) -> list[Path]:

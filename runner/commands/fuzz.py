@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 import time
 from collections import Counter
@@ -24,7 +23,7 @@ from venuecheck.commands.options import (
 )
 from venuecheck.config.target import Target
 from venuecheck.execution.checking import Outputs, report_of
-from venuecheck.execution.workers import LOCAL
+from venuecheck.execution.workers import LOCAL, cores
 from venuecheck.fuzzing.launch import fuzz
 from venuecheck.reports import terminal
 from venuecheck.results.baseline import open_baseline
@@ -44,10 +43,6 @@ def _worker_specs(_context: click.Context, _option: click.Parameter, given: tupl
         if count > 1 and place.startswith("socket="):
             raise click.BadParameter(f"{place} serves one worker at a time. Start one gateway for each.")
     return specs
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @click.command("fuzz")
@@ -104,7 +99,7 @@ def command(
     terminal.show_target(settings)
     references.dictionary(settings)
     if workers is None:
-        workers = 0 if tx else _cores() if capabilities(settings).disposable else 1
+        workers = 0 if tx else cores() if capabilities(settings).disposable else 1
     outcomes = fuzz(
         settings,
         catalog.suites_in(suite),

@@ -21,13 +21,13 @@ from venuecheck.models.faults import Fault, combined
 from venuecheck.models.session.engine import Engine
 
 _SESSION = "reference:session"
-# The references that use the models of another one, and so can have its faults.
-_BUILT_ON = {
-    "reference:lit": "reference",
-    "reference:futures": "reference",
-    "reference:delayed": "reference",
-    "reference:initiator": _SESSION,
-    "reference:dark-pool-2015": "reference:dark-pool",
+# For a reference that is built on another: the one whose faults it can have, and the models that it replaces.
+_BUILT_ON: dict[str, tuple[str, tuple[type, ...]]] = {
+    "reference:lit": ("reference", ()),
+    "reference:futures": ("reference", ()),
+    "reference:delayed": ("reference", ()),
+    "reference:initiator": (_SESSION, ()),
+    "reference:dark-pool-2015": ("reference:dark-pool", (Rules,)),
 }
 
 
@@ -46,13 +46,19 @@ class Target:
     fault: str | None = None  # names, with commas
 
     def configured(self) -> Settings:
-        """The config alone, with its plugins imported."""
+        """The config under the options that need no venue, with its plugins imported."""
         catalog.suites()  # they add their tables to the config
         path = self.config or Path(DEFAULT_NAME)
         settings = read_config(path) if self.config or path.exists() else Settings(defaulted=True)
         import_plugins(settings)
         catalog.require_properties((waiver.property for waiver in settings.waivers), f"{path}: waivers")
-        return settings
+        return replace(
+            settings,
+            begin_string=self.begin_string or settings.begin_string,
+            dictionary=self.dictionary or settings.dictionary,
+            spec=self.spec or settings.spec,
+            corpus=self.corpus or settings.corpus,
+        )
 
     def with_reference(self) -> Target:
         """For `serve`: the config's address is where clients find the venue, so only a reference counts."""
@@ -73,13 +79,9 @@ class Target:
         settings = replace(
             settings,
             venue=settings.venue if self.venue is None else self.venue,
-            begin_string=self.begin_string or settings.begin_string,
-            dictionary=self.dictionary or settings.dictionary,
-            spec=self.spec or settings.spec,
-            corpus=self.corpus or settings.corpus,
             sessions=sessions,
             fault=self.fault,
-            defaulted=settings.defaulted and not (self.venue or self.fault or self.spec or settings.spec),
+            defaulted=settings.defaulted and not (self.venue or self.fault or settings.spec),
         )
         version_named(settings.begin_string)
         if settings.spec:
@@ -105,7 +107,7 @@ def _comp_id(text: str) -> str:
 
 
 def _with_fault(settings: Settings, names: str) -> Settings:
-    """Faults bring their own reference venue, unless one is named."""
+    """Unless --venue names a reference, the one that the faults belong to is chosen."""
     chosen = list(dict.fromkeys(name.strip() for name in names.split(",")))
     catalog.require_known(chosen, catalog.faults(), "fault", "`venuecheck rules --faults` lists them.")
     if settings.scheme != "reference":
@@ -125,9 +127,12 @@ def _can_have(venue: str, fault: Fault) -> bool:
     references.module_of(venue)  # raises a clearer error if there is no such reference
     if issubclass(fault.model, Engine):  # every reference has the session engine
         return True
-    if venue == "reference:dark-pool-2015" and issubclass(fault.model, Rules):  # it has rules of its own
-        return False
-    return _BUILT_ON.get(venue, venue) == _BUILT_ON.get(fault.venue, fault.venue)
+    base, replaced = _BUILT_ON.get(venue, (venue, ()))
+    return base in (fault.venue, _base_of(fault)) and not issubclass(fault.model, replaced)
+
+
+def _base_of(fault: Fault) -> str | None:
+    return _BUILT_ON[fault.venue][0] if fault.venue in _BUILT_ON else None
 
 
 def _model_of(fault: Fault) -> type:
@@ -136,9 +141,9 @@ def _model_of(fault: Fault) -> type:
 
 
 def _venue_with(faults: list[Fault]) -> str:
-    """Every reference venue has the session engine, and some are built on the parts of another."""
+    """The reference that can have all these faults."""
     placed = [one for one in faults if not (issubclass(one.model, Engine) and one.venue == _SESSION)]
-    placed = [one for one in placed if not any(one.venue == _BUILT_ON.get(other.venue) for other in placed)]
+    placed = [one for one in placed if not any(one.venue == _base_of(other) for other in placed)]
     for first, second in combinations(placed, 2):
         if first.venue != second.venue:
             raise CheckError(

@@ -47,14 +47,7 @@ _WITHHELD = (
 def audit_report(paths: Sequence[str], target: Target, *, strict: bool) -> Report:
     began, configured = time.monotonic(), target.configured()
     # A recording is of no reference venue, whose short time limits must not apply.
-    settings = replace(
-        configured,
-        venue="recording",
-        begin_string=target.begin_string or configured.begin_string,
-        dictionary=target.dictionary or configured.dictionary,
-        spec=target.spec or configured.spec,
-        corpus=target.corpus or configured.corpus,
-    )
+    settings = replace(configured, venue="recording")
     context = audit(paths, settings)
     names = [name_of(path) for path in dict.fromkeys(paths)]
     secrets = Secrets(context.notices.credentials)
@@ -133,12 +126,12 @@ def _finding(incident: Incident, settings: Settings, secrets: Secrets) -> Findin
 
 def _replay_target(incident: Incident, target: Target, configured: Settings) -> Target:
     version = incident.terms.version
-    dialled = [event.by_venue for event in incident.history.events if isinstance(event, Connected)]
-    venue = "listen://HOST:PORT" if any(dialled[-1:]) else "tcp://HOST:PORT"
+    connects = [event.by_venue for event in incident.history.events if isinstance(event, Connected)]
+    initiates = any(connects[-1:])
+    placeholder = "listen://HOST:PORT" if initiates else "tcp://HOST:PORT"
+    config_fits = configured.scheme != "reference" and initiates == configured.venue_initiates
     return replace(
         target,
-        venue=venue
-        if configured.scheme == "reference" or any(dialled[-1:]) != configured.venue_initiates
-        else None,
-        begin_string=None if version == configured.version else version.name,
+        venue=None if config_fits else placeholder,
+        begin_string=version.name if target.begin_string or version != configured.version else None,
     )

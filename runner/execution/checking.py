@@ -94,16 +94,10 @@ def check(
     for job in jobs[1:]:
         job.check_settings()
     with terminal.progress_bars() as tell:
-        outcomes = run_jobs(jobs, workers, tell)
+        outcomes = [*earlier, *run_jobs(jobs, workers, tell)]
     seconds = time.monotonic() - began
     report = report_of(
-        [*earlier, *outcomes],
-        target,
-        settings,
-        seed=seed,
-        seconds=seconds,
-        strict=outputs.strict,
-        baseline=baseline,
+        outcomes, target, settings, seed=seed, seconds=seconds, strict=outputs.strict, baseline=baseline
     )
     return outputs.publish(report, baseline)
 

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 from venuecheck import catalog
 from venuecheck.adapters.gateways import capabilities
@@ -25,9 +24,8 @@ from venuecheck.fix.errors import CheckError
 from venuecheck.properties.suite import Suite
 from venuecheck.results.baseline import Baseline
 from venuecheck.results.masking import Mask
-from venuecheck.results.outcome import Finding, Outcome
+from venuecheck.results.outcome import Cause, Finding, Outcome, Progress
 from venuecheck.search.search import Down, Halted, Search
-from venuecheck.search.unjudged import Cause
 from venuecheck.strategies.machine import stream
 
 NOT_REACHED = "the check ended before its turn"
@@ -38,13 +36,6 @@ _ENOUGH_IF_CUT_SHORT = 100  # times that a rule was exercised
 
 class OutOfTime(KeyboardInterrupt):
     """The time limit of the run has come. It ends the work as Ctrl-C does, with the same clean-up."""
-
-
-class Progress(NamedTuple):
-    suite: str
-    done: int
-    total: int
-    findings: int
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import signal
 import sys
 import time
@@ -17,11 +16,11 @@ from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.order_entry.cleanup import remember, unreported
 from venuecheck.adapters.processes.signals import handling, ignore_repeats, stop_signals
 from venuecheck.adapters.settings import Settings
-from venuecheck.execution.jobs import Job, Progress
+from venuecheck.execution.jobs import Job
 from venuecheck.execution.streams import survive_closed_output
-from venuecheck.execution.workers import LOCAL, Controller, Lifecycle, Worker, start_workers
+from venuecheck.execution.workers import LOCAL, Controller, Lifecycle, Worker, cores, start_workers
 from venuecheck.fix.errors import own_fault
-from venuecheck.results.outcome import Outcome
+from venuecheck.results.outcome import Outcome, Progress
 
 _POLL_SECONDS = 0.05
 _PROGRESS_SECONDS = 0.1  # between a worker's reports of its progress
@@ -29,7 +28,7 @@ _PROGRESS_SECONDS = 0.1  # between a worker's reports of its progress
 
 def default_workers(jobs: Sequence[Job]) -> int:
     """Each job has a reference venue to itself. Some only wait for timers, so one more than the cores."""
-    return (os.cpu_count() or 1) + 1 if jobs and capabilities(jobs[0].settings).declared else 1
+    return cores() + 1 if jobs and capabilities(jobs[0].settings).declared else 1
 
 
 def run_jobs(jobs: Sequence[Job], workers: int, tell: Callable[[Progress], None]) -> list[Outcome]:

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import atexit
 import enum
+import os
 import pickle
 import shlex
 import signal
@@ -136,6 +137,10 @@ class Worker:
             self._group.terminate(_EXIT_SECONDS)
         finally:
             self.ended.set()
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def start_workers(

@@ -1,4 +1,4 @@
-"""Runs a campaign on several worker processes, which may be on other machines."""
+"""Runs a campaign on its workers, which may be on other machines."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import signal
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from queue import SimpleQueue
 from tempfile import TemporaryDirectory
 from threading import Event
 
@@ -27,6 +28,11 @@ _LOST = "The worker {} was lost. All that it had reported is kept."
 
 def distribute(campaign: Campaign, specs: Sequence[str], assignments: Sequence[Assignment]) -> None:
     """No worker begins until all can, so a wrong address is an error before any order is sent."""
+    if list(specs) == [LOCAL]:  # a single worker needs no process of its own
+        inbox: SimpleQueue[Update | None] = SimpleQueue()
+        campaign.join("main", inbox.put)
+        FuzzWorker(assignments[0], lambda update: campaign.receive("main", update), inbox).run()
+        return
     signals: list[int] = []
     all_joined = Event()
 

@@ -5,22 +5,18 @@ from __future__ import annotations
 import zlib
 from collections.abc import Sequence
 from contextlib import closing
-from functools import partial
 from pathlib import Path
-from queue import SimpleQueue
 
 from venuecheck import catalog
 from venuecheck.adapters.settings import Settings
 from venuecheck.execution.jobs import plan
-from venuecheck.execution.workers import LOCAL
 from venuecheck.fuzzing import allocation
 from venuecheck.fuzzing.campaign import Campaign
 from venuecheck.fuzzing.display import Display
 from venuecheck.fuzzing.distribution import distribute
 from venuecheck.fuzzing.seeds import seeds_from
 from venuecheck.fuzzing.state_file import StateFile, venue_key
-from venuecheck.fuzzing.updates import Assignment, Update
-from venuecheck.fuzzing.worker import FuzzWorker
+from venuecheck.fuzzing.updates import Assignment
 from venuecheck.properties.suite import Suite
 from venuecheck.reports.terminal import counted
 from venuecheck.results.baseline import Baseline
@@ -73,7 +69,7 @@ def fuzz(
             for line in (*before.damaged, *state_file.notices):
                 campaign.remark(line)
             with display.following(campaign):
-                _run(campaign, worker_specs, assignments)
+                distribute(campaign, worker_specs, assignments)
         except KeyboardInterrupt:
             campaign.outcome.interrupted = True
     totals = campaign.totals().items()
@@ -85,12 +81,3 @@ def fuzz(
         "suites": {name: {**one.stats, "kept": one.kept, "reached": one.reached} for name, one in totals},
     }
     return [*campaign.outcomes(), *outcomes]
-
-
-def _run(campaign: Campaign, worker_specs: Sequence[str], assignments: Sequence[Assignment]) -> None:
-    if list(worker_specs) == [LOCAL]:
-        inbox: SimpleQueue[Update | None] = SimpleQueue()
-        campaign.join("main", inbox.put)
-        FuzzWorker(assignments[0], partial(campaign.receive, "main"), inbox).run()
-    else:
-        distribute(campaign, worker_specs, assignments)

@@ -28,7 +28,7 @@ from venuecheck.properties.suite import Suite
 from venuecheck.pytest_plugin.cleanup import run_job
 from venuecheck.pytest_plugin.options import option
 from venuecheck.pytest_plugin.verdict import INCOMPLETE, NOTE
-from venuecheck.reports.terminal import NO_VENUE, describe, gone_of, safe, stops_of
+from venuecheck.reports.terminal import NO_VENUE, describe, remarks_of, safe
 from venuecheck.results.baseline import open_baseline
 from venuecheck.results.outcome import Finding, Outcome
 from venuecheck.results.report import Report
@@ -138,12 +138,10 @@ class Results:
         report = self._report(self._outcomes_of(self._jobs), option(self._config, "seed"))
         if self._baseline and self._baseline.updating:
             update_baseline(self._baseline, report)
-        lines = [*[stops_of(report)] * bool(report.stops), *gone_of(report), *report.notices]
-        for line in (
-            *lines,
-            *[f"This was the built-in reference venue, since {NO_VENUE}."] * report.defaulted,
-        ):
+        for line in remarks_of(report):
             note(NOTE, safe(line))
+        if report.defaulted:
+            note(NOTE, f"This was the built-in reference venue, since {NO_VENUE}.")
         # A suite may break a rule for which it has no test, such as one of the session layer.
         tested = {(job.suite.name, rule) for job in self._jobs for rule in catalog.properties([job.suite])}
         self._fail_on([one for one in report.findings if (one.suite, one.property.id) not in tested], report)

@@ -7,12 +7,9 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markupsafe import Markup
-
-from venuecheck.fix.message import printable
 from venuecheck.reports.diagram import diagram_of
-from venuecheck.reports.terminal import gone_of, stops_of
+from venuecheck.reports.templates import write_page
+from venuecheck.reports.terminal import remarks_of
 from venuecheck.reports.transcript import blame_of
 from venuecheck.results.report import Report, Row
 
@@ -32,20 +29,13 @@ _STATUSES = (
 
 def write(report: Report, path: Path) -> None:
     def status_of(row: Row) -> str:
-        warns = row.status == "failed" and row.property.level == "should" and not report.strict
-        usual = "warned" if warns else row.status
+        usual = report.status_of(row)
         return usual if usual == "waived" else report.proofs.get(row.property.id, usual)
 
     rows = sorted(((status_of(row), row) for row in report.rows), key=lambda pair: _STATUSES.index(pair[0]))
-    pages = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        finalize=_as_text,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = pages.get_template("page.html.j2").render(
+    write_page(
+        path,
+        "page.html.j2",
         report=report,
         verdict=("passed", "failed", "incomplete")[report.exit_status],
         rows=rows,
@@ -53,13 +43,7 @@ def write(report: Report, path: Path) -> None:
         first_finding={one.property.id: n for n, one in reversed(list(enumerate(report.findings, 1)))},
         diagram_of=diagram_of,
         blame_of=blame_of,
-        notes=[*[stops_of(report)] * bool(report.stops), *gone_of(report), *report.notices],
+        notes=remarks_of(report),
         version=version("venuecheck"),
         now=datetime.now(UTC),
     )
-    path.write_text(page, encoding="utf-8")
-
-
-def _as_text(value: object) -> object:
-    """Escaping deals with markup, and this with control characters, such as those that turn text round."""
-    return value if isinstance(value, Markup) else printable(str(value))

@@ -6,7 +6,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from venuecheck.fix.message import printable
-from venuecheck.reports.terminal import describe, gone_of, safe, stops_of
+from venuecheck.reports.terminal import describe, remarks_of, safe
 from venuecheck.results.report import Report, Row
 
 
@@ -19,7 +19,7 @@ def write(report: Report, path: Path) -> None:
         case = SubElement(suite, "testcase", classname="venuecheck", name="the check could be made")
         SubElement(case, "error", message=printable(error)).text = safe(error)
     suite.attrib.update(tests=str(len(suite)), time=f"{report.seconds:.3f}")
-    if remarks := [*[stops_of(report)] * bool(report.stops), *gone_of(report), *report.notices]:
+    if remarks := remarks_of(report):
         SubElement(suite, "system-out").text = safe("\n".join(remarks))
     for attribute, tag in (("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):
         suite.set(attribute, str(len(suite.findall(f"testcase/{tag}"))))
@@ -31,10 +31,8 @@ def _add(case: Element, row: Row, report: Report) -> None:
     case.set("name", row.property.id)
     findings = [finding for finding in report.every_finding if finding.property.id == row.property.id]
     text = "\n\n".join(describe(finding, report.dictionary).plain for finding in findings)
-    if any(map(report.fails, findings)):
-        SubElement(
-            case, "failure", message=printable(next(filter(report.fails, findings)).summary)
-        ).text = text
+    if failing := next(filter(report.fails, findings), None):
+        SubElement(case, "failure", message=printable(failing.summary)).text = text
     elif row.status == "failed":
         SubElement(case, "system-out").text = f"A SHOULD rule is broken:\n{text}"
     elif row.status != "passed":

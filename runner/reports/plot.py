@@ -9,12 +9,11 @@ from itertools import groupby
 from pathlib import Path
 from typing import SupportsFloat
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-
-from venuecheck.fix.message import printable
+from venuecheck.reports.templates import write_page
 
 _PAGE_WIDTH, _HEIGHT = 1100, 200
 _LEFT, _RIGHT, _TOP, _BOTTOM = 62, 18, 10, 36
+_COLUMNS = 2
 _MOST_DOTS = 60
 # Exact numbers can be larger than any float. They are drawn at this height.
 _LARGEST = 1e300
@@ -60,31 +59,12 @@ class Group:
 
 
 def write_plot(
-    path: Path,
-    title: str,
-    groups: Sequence[Group],
-    *,
-    note: str = "",
-    columns: int = 2,
-    time_label: str = "time",
+    path: Path, title: str, groups: Sequence[Group], *, note: str = "", time_label: str = "time"
 ) -> None:
-    """Groups stand side by side, `columns` to a row. In a row, panels of one title share their scale."""
-    rows = [groups[start : start + columns] for start in range(0, len(groups), columns)]
-    pages = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = pages.get_template("plot.html.j2").render(
-        title=title,
-        note=note,
-        time_label=time_label,
-        rows=[[(group, _charts(group, row)) for group in row] for row in rows],
-    )
-    path.write_text(page, encoding="utf-8")
+    """Groups stand side by side in rows. In a row, panels of one title share their scale."""
+    rows = [groups[start : start + _COLUMNS] for start in range(0, len(groups), _COLUMNS)]
+    charts = [[(group, _charts(group, row)) for group in row] for row in rows]
+    write_page(path, "plot.html.j2", title=title, note=note, time_label=time_label, rows=charts)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TaskID, TextColumn
@@ -15,12 +15,11 @@ from rich.text import Text
 from venuecheck.adapters.order_entry.open_orders import POSSIBLY_OPEN
 from venuecheck.adapters.settings import Settings
 from venuecheck.corpus.files import SHIPPED
-from venuecheck.execution.jobs import Progress
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.message import printable
 from venuecheck.properties.rule import Key
 from venuecheck.reports.transcript import blame_of, named_lines, table_lines
-from venuecheck.results.outcome import Finding
+from venuecheck.results.outcome import Finding, Progress
 from venuecheck.results.report import Report, by_reason, listed
 
 NO_VENUE = "no venue is named, by --venue or by venue in venuecheck.toml"
@@ -61,19 +60,13 @@ def progress_bars() -> Iterator[Callable[[Progress], None]]:
             drawn = bars.get_time()
             bars.refresh()
         ended = progress.done == progress.total
-        if (
-            not output.is_terminal
-            and progress.total
-            and (ended or time.monotonic() - printed > _LINE_SECONDS)
-        ):
+        due = ended or time.monotonic() - printed > _LINE_SECONDS
+        if due and progress.total and not output.is_terminal:
             printed = time.monotonic()
             count = ("" if ended else f"{progress.done:,} of ") + counted(progress.total, "scenario")
             output.print(f"{progress.suite}: {count}, {found or 'no finding'}")
 
-    if not output.is_terminal:
-        yield tell
-        return
-    with bars:
+    with bars if output.is_terminal else nullcontext():
         yield tell
 
 
@@ -119,7 +112,7 @@ def name_of(key: Key) -> str:
     return printable(f"{key[0]} ({key[1]})" if key[1] else key[0])
 
 
-def stops_of(report: Report, most: int | None = None) -> str:
+def _stops(report: Report, most: int | None = None) -> str:
     """How often judging stopped early, and why."""
     reasons = [f"{count:,} since {reason}" for reason, count in report.stops.most_common(most)]
     rest = report.stops.total() - sum(count for _, count in report.stops.most_common(most))
@@ -127,8 +120,13 @@ def stops_of(report: Report, most: int | None = None) -> str:
     return f"Judging stopped early {counted(report.stops.total(), 'time')}: {'; '.join(reasons)}."
 
 
-def gone_of(report: Report) -> list[str]:
+def _gone(report: Report) -> list[str]:
     return [f"In the baseline, but no longer occurs: {name_of(entry.key)}." for entry in report.gone]
+
+
+def remarks_of(report: Report) -> list[str]:
+    """What a report says beside the status of each property."""
+    return [*[_stops(report)] * bool(report.stops), *_gone(report), *report.notices]
 
 
 def show(report: Report, output: Console) -> None:
@@ -145,7 +143,7 @@ def show(report: Report, output: Console) -> None:
         output.print(Text(line))
     if _has_verdict(report):
         notes = (f"Note: {notice}" for notice in report.notices)
-        for line in (*_cases(report), *_left_out(report), *gone_of(report), *notes):
+        for line in (*_cases(report), *_left_out(report), *_gone(report), *notes):
             output.print(Text(safe(line)))
     else:  # the trial orders before the first scenario may be open
         for notice in (notice for notice in report.notices if notice.startswith(POSSIBLY_OPEN)):
@@ -200,16 +198,11 @@ def _left_out(report: Report) -> Iterator[str]:
     for reason, ids in by_reason(hidden).items():
         yield f"Not judged: {listed(ids)}: {reason.rstrip('.')}."
     if report.stops:
-        yield stops_of(report, _STOPS_LISTED)
+        yield _stops(report, _STOPS_LISTED)
 
 
 def _verdict(report: Report) -> Text:
-    counts = Counter(
-        "warned"
-        if row.status == "failed" and row.property.level == "should" and not report.strict
-        else row.status
-        for row in report.rows
-    )
+    counts = Counter(map(report.status_of, report.rows))
     words = ["failed", "warned", "waived", "passed", "not-judged", "not-exercised", "skipped"]
     if report.proofs:
         counts.update(report.proofs.values())

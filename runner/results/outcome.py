@@ -7,14 +7,23 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from venuecheck.adapters.recordings.records import Source
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.trace import Trace
 from venuecheck.properties.rule import Key, Property
 from venuecheck.results.baseline import Shown
-from venuecheck.search.unjudged import Cause
 from venuecheck.strategies.steps import Scenario
+
+Cause = Key | str  # why something was not judged: the key of a finding, or a limit in words
+
+
+class Progress(NamedTuple):
+    suite: str
+    done: int
+    total: int
+    findings: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,9 +77,7 @@ class Outcome:
     stops: Counter[str] = field(default_factory=Counter)  # how often judging stopped early, by reason
     shown: dict[Scenario, Shown] = field(default_factory=dict)  # by each case that was replayed
     cases: dict[Path, list[str]] = field(default_factory=dict)  # each that was replayed, with what it broke
-    idle: dict[Path, str] = field(
-        default_factory=dict
-    )  # of those, the ones that did not reach their property
+    idle: dict[Path, str] = field(default_factory=dict)  # replayed cases that never exercised their property
     unjudged: dict[Path, str] = field(default_factory=dict)  # the other cases, with the reason
     damaged: Sequence[str] = ()  # why files could not be read as cases; unlike errors, these stop nothing
     notices: list[str] = field(default_factory=list)

@@ -12,8 +12,7 @@ from venuecheck.adapters.settings import Waiver
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.properties.rule import Key, Property
 from venuecheck.results.baseline import Baseline, Entry
-from venuecheck.results.outcome import Finding, Outcome
-from venuecheck.search.unjudged import Cause
+from venuecheck.results.outcome import Cause, Finding, Outcome
 
 Status = Literal["passed", "failed", "waived", "not-judged", "not-exercised", "skipped"]
 Proof = Literal["proved", "refuted", "unknown"]
@@ -57,9 +56,7 @@ class Report:
     strict: bool
     defaulted: bool = False  # the venue is the reference because nothing names one
     incomplete: bool = False  # nothing went wrong, and the errors say what was not checked
-    idle: list[str] = field(
-        default_factory=list
-    )  # for each suite or rule that was named and not checked, why
+    idle: list[str] = field(default_factory=list)  # why a suite or rule that the user named was not checked
     hiding: list[Finding] = field(default_factory=list)  # left out by --only, but in the way of a property
     gone: list[Entry] = field(default_factory=list)  # the entries of the baseline that no longer occur
     proofs: dict[str, Proof] = field(default_factory=dict)  # the verdicts of `prove`, by property id
@@ -124,6 +121,10 @@ class Report:
 
     def fails(self, finding: Finding) -> bool:
         return finding.waiver is None and self._counts(finding.property)
+
+    def status_of(self, row: Row) -> str:
+        """The row's status, or "warned" for a broken rule that does not fail the run."""
+        return "warned" if row.status == "failed" and not self._counts(row.property) else row.status
 
     def is_open(self, row: Row) -> bool:
         """Whether a property that was not judged keeps the run from passing."""

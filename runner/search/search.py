@@ -18,11 +18,11 @@ from venuecheck.properties.rule import Key, Verdict, Violation
 from venuecheck.properties.suite import Suite
 from venuecheck.results.baseline import Shown
 from venuecheck.results.masking import Mask
-from venuecheck.results.outcome import Finding, Outcome
+from venuecheck.results.outcome import Cause, Finding, Outcome
 from venuecheck.search.judging import Died, Run, ScenarioRunner
 from venuecheck.search.known_faults import KnownFaults, without
 from venuecheck.search.shrinking import Failure, Shrinker, same_fault
-from venuecheck.search.unjudged import Cause, Unjudged
+from venuecheck.search.unjudged import Unjudged
 from venuecheck.strategies.steps import Scenario
 
 CONFIRMATIONS = 3

@@ -13,9 +13,9 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 
 from venuecheck.properties.rule import Key
 from venuecheck.properties.suite import ANY_STEP, Suite
+from venuecheck.results.outcome import Cause
 from venuecheck.strategies.steps import Scenario
 
-Cause = Key | str  # a finding, or a limit in words
 Trial = tuple[str, str]  # a property id, and a way of testing it
 
 _LEAST_SHARE = 0.25  # of the trials that were generated, which must have been judged
