@@ -1,6 +1,6 @@
 """Merges and minimises corpora. Nothing else removes a case.
 
-A file goes only once another that stands for it, with its note, is on the disk. So an interruption may leave
+A file is removed only after its replacement, with its note, is on the disk. So an interruption may leave
 a duplicate, and loses nothing.
 """
 
@@ -19,7 +19,7 @@ from venuecheck.results.outcome import Outcome
 
 @dataclass(frozen=True)
 class Change:
-    """One case is to stand for others. If it has a path, it is there already."""
+    """One case replaces others. If it has a path, it is saved already."""
 
     case: Case
     folder: Path
@@ -117,7 +117,7 @@ def _folder_of(case: Case) -> Path:
 
 
 def _same_file(one: Path, other: Path) -> bool:
-    """Under two names, or through a link, whose target must not go."""
+    """Links are followed, so that the target of a link is never removed as its duplicate."""
     return one.resolve() == other.resolve()
 
 

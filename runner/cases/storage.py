@@ -47,14 +47,14 @@ def suite_of(case: Case) -> type[Suite]:
 
 
 def save_finding(finding: Finding, cases: Iterable[Case], corpus: Path | None) -> None:
-    """At once, lest a kill lose it. A case that it improves on stays: another run may have reported that."""
+    """Save its case, unless that is among `cases`. A longer case stays, as an earlier report may name it."""
     finding.case = next((case.path for case in cases if case.scenario == finding.scenario), None)
     if corpus and finding.case is None and finding.scenario is not None:
         finding.case, _ = save_case(Case(finding.suite, finding.property.id, finding.scenario), corpus)
 
 
 def require_property(case: Case) -> None:
-    """Nothing would check it, so the case would seem to pass."""
+    """Refuse a case of an unknown property, which would seem to pass because nothing checks it."""
     if case.property and case.property not in catalog.properties():
         raise CheckError(
             f"{case.path}: there is no property '{case.property}'. If it is yours, name its module "
@@ -70,7 +70,7 @@ def _files(place: Path, suffixes: tuple[str, ...], problems: list[str]) -> Itera
         yield place
         return
     for path in case_files(place, suffixes, on_error=unreadable):
-        if path.exists() and not path.is_file():  # to read a pipe would be to wait for ever
+        if path.exists() and not path.is_file():  # reading a pipe could block for ever
             problems.append(f"{path}: this is no ordinary file. Move it out of the corpus.")
         else:
             yield path

@@ -130,7 +130,7 @@ def minimise(paths: tuple[Path, ...], target: Target, dry_run: bool) -> int:
 def _make(
     changes: Sequence[minimising.Change], corpus: Path, problems: list[str], *, dry_run: bool
 ) -> list[minimising.Change]:
-    """Gives those that were made."""
+    """Make the changes, and return those that succeeded."""
     made = []
     write, remove = ("would write", "would remove") if dry_run else ("wrote", "removed")
     if not dry_run:

@@ -102,7 +102,7 @@ def command(
     machine = Machine(program, seeded(seed), on_print=on_print, watch=watch, max_steps=max_steps)
     outcome = f"Cut short. Seed {seed}."
     try:
-        with _forgiving_output():
+        with _tolerating_output_errors():
             outcome = _run(machine, until, seed)
             click.echo(outcome, err=True)
     finally:
@@ -145,9 +145,9 @@ def _run(machine: Machine, until: Fraction | None, seed: int) -> str:
 
 
 @contextmanager
-def _forgiving_output() -> Iterator[None]:
-    """The terminal may lack a character, and a reader such as `head` may have had enough."""
-    notice_closed_output()  # or an endless simulation would go on unseen
+def _tolerating_output_errors() -> Iterator[None]:
+    """Escape characters that the terminal lacks, and stop quietly when a reader such as `head` exits."""
+    notice_closed_output()  # otherwise an endless simulation would outlive its reader
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -168,7 +168,7 @@ def _writing(html: Path) -> Iterator[None]:
 
 
 def _reserve(html: Path, program: Path) -> None:
-    """Before the run, which may be long."""
+    """Check that the page can be written before the run, which may be long."""
     with _writing(html):
         if html.exists() and html.samefile(program):
             raise CheckError(f"--html would overwrite the program {html}. Choose another name.")

@@ -37,6 +37,12 @@ _STRING_OR_COMMENT = re.compile(
 _DEEP_KEY = re.compile(rf"(?:\.[\w \t-]*+){{{MAX_KEY_PARTS}}}")
 _LONGEST_KEY = 100  # that an error quotes
 _MOST_DIGITS = 18
+_PROBLEMS = {  # by pydantic's type of error
+    "tuple_type": "expected a list in brackets, or tables headed [[like this]]",
+    "dataclass_type": "expected a table",
+    "string_type": "expected text in quotes",
+    "missing": "this key is required",
+}
 _SENT_TABLES = ("sessions", "order")
 # What the environment gives for these keys is shown in reports; all else that it gives is a secret.
 _PUBLIC_KEYS = (
@@ -139,14 +145,8 @@ class _Reader:
             return self.finished(TypeAdapter(kind).validate_python(data), place)
         except ValidationError as error:
             first = error.errors()[0]
-            problem = {
-                "tuple_type": "expected a list in brackets, or tables headed [[like this]]",
-                "dataclass_type": "expected a table",
-                "string_type": "expected text in quotes",
-                "missing": "this key is required",
-            }.get(
-                first["type"], first["msg"].replace("Input should", "it should").removeprefix("Value error, ")
-            )
+            message = first["msg"].replace("Input should", "it should").removeprefix("Value error, ")
+            problem = _PROBLEMS.get(first["type"], message)
             self.fail((*place, *(part for part in first["loc"] if part != "[key]")), f"{problem}.")
 
     def require_known_keys(self, kind: type, data: Any, place: Place) -> None:

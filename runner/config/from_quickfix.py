@@ -18,7 +18,10 @@ from venuecheck.fix.tags import Tag
 from venuecheck.fix.versions import VERSIONS, version_named
 
 _VARIABLE = re.compile(r"\$\{([^}]{0,200}+)\}")
-_ROUTING = {"SubID": (50, 57), "LocationID": (142, 143)}  # the sender's tag and the target's
+_ROUTING = {
+    "SubID": (Tag.SenderSubID, Tag.TargetSubID),
+    "LocationID": (Tag.SenderLocationID, Tag.TargetLocationID),
+}
 _SERVER_CERTIFICATE = ("ServerCertificateFile", "SocketCertificateFile")
 _CLIENT_CERTIFICATE = ("ClientCertificateFile", "SocketCertificateFile")
 _CLIENT_KEY = ("ClientCertificateKeyFile", "SocketPrivateKeyFile")
@@ -137,13 +140,9 @@ class _End:
         ours, theirs = self.identity()
         lines = [_entry("sender_comp_id", ours), _entry("target_comp_id", theirs)]
         logon = self._logon_tags()
-        username, password = (
-            logon.pop(Tag.Username, None) or get("Username"),
-            logon.pop(Tag.Password, None) or get("Password"),
-        )
-        if username:
+        if username := logon.pop(Tag.Username, None) or get("Username"):
             lines.append(_entry("username", username))
-        if password:
+        if password := logon.pop(Tag.Password, None) or get("Password"):
             lines.append(_entry("password", _secret(password, f"FIX_PASSWORD{suffix}")))
         header = {
             tag: value
@@ -163,7 +162,7 @@ class _End:
             return []
         if not self._we_connect:
             return ["# The file asks for TLS, and listen:// is plain TCP: put a TLS proxy in front of it."]
-        settings, get = self.settings, self.settings.get
+        flag, get = self.settings.flag, self.settings.get
         if self.under_test:
             files = {"ca": get(*_AUTHORITY) or get(*_SERVER_CERTIFICATE)}
             lines = [
@@ -179,9 +178,7 @@ class _End:
             lines = []
             if name := get("SocketServerName", "SSLServerName", "SNIHostName"):
                 lines.append(_entry("server_name", name))
-            if settings.flag("SocketInsecureSkipVerify") or not settings.flag(
-                "SSLValidateCertificates", default=True
-            ):
+            if flag("SocketInsecureSkipVerify") or not flag("SSLValidateCertificates", default=True):
                 lines.append("verify = false  # as in the settings file")
         lines += [_entry(key, self._find(name) or name) for key, name in files.items() if name]
         for store in filter(None, map(get, _KEY_STORES)):

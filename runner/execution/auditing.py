@@ -15,6 +15,7 @@ from venuecheck.execution.checking import flags_of
 from venuecheck.fix.dictionaries import standard_dictionary
 from venuecheck.fix.dictionary import tags_in
 from venuecheck.fix.errors import CheckError
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Connected
 from venuecheck.properties import custom
 from venuecheck.properties.audit.auditor import audit
@@ -37,7 +38,11 @@ _LIVE_ONLY = (
 )
 _FILES_NAMED = 3
 # Sizes, types and versions. Taken for a secret, a version 11.1 would be blanked out of every price 111.15.
-_PUBLIC_IN_LOGON = (372, 383, 384, 385, 464, 1130, 1131, 1407, 1408, 1409, 1410, *range(1600, 1606))
+_PUBLIC_IN_LOGON = (
+    Tag.RefMsgType, Tag.MaxMessageSize, Tag.NoMsgTypes, Tag.MsgDirection, Tag.TestMessageIndicator,
+    Tag.RefApplVerID, Tag.RefCstmApplVerID, Tag.DefaultApplExtID, Tag.DefaultCstmApplVerID, Tag.SessionStatus,
+    Tag.DefaultVerIndicator, *range(Tag.FIXEngineName, Tag.ApplicationSystemVendor + 1),
+)  # fmt: skip
 _WITHHELD = (
     "The recording has more credentials than an audit keeps in mind, so all free text is hidden: it might "
     "quote one. Audit it in parts to see that text."
@@ -106,7 +111,7 @@ def _finding(incident: Incident, settings: Settings, secrets: Secrets) -> Findin
     terms, violation, shown = incident.terms, incident.violation, incident.shown
     public = {*tags_in(terms.dictionary.header), *_PUBLIC_IN_LOGON}
     mask = Mask(settings, tags=public, names=(terms.tester_id, terms.venue_id), recorded=secrets)
-    mask.study(incident.history)
+    mask.learn_from(incident.history)
     trace = mask.trace(shown.trace)
     return Finding(
         property=violation.property,

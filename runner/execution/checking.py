@@ -30,7 +30,7 @@ class Outputs:
     strict: bool = False
 
     def prepare(self) -> None:
-        """Fail now rather than after the run."""
+        """Make the folders, so that a path that cannot be written is an error before the run."""
         for path in self.paths.values():
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)

@@ -121,7 +121,7 @@ class Job:
             outcome.cut_short = OUT_OF_TIME
         except KeyboardInterrupt:
             outcome.interrupted, outcome.cut_short = True, "the run was interrupted"
-        end_host()  # it holds copies of our descriptors, on whose closing the caller's fixtures may wait
+        end_host()  # the child holds copies of our file descriptors, and a fixture may wait for them to close
         if outcome.cut_short and 2 * done < min(total, self.suite.examples):
             _mark_unjudged(outcome, outcome.cut_short, self.suite)
         outcome.unreported = [one for one in outcome.findings if not self._wants(one.property.id)]
@@ -136,7 +136,7 @@ class Job:
     def _alarm(self) -> Iterator[None]:
         """Ends a wait that outlasts the deadline, such as one for a timer, a lease or a connection."""
 
-        def ring(*_: object) -> None:
+        def on_alarm(*_: object) -> None:
             raise OutOfTime
 
         if time.time() > self.deadline:
@@ -144,7 +144,7 @@ class Job:
         if self.deadline == math.inf or not self.suite.sessions:
             yield
             return
-        handler = signal.signal(signal.SIGALRM, ring)
+        handler = signal.signal(signal.SIGALRM, on_alarm)
         signal.setitimer(signal.ITIMER_REAL, max(0, self.deadline - time.time()) + _GRACE_SECONDS)
         try:
             yield

@@ -38,7 +38,7 @@ def distribute(campaign: Campaign, specs: Sequence[str], assignments: Sequence[A
 
     def receive(worker: Worker, message: Update | Lifecycle) -> None:
         if not isinstance(message, Lifecycle):
-            all_joined.wait()  # or a worker that joins later would miss it
+            all_joined.wait()  # otherwise a worker that joins later would miss this update
             campaign.receive(worker.name, message)
         elif worker.failure and worker.name in campaign.unfinished():
             if worker.failure != NO_CONNECTION:

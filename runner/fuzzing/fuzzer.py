@@ -35,10 +35,10 @@ class Fuzzer:
         self.outcome = Outcome(properties=catalog.properties_of(type(suite)), asked=suite.group)
         self._tell = tell
         self._rng = rng = Random(f"{assignment.seed} {suite.name}")
-        self._search = Search(suite, self.outcome, self._report, tireless=True)
+        self._search = Search(suite, self.outcome, self._report, unlimited=True)
         self._step_pool = StepPool(rng)
         self._pool = ScenarioPool(rng, self._step_pool.add_state_changer)
-        slow = suite.venue.affordable(suite.examples) < suite.examples  # then a long one takes ages to shrink
+        slow = suite.venue.affordable(suite.examples) < suite.examples  # so long scenarios shrink too slowly
         mutator = Mutator(rng, self._pool, self._step_pool, min(suite.longest, 20) if slow else suite.longest)
         self._cases = [case for case in reversed(assignment.cases) if case.suite == suite.name]
         self._seeds = [*assignment.seeds.get(suite.name, ())]
@@ -51,7 +51,7 @@ class Fuzzer:
         self._branches = Branches(in_this_thread=not suite.sessions) if python else None
         self._origins = origins = TimeSlices[Callable[[], Scenario]]()
         origins.give(self._from_source, 0.05)
-        if not suite.waits:  # steps that wait mean something only in the order in which the source has them
+        if not suite.waits:  # a scenario that tests timers loses its meaning when it is mutated
             origins.give(self._from_seeds, 1)
             origins.give(mutator.onward, 0.2)
             origins.give(mutator.tour, 0.25)
@@ -61,7 +61,7 @@ class Fuzzer:
                 origins.give(partial(mutator.stressed, stress), 0.2)
 
     def take_turn(self, seconds: float, stopped: Callable[[], bool]) -> bool:
-        """False if the venue lets it exercise nothing."""
+        """Fuzz for about this long. Returns False if the venue supports none of the suite's properties."""
         if not self._prepared:
             self._prepared = True
             self._search.prepare()
@@ -76,7 +76,7 @@ class Fuzzer:
             self._step()
             if time.monotonic() > end:
                 break
-        self._search.check_alive()  # or the next suite would get the blame
+        self._search.check_alive()  # otherwise a crash would be attributed to the next suite
         return True
 
     def receive(self, update: Kept | Found) -> None:

@@ -57,7 +57,7 @@ def fuzz(
     whole = Assignment(
         settings=settings,
         suites=tuple(names),
-        seed=seed + (past << 32),  # or a fixed --seed would bring the same scenarios each time
+        seed=seed + (past << 32),  # so that a resumed campaign with the same --seed tries new scenarios
         seconds=seconds,
         cases=cases,
         seeds={name: seeds[name] for name in names},

@@ -1,6 +1,6 @@
 """What a campaign leaves for the next: the scenarios that it kept, and the findings that it has reported.
 
-The file has a JSON object on each line, and grows only at its end, so a kill can tear at most the last one.
+The file has a JSON object on each line, and grows only at its end, so a kill damages at most the last one.
 Each line names its venue, and a campaign reads only those of its own.
 """
 
@@ -34,11 +34,11 @@ from venuecheck.strategies.steps import Scenario
 FORMAT = 2
 MAX_BYTES = 256 << 20
 MAX_LINES = 300_000
-_SLACK_BYTES = 1 << 20  # by which it may grow before it is written anew
+_SLACK_BYTES = 1 << 20  # by which the file may grow before it is compacted
 
 
 def venue_key(settings: Settings) -> str:
-    """What tells one venue's lines from another's. It is a digest, so that the state names nobody."""
+    """Identifies a venue in the file. It is a digest, so that the file holds no address or CompID."""
     parts: list[object]
     if settings.scheme == "reference":
         faults = sorted(set((settings.fault or "").split(",")))
@@ -63,7 +63,7 @@ class StateFile:
         self._unwritten: list[str] = []
         self._size = 0
         self._others: set[str] = set()  # the venues that share the file
-        self._file = Path(os.path.realpath(path))  # so that to write it anew keeps a link to it
+        self._file = Path(os.path.realpath(path))  # so that rewriting the file keeps a symbolic link to it
         if os.path.lexists(self._file) and not self._file.is_file():
             raise CheckError(f"{path}: the fuzzing state must be an ordinary file. Choose another --state.")
         with self._locked():
@@ -94,7 +94,9 @@ class StateFile:
             if not self.path.exists():
                 self._compact()
             with self.path.open("a") as file:
-                file.write("".join(f"\n{line}" for line in lines))  # so a torn line spoils no other
+                file.write(
+                    "".join(f"\n{line}" for line in lines)
+                )  # a partial last line must not join the next
                 size = file.tell()
             if size > self._size + _SLACK_BYTES:
                 self._compact()

@@ -53,9 +53,8 @@ class StepPool:
         for stimuli in (stimuli for stimuli in self._kinds.values() if rng.random() < share):
             fitting = [variants for variants in stimuli if not (settled and variants[0].unsettles())]
             if fitting:
-                steps += [self._favouring_simple(fitting), rng.choice(rng.choice(fitting))][
-                    : rng.randint(1, 2)
-                ]
+                pair = self._favouring_simple(fitting), rng.choice(rng.choice(fitting))
+                steps += pair[: rng.randint(1, 2)]
         return [step for step in steps if self._affords(step)]
 
     def state_changer(self) -> Step:

@@ -11,6 +11,7 @@ from queue import SimpleQueue
 from venuecheck import catalog
 from venuecheck.adapters.order_entry.cleanup import leaving_nothing_open
 from venuecheck.adapters.order_entry.open_orders import OpenOrders
+from venuecheck.adapters.processes.hosting import end_host
 from venuecheck.adapters.processes.signals import deferring_signals
 from venuecheck.adapters.venue import Venue
 from venuecheck.config.target import import_plugins
@@ -25,7 +26,7 @@ from venuecheck.search.search import Down, Halted
 _TURN_SECONDS = 2.0
 _STATUS_SECONDS = 1.0
 _WAITING_SHARE = 0.03  # of the time of another suite, for one whose scenarios wait for timers
-_WAITING_START = 0.3  # seconds that it is taken to have had, so that a short campaign is not spent on it
+_WAITING_START = 0.3  # seconds charged to such a suite in advance, so that the other suites go first
 
 
 class FuzzWorker:
@@ -48,6 +49,7 @@ class FuzzWorker:
             suites = [suite for suite in catalog.suites() if suite.name in self._assignment.suites]
             sessions, exclusive = max(one.sessions for one in suites), any(one.exclusive for one in suites)
             with ExitStack() as stack:
+                stack.callback(end_host)
                 venue = stack.enter_context(Venue(settings, sessions=sessions, exclusive=exclusive))
                 stack.enter_context(leaving_nothing_open(venue, self._own.notices))
                 self._orders = venue.orders
@@ -67,7 +69,7 @@ class FuzzWorker:
     def _take_turns(self) -> None:
         turns, with_cases = TimeSlices[Fuzzer](), {case.suite for case in self._assignment.cases}
         for name, fuzzer in self._fuzzers.items():
-            # The whole corpus goes first, or a suite would call a fault new that another suite's case shows.
+            # All saved cases are replayed first, so that no fault that one of them shows is reported as new.
             if name in with_cases and (self._is_stopped() or not self._take_turn(fuzzer, 0)):
                 continue
             waits = fuzzer.suite.waits

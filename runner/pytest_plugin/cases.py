@@ -22,7 +22,7 @@ _CORPUS = pytest.StashKey[Path]()
 
 
 def is_case(path: Path, config: pytest.Config) -> bool:
-    """Outside a corpus it has to look like one, if only a damaged one."""
+    """Any file in the corpus is a case. Elsewhere, a file must look like a case, whole or truncated."""
     if _CORPUS not in config.stash:
         config.stash[_CORPUS] = SHIPPED
         with suppress(CheckError):  # the first test reports it
@@ -36,7 +36,7 @@ def is_case(path: Path, config: pytest.Config) -> bool:
 
 
 def _is_cut_short(path: Path) -> bool:
-    """It has the name that we would give it, and not so much in it that it could be anything else."""
+    """Whether it is named like a saved case, and is too small to be a file of another kind."""
     return bool(_OUR_NAME.fullmatch(path.name)) and path.stat().st_size < 200
 
 

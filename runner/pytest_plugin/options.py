@@ -52,7 +52,7 @@ def values_in(args: list[str]) -> Iterator[str]:
 
 
 def add_options(config: pytest.Config, parser: pytest.Parser, flags: Collection[str]) -> None:
-    """Define those of the flags that nobody has."""
+    """Define those of the flags that neither the project nor another plugin has defined."""
     for flag, name in FLAGS.items():
         if flag in flags and config.getoption(flag, _UNDEFINED) is _UNDEFINED:
             with suppress(ValueError, ArgumentError):

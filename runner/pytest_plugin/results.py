@@ -111,7 +111,7 @@ class Results:
             )
 
     def require(self, property_id: str) -> None:
-        """Pass, fail or skip the calling test, as the property fared."""
+        """Pass, fail or skip the calling test, by the status of the property."""
         outcomes = self._outcomes_of(self._jobs_for({property_id}))
         report = self._report(outcomes, option(self._config, "seed"))
         row = next(row for row in report.rows if row.property.id == property_id)
@@ -155,7 +155,7 @@ class Results:
             pytest.fail(f"{heading}\n{_described(findings, report)}", pytrace=False)
 
     def replay(self, path: Path) -> None:
-        """Pass, fail or skip the calling test, as the case fares."""
+        """Pass, fail or skip the calling test, by the result of replaying the case."""
         path = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
         try:
             require_property(case := read_case(path))

@@ -6,14 +6,12 @@ from typing import Any
 
 import pytest
 
-INCOMPLETE = (
-    "INCOMPLETE"  # how a test's failure or skip begins if nothing was broken, and something not judged
-)
+INCOMPLETE = "INCOMPLETE"  # begins a test's failure or skip if a rule was not judged, and none was broken
 NOTE = "venuecheck"  # the name of the user properties that are printed at the end
 
 
 class SessionVerdict:
-    """A pytest plugin. Under pytest-xdist it hears the reports of all workers."""
+    """A pytest plugin. Under pytest-xdist it receives the reports of all workers."""
 
     def __init__(self) -> None:
         self._notes: dict[str, None] = {}

@@ -25,8 +25,10 @@ from venuecheck.models.session.engine import Engine
 from venuecheck.results.outcome import Finding
 from venuecheck.results.report import Report
 
-_TIMES = (42, 52, 60, 122)
-_HEADER = (34, 43, 49, 52, 56, 122)
+_TIMES = (Tag.OrigTime, Tag.SendingTime, Tag.TransactTime, Tag.OrigSendingTime)
+_HEADER = (
+    Tag.MsgSeqNum, Tag.PossDupFlag, Tag.SenderCompID, Tag.SendingTime, Tag.TargetCompID, Tag.OrigSendingTime,
+)  # fmt: skip
 
 
 def write(report: Report, folder: Path) -> None:
@@ -69,7 +71,7 @@ class _Export:
         self._names: dict[int, int] = {}
         self._next = 1  # the venue's next number
         self._now = 0.0
-        self._intruder: int | None = None  # a second connection, while it is open
+        self._second_link: int | None = None  # while it is open
         theirs = [tag for tag, _ in next(finding.trace.received(), logon).fields if tag in _HEADER]
         self._sorts = theirs == sorted(theirs)  # QuickFIX writes header and body in the order of their tags
 
@@ -77,49 +79,43 @@ class _Export:
         *before, last = events
         for event in (*before, *([last] if isinstance(last, Sent) else [])):
             self._now = event.time
-            yield from self._as_it_happened(event)
+            yield from self._recorded_lines(event)
         yield ""
         yield "# From here on, the lines are those of a conforming engine."
-        yield from self._as_it_should(self._link)
+        yield from self._conforming_lines(self._link)
 
-    def _as_it_happened(self, event: Event) -> Iterator[str]:
+    def _recorded_lines(self, event: Event) -> Iterator[str]:
         if isinstance(event, Connected):
             if self._engine.phase is types.Phase.DISCONNECTED:
                 self._link, self._names[event.link] = event.link, 1
                 self._unmatched.clear()
                 self._feed(types.Connected())
             else:
-                self._intruder, self._names[event.link] = event.link, 2
+                self._second_link, self._names[event.link] = event.link, 2
             yield self._line("e" if event.by_venue else "i", event.link, "CONNECT")
         elif isinstance(event, Closed):
             if event.link == self._link:
                 self._feed(types.Disconnected())
-            self._intruder = None if event.link == self._intruder else self._intruder
+            self._second_link = None if event.link == self._second_link else self._second_link
             yield self._line("e" if event.by_venue else "i", event.link, "DISCONNECT")
         elif isinstance(event, Sent):
             if event.link == self._link:
                 self._feed(types.Arrived(event.frame))
             yield self._line("I", event.link, self._text(event.frame))
         elif isinstance(event, Received) and isinstance(message := event.frame, Message):
-            self._strike_off(message)
+            self._match(message)
             yield self._line("E", event.link, self._text(message))
 
-    def _strike_off(self, message: Message) -> None:
+    def _match(self, message: Message) -> None:
         self._next = self._next if message.flag(Tag.PossDupFlag) else (message.number(Tag.MsgSeqNum) or 0) + 1
-        twin = next(
-            (
-                own
-                for own in self._unmatched
-                if (own.type, own.get(Tag.TestReqID)) == (message.type, message.get(Tag.TestReqID))
-            ),
-            None,
-        )
-        if twin:
-            self._unmatched.remove(twin)
+        for own in self._unmatched:
+            if (own.type, own.get(Tag.TestReqID)) == (message.type, message.get(Tag.TestReqID)):
+                self._unmatched.remove(own)
+                break
 
-    def _as_it_should(self, link: int) -> Iterator[str]:
-        if self._intruder is not None:
-            yield self._line("e", self._intruder, "DISCONNECT")
+    def _conforming_lines(self, link: int) -> Iterator[str]:
+        if self._second_link is not None:
+            yield self._line("e", self._second_link, "DISCONNECT")
         if not self._unmatched and self._engine.phase is types.Phase.ACTIVE:
             if self._engine.recovering:
                 yield self._inject(fix.SEQUENCE_RESET, [(Tag.NewSeqNo, str(self._engine.gap_end + 1))])
@@ -130,24 +126,15 @@ class _Export:
             fields = [(tag, number if tag == Tag.MsgSeqNum else value) for tag, value in message.fields[3:-1]]
             if self._sorts:
                 fields.sort(key=lambda field: (field[0] not in _HEADER, field[0]))
-            yield self._line(
-                "E",
-                link,
-                self._text(fix.build(message[Tag.BeginString], [(Tag.MsgType, message.type), *fields])),
-            )
+            renumbered = fix.build(message[Tag.BeginString], [(Tag.MsgType, message.type), *fields])
+            yield self._line("E", link, self._text(renumbered))
         if self._engine.phase is not types.Phase.ACTIVE:
             yield self._line("e", link, "DISCONNECT")
 
     def _inject(self, kind: str, body: list[fix.Field]) -> str:
         now = format_timestamp(self._now, milliseconds=False)
-        fields = [
-            (Tag.MsgType, kind),
-            (Tag.MsgSeqNum, str(self._engine.next_in)),
-            *self._ids,
-            (Tag.SendingTime, now),
-            *body,
-        ]
-        message = fix.build(self._agreement.version.begin_string, fields)
+        header = [(Tag.MsgType, kind), (Tag.MsgSeqNum, str(self._engine.next_in)), *self._ids]
+        message = fix.build(self._agreement.version.begin_string, [*header, (Tag.SendingTime, now), *body])
         self._feed(types.Arrived(message))
         return self._line("I", self._link, self._text(message))
 

@@ -10,14 +10,19 @@ from venuecheck.fix.dictionary import Dictionary, tags_in
 from venuecheck.fix.message import Garbled, Message
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Closed, Connected, Note, Received, Sent, Table
-from venuecheck.reports.transcript import MAX_CHARACTERS, Line, cut, happening, lines_of
+from venuecheck.reports.transcript import MAX_CHARACTERS, Line, cut, describe_event, lines_of
 from venuecheck.results.outcome import Finding
 
 MAX_FIELDS = 300  # of one message
-# What tells one message from the next, in the order in which it is shown on the arrow.
-_TELLING = (43, 97, 141, 123, 7, 16, 36, 112, 45, 373, 11, 150, 39, 54, 38, 44, 32, 31, 14, 151, 58)
-_MOST_TELLING = 6
-_LONGEST_TELLING = 60
+# The fields that are shown on a message's arrow, in this order.
+_KEY_TAGS = (
+    Tag.PossDupFlag, Tag.PossResend, Tag.ResetSeqNumFlag, Tag.GapFillFlag, Tag.BeginSeqNo, Tag.EndSeqNo,
+    Tag.NewSeqNo, Tag.TestReqID, Tag.RefSeqNum, Tag.SessionRejectReason, Tag.ClOrdID, Tag.ExecType,
+    Tag.OrdStatus, Tag.Side, Tag.OrderQty, Tag.Price, Tag.LastQty, Tag.LastPx, Tag.CumQty, Tag.LeavesQty,
+    Tag.Text,
+)  # fmt: skip
+_MOST_KEY_FIELDS = 6
+_LONGEST_VALUE = 60
 _LAST_DATE = 253_402_300_000  # the year 9999
 
 
@@ -32,7 +37,7 @@ class Decoded:
     @property
     def brief(self) -> str:
         value = self.value if self.value in ("Y", "N") else self.meaning or self.value
-        return f"{self.name or self.tag}={cut(value, _LONGEST_TELLING)}"
+        return f"{self.name or self.tag}={cut(value, _LONGEST_VALUE)}"
 
 
 @dataclass
@@ -61,18 +66,14 @@ def diagram_of(finding: Finding, dictionary: Dictionary) -> Diagram:
     events = finding.trace.events
     sessions = {event.link: event.session for event in events if isinstance(event, Connected)}
     wired = [line.event for line in lines if isinstance(line.event, Sent | Received)]
-    testers = (
-        [recorded.peer] if recorded else list(dict.fromkeys(sessions.get(e.link, "Tester") for e in wired))
-    )
-    venue = (
-        recorded.party
-        if recorded
-        else next((m.get(Tag.SenderCompID) for m in finding.trace.received()), None) or "Venue"
-    )
+    testers = list(dict.fromkeys(sessions.get(event.link, "Tester") for event in wired))
+    venue = next((message.get(Tag.SenderCompID) for message in finding.trace.received()), None) or "Venue"
+    if recorded:
+        testers, venue = [recorded.peer], recorded.party
     rows = []
     for line in lines:
         event = line.event
-        row = Row(happening(event, finding), _margin(line, finding), line.marked)
+        row = Row(describe_event(event, finding), _margin(line, finding), line.marked)
         if isinstance(event, Sent | Received):
             row.lane = int(not recorded and sessions.get(event.link, "Tester") != testers[0])
             row.rightwards = isinstance(event, Sent) != bool(row.lane)
@@ -109,14 +110,15 @@ def _decode(row: Row, message: Message, dictionary: Dictionary, summary: str) ->
         row.fields.append(Decoded(tag, name, cut(value, MAX_CHARACTERS), _readable(meaning), at_issue))
     if (left := len(message.fields) - MAX_FIELDS) > 0:
         row.fields.append(Decoded(0, "", f"{left:,} more fields", "", False))
-    name = dictionary.message_name(message.type) or f"MsgType {cut(message.type, _LONGEST_TELLING)}"
-    row.label = f"{name} #{cut(message.get(Tag.MsgSeqNum) or '?', _LONGEST_TELLING)}"
+    name = dictionary.message_name(message.type) or f"MsgType {cut(message.type, _LONGEST_VALUE)}"
+    row.label = f"{name} #{cut(message.get(Tag.MsgSeqNum) or '?', _LONGEST_VALUE)}"
     envelope = {*tags_in(dictionary.header), *tags_in(dictionary.trailer)}
     by_tag = {each.tag: each for each in reversed(row.fields)}
-    telling = [by_tag[tag] for tag in _TELLING if tag in by_tag]
-    telling = telling or [each for each in row.fields if each.tag not in envelope]
-    chosen = {*telling[:_MOST_TELLING], *(each for each in telling if each.tag in (Tag.LastQty, Tag.CumQty))}
-    shown = [each for each in dict.fromkeys([*telling, *row.fields]) if each in chosen or each.at_issue]
+    key_fields = [by_tag[tag] for tag in _KEY_TAGS if tag in by_tag]
+    key_fields = key_fields or [each for each in row.fields if each.tag not in envelope]
+    quantities = (each for each in key_fields if each.tag in (Tag.LastQty, Tag.CumQty))
+    chosen = {*key_fields[:_MOST_KEY_FIELDS], *quantities}
+    shown = [each for each in dict.fromkeys([*key_fields, *row.fields]) if each in chosen or each.at_issue]
     row.details = [each.brief for each in shown]
 
 

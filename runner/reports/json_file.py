@@ -64,11 +64,11 @@ def _finding(finding: Finding) -> dict[str, Any]:
         "replay": finding.replay or None,
         "transcript": raw_lines(finding),
         **({} if finding.new is None else {"new": finding.new}),
-        **_whereabouts(finding),
+        **_location(finding),
     }
 
 
-def _whereabouts(finding: Finding) -> dict[str, Any]:
+def _location(finding: Finding) -> dict[str, Any]:
     if (recorded := finding.recorded) is None:
         return {}
     source, number = recorded.places[finding.at]

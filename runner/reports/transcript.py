@@ -26,8 +26,8 @@ from venuecheck.results.outcome import Finding
 MAX_LINES = 120
 MAX_CHARACTERS = 2_000  # of one message
 _MAX_VALUE = 160
-_IDENTITY = (8, 49, 56)
-_ODD_SECONDS = 30
+_IDENTITY = (Tag.BeginString, Tag.SenderCompID, Tag.TargetCompID)
+_ODD_SECONDS = 30  # a SendingTime that is further from the true time is shown
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Line:
 
 
 def lines_of(finding: Finding) -> list[Line]:
-    """Up to the event that shows the fault, or all of an audit's excerpt. A long one loses its middle."""
+    """Up to the event that shows the fault, or all of an audit's excerpt. A long one is cut in the middle."""
     lines, step = [], None
     for position, event in enumerate(finding.trace.events[: None if finding.recorded else finding.at + 1]):
         if isinstance(event, StepBegan):
@@ -61,7 +61,7 @@ def raw_lines(finding: Finding) -> list[str]:
         if isinstance(event, Sent | Received):
             lines.append(f"{arrow(event)} {cut(event.frame.raw.decode('latin-1'), MAX_CHARACTERS)}")
         else:
-            lines += [f"# {happening(event, finding)}", *(f"#   {row}" for row in table_lines(event))]
+            lines += [f"# {describe_event(event, finding)}", *(f"#   {row}" for row in table_lines(event))]
     return lines
 
 
@@ -84,7 +84,7 @@ def named_lines(finding: Finding, dictionary: Dictionary) -> Iterator[tuple[Line
         event = line.event
         if not isinstance(event, Sent | Received):
             if not (isinstance(event, Connected) and line.position == 0):
-                yield line, f"  {happening(event, finding)}"
+                yield line, f"  {describe_event(event, finding)}"
             continue
         party = f"[{printable(parties.get(event.link, '?'))}] " if len(set(parties.values())) > 1 else ""
         frame = event.frame
@@ -100,22 +100,16 @@ def arrow(event: Sent | Received) -> str:
     return ">" if isinstance(event, Sent) else "<"
 
 
-def place_of(finding: Finding) -> str:
-    """Of a finding of an audit."""
-    assert finding.recorded
-    source, number = finding.recorded.places[finding.at]
-    return source.place(number)
-
-
 def blame_of(finding: Finding) -> str:
-    """Of a finding of an audit."""
+    """Who broke the rule and where, for a finding of an audit."""
     assert finding.recorded
     party, peer, count = finding.recorded.party, finding.recorded.peer, finding.recorded.count
+    source, number = finding.recorded.places[finding.at]
     often = "" if count == 1 else f" {count:,} times, first"
-    return printable(f"{party} broke it towards {peer}{often} at {place_of(finding)}.")
+    return printable(f"{party} broke it towards {peer}{often} at {source.place(number)}.")
 
 
-def happening(event: Event, finding: Finding) -> str:
+def describe_event(event: Event, finding: Finding) -> str:
     match event:
         case Connected(by_venue=by_venue) | Closed(by_venue=by_venue) if finding.recorded:
             who = finding.recorded.party if by_venue else finding.recorded.peer
@@ -132,14 +126,12 @@ def happening(event: Event, finding: Finding) -> str:
 
 
 def _routine_tags(message: Message, first: Message, time: float, *, marked: bool) -> set[int]:
-    routine = {9, 10, 35, *(tag for tag in _IDENTITY if message.get(tag) == first.get(tag))}
+    routine = {Tag.BodyLength, Tag.CheckSum, Tag.MsgType}
+    routine.update(tag for tag in _IDENTITY if message.get(tag) == first.get(tag))
     sent = parse_timestamp(message.get(Tag.SendingTime))
-    if (
-        sent is not None
-        and abs(sent - time) < _ODD_SECONDS
-        and not (marked and Tag.OrigSendingTime in message)
-    ):
-        routine.add(52)
+    on_time = sent is not None and abs(sent - time) < _ODD_SECONDS
+    if on_time and not (marked and Tag.OrigSendingTime in message):
+        routine.add(Tag.SendingTime)
     return routine
 
 

@@ -1,8 +1,8 @@
 """The faults that a team has accepted for now, so that only new ones fail a run.
 
 An entry is a finding's property and variant, which are the same on any seed, and its case. The case is
-played first in each run. Once it no longer shows the fault, the entry excuses nothing, whatever else breaks
-the rule.
+played first in each run. Once it no longer shows the fault, the entry accepts no other violation
+of the rule.
 """
 
 from __future__ import annotations

@@ -25,34 +25,23 @@ HIDDEN = "***"
 Span = tuple[int, int]
 
 # Any other field of a Logon of ours came from the config or from the signing hook.
-_PLAIN_LOGON_TAGS = frozenset(
-    {
-        Tag.BeginString,
-        Tag.BodyLength,
-        Tag.CheckSum,
-        Tag.MsgSeqNum,
-        Tag.MsgType,
-        Tag.PossDupFlag,
-        Tag.SenderCompID,
-        Tag.SendingTime,
-        Tag.TargetCompID,
-        Tag.EncryptMethod,
-        Tag.HeartBtInt,
-        Tag.OrigSendingTime,
-        Tag.ResetSeqNumFlag,
-        Tag.NextExpectedMsgSeqNum,
-        Tag.DefaultApplVerID,
-        *DATA_FIELDS,
-    }
-)
-_FREE_TEXT = frozenset({58, 96, 147, 148, 213, 355, 357, 359, 927, 1328, 1665})
-_SHORTEST = 4  # a shorter value is hidden only as a word of its own, or it would deface every message
+_PLAIN_LOGON_TAGS = frozenset({
+    Tag.BeginString, Tag.BodyLength, Tag.CheckSum, Tag.MsgSeqNum, Tag.MsgType, Tag.PossDupFlag,
+    Tag.SenderCompID, Tag.SendingTime, Tag.TargetCompID, Tag.EncryptMethod, Tag.HeartBtInt,
+    Tag.OrigSendingTime, Tag.ResetSeqNumFlag, Tag.NextExpectedMsgSeqNum, Tag.DefaultApplVerID, *DATA_FIELDS,
+})  # fmt: skip
+_FREE_TEXT = frozenset({
+    Tag.Text, Tag.RawData, Tag.Subject, Tag.Headline, Tag.XmlData, Tag.EncodedText, Tag.EncodedSubject,
+    Tag.EncodedHeadline, Tag.UserStatusText, Tag.RejectText, Tag.EncodedRejectText,
+})  # fmt: skip
+_SHORTEST = 4  # a shorter value is hidden only as a word of its own, or it would be blanked in every message
 _DISTINCTIVE = 8  # a value this long does not turn up by chance
 _PIECE = 64  # a longer value is looked for piece by piece
 _LOWER_CASE = {code: chr(code).lower() for code in range(256)}
 _WORD = re.compile(r"[^\s\x01'\"=:,.;()\[\]<>|]+")
 _QUOTATION = re.compile(r"(?<=\B').+(?='\B)", re.DOTALL)
-_QUOTED_FIELD = re.compile(r"(?<![\d.])(?:554|925|1402|1404)=((?:(?!, |'\B)[^\x01|])+)")
+_PASSWORD_TAGS = "|".join(map(str, credentials.PASSWORDS))
+_QUOTED_FIELD = re.compile(rf"(?<![\d.])(?:{_PASSWORD_TAGS})=((?:(?!, |'\B)[^\x01|])+)")
 _AFTER_A_CUT = ("'", " is ", ", ")  # what follows where a summary quotes only the start of a long value
 _GARBAGE_CARRIED = 2000  # characters
 
@@ -85,7 +74,7 @@ class _Values:
         for at in [at for at in range(len(text) - _SHORTEST + 1) if text[at : at + _SHORTEST] in starts]:
             window = text[at : at + _PIECE]
             place = bisect_right(self._sorted, window)
-            size = max(_shared(window, near) for near in self._sorted[max(place - 1, 0) : place + 1])
+            size = max(_common_prefix(window, near) for near in self._sorted[max(place - 1, 0) : place + 1])
             cut = cuts and (text.startswith(_AFTER_A_CUT, at + size) or at + size == len(text))
             number = size < _DISTINCTIVE and window[:size].isdigit()
             if number or not (cut and at and text[at - 1] != "'"):
@@ -94,8 +83,8 @@ class _Values:
                 yield at, at + size
 
 
-def _shared(one: str, other: str) -> int:
-    """The length of the start that both have."""
+def _common_prefix(one: str, other: str) -> int:
+    """The length of their common prefix."""
     return bisect_right(range(1, len(one) + 1), False, key=lambda end: not other.startswith(one[:end]))
 
 
@@ -125,9 +114,9 @@ class Mask:
         names: Iterable[str] = (),
         recorded: Secrets | None = None,
     ) -> None:
-        """`tags` of a Logon and `names` are no secrets, beside those that the settings show to be none.
+        """`tags` are further Logon fields that hold no secret, and `names` further values that are public.
 
-        With `recorded`, the secrets of a whole recording, neither party is ours and both have credentials.
+        `recorded` has the secrets of a whole recording, in which the Logons of both parties hold credentials.
         """
         self._plain = _PLAIN_LOGON_TAGS.union(tags, *(session.header_fields for session in settings.sessions))
         self._own = Secrets()
@@ -153,7 +142,7 @@ class Mask:
             if value and len(value) >= _SHORTEST and value not in self._public:
                 self._own.anywhere.add(value)
 
-    def study(self, trace: Trace) -> None:
+    def learn_from(self, trace: Trace) -> None:
         """Learn the credentials and signatures in a trace, which a venue may quote back."""
         self.learn(*(value for _, value in self._logon_fields(trace)))
         for event, before in _with_garbage_before(trace):
@@ -175,7 +164,7 @@ class Mask:
         return _blanked(text, spans)
 
     def trace(self, trace: Trace) -> Trace:
-        self.study(trace)
+        self.learn_from(trace)
         logon_tags = {tag for tag, _ in self._logon_fields(trace)}
         events: list[Event] = []
         for event, before in _with_garbage_before(trace):
@@ -271,7 +260,7 @@ def _blanked(text: str, spans: list[Span]) -> str:
 
 
 def _reframed(original: Message, fields: list[fix.Field]) -> Message:
-    """Lengths and the CheckSum are made to fit, since the true ones would tell of the secret."""
+    """Lengths and the CheckSum are made to fit, since the true ones would reveal part of the secret."""
     for index, ((tag, _), (data_tag, data)) in enumerate(zip(fields, fields[1:], strict=False)):  # noqa: RUF007
         if DATA_FIELDS.get(tag) == data_tag:
             fields[index] = tag, str(len(data))

@@ -32,7 +32,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Replayed:
-    """How a case fared."""
+    """The result of replaying a case."""
 
     status: Literal["fixed", "failing", "not-judged"]
     broken: Sequence[str] = ()
@@ -177,7 +177,7 @@ def _distinct(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def _folded(findings: Sequence[Finding]) -> list[Finding]:
-    """A finding goes under the one that its case shows first, if the two weigh the same in the verdict."""
+    """A finding goes under the one that its case shows first, if both have the same level and waiver."""
     by_key, tops = {finding.key: finding for finding in findings}, list[Finding]()
     for finding in findings:
         finding.beneath = []

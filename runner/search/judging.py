@@ -10,14 +10,14 @@ from venuecheck.adapters.venue import VenueDown
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
 from venuecheck.fix.tags import Tag
-from venuecheck.fix.trace import Breakdown, Connected, Received, Sent, Trace
+from venuecheck.fix.trace import Breakdown, Connected, Received, Sent, StepBegan, Trace
 from venuecheck.properties import health
 from venuecheck.properties.custom import judge_custom
 from venuecheck.properties.form import judge_form
 from venuecheck.properties.rule import Key, Verdict, Violation
 from venuecheck.properties.session.suite import terms_of
 from venuecheck.properties.suite import Suite
-from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.steps import Scenario, Step
 
 _LEAST_PATIENCE = 0.1  # seconds
 _MARGIN = 3  # times the slowest recent answer
@@ -38,11 +38,47 @@ class Run:
         return len(self.scenario) if until is None else max(0, self.trace.step_at(until))
 
 
-class Died(Exception):
+@dataclass(frozen=True)
+class Failure:
+    run: Run
+    violation: Violation
+
+    @property
+    def step(self) -> int:
+        """The index of the step during which it showed: -1 in the opening, past the last in the closing."""
+        return self.run.trace.step_at(self.violation.at)
+
+    @property
+    def disturbs(self) -> bool:
+        return self.violation.derails or self.violation.diverges
+
+    @property
+    def is_serious(self) -> bool:
+        return self.violation.derails or self.violation.property.level == "must"
+
+    @property
+    def hides_no_step(self) -> bool:
+        """Whether it is a fault of the opening or closing exchange, which leaves every step judged."""
+        count = len(self.run.scenario)
+        return not 0 <= self.step < count and self.run.judged_steps == count
+
+    @property
+    def restated(self) -> list[tuple[int, Step]]:
+        """The steps until it showed, by index, each with what it amounted to: a reconnect, or a gap."""
+        restated: list[tuple[int, Step]] = []
+        for mark in self.run.trace.events[: self.violation.at]:
+            if isinstance(mark, StepBegan):
+                steps = (*mark.amounted_to, *self.run.scenario[mark.index : mark.index + 1])
+                restated += [(mark.index, step) for step in steps if isinstance(step, Step)]
+        return restated
+
+
+class Crashed(Exception):
     """No session can be opened since this run, whose verdict says so."""
 
     def __init__(self, run: Run) -> None:
         self.run = run
+        self.failure = Failure(run, run.verdict.violations[0])
 
 
 class ScenarioRunner:
@@ -71,26 +107,26 @@ class ScenarioRunner:
         try:
             trace = self.suite.play(scenario, self._full if patiently else self.patience)
         except VenueDown as error:
-            raise self.death(error) from None
-        self._study(trace)
+            raise self.crash(error) from None
+        self._measure(trace)
         self._last = Run(scenario, trace, self._judge(trace), patiently, frozenset(self.suite.pervasive))
         return self._last
 
-    def death(self, error: VenueDown) -> Exception:
-        """A venue that never opened a session has not died: it cannot be checked."""
+    def crash(self, error: VenueDown) -> Exception:
+        """The exception to raise. A venue that never opened a session has not crashed, so `error` stays."""
         opened = self.suite.venue.last_trace
         if opened is None:
             return error
         if self._last is None:
-            self._study(opened)
+            self._measure(opened)
         last = self._last or Run((), opened, Verdict())
         trace = last.trace
         if not health.breakdown_in(trace):
             # The first sentence is the cause; the rest is advice for a first connection.
             text = f"no session could be opened afterwards ({str(error).partition('. ')[0]})"
             trace = Trace([*trace.events, Breakdown(trace.events[-1].time, 0, "unreachable", text)])
-        violations = [health.breakdown_in(trace)]
-        return Died(replace(last, trace=trace, verdict=Verdict(violations=[*filter(None, violations)])))
+        violations = [*filter(None, [health.breakdown_in(trace)])]
+        return Crashed(replace(last, trace=trace, verdict=Verdict(violations=violations)))
 
     def _judge(self, trace: Trace) -> Verdict:
         suite, venue = self.suite, self.suite.venue
@@ -114,7 +150,7 @@ class ScenarioRunner:
                 cause = cause or violation.follows or violation.key()
         return verdict
 
-    def _study(self, trace: Trace) -> None:
+    def _measure(self, trace: Trace) -> None:
         sent = received = 0
         asked, slowest = 0.0, 0.0
         for event in trace.events:
@@ -132,7 +168,7 @@ class ScenarioRunner:
 
 
 def _is_answer(message: Message) -> bool:
-    """As opposed to what a timer sends."""
+    """Whether it replies to a message of ours, rather than being sent by a timer."""
     timed = message.type in (fix.TEST_REQUEST, fix.LOGOUT) or (
         message.type == fix.HEARTBEAT and Tag.TestReqID not in message
     )

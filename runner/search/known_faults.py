@@ -1,7 +1,7 @@
 """Keeps a search away from the faults that it has found.
 
-A fault that derails a scenario hides all behind it, and one that rests on a wait slows the run. So the shapes
-of its shrunk steps become a pattern, and later scenarios lose the step that would complete one.
+A fault that derails a scenario hides the later steps, and one that needs a time-out slows the run. So the
+shapes of its shrunk steps become a pattern, and later scenarios lose the step that would complete one.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from collections.abc import Container, Hashable
 from functools import lru_cache
 
 from venuecheck.properties.rule import Key
-from venuecheck.search.shrinking import Failure
+from venuecheck.search.judging import Failure
 from venuecheck.strategies.steps import Scenario, Step
 
 Pattern = tuple[Hashable, ...]
@@ -22,8 +22,7 @@ class KnownFaults:
         self.patterns: dict[Pattern, Key] = {}  # each with the finding that it leads to
 
     def learn(self, failure: Failure, key: Key) -> None:
-        violation = failure.violation
-        hinders = violation.derails or violation.diverges or violation.timed
+        hinders = failure.disturbs or failure.violation.timed
         if hinders and failure.run.scenario and not failure.hides_no_step:
             self.patterns[tuple(step.shape() for step in failure.run.scenario)] = key
 
@@ -37,7 +36,7 @@ class KnownFaults:
     def triggers(self, scenario: Scenario) -> dict[int, Key]:
         """Each step that completes a pattern, once the earlier such steps are left out."""
         found: dict[int, Key] = {}
-        awaiting: defaultdict[Hashable, dict[Pattern, Key]] = defaultdict(dict)  # the rests, by next shape
+        awaiting: defaultdict[Hashable, dict[Pattern, Key]] = defaultdict(dict)  # by the shape due next
         for pattern, key in self.patterns.items():
             awaiting[pattern[0]][pattern[1:]] = key
         for index, step in enumerate(scenario if awaiting else ()):

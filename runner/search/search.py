@@ -1,8 +1,8 @@
 """Looks for every distinct fault that one suite can show.
 
-A violation is first played again, which weeds out a busy machine, then shrunk, then confirmed with full
-patience. One that shrinks to a known finding is that finding, reached another way. One that
-cannot be shown without an earlier fault is listed under that fault.
+A violation is first played again, in case a busy machine caused it. It is then shrunk, and confirmed with the
+full time-out. One that shrinks to a known finding counts as that finding. One that cannot be shown without an
+earlier fault is listed under that fault.
 """
 
 from __future__ import annotations
@@ -19,21 +19,20 @@ from venuecheck.properties.suite import Suite
 from venuecheck.results.baseline import Shown
 from venuecheck.results.masking import Mask
 from venuecheck.results.outcome import Cause, Finding, Outcome
-from venuecheck.search.judging import Died, Run, ScenarioRunner
+from venuecheck.search.judging import Crashed, Failure, Run, ScenarioRunner
 from venuecheck.search.known_faults import KnownFaults, without
-from venuecheck.search.shrinking import Failure, Shrinker, same_fault
+from venuecheck.search.shrinking import Shrinker, same_fault
 from venuecheck.search.unjudged import Unjudged
 from venuecheck.strategies.steps import Scenario
 
 CONFIRMATIONS = 3
 _REPLAYS = 4  # of a scenario whose fault does not show at once
 _RESUMPTIONS = 3  # of a scenario, each without the step that derailed it
-_SHRINKS_A_KEY = 8  # further hits are taken for the known finding, unexamined
-_SHRINKS_A_FOLLOWER = 3  # of a violation that comes behind another, to see if it shows alone
-_SCENARIOS_A_SHRINK = 5_000  # after which a tireless search examines one more, lest a known fault hide one
+_SHRINKS_PER_KEY = 8  # after these, a violation with the same key counts as the known finding
+_SHRINKS_PER_FOLLOWER = 3  # of a violation that comes behind another, to see if it shows alone
+_SCENARIOS_PER_SHRINK = 5_000  # after which `fuzz` shrinks each key again, in case it has a new cause
 _KNOWN_WAITS = 100  # time-outs on known faults, after which the search gives up
-_WAITS_A_BREAKDOWN = 10  # a flood or a restart takes as long as several
-
+_WAITS_PER_BREAKDOWN = 10  # a flood or a restart costs about as much as this many time-outs
 
 UNCONFIRMED = "the run ended before a suspected fault was confirmed"
 
@@ -58,10 +57,10 @@ class Search:
         outcome: Outcome,
         on_finding: Callable[[Finding], None],
         *,
-        tireless: bool = False,
+        unlimited: bool = False,
         before_play: Callable[[], None] = lambda: None,
     ) -> None:
-        """A `tireless` search goes on however much time the known faults cost.
+        """An `unlimited` search goes on however much time the known faults cost.
 
         `before_play` is called before each scenario, those of a shrink too. It may raise KeyboardInterrupt.
         """
@@ -69,7 +68,7 @@ class Search:
         self.mask = Mask(suite.settings)
         self._outcome = outcome
         self._on_finding = on_finding
-        self._player = ScenarioRunner(suite, outcome.stats, before_play)
+        self._runner = ScenarioRunner(suite, outcome.stats, before_play)
         self._known = KnownFaults()
         self._unjudged = Unjudged(suite)
         self._found: dict[Key, Finding] = {}
@@ -77,28 +76,28 @@ class Search:
         self._stops: Counter[Cause] = Counter()
         self._shrinks: Counter[Key] = Counter()
         self._follower_shrinks: Counter[Key] = Counter()
-        self._tireless = tireless
+        self._unlimited = unlimited
         self._explored = self._known_waits = 0
-        self._deaths = 0
-        self._hasty = 0  # waits that turned out too short; their scenarios are played again
+        self._crashes = 0
+        self._false_timeouts = 0  # waits that turned out too short; their scenarios are played again
 
     def prepare(self) -> None:
         try:
             self.suite.prepare()
         except VenueDown as error:
-            death = self._player.death(error)
-            if not isinstance(death, Died):
+            crash = self._runner.crash(error)
+            if not isinstance(crash, Crashed):
                 raise
-            self._record(_first_failure(death.run), intermittent=False)
-            self.suite.notices.clear()  # they would take its silence for a setting that is wrong
+            self._record(crash.failure, intermittent=False)
+            self.suite.notices.clear()  # they would explain the venue's silence as a wrong setting
             if not self.suite.venue.restart():
                 raise Down from None
             raise Halted("the venue went down before the first scenario") from None
 
     def explore(self, scenario: Scenario) -> Run | None:
-        """Play a scenario, and then what a fault kept from being played. Gives the run that got through."""
+        """Play a scenario, and again without each step that derails it. Returns the last run, if whole."""
         self._explored += 1
-        if self._tireless and not self._explored % _SCENARIOS_A_SHRINK:
+        if self._unlimited and not self._explored % _SCENARIOS_PER_SHRINK:
             self._shrinks -= Counter(self._shrinks.keys())
             self._follower_shrinks.clear()
         judged: list[Scenario] = []
@@ -106,9 +105,9 @@ class Search:
         seen: set[Key] = set()
         try:
             return self._explore(scenario, judged, causes, seen)
-        except Died as death:
-            causes.add(_first_failure(death.run).violation.key())
-            self._on_death(death.run)
+        except Crashed as crash:
+            causes.add(crash.failure.violation.key())
+            self._on_crash(crash.failure)
             return None
         finally:
             self._unjudged.count(scenario, judged, causes, seen)
@@ -117,18 +116,18 @@ class Search:
         self, scenario: Scenario, judged: list[Scenario], causes: set[Cause], seen: set[Key]
     ) -> Run | None:
         for _ in range(1 + _RESUMPTIONS):
-            triggers, hasty = self._known.triggers(scenario), self._hasty
+            triggers, false_timeouts = self._known.triggers(scenario), self._false_timeouts
             scenario = without(scenario, triggers)
             run = self._play(scenario)
             failures = [Failure(run, violation) for violation in run.verdict.violations]
             judged.append(scenario[: run.judged_steps])
             seen.update(violation.key() for violation in run.verdict.violations)
             causes.update(triggers.values(), _why_stopped(run))
-            self._examine(failures, self._is_news, shrink=True)
+            self._examine(failures, self._is_worth_shrinking, shrink=True)
             derailed = next((failure for failure in failures if failure.violation.derails), None)
-            if derailed is None or (derailed.hides_no_step and self._hasty == hasty):
+            if derailed is None or (derailed.hides_no_step and self._false_timeouts == false_timeouts):
                 return run
-            if self._hasty == hasty and not self._known.triggers(scenario):
+            if self._false_timeouts == false_timeouts and not self._known.triggers(scenario):
                 self._count_wait(derailed.violation)
                 step, _ = self._known.trigger_of(derailed) or (derailed.step, None)
                 if not 0 <= step < len(scenario) - 1:
@@ -137,7 +136,7 @@ class Search:
         return None
 
     def adopt(self, finding: Finding) -> None:
-        """Take what another search has found for known."""
+        """Treat a finding of another search as known."""
         if finding.key not in self._found:
             self._found[finding.key] = finding
             self._outcome.findings.append(finding)
@@ -150,32 +149,30 @@ class Search:
         failures: list[Failure] = []
         try:
             for _ in range(1 + _RESUMPTIONS):
-                hasty, run = self._hasty, self._play(case.scenario, patiently=True)
+                false_timeouts, run = self._false_timeouts, self._play(case.scenario, patiently=True)
                 verdict, whole = run.verdict, run.judged_steps == len(case.scenario)
                 failures = [Failure(run, violation) for violation in verdict.violations]
                 self._examine(failures, lambda one: one.violation.key() not in self._found, shrink=shrink)
-                if self._hasty == hasty:
+                if self._false_timeouts == false_timeouts:
                     break
-        except Died as death:
-            self._on_death(death.run)
+        except Crashed as crash:
+            self._on_crash(crash.failure)
         self.check_alive()
         known = [violation.key() for violation in verdict.violations if violation.key() in self._found]
         known += filter(None, map(self._rival, failures))
         keys = [*known, *(finding.key for finding in self._outcome.findings[before:])]
-        fits = not self.suite.skipped.get(case.property) and not self.suite.misfit(
-            case.scenario, case.property
-        )
+        misfit = self.suite.skipped.get(case.property) or self.suite.misfit(case.scenario, case.property)
         shown = {*keys, *(violation.key() for violation in verdict.violations)}
-        self._outcome.shown[case.scenario] = Shown(shown, whole and fits)
+        self._outcome.shown[case.scenario] = Shown(shown, whole and not misfit)
         return list(dict.fromkeys(rule for rule, _ in keys)), [] if whole else list(verdict.stops)
 
     def check_alive(self) -> None:
-        """A death shows only when the next session is opened."""
+        """Open one more session, since only that shows whether the last scenario crashed the venue."""
         if self.suite.venue.last_trace is not None:
             try:
-                self._player.play(())
-            except Died as death:
-                self._on_death(death.run)
+                self._runner.play(())
+            except Crashed as crash:
+                self._on_crash(crash.failure)
 
     def conclude(self) -> None:
         """Enter in the outcome what has not been judged so far."""
@@ -200,56 +197,55 @@ class Search:
             outcome.hidden[name] = {self.mask.text(reason)}
 
     def _play(self, scenario: Scenario, *, patiently: bool = False) -> Run:
-        run = self._player.play(scenario, patiently=patiently)
+        run = self._runner.play(scenario, patiently=patiently)
         self._outcome.exercised.update(run.verdict.exercised)
         self._stops.update(_why_stopped(run))
         return run
 
     def _examine(
-        self, failures: Sequence[Failure], is_news: Callable[[Failure], bool], *, shrink: bool
+        self, failures: Sequence[Failure], wanted: Callable[[Failure], bool], *, shrink: bool
     ) -> None:
-        """Each violation ends as a finding, behind one, or dismissed as the doing of a busy machine."""
+        """Make each violation a finding, list it under one, or dismiss it as caused by a busy machine."""
         waiting = sorted(failures, key=lambda failure: failure.violation.follows is not None)
         try:
             while waiting:
-                if is_news(waiting[0]):
+                if wanted(waiting[0]):
                     self._investigate(waiting[0], shrink=shrink)
                 del waiting[0]
-        except (KeyboardInterrupt, Died) as ending:
-            cause: Cause = (
-                _first_failure(ending.run).violation.key() if isinstance(ending, Died) else UNCONFIRMED
-            )
+        except (KeyboardInterrupt, Crashed) as ending:
+            cause = ending.failure.violation.key() if isinstance(ending, Crashed) else UNCONFIRMED
             for failure in waiting:
                 if not self._unjudged.roots(key := failure.violation.key(), self._found):
                     self._unjudged.put_behind(key, failure.violation.follows or cause)
             raise
 
-    def _is_news(self, failure: Failure) -> bool:
+    def _is_worth_shrinking(self, failure: Failure) -> bool:
         """Whether shrinking it may give a finding, a better case for one, or a pattern to avoid."""
         violation, key = failure.violation, failure.violation.key()
         known = self._found.get(key)
         if violation.follows:
             self._unjudged.put_behind(key, violation.follows)
             self._follower_shrinks[key] += 1
-            return known is None and self._follower_shrinks[key] <= _SHRINKS_A_FOLLOWER
-        if failure.is_grave and (trigger := self._known.trigger_of(failure)):
+            return known is None and self._follower_shrinks[key] <= _SHRINKS_PER_FOLLOWER
+        if failure.is_serious and (trigger := self._known.trigger_of(failure)):
             self._unjudged.put_behind(key, trigger[1])
             return False
-        if self._shrinks[key] >= _SHRINKS_A_KEY or (key in self.suite.pervasive and failure.hides_no_step):
+        if self._shrinks[key] >= _SHRINKS_PER_KEY or (key in self.suite.pervasive and failure.hides_no_step):
             return False
-        disturbs = violation.derails or violation.diverges
-        return known is None or known.intermittent or (disturbs and known.property is not health.BOUNDED)
+        return (
+            known is None or known.intermittent or (failure.disturbs and known.property is not health.BOUNDED)
+        )
 
     def _investigate(self, failure: Failure, *, shrink: bool) -> None:
         first, short, best = failure.violation, failure, failure
-        shrinker = Shrinker(failure, self._player.play)
+        shrinker = Shrinker(failure, self._runner.play)
         try:
             tries = self._tries_needed(failure)
             if tries is None:
                 self._on_unrepeatable(failure)
                 return
             if shrink:
-                shrinker = Shrinker(failure, self._player.play, tries)
+                shrinker = Shrinker(failure, self._runner.play, tries)
                 short = shrinker.shorten()
                 best = shrinker.shrink() if self._is_better(short) or short.violation.variant else short
             cause = best.violation.follows
@@ -291,7 +287,7 @@ class Search:
         return key if known and not known.intermittent and len(known.scenario or ()) <= 1 else None
 
     def _on_unrepeatable(self, failure: Failure) -> None:
-        """A wait that ran out once is a busy machine. What came beside a derailing fault is its doing."""
+        """Dismiss a time-out. Attribute anything else to a fault that derailed the same run, if any."""
         violation = failure.violation
         others = (one.key() for one in failure.run.verdict.violations if one.derails and one is not violation)
         cause = violation.follows or next((key for key in others if key not in self.suite.pervasive), None)
@@ -310,17 +306,15 @@ class Search:
     def _tries_needed(self, failure: Failure) -> int | None:
         """How often to play a scenario before believing that it lacks the fault; None if it never shows."""
         for replay in range(1 + _REPLAYS):
-            run = self._player.play(failure.run.scenario)
-            if same_fault(
-                run, failure.violation, loosely=failure.violation.derails or failure.violation.diverges
-            ):
+            run = self._runner.play(failure.run.scenario)
+            if same_fault(run, failure.violation, loosely=failure.disturbs):
                 return _REPLAYS if replay else 1
         return None
 
     def _confirm(self, failure: Failure, *, intermittent: bool) -> Key | None:
         """The finding that it turns out to be, if any.
 
-        A reply that seemed to be missing is waited for in full, until that has once been in vain.
+        Replays wait the full time-out for a missing reply, until one of them has shown that it is missing.
         """
         scenario = failure.run.scenario
         shown: list[Failure | None] = [failure]
@@ -328,7 +322,7 @@ class Search:
             shown = [self._again(failure.violation, scenario)]
         elif not failure.run.patient:
             # What seemed to be silence may turn out to be another fault, which is then the true one.
-            run = self._player.play(scenario, patiently=True)
+            run = self._runner.play(scenario, patiently=True)
             shown = [same_fault(run, failure.violation, loosely=True)]
         if shown[0] and not self._is_better(shown[0]):
             return shown[0].violation.key()
@@ -337,65 +331,63 @@ class Search:
             shown.append(self._again(target, scenario, patiently=target.timed and not any(shown)))
         confirmed = next(filter(None, shown), None)
         if confirmed is None and target.timed:
-            self._player.be_more_patient()
+            self._runner.be_more_patient()
             self._dismiss(failure)
             return None
         self._record(confirmed or failure, intermittent=intermittent or not all(shown))
         return (confirmed or failure).violation.key()
 
     def _again(self, target: Violation, scenario: Scenario, *, patiently: bool = False) -> Failure | None:
-        """A quick replay may be cut short by a busy machine, so one that fails to show it does not count."""
-        quick = None if patiently else same_fault(self._player.play(scenario), target)
-        return quick or same_fault(self._player.play(scenario, patiently=True), target)
+        """Replay quickly, then with the full time-out if the fault did not show: the machine may be busy."""
+        quick = None if patiently else same_fault(self._runner.play(scenario), target)
+        return quick or same_fault(self._runner.play(scenario, patiently=True), target)
 
     def _dismiss(self, failure: Failure) -> None:
-        self._hasty += 1
+        self._false_timeouts += 1
         if isinstance(failure.run.trace.events[failure.violation.at], Closed):
             self._outcome.notices.append(
                 "The venue dropped a connection that it should have kept, but not on a slower replay."
             )
 
-    def _on_death(self, run: Run) -> None:
-        failure = _first_failure(run)
-        self._stops.update(_why_stopped(run))
+    def _on_crash(self, failure: Failure) -> None:
+        self._stops.update(_why_stopped(failure.run))
         new = failure.violation.key() not in self._found
-        shrinker, intermittent = Shrinker(failure, self._play_and_revive), False
+        shrinker, intermittent = Shrinker(failure, self._play_and_restart), False
         try:
             if not self.suite.venue.restart():
                 raise Down
             self._count_wait(failure.violation)
-            self._deaths += 1
-            if self._deaths <= _SHRINKS_A_KEY:  # each try costs a restart
+            self._crashes += 1
+            if self._crashes <= _SHRINKS_PER_KEY:  # each try costs a restart
                 self._known.learn(shrinker.shorten(), failure.violation.key())
             if new:
                 scenario = shrinker.shrink().run.scenario
-                replays = (self._play_and_revive(scenario) for _ in range(CONFIRMATIONS))
+                replays = (self._play_and_restart(scenario) for _ in range(CONFIRMATIONS))
                 intermittent = not all(same_fault(replay, failure.violation) for replay in replays)
         finally:
             if new:
                 self._record(shrinker.best, intermittent=intermittent)
 
-    def _play_and_revive(self, scenario: Scenario) -> Run:
-        """Whatever else the scenario breaks, only a death counts here."""
+    def _play_and_restart(self, scenario: Scenario) -> Run:
+        """Whatever else the scenario breaks, only a crash counts here."""
         try:
-            run = self._player.play(scenario)
-        except Died as death:  # late, of an earlier scenario
+            run = self._runner.play(scenario)
+        except Crashed as crash:  # an earlier scenario caused it
             self.suite.venue.restart()
-            return Run(scenario, death.run.trace, Verdict())
+            return Run(scenario, crash.run.trace, Verdict())
         try:
-            self._player.play(())
-        except Died as death:
+            self._runner.play(())
+        except Crashed as crash:
             self.suite.venue.restart()
-            return death.run
+            return crash.run
         run.verdict.violations.clear()
         return run
 
     def _record(self, failure: Failure, *, intermittent: bool) -> None:
         violation, run = failure.violation, failure.run
         if earlier := self._found.get(violation.key()):
-            if intermittent and not (
-                earlier.intermittent and len(run.scenario) < len(earlier.scenario or ())
-            ):
+            shorter = len(run.scenario) < len(earlier.scenario or ())
+            if intermittent and not (earlier.intermittent and shorter):
                 return
             self._outcome.findings.remove(earlier)
         if failure.hides_no_step and len(run.scenario) <= self.suite.least_steps and not intermittent:
@@ -418,9 +410,9 @@ class Search:
         self._on_finding(finding)
 
     def _count_wait(self, violation: Violation) -> None:
-        cost = _WAITS_A_BREAKDOWN if violation.property in health.PROPERTIES else violation.timed
+        cost = _WAITS_PER_BREAKDOWN if violation.property in health.PROPERTIES else violation.timed
         self._known_waits += cost * (violation.key() in self._found)
-        if self._known_waits > _KNOWN_WAITS and not self._tireless:
+        if self._known_waits > _KNOWN_WAITS and not self._unlimited:
             why = f"{violation.property.id} fails in most scenarios, and hides what lies behind it"
             raise Halted(why, violation.key())
 
@@ -429,7 +421,3 @@ def _why_stopped(run: Run) -> list[Cause]:
     """The violation that ended the judging of a run, or else the limits that did."""
     faults: list[Cause] = [one.key() for one in run.verdict.violations if one.derails]
     return faults[:1] or list(run.verdict.stops)
-
-
-def _first_failure(run: Run) -> Failure:
-    return Failure(run, run.verdict.violations[0])

@@ -8,50 +8,17 @@ A scenario is plain data in which any step may be left out, so it is shrunk dire
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
-from venuecheck.fix.trace import StepBegan
 from venuecheck.properties.rule import Violation
-from venuecheck.search.judging import Run
+from venuecheck.search.judging import Failure, Run
 from venuecheck.strategies.steps import Scenario, Step
-
-
-@dataclass(frozen=True)
-class Failure:
-    run: Run
-    violation: Violation
-
-    @property
-    def step(self) -> int:
-        """During which it showed: -1 in the opening, and past the last in the closing exchange."""
-        return self.run.trace.step_at(self.violation.at)
-
-    @property
-    def is_grave(self) -> bool:
-        return self.violation.derails or self.violation.property.level == "must"
-
-    @property
-    def hides_no_step(self) -> bool:
-        """Whether it is a fault of the opening or closing exchange, which leaves every step judged."""
-        count = len(self.run.scenario)
-        return not 0 <= self.step < count and self.run.judged_steps == count
-
-    @property
-    def restated(self) -> list[tuple[int, Step]]:
-        """The steps until it showed, by index, each with what it amounted to: a reconnect, or a gap."""
-        restated: list[tuple[int, Step]] = []
-        for mark in self.run.trace.events[: self.violation.at]:
-            if isinstance(mark, StepBegan):
-                steps = (*mark.amounted_to, *self.run.scenario[mark.index : mark.index + 1])
-                restated += [(mark.index, step) for step in steps if isinstance(step, Step)]
-        return restated
 
 
 def same_fault(run: Run, target: Violation, *, loosely: bool = False) -> Failure | None:
     """The violation in a run that stands for the target. One that follows from another fault does not.
 
-    `loosely`: also one of another rule that throws the oracle off, since the steps around
-    such a fault decide which rule is blamed. A fault that any scenario shows is never taken for the target.
+    With `loosely`, a violation of another rule counts too if it derails or diverges, since the neighbouring
+    steps decide which rule such a fault breaks. A fault that every scenario shows never counts in that way.
     """
     violations = sorted(run.verdict.violations, key=lambda one: one.follows is not None)
     own = [one for one in violations if target.follows or not one.follows]
@@ -73,8 +40,8 @@ class Shrinker:
 
     def shorten(self) -> Failure:
         """Afterwards no single step can be removed."""
-        while self._adopt(self._lone(), loosely=True) or self._adopt(
-            self._shorter(), self.best.violation.derails or self.best.violation.diverges
+        while self._adopt(self._implied_steps(), loosely=True) or self._adopt(
+            self._shorter(), self.best.disturbs
         ):
             pass
         return self.best
@@ -89,29 +56,27 @@ class Shrinker:
     def _replace_a_step(self) -> bool:
         # The fault that derails this run may be the cause of an earlier violation in it too.
         run = self.best.run
-        swept_along = self.best.violation.diverges or (
-            self.best.is_grave
+        may_be_secondary = self.best.violation.diverges or (
+            self.best.is_serious
             and any(one.derails and one.key() not in run.pervasive for one in run.verdict.violations)
         )
-        stand_ins, simpler = (
-            self._varied(lambda step: step.stand_ins()),
-            self._varied(lambda step: step.simpler()),
-        )
-        # Where the plainest message out of sequence derails the venue, what others then do is that fault.
+        stand_ins = self._varied(lambda step: step.stand_ins())
+        simpler = self._varied(lambda step: step.simpler())
+        # If the simplest message out of sequence derails the venue too, that is the fault to report.
         unsettling = self._varied(lambda step: (other for other in step.stand_ins() if other.unsettles()))
         return (
-            self._adopt(stand_ins, swept_along)
+            self._adopt(stand_ins, may_be_secondary)
             or self._adopt(unsettling, loosely=True)
             or self._adopt(simpler, self.best.violation.diverges)
         )
 
-    def _lone(self) -> Iterator[Scenario]:
-        """A MUST rule that breaks behind a step which derails the venue by itself is that step's doing."""
+    def _implied_steps(self) -> Iterator[Scenario]:
+        """Each implied step, such as a reconnect, alone. If one derails the venue, it is the cause."""
         implied = (step for _, step in self.best.restated if step not in self.best.run.scenario)
-        return ((step,) for step in implied if self.best.is_grave)
+        return ((step,) for step in implied if self.best.is_serious)
 
     def _before_last(self) -> Iterator[Scenario]:
-        """If the earlier steps derail the venue by themselves, what the last one shows is their doing."""
+        """All steps but the last. If they derail the venue by themselves, they are the cause."""
         steps = self.best.run.scenario
         return iter([steps[:-1]] if len(steps) > 1 else [])
 

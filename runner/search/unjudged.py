@@ -20,7 +20,7 @@ Trial = tuple[str, str]  # a property id, and a way of testing it
 
 _LEAST_SHARE = 0.25  # of the trials that were generated, which must have been judged
 _ENOUGH = 30  # judged trials, whatever their share
-_FEWEST_LOST_TO_A_LIMIT = 10  # a few scenarios always stray where the standard is silent
+_FEWEST_LOST_TO_A_LIMIT = 10  # a few scenarios always reach cases that the standard leaves open
 
 
 class Unjudged:
@@ -29,7 +29,7 @@ class Unjudged:
         self._generated: Counter[Trial] = Counter()
         self._judged: Counter[Trial] = Counter()
         self._lost_to: defaultdict[Trial, Counter[Cause]] = defaultdict(Counter)
-        self._met_with: defaultdict[Trial, Counter[Key]] = defaultdict(Counter)
+        self._seen_with: defaultdict[Trial, Counter[Key]] = defaultdict(Counter)
         self._behind: defaultdict[Key, set[Cause]] = defaultdict(set)
 
     def count(
@@ -43,7 +43,7 @@ class Unjudged:
         self._generated.update(wanted)
         self._judged.update(got)
         for trial, times in wanted.items() if seen else ():
-            self._met_with[trial].update(dict.fromkeys(seen, times))
+            self._seen_with[trial].update(dict.fromkeys(seen, times))
         for trial in wanted - got if causes else ():
             self._lost_to[trial].update(causes)
 
@@ -75,17 +75,19 @@ class Unjudged:
                 hidden[trial[0]] |= {
                     one for one, count in causes.items() if 2 * count >= max(causes.values())
                 }
-        for rule, cause in self._never_met(found, exercised):
+        for rule, cause in self._never_exercised(found, exercised):
             hidden[rule].add(cause)
         return hidden
 
-    def _never_met(self, found: Container[Key], exercised: Mapping[str, int]) -> Iterator[tuple[str, Key]]:
+    def _never_exercised(
+        self, found: Container[Key], exercised: Mapping[str, int]
+    ) -> Iterator[tuple[str, Key]]:
         """The rules whose premise never held, each with a finding that showed in most of its trials."""
         own = [rule.id for rule in self._suite.own_properties() if rule.id not in self._suite.skipped]
         # A few rules go unexercised by chance, where no step was made for them.
-        starved = 2 * sum(not exercised[rule] for rule in own) > len(own)
-        for (rule, way), faults in self._met_with.items():
-            if not exercised[rule] and (starved or way != ANY_STEP):
+        most_idle = 2 * sum(not exercised[rule] for rule in own) > len(own)
+        for (rule, way), faults in self._seen_with.items():
+            if not exercised[rule] and (most_idle or way != ANY_STEP):
                 often = (key for key, times in faults.items() if 2 * times >= self._generated[rule, way])
                 yield from ((rule, key) for key in often if key in found)
 
