@@ -45,14 +45,14 @@ _ORPHAN_SECONDS = 30  # that a worker gets to clean up after its controller is g
 # The versions are compared first, because another version may not have this module.
 _BOOTSTRAP = """
 import sys
-path, wanted = channel.receive()
+path, wanted, main = channel.receive()
 sys.path[:] = path or sys.path
 import venuecheck
 from importlib.metadata import version
 if version("venuecheck") != wanted:
     raise ImportError(f"it has venuecheck {version('venuecheck')}, and needs {wanted}")
 from venuecheck.execution.workers import Controller
-Controller(channel).serve()
+Controller(channel).serve(main)
 """
 
 
@@ -104,8 +104,8 @@ class Worker:
             if same_python:  # without -P, a file such as queue.py in the user's folder would be imported
                 spec.python = shlex.join([sys.executable, "-P"])
             channel = self._group.makegateway(spec).remote_exec(_BOOTSTRAP)
-            channel.send((sys.path if same_python else None, version("venuecheck")))
-            channel.send(pickle.dumps(main))
+            # One message: after the first, a worker that cannot start closes the channel at any moment.
+            channel.send((sys.path if same_python else None, version("venuecheck"), pickle.dumps(main)))
         except Exception as error:
             self._end(error)
         else:
@@ -174,10 +174,10 @@ class Controller:
             except OSError:
                 self._gone = True
 
-    def serve(self) -> None:
+    def serve(self, pickled_main: bytes) -> None:
         """Run the worker's function. Orders that it leaves open go to stderr if the controller is gone."""
         catalog.suites()
-        main = pickle.loads(self._channel.receive())
+        main = pickle.loads(pickled_main)
         with interrupting_once():  # a terminal's Ctrl-C comes twice: directly, and from the controller
             try:
                 signal.pthread_sigmask(signal.SIG_UNBLOCK, stop_signals())

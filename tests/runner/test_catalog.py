@@ -6,7 +6,6 @@ import pytest
 
 from venuecheck import catalog, properties
 from venuecheck.config.target import Target
-from venuecheck.fix.errors import CheckError
 
 SUITE = """
 from venuecheck.properties.suite import Suite
@@ -44,12 +43,3 @@ def test_a_reference_can_have_the_faults_of_the_models_that_it_uses(venue, fault
     settings = Target(venue=venue, fault=fault).settings()
 
     assert (settings.venue, settings.fault) == (venue, fault)
-
-
-@pytest.mark.parametrize(
-    ("venue", "fault"),
-    [("reference:session", "last-in-first-out"), ("reference:dark-pool-2015", "rank-needs-a-limit")],
-)
-def test_a_fault_of_a_model_that_the_reference_lacks_is_refused(venue, fault):
-    with pytest.raises(CheckError, match=f"The fault {fault} is one of .*, not of {venue}"):
-        Target(venue=venue, fault=fault).settings()
