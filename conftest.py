@@ -1,5 +1,6 @@
 """Fixtures for the project's own tests. Those of the conformance suite come from the installed plugin."""
 
+import gc
 import json
 import os
 import re
@@ -23,6 +24,17 @@ COMMAND = [sys.executable, "-m", "venuecheck"]
 # and import the plugins of packages that only the tests need.
 os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", str(Path(__file__).with_name(".hypothesis").resolve()))
 os.environ.setdefault("HYPOTHESIS_NO_PLUGINS", "1")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Keeps the garbage collector off modules and test items. Each run of Hypothesis would scan them all."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -26,7 +27,11 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
+        # What imports create lives until the process ends, so the garbage collector need never look at it.
+        gc.disable()
         command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
+        gc.freeze()
+        gc.enable()
         return command
 
 

@@ -6,6 +6,7 @@ Until it has, it may blame no other property, but for those that the fault is de
 import pytest
 
 from venuecheck import catalog
+from venuecheck.adapters.transport import wire
 from venuecheck.config.target import Target
 from venuecheck.execution.jobs import plan
 
@@ -14,7 +15,8 @@ MOST_STEPS = {"session": 5, "messages": 5, "model": 5, "venue": 5, "spec": 4}
 
 
 @pytest.mark.parametrize("name", FAULTS)
-def test_a_fault_is_caught_and_shrunk(name, tmp_path):
+def test_a_fault_is_caught_and_shrunk(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(wire, "MAX_FRAMES", 2_000)  # a fault that floods reaches it in each replay
     fault = FAULTS[name]
     settings = Target(fault=name, corpus=tmp_path).settings()
     jobs = plan(settings, catalog.suites_in(()), seed=1, only=[fault.breaks])

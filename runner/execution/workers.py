@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import atexit
 import enum
+import gc
 import os
 import pickle
 import shlex
@@ -178,6 +179,7 @@ class Controller:
         """Run the worker's function. Orders that it leaves open go to stderr if the controller is gone."""
         catalog.suites()
         main = pickle.loads(pickled_main)
+        gc.freeze()  # Hypothesis asks for full collections, which need not look at what imports created
         with interrupting_once():  # a terminal's Ctrl-C comes twice: directly, and from the controller
             try:
                 signal.pthread_sigmask(signal.SIG_UNBLOCK, stop_signals())

@@ -123,7 +123,11 @@ def test_unbounded_output_is_a_finding(venuecheck, listener, tmp_path, bytes_):
         while True:
             connection.sendall(bytes_)
 
-    (tmp_path / "venuecheck.toml").write_text(IMPATIENT)
+    # Each replay receives as much as the limit allows, so a plugin lowers it.
+    (tmp_path / "less.py").write_text(
+        "from venuecheck.adapters.transport import wire\nwire.MAX_BYTES = 1 << 20"
+    )
+    (tmp_path / "venuecheck.toml").write_text(f'plugins = ["less"]\n{IMPATIENT}')
 
     result = venuecheck(*SESSION, "--venue", f"tcp://127.0.0.1:{listener(answer)}", "--examples", 3)
 
