@@ -37,6 +37,17 @@ def pytest_collection():
         gc.enable()
 
 
+def pytest_collection_modifyitems(items):
+    """Each worker of `--dist worksteal` gets a slice of the tests. One that waits long goes early in a slice.
+
+    If it began near the end, the other workers would be idle while it finishes.
+    """
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+    for number, item in enumerate([item for item in items if item.get_closest_marker("waits")]):
+        items.remove(item)
+        items.insert(number % workers * len(items) // workers + workers, item)
+
+
 @dataclass
 class Result:
     status: int

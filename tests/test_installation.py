@@ -33,7 +33,7 @@ def test_an_installed_copy_checks_the_reference(tmp_path, source):
         for words in ("init", "add .", "-c user.name=test -c user.email=test@example.com commit -m test"):
             run("git", *words.split(), cwd=copy)
         package = f"git+{copy.as_uri()}"
-    run(*pip, "install", "--no-deps", "--no-build-isolation", "--target", site, package)
+    run(*pip, "install", "--no-deps", "--no-compile", "--no-build-isolation", "--target", site, package)
     there = {"cwd": home, "env": os.environ | {"PYTHONPATH": str(site)}}
     (home / "venuecheck.toml").write_text("[limits]\nlongest_wait_seconds = 1\n")
 

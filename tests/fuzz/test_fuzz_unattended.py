@@ -86,7 +86,7 @@ def on_request(pipe, action):
         requests.close()
 
 
-@pytest.mark.parametrize("hangs", [False, True], ids=["crash", "hang"])
+@pytest.mark.parametrize("hangs", [False, pytest.param(True, marks=pytest.mark.waits)], ids=["crash", "hang"])
 def test_a_venue_that_goes_down_is_restarted_and_the_case_shrunk(fuzz, venue_here, tmp_path, hangs):
     awake, orders = threading.Event(), []
 

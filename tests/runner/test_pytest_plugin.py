@@ -67,7 +67,7 @@ def test_a_hidden_rule_is_incomplete_if_the_test_of_its_finding_is_not_selected(
     assert (done.returncode, "1 passed, 1 skipped" in done.stdout) == (2, True), done.stdout
 
 
-@pytest.mark.parametrize("workers", ["0", "2"])
+@pytest.mark.parametrize("workers", ["0", "1"])
 def test_a_suite_that_checks_nothing_is_incomplete(tmp_path, workers):
     done = run_suite(tmp_path, "--venue=reference:session", "-n", workers, suite="matching")
 

@@ -191,6 +191,7 @@ def test_numbers_are_carried_across_runs_and_recovered_when_lost(venuecheck, ref
     assert all(earlier < later for earlier, later in pairwise(numbers))
 
 
+@pytest.mark.waits
 def test_a_fault_is_shrunk_within_the_budgets_of_a_distant_venue(venuecheck, reference, proxy, tmp_path):
     network = proxy(reference(features=Features(reset_seq_num_flag=False), fault="gap-ignored"), delay=0.05)
     limits = "messages_per_second = 10\nconnections_per_second = 2\n"
