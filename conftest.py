@@ -4,6 +4,7 @@ import gc
 import json
 import os
 import re
+import runpy
 import socket
 import subprocess
 import sys
@@ -19,6 +20,7 @@ from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.transport.server import ReferenceServer
 
 COMMAND = [sys.executable, "-m", "venuecheck"]
+TESTS = Path(__file__).with_name("tests")
 
 # Together these take a second off each command: Hypothesis would scan our source anew in every empty folder,
 # and import the plugins of packages that only the tests need.
@@ -70,11 +72,11 @@ def environment():
 class WarmStart:
     """Gives each command a process of its own, forked from one that has done the imports."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, scenarios):
         self.environment = environment()
         self.outputs = [folder / "out", folder / "err"]
         self.busy = threading.Lock()
-        command = [sys.executable, str(Path(__file__).with_name("tests") / "warm_start.py")]
+        command = [sys.executable, str(TESTS / "warm_start.py"), str(scenarios)]
         self.parent = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
     def run(self, words, folder):
@@ -90,8 +92,18 @@ class WarmStart:
 
 
 @pytest.fixture(scope="session")
-def warm_start(tmp_path_factory):
-    start = WarmStart(tmp_path_factory.mktemp("warm-start"))
+def shared_scenarios(tmp_path_factory):
+    """The folder of tests/scenario_cache.py, which this process uses from now on."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "scenarios"
+    folder.mkdir(exist_ok=True)
+    runpy.run_path(str(TESTS / "scenario_cache.py"))["share_scenarios_in"](folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def warm_start(tmp_path_factory, shared_scenarios):
+    start = WarmStart(tmp_path_factory.mktemp("warm-start"), shared_scenarios)
     with start.parent:
         yield start
 

@@ -15,7 +15,7 @@ MOST_STEPS = {"session": 5, "messages": 5, "model": 5, "venue": 5, "spec": 4}
 
 
 @pytest.mark.parametrize("name", FAULTS)
-def test_a_fault_is_caught_and_shrunk(name, tmp_path, monkeypatch):
+def test_a_fault_is_caught_and_shrunk(name, tmp_path, monkeypatch, shared_scenarios):
     monkeypatch.setattr(wire, "MAX_FRAMES", 2_000)  # a fault that floods reaches it in each replay
     fault = FAULTS[name]
     settings = Target(fault=name, corpus=tmp_path).settings()

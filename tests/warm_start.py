@@ -9,6 +9,9 @@ import os
 import runpy
 import sys
 from contextlib import suppress
+from pathlib import Path
+
+from scenario_cache import share_scenarios_in
 
 from venuecheck import catalog
 from venuecheck.commands import options  # noqa: F401
@@ -47,6 +50,7 @@ def next_command():
 if __name__ == "__main__":
     gc.disable()
     catalog.suites()
+    share_scenarios_in(Path(sys.argv[1]))
     words, folder, *streams = next_command()
     gc.enable()
     for number, path in enumerate(streams):
