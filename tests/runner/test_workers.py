@@ -8,6 +8,15 @@ from venuecheck.execution.workers import LOCAL, Lifecycle, start_workers
 RUN = ("run", "--suite=messages,orders", "--seed=1", "--examples=20")
 PLUGIN = """
 import os, pathlib, sys, time, venuecheck
+from venuecheck.corpus.files import scenario_to_json
+from venuecheck.search.search import Search
+
+def explore(search, scenario, original=Search.explore):
+    with open(f"{{search.suite.name}}.played", "a") as file:
+        print(scenario_to_json(scenario), file=file)
+    return original(search, scenario)
+
+Search.explore = explore
 
 @venuecheck.rule("acme.mark", on="5")
 def mark(message, trace):
@@ -30,7 +39,9 @@ def test_a_worker_plays_what_the_main_process_would_and_prints_for_a_plugin(venu
 
     shared, alone = venuecheck(*RUN, "--workers=2"), venuecheck(*RUN, "--workers=1")
 
-    assert (shared.status, shared.report["properties"]) == (0, alone.report["properties"])
+    played = (tmp_path / "orders.played").read_text().splitlines()
+    assert (shared.status, alone.status, len(played)) == (0, 0, 40)
+    assert played[:20] == played[20:]
     assert "said in a worker" in shared.err and "orders: 20 scenarios, no finding" in shared.err
 
 
