@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from venuecheck.adapters.dark_pool.config import DarkPool
+from venuecheck.adapters.dark_pool.messages import order_fields, quote_fields
 from venuecheck.adapters.gateways import capabilities
 from venuecheck.adapters.gateways.fix import FixGateway
 from venuecheck.adapters.hooks import load_hook
@@ -20,8 +21,8 @@ from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Note, Trace
 from venuecheck.history import events as e
 from venuecheck.history.order import Order as Tracked
-from venuecheck.models.dark_pool import Market, Order, Side
 from venuecheck.models.dark_pool.dialect import FLAGS, QUOTE
+from venuecheck.models.dark_pool.orders import Market, Order, Side
 from venuecheck.strategies.dark_pool.steps import Enlarge, FirmUp, Quote, Submit, Wait, Withdraw
 from venuecheck.strategies.steps import Scenario, Step
 
@@ -114,9 +115,7 @@ class PoolPlayer(TradingPlayer):
             self._call_hook(config.quote_hook, market)
         else:
             peer = self._feed.peer
-            peer.send(
-                QUOTE, [(Tag.QuoteID, peer.venue.new_id()), *config.dialect.quote_fields(market).items()]
-            )
+            peer.send(QUOTE, [(Tag.QuoteID, peer.venue.new_id()), *quote_fields(market, config).items()])
             self._feed.sync()
         self._pause()
 
@@ -150,7 +149,7 @@ class PoolPlayer(TradingPlayer):
             expiry = self._wire.now() + LIFETIME + config.clock_seconds
             order = replace(order, expiry=int(expiry * 1000))
             self._due = max(self._due, expiry + config.clock_seconds + 0.01)
-        own = config.dialect.order_fields(order, invite=invite)
+        own = order_fields(order, config, invite)
         extra = {
             tag: value
             for tag, value in self._settings.order.fields.items()

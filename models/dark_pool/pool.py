@@ -13,7 +13,8 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import count, product
 
-from venuecheck.models.dark_pool.orders import Market, Order, Peg, Side, is_sub_penny, priority_price
+from venuecheck.models.dark_pool.orders import Market, Order, Peg, Side
+from venuecheck.models.dark_pool.pricing import is_sub_penny, priority_price
 from venuecheck.models.dark_pool.rules import Rules, ranked
 from venuecheck.models.lit import engine
 from venuecheck.models.lit.engine import Canceled, Outcome, Refused, Trade
@@ -23,7 +24,7 @@ INVITED, EXPIRED = "invited to firm up", "expired"
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Request(engine.Order):
-    """From order entry. `terms` hold all but the price and quantity, which a replace may change."""
+    """An order from order entry. `terms` hold all but the price and quantity, which a replace may change."""
 
     terms: Order
     invite: str | None
@@ -31,7 +32,7 @@ class Request(engine.Order):
 
 @dataclass(frozen=True, slots=True)
 class Invite:
-    """It goes by the id of its indication."""
+    """An open invite to firm up. Its id is that of its indication."""
 
     indication: Order
     contra: int

@@ -1,4 +1,4 @@
-"""Strikes a venue's messages off what a world owes. Each function gives the ways in which one can fit."""
+"""Matches a venue's message against the replies that a state owes, and gives each way in which it fits."""
 
 from __future__ import annotations
 
@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
+from venuecheck.fix.reject_reasons import BusinessReason, Reason
 from venuecheck.fix.tags import Tag
 from venuecheck.properties.rule import Property
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.inbound import Terms
+from venuecheck.properties.session.transitions import OPEN_END, Due, Lapse, Phase, State
 from venuecheck.properties.session.wording import describe, describe_due
-from venuecheck.properties.session.worlds import OPEN_END, Due, Phase, World
-from venuecheck.properties.session.worlds import Lapse as Lapse
 
 _TYPES = {
     "logon": fix.LOGON,
@@ -26,69 +26,68 @@ _TYPES = {
 
 
 class Fit(NamedTuple):
-    world: World
+    state: State
     met: Due | None = None
     lapses: tuple[Lapse, ...] = ()
 
 
-def in_turn(world: World, message: Message, terms: Terms) -> Iterator[Fit]:
+def in_turn(state: State, message: Message, terms: Terms) -> Iterator[Fit]:
     """A session message, against the replies that are owed in order."""
     passed: tuple[Lapse, ...] = ()
-    for index, due in enumerate(world.due):
+    for index, due in enumerate(state.due):
         if _TYPES[due.kind] == message.type and (lapses := _compare(due, message, terms)) is not None:
-            rest = world.but(due=world.due[index + 1 :])
+            rest = state.but(due=state.due[index + 1 :])
             yield Fit(_proved(rest, due, message), due, passed + lapses)
         if due.required:
             return
         passed += _left_out(due, describe(message, terms.dictionary))
 
 
-def closing(world: World, *, reset: bool) -> Iterator[Fit]:
+def closing(state: State, *, reset: bool) -> Iterator[Fit]:
     """The venue's disconnect. A TCP reset may have cost its last messages, so it excuses them."""
     passed: tuple[Lapse, ...] = ()
-    for due in world.due:
+    for due in state.due:
         passed += () if reset else _left_out(due, "a disconnect")
         if due.kind == "end" or (reset and due.kind == "logout"):
-            yield Fit(world.but(due=()), due, passed)
+            yield Fit(state.but(due=()), due, passed)
         if due.required and not reset:
             return
 
 
-def left_out(world: World, got: str) -> list[Lapse]:
+def left_out(state: State, got: str) -> list[Lapse]:
     """The SHOULD rules that a venue breaks if it gives none of the replies that it owes."""
-    return [lapse for due in world.due for lapse in _left_out(due, got)]
+    return [lapse for due in state.due for lapse in _left_out(due, got)]
 
 
-def resent(world: World, number: int | None, following: int) -> Fit:
+def resent(state: State, number: int | None, following: int) -> Fit:
     """A resent message or a GapFill covers its number up to `following`; a Reset (None) covers any."""
     later, met = [], None
-    for due in world.later:
+    for due in state.later:
         if due.kind == "resend" and number in (due.number, None):
             due = due._replace(number=following)
         if due.kind == "resend" and due.number > due.through:
             met = due
         else:
             later.append(due)
-    return Fit(world.but(later=tuple(later)), met)
+    return Fit(state.but(later=tuple(later)), met)
 
 
-def answer(world: World, message: Message, terms: Terms) -> Iterator[Fit]:
+def answer(state: State, message: Message, terms: Terms) -> Iterator[Fit]:
     """A Reject or an application message, against the answers that may come at any time."""
-    candidates: Sequence[Due] = world.later
-    if (
-        message.type == fix.EXECUTION_REPORT and Tag.RefSeqNum not in message
-    ):  # thousands of orders may be waiting
+    candidates: Sequence[Due] = state.later
+    if message.type == fix.EXECUTION_REPORT and Tag.RefSeqNum not in message:
+        # Thousands of orders may be waiting, so only the one that it names is compared in full.
         name = message.get(Tag.ClOrdID)
         candidates = [due for due in candidates if due.cause.message.get(Tag.ClOrdID) == name]
     for due in candidates:
         if due.kind != "resend" and (lapses := _compare_answer(due, message, terms)) is not None:
             order = due.cause.message.get(Tag.ClOrdID) if due.kind == "answer" else None
-            later = list(world.later)
+            later = list(state.later)
             for other in candidates:
                 if other is due or (order and other.cause.message.get(Tag.ClOrdID) == order):
                     later.remove(other)
-            unproven = tuple(number for number in world.unproven if number > due.cause.number)
-            yield Fit(world.but(later=tuple(later), unproven=unproven), due, lapses)
+            unproven = tuple(number for number in state.unproven if number > due.cause.number)
+            yield Fit(state.but(later=tuple(later), unproven=unproven), due, lapses)
 
 
 def rules_met(due: Due, terms: Terms) -> list[str]:
@@ -99,11 +98,8 @@ def rules_met(due: Due, terms: Terms) -> list[str]:
         met = [*met, rules.REJECT_POINTS, rules.REJECT_REASON] if due.flaw else []
     elif due.kind == "logon":
         met += [rules.LOGON_GAP] if due.number <= due.cause.number else []
-        met += [
-            rules.LOGON_ANSWERED,
-            rules.LOGON_ECHOES,
-            *([rules.NEXT_EXPECTED] if Tag.NextExpectedMsgSeqNum in cause else []),
-        ]
+        met += [rules.LOGON_ANSWERED, rules.LOGON_ECHOES]
+        met += [rules.NEXT_EXPECTED] if Tag.NextExpectedMsgSeqNum in cause else []
     elif due.kind == "ask" and cause.type == fix.LOGOUT:
         met.append(rules.LOGOUT_GAP)
     elif due.kind == "heartbeat":
@@ -141,22 +137,21 @@ def _compare(due: Due, message: Message, terms: Terms) -> tuple[Lapse, ...] | No
 
 def _compare_logon(due: Due, reply: Message) -> tuple[Lapse, ...] | None:
     logon, lapses = due.cause.message, []
-    if (reply.number(Tag.MsgSeqNum) or 0) < due.through or (
-        logon.flag(Tag.ResetSeqNumFlag) and reply.number(Tag.MsgSeqNum) != 1
-    ):
+    number, reset = reply.number(Tag.MsgSeqNum) or 0, logon.flag(Tag.ResetSeqNumFlag)
+    if number < due.through or (reset and number != 1):
         return None
     if Tag.NextExpectedMsgSeqNum in reply and reply.number(Tag.NextExpectedMsgSeqNum) != due.number:
         return None
-    if logon.flag(Tag.ResetSeqNumFlag) and not reply.flag(Tag.ResetSeqNumFlag):
+    if reset and not reply.flag(Tag.ResetSeqNumFlag):
         lapses.append(Lapse(rules.LOGON_RESETS, "expected ResetSeqNumFlag=Y in the answer, got none", "flag"))
-    if reply.number(Tag.HeartBtInt) != logon.number(Tag.HeartBtInt):
-        lapses.append(
-            Lapse(
-                rules.LOGON_ECHOES,
-                f"expected HeartBtInt {logon.get(Tag.HeartBtInt)}, got {reply.get(Tag.HeartBtInt)}",
-            )
-        )
-    return tuple(lapses)
+    return (*lapses, *compare_heartbeat_interval(logon, reply))
+
+
+def compare_heartbeat_interval(logon: Message, reply: Message) -> tuple[Lapse, ...]:
+    if reply.number(Tag.HeartBtInt) == logon.number(Tag.HeartBtInt):
+        return ()
+    summary = f"expected HeartBtInt {logon.get(Tag.HeartBtInt)}, got {reply.get(Tag.HeartBtInt)}"
+    return (Lapse(rules.LOGON_ECHOES, summary),)
 
 
 def _compare_reject(due: Due, reject: Message, terms: Terms) -> tuple[Lapse, ...] | None:
@@ -165,22 +160,14 @@ def _compare_reject(due: Due, reject: Message, terms: Terms) -> tuple[Lapse, ...
         summary = f"expected RefSeqNum {cause.number}, got {reject.get(Tag.RefSeqNum)}"
         return (Lapse(rules.REJECT_POINTS, summary),) if due.need or cause.message.type == fix.LOGON else None
     if reject.get(Tag.RefMsgType) not in (None, cause.message.type):
-        return (
-            Lapse(
-                rules.REJECT_POINTS, f"expected RefMsgType {cause.message.type}, got {reject[Tag.RefMsgType]}"
-            ),
-        )
+        summary = f"expected RefMsgType {cause.message.type}, got {reject[Tag.RefMsgType]}"
+        return (Lapse(rules.REJECT_POINTS, summary),)
     if flaw is None:
         return ()
     if flaw.tags and Tag.RefTagID in reject and reject[Tag.RefTagID] not in map(str, flaw.tags):
-        # Whatever the defect, the usual cause is one: the venue has another dictionary.
-        return (
-            Lapse(
-                rules.REJECT_REASON,
-                f"expected RefTagID {_either(flaw.tags)}, got {reject[Tag.RefTagID]}",
-                "tag",
-            ),
-        )
+        # All defects share this variant, since the usual cause is that the venue has another dictionary.
+        summary = f"expected RefTagID {_either(flaw.tags)}, got {reject[Tag.RefTagID]}"
+        return (Lapse(rules.REJECT_REASON, summary, "tag"),)
     reason = reject.number(Tag.SessionRejectReason)
     # Where the version has no reason for the defect, any may stand in.
     known = flaw.reasons and terms.version.has_reject_reason(flaw.reasons[0])
@@ -207,7 +194,9 @@ def _compare_answer(due: Due, reply: Message, terms: Terms) -> tuple[Lapse, ...]
         if reply.type == fix.REJECT:
             return _compare_reject(due, reply, terms)
         # A venue need not look inside an unsupported type, and may leave fields to its application.
-        excuses = ("3", "5") if due.rule is rules.DEFECTS["missing-tag"] else ("3",)
+        excuses = [BusinessReason.UnsupportedMessageType]
+        if due.rule is rules.DEFECTS["missing-tag"]:
+            excuses.append(BusinessReason.ConditionallyRequiredFieldMissing)
         excused = reply.type == fix.BUSINESS_REJECT and reply.get(Tag.BusinessRejectReason) in excuses
         return () if refers and excused and due.rule is not rules.UNKNOWN_TYPE else None
     lacks_price = _lacks_price(cause)
@@ -229,39 +218,30 @@ def refusal_of_valid(reject: Message, cause: Message, terms: Terms) -> tuple[Lap
     if not terms.version.has_business_reject:
         return ()
     field = terms.dictionary.fields.get(reject.number(Tag.RefTagID) or 0)
-    if (
-        field
-        and field.also
-        and reject.get(Tag.SessionRejectReason) == "5"
-        and cause.get(field.tag) not in field.values
-    ):
-        return ()  # a value that the standard leaves to the parties, and this party has not agreed to
+    reason = reject.get(Tag.SessionRejectReason) or ""
+    unlisted = field and field.also and cause.get(field.tag) not in field.values
+    if unlisted and reason == str(Reason.ValueIsIncorrect):
+        return ()  # the standard leaves this value to the parties, and this party has not agreed to it
     got = describe(reject, terms.dictionary)
-    if reject.get(Tag.SessionRejectReason) == "11":
+    if reason == str(Reason.InvalidMsgType):
         return (Lapse(rules.UNSUPPORTED, f"expected a BusinessMessageReject, got {got}"),)
-    return (
-        Lapse(
-            rules.VALID_ACCEPTED,
-            f"expected no Reject of a valid message, got {got}",
-            reject.get(Tag.SessionRejectReason) or "",
-        ),
-    )
+    return (Lapse(rules.VALID_ACCEPTED, f"expected no Reject of a valid message, got {got}", reason),)
 
 
-def _proved(world: World, due: Due, message: Message) -> World:
+def _proved(state: State, due: Due, message: Message) -> State:
     """Draw the conclusions from a reply about the venue's count."""
     if due.kind in ("end", "logout"):
-        world = world.but(phase=Phase.ENDING)
+        state = state.but(phase=Phase.ENDING)
     if due.kind == "ask":
         end = message.number(Tag.EndSeqNo) or OPEN_END
-        world = world.but(asked=end if world.asked == OPEN_END and end != 999_999 else world.asked)
+        state = state.but(asked=end if state.asked == OPEN_END and end != 999_999 else state.asked)
     if due.kind == "logon" and Tag.NextExpectedMsgSeqNum in message:
         # The venue has said what it expects, so filling the gap is up to us.
-        world = world.but(due=tuple(d._replace(need=False) if d.kind == "ask" else d for d in world.due))
+        state = state.but(due=tuple(d._replace(need=False) if d.kind == "ask" else d for d in state.due))
     if due.kind in ("reject", "end") or due.rule is rules.LOGOUT_GAP or not due.need:
-        return world
+        return state
     lowest = due.number if due.kind in ("ask", "logon") else due.cause.number + 1
-    world = world.but(unproven=tuple(number for number in world.unproven if number >= lowest))
-    if due.kind != "logon" and world.suspect and world.suspect.position < due.cause.position:
-        world = world.but(suspect=None)
-    return world.but(gap_seen=0) if world.gap_seen < due.cause.position else world
+    state = state.but(unproven=tuple(number for number in state.unproven if number >= lowest))
+    if due.kind != "logon" and state.suspect and state.suspect.position < due.cause.position:
+        state = state.but(suspect=None)
+    return state.but(gap_seen=0) if state.gap_seen < due.cause.position else state

@@ -10,21 +10,33 @@ from typing import Any
 
 import z3
 
-from venuecheck.models.dark_pool import Capacity, Category, Market, Order, OrderType, Peg, Restrictions, Side
-from venuecheck.models.dark_pool.orders import FIRM_UP_TYPES, INDICATION_TYPES, PEGGED_TYPES
+from venuecheck.models.dark_pool.orders import (
+    Capacity,
+    Category,
+    Market,
+    Order,
+    OrderType,
+    Peg,
+    Restrictions,
+    Side,
+)
+from venuecheck.properties.dark_pool.filing import (
+    FIRM_UPS,
+    INDICATIONS,
+)
 from venuecheck.properties.ranking.solver.values import Choice, Guard, Record, Term, either, flag, where
-from venuecheck.strategies.dark_pool.steps import CLIENTS, Setting
+from venuecheck.strategies.dark_pool.steps import CLIENTS, HOME_PRICE, Setting
 
 _SUBSETS = [frozenset(chosen) for size in range(5) for chosen in combinations(Category, size)]
 
 
 class Domain:
-    """`valid` is all that a proof assumes. `wishes` make a counterexample realistic and plain, the most
-    important first, and are granted only as far as one still exists."""
+    """`valid` is all that a proof assumes. `preferences` make a counterexample realistic and plain, the most
+    important first, and each is kept only if a counterexample still exists with it."""
 
     def __init__(self, *, crossing: bool) -> None:
         self.valid: list[Guard] = []
-        self.wishes: list[Guard] = []
+        self.preferences: list[Guard] = []
         self._plain: list[Guard] = []
         self._round: list[Guard] = []
         self.side = self._one_of("side", [Side.BUY, Side.SELL])
@@ -36,9 +48,9 @@ class Domain:
         if crossing:
             self.valid.append(buying[0] != buying[1])
         else:
-            self.valid += [buys == where(self.side, Side.BUY) for buys in buying]
+            self.valid += [one == where(self.side, Side.BUY) for one in buying]
         times = [order.fields["time"].formula for order in self.orders]
-        self.wishes += [*self._plain, *([] if crossing else [z3.Distinct(*times)]), *self._round]
+        self.preferences += [*self._plain, *([] if crossing else [z3.Distinct(*times)]), *self._round]
 
     def _one_of(self, name: str, values: Sequence[Any]) -> Choice:
         index = z3.Int(name)
@@ -59,7 +71,7 @@ class Domain:
     def _price(self, name: str, plain: Decimal) -> Term:
         price = z3.Real(name)
         self.valid.append(price > 0)
-        self.wishes += [price * scale == z3.ToReal(z3.Int(f"{name}*{scale}")) for scale in (10**8, 100)]
+        self.preferences += [price * scale == z3.ToReal(z3.Int(f"{name}*{scale}")) for scale in (10**8, 100)]
         self._round.append(price == z3.RealVal(str(plain)))
         return Term(price, Decimal)
 
@@ -68,7 +80,7 @@ class Domain:
         prices = {field.name: self._price(field.name, getattr(home, field.name)) for field in fields(Market)}
         bid, offer, down, up = (price.formula for price in prices.values())
         self.valid.append(down < up)
-        self.wishes += [bid < offer, down < bid, offer < up]
+        self.preferences += [bid < offer, down < bid, offer < up]
         return Record(Market, prices)
 
     def _order(self, number: int) -> Record:
@@ -85,13 +97,13 @@ class Domain:
         self._plain += [z3.Not(unlimited), lasting, quantity.formula == leaves.formula]
         self._plain += [either(client == known for known in CLIENTS), client == CLIENTS[0]]
 
-        pegged = either(where(kind, one) for one in PEGGED_TYPES)
-        self._plain += [z3.Not(pegged), z3.Not(either(where(kind, one) for one in FIRM_UP_TYPES))]
+        pegged = either(where(kind, one) for one in OrderType if one.value.startswith("pegged"))
+        self._plain += [z3.Not(pegged), z3.Not(either(where(kind, one) for one in FIRM_UPS))]
         self.valid += [
             leaves.formula <= quantity.formula,
             pegged != where(peg, None),
             z3.Or(pegged, unlimited == where(kind, OrderType.MARKET)),
-            z3.Implies(either(where(kind, one) for one in INDICATION_TYPES), where(ioc, False)),
+            z3.Implies(either(where(kind, one) for one in INDICATIONS), where(ioc, False)),
             z3.Implies(where(side, Side.SELL_SHORT), where(located, True)),
         ]
         flags = {
@@ -103,7 +115,7 @@ class Domain:
             "min_quantity": self._whole(its("min_quantity"), 0, 0),
             "excluded": self._one_of(its("excluded"), _SUBSETS),
         }
-        limit = self._price(its("price"), Setting().market().midpoint)
+        limit = self._price(its("price"), HOME_PRICE)
         values = {
             "id": self._whole(its("id"), 1, number),
             "side": side,

@@ -1,11 +1,15 @@
-"""Tells a simulated market as a trace: a line for each step, and then what happened."""
+"""Plays a simulated market, and writes it as a trace: a line for each step, and then what happened."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from typing import NamedTuple
 
 from venuecheck.adapters.market.config import BUILT_IN, Market
-from venuecheck.fix.trace import Event, Note, StepBegan, Trace
+from venuecheck.adapters.market.simulator import Simulator
+from venuecheck.adapters.playing import Player
+from venuecheck.fix.trace import Note, StepBegan, Trace
 from venuecheck.models.market import events
 from venuecheck.models.market.queues import Delays
 from venuecheck.models.market.trading import OPENING_PRICE, Action, CancelAll
@@ -14,16 +18,38 @@ from venuecheck.strategies.market.layout import Layout
 from venuecheck.strategies.steps import Scenario, Step
 
 _PATHS = {"limit": "Limit orders and cancels", "market": "Market orders", "feed": "Quotes"}
+_OPENING = f"The book opens empty, at {OPENING_PRICE}. A turn that repeats the one before is not shown."
 
 
-def trace_of(scenario: Scenario, layout: Layout, market: Market, happened: Sequence[events.Event]) -> Trace:
-    told: list[Event] = []
-    for index, step in enumerate(scenario):
-        name = layout.names.get(index)
+class MarketRun(NamedTuple):
+    """The data of the note that opens the market. The notes that follow show only some of its events."""
+
+    layout: Layout
+    events: Sequence[events.Event]
+
+
+class MarketPlayer(Player):
+    """Each step only describes a part of the market, which runs once they all have."""
+
+    def __init__(self, simulator: Simulator, layout: Layout) -> None:
+        self._simulator, self._layout = simulator, layout
+
+    def open(self, scenario: Scenario, cleanup: ExitStack) -> None:
+        self.trace = Trace()
+
+    def begin_step(self, index: int) -> None:
+        self._name = self._layout.names.get(index)  # of the trader that the step adds, if it adds one
+        self.trace.events.append(StepBegan(0, index))
+
+    def play(self, step: Step) -> None:
+        name, layout, market = self._name, self._layout, self._simulator.market
         text = trader_in_words(name, layout.traders[name], market) if name else _condition(step, layout)
-        told += [StepBegan(0, index), Note(0, text)]
-    opening = f"The book opens empty, at {OPENING_PRICE}. A turn that repeats the one before is not shown."
-    return Trace([*told, StepBegan(0, len(scenario)), Note(0, opening, layout), *_lines(happened, layout)])
+        self.trace.events.append(Note(0, text))
+
+    def close(self) -> None:
+        self.recording = self._simulator.run(self._layout)
+        run = MarketRun(self._layout, self.recording.events)
+        self.trace.events += [Note(0, _OPENING, run), *_lines(run.events, run.layout)]
 
 
 def counted(number: int, noun: str) -> str:
@@ -96,8 +122,9 @@ def _trade(trade: events.Traded) -> str:
         else f"{seller} sells {trade.lots} to {buyer}"
     )
     sides = (
-        f"{name} holds {trade.accounts[name].lots}" + (f" (order of {sent} ms)" if sent < trade.time else "")
-        for name, sent in zip((buyer, seller), trade.sent, strict=True)
+        f"{order.trader} holds {trade.accounts[order.trader].lots}"
+        + (f" (order of {order.sent} ms)" if order.sent < trade.time else "")
+        for order in trade.orders
     )
     return f"  {deal} at {trade.price}: {', '.join(sides)}"
 
