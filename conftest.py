@@ -1,8 +1,10 @@
 """Fixtures for the project's own tests. Those of the conformance suite come from the installed plugin."""
 
+import gc
 import json
 import os
 import re
+import runpy
 import socket
 import subprocess
 import sys
@@ -18,11 +20,34 @@ from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.transport.server import ReferenceServer
 
 COMMAND = [sys.executable, "-m", "venuecheck"]
+TESTS = Path(__file__).with_name("tests")
 
 # Together these take a second off each command: Hypothesis would scan our source anew in every empty folder,
 # and import the plugins of packages that only the tests need.
 os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", str(Path(__file__).with_name(".hypothesis").resolve()))
 os.environ.setdefault("HYPOTHESIS_NO_PLUGINS", "1")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Keeps the garbage collector off modules and test items. Each run of Hypothesis would scan them all."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def pytest_collection_modifyitems(items):
+    """Each worker of `--dist worksteal` gets a slice of the tests. One that waits long goes early in a slice.
+
+    If it began near the end, the other workers would be idle while it finishes.
+    """
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+    for number, item in enumerate([item for item in items if item.get_closest_marker("waits")]):
+        items.remove(item)
+        items.insert(number % workers * len(items) // workers + workers, item)
 
 
 @dataclass
@@ -47,11 +72,11 @@ def environment():
 class WarmStart:
     """Gives each command a process of its own, forked from one that has done the imports."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, scenarios):
         self.environment = environment()
         self.outputs = [folder / "out", folder / "err"]
         self.busy = threading.Lock()
-        command = [sys.executable, str(Path(__file__).with_name("tests") / "warm_start.py")]
+        command = [sys.executable, str(TESTS / "warm_start.py"), str(scenarios)]
         self.parent = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
     def run(self, words, folder):
@@ -67,8 +92,18 @@ class WarmStart:
 
 
 @pytest.fixture(scope="session")
-def warm_start(tmp_path_factory):
-    start = WarmStart(tmp_path_factory.mktemp("warm-start"))
+def shared_scenarios(tmp_path_factory):
+    """The folder of tests/scenario_cache.py, which this process uses from now on."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "scenarios"
+    folder.mkdir(exist_ok=True)
+    runpy.run_path(str(TESTS / "scenario_cache.py"))["share_scenarios_in"](folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def warm_start(tmp_path_factory, shared_scenarios):
+    start = WarmStart(tmp_path_factory.mktemp("warm-start"), shared_scenarios)
     with start.parent:
         yield start
 
@@ -86,6 +121,8 @@ def venuecheck(tmp_path, warm_start):
         reports = words[0] in ("run", "replay", "audit", "fuzz", "prove") and "--json" not in words
         reports |= words[0] == "spec" and "--parse-only" not in words
         words = [*map(str, words), *(["--json", str(path)] if reports else [])]
+        if words[0] == "run" and not any(word.startswith("--workers") for word in words):
+            words.append("--workers=1")  # each further one costs a second of imports
         done = warm_start.run(words, tmp_path) if env is None and stdin is None else None
         done = done or subprocess.run(
             [*COMMAND, *words],

@@ -84,6 +84,8 @@ class Tag:
     BidPx: Final = 132
     OfferPx: Final = 133
     ResetSeqNumFlag: Final = 141
+    SenderLocationID: Final = 142
+    TargetLocationID: Final = 143
     NoRelatedSym: Final = 146
     Subject: Final = 147
     Headline: Final = 148
@@ -122,6 +124,8 @@ class Tag:
     EncodedIssuerLen: Final = 348
     EncodedTextLen: Final = 354
     EncodedText: Final = 355
+    EncodedSubject: Final = 357
+    EncodedHeadline: Final = 359
     EncodedUnderlyingSecurityDescLen: Final = 364
     RefTagID: Final = 371
     RefMsgType: Final = 372
@@ -129,6 +133,7 @@ class Tag:
     ExecRestatementReason: Final = 378
     BusinessRejectRefID: Final = 379
     BusinessRejectReason: Final = 380
+    MaxMessageSize: Final = 383
     NoMsgTypes: Final = 384
     MsgDirection: Final = 385
     NoTradingSessions: Final = 386
@@ -145,6 +150,7 @@ class Tag:
     SecurityAltID: Final = 455
     SecurityAltIDSource: Final = 456
     CFICode: Final = 461
+    TestMessageIndicator: Final = 464
     DistribPaymentMethod: Final = 477
     PaymentMethod: Final = 492
     TaxAdvantageType: Final = 495
@@ -182,6 +188,7 @@ class Tag:
     LastLiquidityInd: Final = 851
     UnderlyingStipType: Final = 888
     NewPassword: Final = 925
+    UserStatusText: Final = 927
     NetworkRequestType: Final = 935
     CollInquiryResult: Final = 946
     ApplVerID: Final = 1128
@@ -192,6 +199,7 @@ class Tag:
     DerivativeEncodedIssuerLen: Final = 1277
     DerivativeEncodedSecurityDescLen: Final = 1280
     DerivativeSecurityXMLLen: Final = 1282
+    RejectText: Final = 1328
     MassActionReportID: Final = 1369
     EncodedMktSegmDescLen: Final = 1397
     EncryptedPasswordLen: Final = 1401
@@ -199,8 +207,12 @@ class Tag:
     EncryptedNewPasswordLen: Final = 1403
     EncryptedNewPassword: Final = 1404
     RefApplExtID: Final = 1406
+    DefaultApplExtID: Final = 1407
+    DefaultCstmApplVerID: Final = 1408
+    SessionStatus: Final = 1409
     DefaultVerIndicator: Final = 1410
     EncodedSecurityListDescLen: Final = 1468
     FIXEngineName: Final = 1600
     ApplicationSystemVendor: Final = 1605
+    EncodedRejectText: Final = 1665
     ApplLevelRecoveryIndicator: Final = 1744

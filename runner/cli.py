@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import os
 import pkgutil
 import sys
-import traceback
 from contextlib import suppress
 
 import click
@@ -14,7 +14,7 @@ import click
 from venuecheck import commands
 from venuecheck.adapters.processes.signals import ignore_stop_signals
 from venuecheck.execution.streams import survive_closed_output
-from venuecheck.fix.errors import CheckError
+from venuecheck.fix.errors import CheckError, own_fault
 from venuecheck.fix.message import printable
 
 
@@ -27,7 +27,11 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
+        # What imports create lives until the process ends, so the garbage collector need never look at it.
+        gc.disable()
         command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
+        gc.freeze()
+        gc.enable()
         return command
 
 
@@ -67,6 +71,6 @@ def main() -> None:
     except (click.Abort, KeyboardInterrupt):
         click.echo("Interrupted.", err=True)
     except Exception:
-        click.echo(f"{traceback.format_exc()}This is a fault in venuecheck. Please report it.", err=True)
+        click.echo(own_fault(), err=True)
     ignore_stop_signals()
     sys.exit(status)

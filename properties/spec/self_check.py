@@ -72,6 +72,7 @@ class _ModelPlayer(Player):
 
 class SelfCheckSuite(Suite):
     name = group = "ipl"
+    own_command = True
     properties = (*rules.OF_A_SPECIFICATION, *(p for p in order_rules.PROPERTIES if p not in _NOT_MODELLED))
     examples = 300
     sessions = 0

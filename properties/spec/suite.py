@@ -32,6 +32,7 @@ from venuecheck.strategies.steps import Scenario, Step
 
 class SpecSuite(Suite):
     name = group = "spec"
+    layer = 80
     properties = rules.OF_A_VENUE
     examples = 200
     exclusive = True

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 import time
 from collections import Counter
@@ -24,30 +23,26 @@ from venuecheck.commands.options import (
 )
 from venuecheck.config.target import Target
 from venuecheck.execution.checking import Outputs, report_of
-from venuecheck.fuzzing.allocation import LOCAL
+from venuecheck.execution.workers import LOCAL, cores
 from venuecheck.fuzzing.launch import fuzz
 from venuecheck.reports import terminal
 from venuecheck.results.baseline import open_baseline
 
 _MOST_WORKERS = 256
-_GATEWAY = re.compile(r"(?:([1-9][0-9]?)\*)?((?:popen|ssh=[^/].*?|socket=[^/:]+:[0-9]{1,5})(?://.+)?)")
+_WORKER_SPEC = re.compile(r"(?:([1-9][0-9]?)\*)?((?:popen|ssh=[^/].*?|socket=[^/:]+:[0-9]{1,5})(?://.+)?)")
 
 
-def _gateways(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> list[str]:
-    gateways: list[str] = []
+def _worker_specs(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> list[str]:
+    specs: list[str] = []
     for text in given:
-        spec = _GATEWAY.fullmatch(text)
-        if spec is None:
+        match = _WORKER_SPEC.fullmatch(text)
+        if match is None:
             raise click.BadParameter("give a gateway of pytest-xdist, such as ssh=HOST or socket=HOST:PORT.")
-        gateways += [spec[2]] * int(spec[1] or 1)
-    for place, count in Counter(gateway.partition("//")[0] for gateway in gateways).items():
+        specs += [match[2]] * int(match[1] or 1)
+    for place, count in Counter(spec.partition("//")[0] for spec in specs).items():
         if count > 1 and place.startswith("socket="):
             raise click.BadParameter(f"{place} serves one worker at a time. Start one gateway for each.")
-    return gateways
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return specs
 
 
 @click.command("fuzz")
@@ -71,7 +66,7 @@ def _cores() -> int:
 @click.option(
     "--tx",
     multiple=True,
-    callback=_gateways,
+    callback=_worker_specs,
     metavar="GATEWAY",
     help="A worker on another machine: ssh=HOST or socket=HOST:PORT, as in pytest-xdist.",
 )
@@ -104,13 +99,13 @@ def command(
     terminal.show_target(settings)
     references.dictionary(settings)
     if workers is None:
-        workers = 0 if tx else _cores() if capabilities(settings).disposable else 1
+        workers = 0 if tx else cores() if capabilities(settings).disposable else 1
     outcomes = fuzz(
         settings,
         catalog.suites_in(suite),
         seconds=seconds,
         seed=seed,
-        gateways=[*[LOCAL] * workers, *tx],
+        worker_specs=[*[LOCAL] * workers, *tx],
         state=state or settings.folder / ".venuecheck" / "fuzz.jsonl",
         sources=sources,
         baseline=baseline,

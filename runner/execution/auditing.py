@@ -15,6 +15,7 @@ from venuecheck.execution.checking import flags_of
 from venuecheck.fix.dictionaries import standard_dictionary
 from venuecheck.fix.dictionary import tags_in
 from venuecheck.fix.errors import CheckError
+from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Connected
 from venuecheck.properties import custom
 from venuecheck.properties.audit.auditor import audit
@@ -37,7 +38,11 @@ _LIVE_ONLY = (
 )
 _FILES_NAMED = 3
 # Sizes, types and versions. Taken for a secret, a version 11.1 would be blanked out of every price 111.15.
-_PUBLIC_IN_LOGON = (372, 383, 384, 385, 464, 1130, 1131, 1407, 1408, 1409, 1410, *range(1600, 1606))
+_PUBLIC_IN_LOGON = (
+    Tag.RefMsgType, Tag.MaxMessageSize, Tag.NoMsgTypes, Tag.MsgDirection, Tag.TestMessageIndicator,
+    Tag.RefApplVerID, Tag.RefCstmApplVerID, Tag.DefaultApplExtID, Tag.DefaultCstmApplVerID, Tag.SessionStatus,
+    Tag.DefaultVerIndicator, *range(Tag.FIXEngineName, Tag.ApplicationSystemVendor + 1),
+)  # fmt: skip
 _WITHHELD = (
     "The recording has more credentials than an audit keeps in mind, so all free text is hidden: it might "
     "quote one. Audit it in parts to see that text."
@@ -47,14 +52,7 @@ _WITHHELD = (
 def audit_report(paths: Sequence[str], target: Target, *, strict: bool) -> Report:
     began, configured = time.monotonic(), target.configured()
     # A recording is of no reference venue, whose short time limits must not apply.
-    settings = replace(
-        configured,
-        venue="recording",
-        begin_string=target.begin_string or configured.begin_string,
-        dictionary=target.dictionary or configured.dictionary,
-        spec=target.spec or configured.spec,
-        corpus=target.corpus or configured.corpus,
-    )
+    settings = replace(configured, venue="recording")
     context = audit(paths, settings)
     names = [name_of(path) for path in dict.fromkeys(paths)]
     secrets = Secrets(context.notices.credentials)
@@ -113,7 +111,7 @@ def _finding(incident: Incident, settings: Settings, secrets: Secrets) -> Findin
     terms, violation, shown = incident.terms, incident.violation, incident.shown
     public = {*tags_in(terms.dictionary.header), *_PUBLIC_IN_LOGON}
     mask = Mask(settings, tags=public, names=(terms.tester_id, terms.venue_id), recorded=secrets)
-    mask.study(incident.history)
+    mask.learn_from(incident.history)
     trace = mask.trace(shown.trace)
     return Finding(
         property=violation.property,
@@ -133,12 +131,12 @@ def _finding(incident: Incident, settings: Settings, secrets: Secrets) -> Findin
 
 def _replay_target(incident: Incident, target: Target, configured: Settings) -> Target:
     version = incident.terms.version
-    dialled = [event.by_venue for event in incident.history.events if isinstance(event, Connected)]
-    venue = "listen://HOST:PORT" if any(dialled[-1:]) else "tcp://HOST:PORT"
+    connects = [event.by_venue for event in incident.history.events if isinstance(event, Connected)]
+    initiates = any(connects[-1:])
+    placeholder = "listen://HOST:PORT" if initiates else "tcp://HOST:PORT"
+    config_fits = configured.scheme != "reference" and initiates == configured.venue_initiates
     return replace(
         target,
-        venue=venue
-        if configured.scheme == "reference" or any(dialled[-1:]) != configured.venue_initiates
-        else None,
-        begin_string=None if version == configured.version else version.name,
+        venue=None if config_fits else placeholder,
+        begin_string=version.name if target.begin_string or version != configured.version else None,
     )

@@ -13,7 +13,7 @@ from venuecheck.adapters import references
 from venuecheck.adapters.settings import Settings
 from venuecheck.config.target import Target
 from venuecheck.execution.jobs import Job, within
-from venuecheck.execution.workers import default_workers, run_jobs
+from venuecheck.execution.scheduling import default_workers, run_jobs
 from venuecheck.fix.errors import CheckError
 from venuecheck.reports import terminal
 from venuecheck.results.baseline import Baseline, Entry
@@ -30,7 +30,7 @@ class Outputs:
     strict: bool = False
 
     def prepare(self) -> None:
-        """Fail now rather than after the run."""
+        """Make the folders, so that a path that cannot be written is an error before the run."""
         for path in self.paths.values():
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -92,18 +92,12 @@ def check(
     jobs = jobs if limit is None else within(jobs, limit, workers)
     references.dictionary(settings)
     for job in jobs[1:]:
-        job.rehearse()
+        job.check_settings()
     with terminal.progress_bars() as tell:
-        outcomes = run_jobs(jobs, workers, tell)
+        outcomes = [*earlier, *run_jobs(jobs, workers, tell)]
     seconds = time.monotonic() - began
     report = report_of(
-        [*earlier, *outcomes],
-        target,
-        settings,
-        seed=seed,
-        seconds=seconds,
-        strict=outputs.strict,
-        baseline=baseline,
+        outcomes, target, settings, seed=seed, seconds=seconds, strict=outputs.strict, baseline=baseline
     )
     return outputs.publish(report, baseline)
 

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 from venuecheck import catalog
 from venuecheck.adapters.gateways import capabilities
@@ -25,9 +24,8 @@ from venuecheck.fix.errors import CheckError
 from venuecheck.properties.suite import Suite
 from venuecheck.results.baseline import Baseline
 from venuecheck.results.masking import Mask
-from venuecheck.results.outcome import Finding, Outcome
+from venuecheck.results.outcome import Cause, Finding, Outcome, Progress
 from venuecheck.search.search import Down, Halted, Search
-from venuecheck.search.unjudged import Cause
 from venuecheck.strategies.machine import stream
 
 NOT_REACHED = "the check ended before its turn"
@@ -38,13 +36,6 @@ _ENOUGH_IF_CUT_SHORT = 100  # times that a rule was exercised
 
 class OutOfTime(KeyboardInterrupt):
     """The time limit of the run has come. It ends the work as Ctrl-C does, with the same clean-up."""
-
-
-class Progress(NamedTuple):
-    suite: str
-    done: int
-    total: int
-    findings: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,9 +52,13 @@ class Job:
     asked: bool = False  # the suite was named, so it is an error if it checks nothing
     deadline: float = math.inf  # in seconds since the epoch
 
-    def rehearse(self) -> None:
+    @property
+    def applies(self) -> bool:
+        return not self.suite.skip_reason(self.settings)
+
+    def check_settings(self) -> None:
         """Raise what is wrong with the suite's settings now, not after the suites before it have run."""
-        if self.suite.skip_reason(self.settings) is None:
+        if self.applies:
             self.suite(Venue(self.settings, sessions=self.suite.sessions))
 
     def unstarted(self) -> Outcome:
@@ -126,9 +121,9 @@ class Job:
             outcome.cut_short = OUT_OF_TIME
         except KeyboardInterrupt:
             outcome.interrupted, outcome.cut_short = True, "the run was interrupted"
-        end_host()  # it holds copies of our descriptors, on whose closing the caller's fixtures may wait
+        end_host()  # the child holds copies of our file descriptors, and a fixture may wait for them to close
         if outcome.cut_short and 2 * done < min(total, self.suite.examples):
-            _doubt(outcome, outcome.cut_short, self.suite)
+            _mark_unjudged(outcome, outcome.cut_short, self.suite)
         outcome.unreported = [one for one in outcome.findings if not self._wants(one.property.id)]
         outcome.findings = [one for one in outcome.findings if self._wants(one.property.id)]
         return outcome
@@ -141,7 +136,7 @@ class Job:
     def _alarm(self) -> Iterator[None]:
         """Ends a wait that outlasts the deadline, such as one for a timer, a lease or a connection."""
 
-        def ring(*_: object) -> None:
+        def on_alarm(*_: object) -> None:
             raise OutOfTime
 
         if time.time() > self.deadline:
@@ -149,7 +144,7 @@ class Job:
         if self.deadline == math.inf or not self.suite.sessions:
             yield
             return
-        handler = signal.signal(signal.SIGALRM, ring)
+        handler = signal.signal(signal.SIGALRM, on_alarm)
         signal.setitimer(signal.ITIMER_REAL, max(0, self.deadline - time.time()) + _GRACE_SECONDS)
         try:
             yield
@@ -223,8 +218,11 @@ class Job:
             outcome.notices.append(str(error))
 
 
-def _doubt(outcome: Outcome, cause: Cause, suite: type[Suite]) -> None:
-    """For a suite that ended in its first half. After a fault, no count of checks makes up for the rest."""
+def _mark_unjudged(outcome: Outcome, cause: Cause, suite: type[Suite]) -> None:
+    """A suite that ended in its first half has not judged its rules.
+
+    The exception is a rule that was exercised often, unless a fault of the venue ended the suite.
+    """
     for rule in suite.own_properties():
         enough = isinstance(cause, str) and outcome.exercised[rule.id] >= _ENOUGH_IF_CUT_SHORT
         if not enough and rule.id not in outcome.skipped:
@@ -271,6 +269,6 @@ def plan(
 
 def within(jobs: Sequence[Job], seconds: float, workers: int) -> list[Job]:
     """With deadlines that keep up to half of the time for the suites that come later."""
-    end, applies = time.time() + seconds, [not job.suite.skip_reason(job.settings) for job in jobs]
+    end, applies = time.time() + seconds, [job.applies for job in jobs]
     reserve = seconds / (2 * workers * max(1, sum(applies)))
     return [replace(job, deadline=end - reserve * sum(applies[n + 1 :])) for n, job in enumerate(jobs)]

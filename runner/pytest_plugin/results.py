@@ -28,7 +28,7 @@ from venuecheck.properties.suite import Suite
 from venuecheck.pytest_plugin.cleanup import run_job
 from venuecheck.pytest_plugin.options import option
 from venuecheck.pytest_plugin.verdict import INCOMPLETE, NOTE
-from venuecheck.reports.terminal import NO_VENUE, describe, gone_of, safe, stops_of
+from venuecheck.reports.terminal import NO_VENUE, describe, remarks_of, safe
 from venuecheck.results.baseline import open_baseline
 from venuecheck.results.outcome import Finding, Outcome
 from venuecheck.results.report import Report
@@ -111,7 +111,7 @@ class Results:
             )
 
     def require(self, property_id: str) -> None:
-        """Pass, fail or skip the calling test, as the property fared."""
+        """Pass, fail or skip the calling test, by the status of the property."""
         outcomes = self._outcomes_of(self._jobs_for({property_id}))
         report = self._report(outcomes, option(self._config, "seed"))
         row = next(row for row in report.rows if row.property.id == property_id)
@@ -138,12 +138,10 @@ class Results:
         report = self._report(self._outcomes_of(self._jobs), option(self._config, "seed"))
         if self._baseline and self._baseline.updating:
             update_baseline(self._baseline, report)
-        lines = [*[stops_of(report)] * bool(report.stops), *gone_of(report), *report.notices]
-        for line in (
-            *lines,
-            *[f"This was the built-in reference venue, since {NO_VENUE}."] * report.defaulted,
-        ):
+        for line in remarks_of(report):
             note(NOTE, safe(line))
+        if report.defaulted:
+            note(NOTE, f"This was the built-in reference venue, since {NO_VENUE}.")
         # A suite may break a rule for which it has no test, such as one of the session layer.
         tested = {(job.suite.name, rule) for job in self._jobs for rule in catalog.properties([job.suite])}
         self._fail_on([one for one in report.findings if (one.suite, one.property.id) not in tested], report)
@@ -157,7 +155,7 @@ class Results:
             pytest.fail(f"{heading}\n{_described(findings, report)}", pytrace=False)
 
     def replay(self, path: Path) -> None:
-        """Pass, fail or skip the calling test, as the case fares."""
+        """Pass, fail or skip the calling test, by the result of replaying the case."""
         path = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
         try:
             require_property(case := read_case(path))
