@@ -17,10 +17,10 @@ from functools import cached_property
 from typing import Literal, Self
 
 from venuecheck.adapters import references
-from venuecheck.adapters.gateways import capabilities
-from venuecheck.adapters.order_entry.open_orders import OpenOrders
+from venuecheck.adapters.capabilities import capabilities
 from venuecheck.adapters.processes.sharing import Budget, CarriedNumbers, lease
 from venuecheck.adapters.processes.venue_process import VenueProcess
+from venuecheck.adapters.safety.open_orders import OpenOrders
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.transport import tls
 from venuecheck.adapters.transport.address import Address, parse_address

@@ -205,9 +205,11 @@ def _take_terms(order: Order, report: e.Report) -> None:
         )
     elif isinstance(report, _RESTATING) or not terms.quantity:
         repriced = terms.price is not None and figures.price is not None and not isinstance(report, e.Busted)
+        # A replace that was asked for before the history began may have moved the price without saying so.
+        unseen = isinstance(report, e.Replaced) and report.name not in ("", order.name)
         order.terms = terms._replace(
             quantity=terms.quantity if figures.quantity is None else figures.quantity,
-            price=figures.price if repriced else terms.price,
+            price=figures.price if repriced or unseen else terms.price,
         )
 
 

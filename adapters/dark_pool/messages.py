@@ -8,7 +8,7 @@ from __future__ import annotations
 from decimal import Decimal
 from typing import Any
 
-from venuecheck.adapters.dark_pool.config import DarkPool
+from venuecheck.adapters.dark_pool_config import DarkPool
 from venuecheck.fix.message import Message
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.timestamps import format_timestamp, parse_timestamp

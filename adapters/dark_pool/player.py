@@ -8,9 +8,9 @@ from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 from typing import Any
 
-from venuecheck.adapters.dark_pool.config import DarkPool
+from venuecheck.adapters.capabilities import capabilities
 from venuecheck.adapters.dark_pool.messages import order_fields, quote_fields
-from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.dark_pool_config import DarkPool
 from venuecheck.adapters.gateways.fix import FixGateway
 from venuecheck.adapters.hooks import load_hook
 from venuecheck.adapters.settings import Settings

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import ExitStack
 
-from venuecheck.adapters.gateways import Capabilities
+from venuecheck.adapters.capabilities import Capabilities
 from venuecheck.adapters.hooks import load_hook
 from venuecheck.adapters.order_entry.fields import feed_request_fields, order_fields
 from venuecheck.adapters.order_entry.trader import Trader

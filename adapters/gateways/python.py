@@ -9,7 +9,7 @@ from pathlib import Path
 from types import FrameType, SimpleNamespace
 from typing import Any, NoReturn
 
-from venuecheck.adapters.gateways import Capabilities
+from venuecheck.adapters.capabilities import Capabilities
 from venuecheck.adapters.hooks import load_hook, takes
 from venuecheck.adapters.processes.hosting import Crashed, hosted
 from venuecheck.adapters.settings import Settings

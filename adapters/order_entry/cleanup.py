@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from venuecheck.adapters.order_entry.open_orders import POSSIBLY_OPEN, SentOrder
 from venuecheck.adapters.order_entry.trader import Trader
 from venuecheck.adapters.processes.alerts import alert
 from venuecheck.adapters.processes.signals import deferring_signals
+from venuecheck.adapters.safety.open_orders import POSSIBLY_OPEN, SentOrder
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.adapters.settings import Session
 from venuecheck.adapters.venue import Venue

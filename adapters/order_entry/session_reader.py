@@ -269,7 +269,9 @@ class SessionReader:
             if order and kind in (Exec.TRADE, Exec.BUST, Exec.CORRECTION):
                 self._add(e.LegTraded, report, order, self._waiting(client_id, "new"))
             elif request := self._waiting(client_id, "new", "cancel", "replace"):
-                self._add(e.Pending, report, None, request)  # the order as a whole may get no answer of its own
+                self._add(
+                    e.Pending, report, None, request
+                )  # the order as a whole may get no answer of its own
             return
         exec_id = "" if kind is Exec.STATUS else report.get(Tag.ExecID) or ""
         reused = bool(exec_id) and self._is_reused(exec_id, order)
@@ -364,9 +366,7 @@ class SessionReader:
     def _is_reused(self, exec_id: str, order: Order | None) -> bool:
         """The ids of an order's fills must differ for its whole life, and the others for a day."""
         earlier = self._exec_ids.get(exec_id, self._older_exec_ids.get(exec_id))
-        if earlier is not None and (
-            not self._was_another_day(earlier) or (order and exec_id in order.fills)
-        ):
+        if earlier is not None and (not self._was_another_day(earlier) or (order and exec_id in order.fills)):
             return True
         self._exec_ids[exec_id] = self._time
         if len(self._exec_ids) > 4 * self._memory:

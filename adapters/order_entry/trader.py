@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 
 from venuecheck.adapters.order_entry.fields import Fields
-from venuecheck.adapters.order_entry.open_orders import CANCEL_TAGS
 from venuecheck.adapters.order_entry.session_reader import SessionReader
+from venuecheck.adapters.safety.open_orders import CANCEL_TAGS
 from venuecheck.adapters.session.logon import log_on_again, open_session
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.fix import message as fix

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import fields, replace
 
-from venuecheck.adapters.dark_pool.config import DarkPool
+from venuecheck.adapters.dark_pool_config import DarkPool
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading_config import Trading
 from venuecheck.fix.dictionary import Dictionary, FieldDef, FieldRef, tags_in

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from venuecheck.adapters.order_entry.limits import overreach
-from venuecheck.adapters.order_entry.open_orders import loosely_read
+from venuecheck.adapters.safety.limits import overreach
+from venuecheck.adapters.safety.open_orders import loosely_read
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import Framer

@@ -7,12 +7,12 @@ from decimal import Decimal
 
 from venuecheck.adapters.order_entry.fields import order_fields
 from venuecheck.adapters.order_entry.session_reader import REQUESTS
-from venuecheck.fix.versions import Version
 from venuecheck.fix.decimals import ZERO, format_decimal
 from venuecheck.fix.executions import CANCEL_REJECT, MARKET_DATA_REQUEST, MARKET_DATA_SNAPSHOT, Exec
 from venuecheck.fix.message import EXECUTION_REPORT, LOGON, Field, Message, build
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Connected, Note, Received, Sent, Trace
+from venuecheck.fix.versions import Version
 from venuecheck.history import events as e
 from venuecheck.history.order import Order
 from venuecheck.history.tracker import History

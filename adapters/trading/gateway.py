@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import ExitStack
 
-from venuecheck.adapters.gateways import Capabilities, gateway_class
+from venuecheck.adapters.capabilities import Capabilities, gateway_class
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.trace import Trace

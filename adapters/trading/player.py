@@ -286,7 +286,7 @@ class TradingPlayer(Player):
 
 
 def _flawed(instrument: Instrument, flaw: s.Flaw, terms: Terms) -> Terms | None:
-    """It uses none of the tests by which the reference refuses orders, so a slip in one of them still shows."""
+    """It uses none of the tests by which the reference refuses orders, so a slip in those still shows."""
     price = terms.price
     if terms.type != "limit" or price is None:
         return None

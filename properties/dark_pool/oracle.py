@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
 
-from venuecheck.adapters.dark_pool.config import DarkPool
 from venuecheck.adapters.dark_pool.messages import order_in
+from venuecheck.adapters.dark_pool_config import DarkPool
 from venuecheck.adapters.order_entry.translation import Translator
 from venuecheck.fix.message import Message
 from venuecheck.fix.trace import Event, Note, StepBegan, Trace

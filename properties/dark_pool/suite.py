@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from venuecheck.adapters import references
-from venuecheck.adapters.dark_pool.config import DarkPool
+from venuecheck.adapters.capabilities import capabilities
 from venuecheck.adapters.dark_pool.player import PoolPlayer, excess
-from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.dark_pool_config import DarkPool
 from venuecheck.adapters.gateways.fix import FixGateway
 from venuecheck.adapters.settings import Session, Settings
 from venuecheck.adapters.venue import Venue

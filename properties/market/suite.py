@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from random import Random
 from typing import ClassVar
 
-from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.capabilities import capabilities
 from venuecheck.adapters.market.config import Market
 from venuecheck.adapters.market.player import MarketPlayer, delays_in_words
 from venuecheck.adapters.market.simulator import Simulator

@@ -13,9 +13,9 @@ from venuecheck.fix.message import SOH, Message
 from venuecheck.fix.structure import layouts
 from venuecheck.fix.trace import Sent, Trace
 from venuecheck.fix.validation import validate
-from venuecheck.properties.messages.step_limits import MessageOptions
 from venuecheck.properties.rule import Verdict, Violation
 from venuecheck.properties.session import rules
+from venuecheck.properties.session.step_limits import MessageOptions
 from venuecheck.properties.session.suite import SessionSuite
 from venuecheck.strategies.machine import Source, Tour
 from venuecheck.strategies.message_steps import Send

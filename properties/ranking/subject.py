@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any
 
 from venuecheck.adapters import references
-from venuecheck.adapters.dark_pool.config import Ranking
-from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.capabilities import capabilities
+from venuecheck.adapters.dark_pool_config import Ranking
 from venuecheck.adapters.hooks import load_hook, takes
 from venuecheck.adapters.processes.hosting import Crashed, hosted
 from venuecheck.adapters.settings import Limits, Settings

@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from hypothesis import strategies as st
 
-from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.capabilities import capabilities
 from venuecheck.adapters.session.script_player import Comparison, ScriptPlayer, framed, may_play
 from venuecheck.adapters.settings import Settings
 from venuecheck.fix.message import SOH, Frame

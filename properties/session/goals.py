@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.capabilities import capabilities
 from venuecheck.adapters.session.model_player import ModelPlayer, Transition
 from venuecheck.adapters.settings import Session, Settings
 from venuecheck.adapters.transport.server import agreement_of

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from random import Random
 
-from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.capabilities import capabilities
 from venuecheck.adapters.order_entry.cleanup import cancel_backlog
 from venuecheck.adapters.session import stimuli
 from venuecheck.adapters.session.logon import log_on_again, open_session
@@ -20,12 +20,12 @@ from venuecheck.fix.dictionary import Dictionary, tags_in
 from venuecheck.fix.message import Message, printable
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Closed, Event, Received, Sent, Silence, Trace
-from venuecheck.properties.messages.step_limits import StepLimits
 from venuecheck.properties.rule import Key, Property, Verdict, Violation
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.goals import GoalSuite
 from venuecheck.properties.session.inbound import Terms
 from venuecheck.properties.session.monitor import Monitor, judge_session
+from venuecheck.properties.session.step_limits import StepLimits
 from venuecheck.properties.session.timers import Timers
 from venuecheck.properties.session.trials import session_trials
 from venuecheck.properties.suite import Suite

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 from random import Random
 
-from venuecheck.adapters.gateways import capabilities
-from venuecheck.adapters.order_entry.limits import is_amount, is_configured_order, names_something
+from venuecheck.adapters.capabilities import capabilities
+from venuecheck.adapters.safety.limits import is_amount, is_configured_order, names_something
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading_config import Trading
 from venuecheck.fix.dictionary import Dictionary

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.capabilities import capabilities
 from venuecheck.adapters.session.logon import open_session
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.adapters.settings import Settings

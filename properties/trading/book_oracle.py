@@ -15,8 +15,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 
-from venuecheck.fix.message import printable
 from venuecheck.fix.decimals import ZERO
+from venuecheck.fix.message import printable
 from venuecheck.history import events as e
 from venuecheck.properties.rule import Verdict, Violation
 from venuecheck.properties.trading import matching_rules as rules
@@ -27,10 +27,10 @@ from venuecheck.properties.trading.laws.resting import cause_to_end
 from venuecheck.properties.trading.laws.subjects import (
     Arrival,
     Cancellation,
-    Unexplained,
     Submission,
     Sweep,
     Trade,
+    Unexplained,
 )
 
 _NEVER = 1 << 62

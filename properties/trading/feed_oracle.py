@@ -10,8 +10,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
 
-from venuecheck.fix.message import printable
 from venuecheck.fix.decimals import ZERO
+from venuecheck.fix.message import printable
 from venuecheck.history import events as e
 from venuecheck.properties.rule import Verdict, Violation
 from venuecheck.properties.trading import feed_rules as rules

@@ -248,7 +248,12 @@ def _blame(change: Change[e.Report], broken: Broken) -> Broken:
     if isinstance(report, e.Busted):
         return Broken(broken.summary, None, rules.BUST)
     stated = report.figures.filled
-    if recovered and broken.rule in (rules.CUM_QTY, rules.OVERFILL) and stated is not None and stated.is_finite():
+    if (
+        recovered
+        and broken.rule in (rules.CUM_QTY, rules.OVERFILL)
+        and stated is not None
+        and stated.is_finite()
+    ):
         # The venue has counted more than it told us, or has told us one fill twice under two ids.
         *earlier, last = order.fills.values() or [None]
         doubled = isinstance(report, e.Traded) and last in earlier and stated == change.before.filled
@@ -258,7 +263,7 @@ def _blame(change: Change[e.Report], broken: Broken) -> Broken:
 
 
 def _is_harmless(change: Change[e.Report], broken: Broken) -> bool:
-    """Whether the tracker's view of the order still stands: one field is wrong, or the report moved nothing."""
+    """Whether the tracker's view of the order stands: one field is wrong, or the report moved nothing."""
     return (
         broken.rule in _OF_ONE_FIELD
         or isinstance(change.report, e.StatusGiven | e.RequestRefused | e.FillRepeated)

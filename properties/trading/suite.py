@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.capabilities import capabilities
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading.subscriber import TRADE_PRINTS
 from venuecheck.adapters.trading_config import (

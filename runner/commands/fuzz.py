@@ -11,7 +11,7 @@ import click
 
 from venuecheck import catalog
 from venuecheck.adapters import references
-from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.capabilities import capabilities
 from venuecheck.commands.options import (
     FILE,
     baseline_options,

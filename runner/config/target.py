@@ -8,7 +8,7 @@ from pathlib import Path
 
 from venuecheck import catalog
 from venuecheck.adapters import references
-from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.capabilities import capabilities
 from venuecheck.adapters.hooks import import_module
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.spec import with_spec

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from venuecheck import catalog
-from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.capabilities import capabilities
 from venuecheck.adapters.order_entry.cleanup import leaving_nothing_open
 from venuecheck.adapters.processes.hosting import end_host
 from venuecheck.adapters.settings import Settings

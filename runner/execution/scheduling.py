@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from threading import Lock
 
-from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.capabilities import capabilities
 from venuecheck.adapters.order_entry.cleanup import remember, unreported
 from venuecheck.adapters.processes.signals import handling, ignore_repeats, stop_signals
 from venuecheck.adapters.settings import Settings

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.capabilities import capabilities
 from venuecheck.adapters.settings import Settings
 from venuecheck.execution.workers import LOCAL
 from venuecheck.fix.errors import CheckError

@@ -20,7 +20,7 @@ from typing import Any
 from filelock import FileLock
 
 from venuecheck import catalog
-from venuecheck.adapters.gateways import capabilities
+from venuecheck.adapters.capabilities import capabilities
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.transport.address import parse_address
 from venuecheck.corpus.files import MAX_BYTES as MAX_CASE_BYTES

@@ -10,9 +10,9 @@ from queue import SimpleQueue
 
 from venuecheck import catalog
 from venuecheck.adapters.order_entry.cleanup import leaving_nothing_open
-from venuecheck.adapters.order_entry.open_orders import OpenOrders
 from venuecheck.adapters.processes.hosting import end_host
 from venuecheck.adapters.processes.signals import deferring_signals
+from venuecheck.adapters.safety.open_orders import OpenOrders
 from venuecheck.adapters.venue import Venue
 from venuecheck.config.target import import_plugins
 from venuecheck.fix.errors import CheckError, own_fault

@@ -10,8 +10,10 @@ from __future__ import annotations
 import re
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
+from venuecheck.adapters.trading.fix_view import fix_view
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import parse
 from venuecheck.fix.message import SOH, Frame, Garbled, Message, printable
@@ -33,7 +35,9 @@ _HEADER = (
 
 def write(report: Report, folder: Path) -> None:
     folder.mkdir(exist_ok=True)
-    for number, finding in enumerate(report.findings, 1):
+    for number, found in enumerate(report.findings, 1):
+        view = fix_view(found.trace, report.dictionary.version)
+        finding = replace(found, trace=view, at=found.at + len(view.events) - len(found.trace.events))
         events = finding.trace.events[: finding.at + 1]
         logon = next(finding.trace.sent(fix.LOGON), None)
         if logon and any(isinstance(event, Connected) for event in events):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from venuecheck.adapters.recordings.writing import write_capture
+from venuecheck.adapters.trading.fix_view import fix_view
 from venuecheck.fix import message as fix
 from venuecheck.fix.framing import is_sound
 from venuecheck.fix.tags import Tag
@@ -17,10 +18,9 @@ def write(report: Report, folder: Path) -> None:
     """The files are numbered as the findings are in the page. One with no message gets none."""
     folder.mkdir(exist_ok=True)
     for number, finding in enumerate(report.findings, 1):
-        if any(isinstance(event, Sent | Received) for event in finding.trace.events):
-            write_capture(
-                map(_sound, finding.trace.events), folder / f"{number:02}-{finding.property.id}.pcap"
-            )
+        events = fix_view(finding.trace, report.dictionary.version).events
+        if any(isinstance(event, Sent | Received) for event in events):
+            write_capture(map(_sound, events), folder / f"{number:02}-{finding.property.id}.pcap")
 
 
 def _sound(event: Event) -> Event:

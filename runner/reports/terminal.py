@@ -12,7 +12,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, TaskID, TextColumn
 from rich.progress import Progress as Bars
 from rich.text import Text
 
-from venuecheck.adapters.order_entry.open_orders import POSSIBLY_OPEN
+from venuecheck.adapters.safety.open_orders import POSSIBLY_OPEN
 from venuecheck.adapters.settings import Settings
 from venuecheck.corpus.files import SHIPPED
 from venuecheck.fix.dictionary import Dictionary

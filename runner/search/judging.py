@@ -6,14 +6,13 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from venuecheck.adapters.trading.fix_view import fix_view
 from venuecheck.adapters.venue import VenueDown
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Breakdown, Connected, Note, Received, Sent, StepBegan, Trace
 from venuecheck.history.events import Report, Requested
-from venuecheck.properties import custom, health
+from venuecheck.properties import health
 from venuecheck.properties.form import judge_form
 from venuecheck.properties.rule import Key, Verdict, Violation
 from venuecheck.properties.session.suite import terms_of
@@ -135,8 +134,7 @@ class ScenarioRunner:
         if suite.sessions:
             if any(verdict.exercised.values()):
                 verdict.exercised.update(rule.id for rule in health.PROPERTIES)
-            needs_view = custom.RULES and not venue.capabilities.fix
-            verdict.add(custom.judge_custom(fix_view(trace, suite.settings) if needs_view else trace))
+            verdict.add(self._judge_custom(trace))
             if venue.sessions and not suite.judges_form:
                 terms = terms_of(suite.settings, venue.sessions[0], venue.dictionary)
                 verdict.add(judge_form(trace, terms, verdict.violations))
@@ -150,6 +148,15 @@ class ScenarioRunner:
                 verdict.stop(violation.at)
             elif violation.diverges and violation.key() not in suite.pervasive:
                 cause = cause or violation.follows or violation.key()
+        return verdict
+
+    def _judge_custom(self, trace: Trace) -> Verdict:
+        settings = self.suite.settings
+        if self.suite.venue.capabilities.fix or not custom.RULES:
+            return custom.judge_custom(trace)
+        view = fix_view(trace, settings.version, settings.sessions[0].target_comp_id)
+        verdict, logons = custom.judge_custom(view), len(view.events) - len(trace.events)
+        verdict.violations = [replace(one, at=max(0, one.at - logons)) for one in verdict.violations]
         return verdict
 
     def _measure(self, trace: Trace) -> None:

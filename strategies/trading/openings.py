@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from random import Random
 
-from venuecheck.strategies.trading.steps import Place, Replace, TradingStep
+from venuecheck.strategies.trading.steps import Cancel, Place, Replace, TradingStep
 
 Corner = Callable[[Random, bool], list[TradingStep]]  # the flag is the side that rests
 
@@ -49,7 +49,8 @@ def _stop(name: str) -> Corner:
     def corner(rng: Random, sell: bool) -> list[TradingStep]:
         ticks = (1 if sell else -1) * rng.choice((0, 1, 1, 1, 2))
         stop = Place(1, not sell, type="stop" if name == "stop" else "stop-limit")
-        return [Place(0, sell, ticks, lots=3), stop, Place(2, not sell, ticks)]
+        withdrawn = [Cancel(1)] if rng.random() < 0.25 else []
+        return [Place(0, sell, ticks, lots=3), stop, *withdrawn, Place(2, not sell, ticks)]
 
     return corner
 

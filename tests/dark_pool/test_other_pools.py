@@ -9,7 +9,7 @@ from decimal import Decimal
 import pytest
 
 from venuecheck.adapters import references
-from venuecheck.adapters.dark_pool.config import DarkPool
+from venuecheck.adapters.dark_pool_config import DarkPool
 from venuecheck.adapters.settings import Limits, Session, Settings
 from venuecheck.adapters.transport.address import Address
 from venuecheck.adapters.transport.server import ReferenceServer

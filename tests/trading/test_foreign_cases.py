@@ -15,9 +15,9 @@ from venuecheck.corpus.files import SHIPPED, Case
 from venuecheck.execution.jobs import Job
 from venuecheck.fix.message import fields_of
 from venuecheck.models.lit.exchange import Exchange
-from venuecheck.properties.messages.step_limits import StepLimits
 from venuecheck.properties.messages.suite import MessageSuite
 from venuecheck.properties.script.suite import ScriptSuite
+from venuecheck.properties.session.step_limits import StepLimits
 from venuecheck.properties.session.suite import SessionSuite
 from venuecheck.properties.spec.step_limits import StepLimits as SpecStepLimits
 from venuecheck.strategies.dark_pool.steps import Quote, Submit

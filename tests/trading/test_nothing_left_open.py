@@ -12,8 +12,8 @@ from dataclasses import replace
 
 import pytest
 
-from venuecheck.adapters.order_entry.open_orders import OpenOrders
 from venuecheck.adapters.processes.signals import deferring_signals, handling
+from venuecheck.adapters.safety.open_orders import OpenOrders
 from venuecheck.adapters.settings import Limits, SampleOrder, Settings
 from venuecheck.adapters.venue import Venue
 from venuecheck.corpus.files import Case

@@ -120,8 +120,12 @@ LAWFUL = {
     "ids used again after a Logout and a night": [
         *(ORDER, ACK, PART, REST, "< 35=5", "an hour", "< 35=A", ORDER, ACK, PART),
     ],
-    "yesterday's order expires after its ClOrdID is used again": [
-        *(ORDER, ACK, "next day", ORDER, "< 35=8|11=X|150=C|39=C|14=0|151=0", ACK + "|37=O2", PART + "|37=O2"),
+    "a bust of a filled order that is not worked again": [
+        *(ORDER, PART, REST, "< 35=8|11=X|150=H|19=f1|39=1|14=70|151=0|6=9"),
+    ],
+    "a replace whose answer gives no price": [
+        *(ORDER, ACK + "|40=2|44=10", "> 35=G|11=Y|41=X|38=100|40=2|44=11", "< 35=8|11=Y|41=X|150=5|39=0"),
+        "< 35=8|11=Y|150=F|39=1|32=30|31=11|14=30|151=70|6=11",
     ],
     "a multileg IOC order that is acknowledged and filled leg by leg": [
         *(ORDER + "|59=3", ACK + "|442=2", LEG, *["< 35=0"] * 70),
@@ -177,9 +181,9 @@ UNLAWFUL = [
     ("no-fill-after-end", [ORDER, PART, CANCEL, "< 35=8|11=Y|41=X|150=4|39=4|14=30|151=0", REST]),
     ("within-limit", ["> 35=D|11=X|55=BTCUSD|15=USD|54=1|38=100|40=2|44=9", PART]),
     ("no-overfill", [ORDER, PART, LEG, REST.replace("32=70", "32=80")]),
-    ("no-overfill", [ORDER, PART, "< 35=8|11=X|150=G|19=f1|39=2|32=130|31=10|14=130|151=0|6=10"]),
+    ("bust-and-correction", [ORDER, PART, "< 35=8|11=X|150=G|19=f1|39=2|32=130|31=10|14=130|151=0|6=10"]),
     ("exec-id-unique", [ORDER, ACK + "|17=f1", "an hour", "an hour", PART]),
-    ("status-fits", [ORDER, ACK, CANCEL, PENDING_CANCEL.replace("39=6", "39=4")]),
+    ("status-fits", [ORDER, "< 35=8|11=X|150=A|39=8|14=0|151=100"]),
     ("cancel-reject-status", [ORDER, ACK, CANCEL, PENDING_CANCEL, "< 35=9|11=Y|41=X|39=1"]),
     ("status-reply", [ORDER, PART, REST, "> 35=H|11=X", "< 35=8|11=X|150=I|39=4|14=100|151=0"]),
     ("fills-survive-recovery", [ORDER, ACK, "reconnect", "< 35=A|34=3", "< 35=4|34=2|123=Y|36=3", REST]),
@@ -189,6 +193,11 @@ UNLAWFUL = [
 @pytest.mark.parametrize(("rule", "lines"), UNLAWFUL)
 def test_an_unlawful_life_breaks_just_its_rule(rule, lines):
     assert broken(lines) == [f"orders.{rule}"]
+
+
+def test_yesterdays_order_may_expire_after_its_clordid_is_used_again():
+    expired = "< 35=8|11=X|150=C|39=C|14=0|151=0"
+    assert broken([ORDER, ACK, "next day", ORDER, expired, ACK + "|37=O2", PART + "|37=O2"]) == []
 
 
 def test_fix_42_has_its_own_forms():

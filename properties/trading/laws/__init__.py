@@ -62,7 +62,9 @@ def law(rule: Property, *subjects: type) -> Callable[[L], L]:
 
     def register(function: L) -> L:
         if not rule.id.startswith(_GROUPS):
-            raise TypeError(f"{function.__name__}: the id '{rule.id}' must begin with one of {', '.join(_GROUPS)}")
+            raise TypeError(
+                f"{function.__name__}: the id '{rule.id}' must begin with one of {', '.join(_GROUPS)}"
+            )
         for kind in subjects:
             of_an_order = issubclass(kind, Report) and not issubclass(kind, FeedUpdate)
             if not (of_an_order or kind.__module__ == f"{__name__}.subjects"):

@@ -37,7 +37,9 @@ class Entry:
     replaced: bool = False
     waits: bool = False  # for its stop price
     was_away: bool = False  # its owner has been disconnected since it was placed
-    later_fills: deque[Fill | None] = field(default_factory=deque)  # its later fills, with None for each replace
+    later_fills: deque[Fill | None] = field(
+        default_factory=deque
+    )  # its later fills, with None for each replace
     dropped_at: int | None = None  # where the venue ends it unasked
     cancelled_at: int | None = None  # where the venue confirms a cancel of it
     ends_unreported: bool = False  # its cancel is refused, though it is never reported to have ended

@@ -93,8 +93,8 @@ def remaining_is_the_quantity_less_the_fills(change: Change[e.Report], rulebook:
     stated = figures.remaining
     if stated is None or not order.terms.quantity:
         return None
-    # After a bust a venue need not work the order again, but one that says it does must count the rest.
-    if order.adjusted and figures.status not in (S.NEW, S.PARTIALLY_FILLED):
+    # After a bust a venue need not work the order again, but one that does must count the whole rest.
+    if order.adjusted and (stated == 0 or figures.status not in (S.NEW, S.PARTIALLY_FILLED)):
         return None
     if stated == order.remaining:
         return HELD
@@ -117,7 +117,9 @@ def average_is_weighted_by_quantity(change: Change[e.Report], rulebook: Rulebook
     if _rounds_to(exact, stated, prices, rulebook):
         return HELD
     fills = order.fills.values()
-    if not order.terms.price_is_limit and prices and min(prices) > 0:  # FX in the second currency may be weighted by the first
+    if (
+        not order.terms.price_is_limit and prices and min(prices) > 0
+    ):  # FX in the second currency may be weighted by the first
         by_other_amount = order.filled / sum(fill.quantity / fill.price for fill in fills)
         if _rounds_to(by_other_amount, stated, prices, rulebook):
             return HELD

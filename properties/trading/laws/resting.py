@@ -8,9 +8,9 @@ from venuecheck.fix.decimals import format_decimal as show
 from venuecheck.history import events as e
 from venuecheck.properties.rule import Property
 from venuecheck.properties.trading import matching_rules as rules
-from venuecheck.properties.trading.laws import HELD, Broken, Result, Listing, Rulebook, law
+from venuecheck.properties.trading.laws import HELD, Broken, Listing, Result, Rulebook, law
 from venuecheck.properties.trading.laws.book import Entry
-from venuecheck.properties.trading.laws.subjects import Arrival, Cancellation, Unexplained, Submission, Sweep
+from venuecheck.properties.trading.laws.subjects import Arrival, Cancellation, Submission, Sweep, Unexplained
 
 
 def describe(order: Entry) -> str:

@@ -11,8 +11,8 @@ import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from venuecheck.adapters.gateways import capabilities
-from venuecheck.adapters.order_entry.limits import (
+from venuecheck.adapters.capabilities import capabilities
+from venuecheck.adapters.safety.limits import (
     INSTRUMENT,
     is_amount,
     is_configured_order,
