@@ -6,13 +6,14 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from venuecheck.adapters.trading.fix_view import fix_view
 from venuecheck.adapters.venue import VenueDown
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Breakdown, Connected, Note, Received, Sent, StepBegan, Trace
 from venuecheck.history.events import Report, Requested
-from venuecheck.properties import health
+from venuecheck.properties import custom, health
 from venuecheck.properties.form import judge_form
 from venuecheck.properties.rule import Key, Verdict, Violation
 from venuecheck.properties.session.suite import terms_of
