@@ -48,13 +48,13 @@ class ScenarioMachine(RuleBasedStateMachine):
 
 
 @dataclass(frozen=True)
-class Tour:
+class Enumeration:
     """Scenarios, given a seed, that visit a list of cases in turn where Hypothesis would sample them."""
 
     scenarios: Callable[[int], Iterator[Scenario]]
 
 
-Source = SearchStrategy[Sequence[Step]] | Callable[[], ScenarioMachine] | Tour
+Source = SearchStrategy[Sequence[Step]] | Callable[[], ScenarioMachine] | Enumeration
 
 
 def generate(source: Source, *, seed: int, examples: int) -> list[Scenario]:
@@ -64,7 +64,7 @@ def generate(source: Source, *, seed: int, examples: int) -> list[Scenario]:
 
 def stream(source: Source, *, seed: int, examples: int) -> Iterator[Scenario]:
     """As `generate`, but each scenario is made only when it is asked for."""
-    if isinstance(source, Tour):
+    if isinstance(source, Enumeration):
         return islice(source.scenarios(seed), examples)
     return islice(_pulled(lambda give: _draw(source, seed, examples, give)), examples)
 

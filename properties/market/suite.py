@@ -24,7 +24,7 @@ from venuecheck.properties.suite import Suite
 from venuecheck.properties.trading import matching_rules as matching
 from venuecheck.properties.trading.base import order_rules_met_with
 from venuecheck.properties.trading.suite import BookSuite, MatchingSuite
-from venuecheck.strategies.machine import Source, Tour
+from venuecheck.strategies.machine import Enumeration, Source
 from venuecheck.strategies.market.flow import flow_of
 from venuecheck.strategies.market.layout import layout_of
 from venuecheck.strategies.market.markets import lively_market, markets
@@ -115,7 +115,7 @@ class FlowSuite(MatchingSuite):
         return super().out_of_reach() | (dict.fromkeys(_OF_THE_BOOK, self._shared) if self._shared else {})
 
     def source(self) -> Source:
-        return Tour(self._flows)
+        return Enumeration(self._flows)
 
     def judge_book(self, trace: Trace, events: list[Event]) -> Verdict:
         return Verdict() if self._shared else super().judge_book(trace, events)

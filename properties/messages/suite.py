@@ -17,7 +17,7 @@ from venuecheck.properties.rule import Verdict, Violation
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.step_limits import MessageOptions
 from venuecheck.properties.session.suite import SessionSuite
-from venuecheck.strategies.machine import Source, Tour
+from venuecheck.strategies.machine import Enumeration, Source
 from venuecheck.strategies.message_steps import Send
 from venuecheck.strategies.messages import MessageCycle, checked_types
 from venuecheck.strategies.steps import Scenario, Step
@@ -86,7 +86,7 @@ class MessageSuite(SessionSuite):
         return self.venue.affordable(math.ceil(_ROUNDS * self._cycle.length / _STEPS))
 
     def source(self) -> Source:
-        return Tour(self._scenarios)
+        return Enumeration(self._scenarios)
 
     def _scenarios(self, seed: int) -> Iterator[Scenario]:
         steps = self._cycle.steps(seed)

@@ -18,7 +18,7 @@ from venuecheck.fix.trace import Note
 from venuecheck.models.ipl.definitions import ACTION
 from venuecheck.models.ipl.messages import action_text, encode
 from venuecheck.properties.spec.oracle import Performed, SpecOracle
-from venuecheck.properties.spec.step_limits import StepLimits
+from venuecheck.properties.spec.step_limits import SpecStepLimits
 from venuecheck.strategies.ipl.playing import concrete
 from venuecheck.strategies.ipl.steps import SpecStep
 from venuecheck.strategies.steps import Scenario, Step
@@ -32,7 +32,7 @@ class SpecPlayer(Player):
     oracle: SpecOracle
     hooks: Hooks
     by_message: Collection[str]  # the actions that the venue takes as messages
-    limits: StepLimits
+    limits: SpecStepLimits
     patience: float
 
     def open(self, scenario: Scenario, cleanup: ExitStack) -> None:

@@ -30,7 +30,7 @@ from venuecheck.strategies.ipl.lone_orders import stalled_types
 from venuecheck.strategies.ipl.playing import misfit, played, their_ids
 from venuecheck.strategies.ipl.reach import reach
 from venuecheck.strategies.ipl.steps import NOW, SpecStep
-from venuecheck.strategies.machine import Source, Tour
+from venuecheck.strategies.machine import Enumeration, Source
 from venuecheck.strategies.steps import Scenario, Step
 
 # These are about sessions and resends, of which a model knows nothing.
@@ -101,7 +101,7 @@ class SelfCheckSuite(Suite):
         return coverage
 
     def source(self) -> Source:
-        return Tour(self._scenarios)
+        return Enumeration(self._scenarios)
 
     def _scenarios(self, seed: int) -> Iterator[Scenario]:
         yield ()  # the conditions and branches that no scenario reaches are reported on the empty one

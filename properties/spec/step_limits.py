@@ -34,7 +34,7 @@ _ORDINARY = 1000  # the greatest number that the generator uses unprompted
 _MARGIN = 10
 
 
-class StepLimits:
+class SpecStepLimits:
     def __init__(self, settings: Settings, spec: Spec, dictionary: Dictionary) -> None:
         self._settings, self._spec, self._dictionary = settings, spec, dictionary
         text = read_text(settings.spec, "specification", limit=MAX_BYTES) if settings.spec else ""

@@ -21,12 +21,12 @@ from venuecheck.properties.spec import rules
 from venuecheck.properties.spec.oracle import SpecOracle, judge_spec
 from venuecheck.properties.spec.player import SpecPlayer
 from venuecheck.properties.spec.self_check import SelfCheckSuite
-from venuecheck.properties.spec.step_limits import StepLimits
+from venuecheck.properties.spec.step_limits import SpecStepLimits
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.ipl.explorer import Explorer
 from venuecheck.strategies.ipl.playing import misfit
 from venuecheck.strategies.ipl.steps import SpecStep
-from venuecheck.strategies.machine import Source, Tour
+from venuecheck.strategies.machine import Enumeration, Source
 from venuecheck.strategies.steps import Scenario, Step
 
 
@@ -42,7 +42,7 @@ class SpecSuite(Suite):
         self.spec = wire_spec_of(self.settings)
         self.coverage = Coverage(self.spec)
         self._hooks = Hooks(self.settings, self.spec)
-        self._limits = StepLimits(self.settings, self.spec, venue.dictionary)
+        self._limits = SpecStepLimits(self.settings, self.spec, venue.dictionary)
         self._by_message: set[str] = set()  # the actions that the venue takes as messages
         self._remarks = list(self.spec.notes)
 
@@ -103,7 +103,9 @@ class SpecSuite(Suite):
 
     def source(self) -> Source:
         events = list(filter(self._can_play, self.spec.events.values()))
-        return Tour(lambda seed: Explorer(self.spec, events, untimely=self._by_message).scenarios(seed))
+        return Enumeration(
+            lambda seed: Explorer(self.spec, events, untimely=self._by_message).scenarios(seed)
+        )
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
         if problem := misfit(self.spec, scenario):

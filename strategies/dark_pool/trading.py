@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from venuecheck.strategies.dark_pool.books import PARTIES, PRICINGS, Fields, merged
 from venuecheck.strategies.dark_pool.steps import Enlarge, FirmUp, Quote, Submit, Wait, Withdraw
-from venuecheck.strategies.machine import Tour
+from venuecheck.strategies.machine import Enumeration
 from venuecheck.strategies.steps import Scenario, Step
 
 MOST_WAITS = 12
@@ -93,9 +93,9 @@ def trading() -> st.SearchStrategy[Sequence[Step]]:
     return st.randoms(use_true_random=True).map(_trading)
 
 
-def waiting() -> Tour:
+def waiting() -> Enumeration:
     """Invites that time out and orders that expire, all within one wait. Each is slow, so there are few."""
-    return Tour(lambda seed: map(_waiting, [Random(seed)] * MOST_WAITS))
+    return Enumeration(lambda seed: map(_waiting, [Random(seed)] * MOST_WAITS))
 
 
 def _trading(random: Random) -> Sequence[Step]:

@@ -14,7 +14,7 @@ from venuecheck.corpus.files import Case
 from venuecheck.execution import jobs
 from venuecheck.properties.spec.suite import SpecSuite
 from venuecheck.strategies.ipl.steps import SpecStep
-from venuecheck.strategies.machine import Tour
+from venuecheck.strategies.machine import Enumeration
 
 EXAMPLE = Path(__file__).parents[2] / "examples/stop_spread"
 
@@ -69,7 +69,7 @@ def shared_source():
             (made[seed],) = tee(source(suite).scenarios(seed), 1)
         return copy(made[seed])
 
-    return lambda suite: Tour(partial(scenarios, suite))
+    return lambda suite: Enumeration(partial(scenarios, suite))
 
 
 @pytest.mark.parametrize("fault", example.FAULTS)

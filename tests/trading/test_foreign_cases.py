@@ -19,7 +19,7 @@ from venuecheck.properties.messages.suite import MessageSuite
 from venuecheck.properties.script.suite import ScriptSuite
 from venuecheck.properties.session.step_limits import StepLimits
 from venuecheck.properties.session.suite import SessionSuite
-from venuecheck.properties.spec.step_limits import StepLimits as SpecStepLimits
+from venuecheck.properties.spec.step_limits import SpecStepLimits
 from venuecheck.strategies.dark_pool.steps import Quote, Submit
 from venuecheck.strategies.dark_pool.trading import trading
 from venuecheck.strategies.ipl.explorer import Explorer
