@@ -19,6 +19,7 @@ from venuecheck.fix.framing import DATA_FIELDS
 from venuecheck.fix.message import Field, Garbled, Message, printable
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Breakdown, Event, Note, Received, Sent, Table, Trace
+from venuecheck.history.events import Report, Requested
 
 HIDDEN = "***"
 
@@ -174,13 +175,19 @@ class Mask:
                 else:
                     event = replace(event, frame=self._message(event.frame, logon_tags))
             elif isinstance(event, Note):
-                rows = event.data.rows if isinstance(event.data, Table) else None
-                table = None if rows is None else Table(tuple(tuple(map(self.text, row)) for row in rows))
-                event = Note(event.time, self.text(event.text), table)
+                event = Note(event.time, self.text(event.text), self._data(event.data))
             elif isinstance(event, Breakdown):
                 event = replace(event, text=self.text(event.text))
             events.append(event)
         return Trace(events)
+
+    def _data(self, data: object) -> object:
+        """A table, or an order event of a venue without FIX. Anything else is dropped."""
+        if isinstance(data, Table):
+            return Table(tuple(tuple(map(self.text, row)) for row in data.rows))
+        if isinstance(data, Report):
+            return replace(data, text=self.text(data.text))
+        return data if isinstance(data, Requested) else None
 
     def _learn_fields(self, fields: Iterable[Field]) -> None:
         for tag, value in fields:

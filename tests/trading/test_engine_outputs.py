@@ -24,7 +24,8 @@ def test_rules_captures_and_scripts_get_fix_messages(venuecheck, tmp_path):
     (tmp_path / "mine.py").write_text(PLUGIN)
     (tmp_path / "venuecheck.toml").write_text('venue = "python:mine:FillsItself"\nplugins = ["mine"]\n')
 
-    result = venuecheck("run", "--suite=matching", "--examples=10", "--seed=1", "--pcap=out", "--def=out")
+    options = "--examples=10", "--seed=1", "--workers=2", "--pcap=out", "--def=out"
+    result = venuecheck("run", "--suite=orders,matching", *options)
 
     assert "acme.no-sells" in result.broken
     assert b"\x0135=8\x01" in next((tmp_path / "out").glob("*acme.no-sells*.pcap")).read_bytes()
