@@ -55,7 +55,8 @@ def _message(event: e.Requested | e.Report, order: Order | None, writer: Writer)
     if isinstance(event, e.Requested):
         if order is None:
             return MARKET_DATA_REQUEST, [(Tag.MDReqID, event.id), (Tag.Symbol, event.symbol or "")]
-        return _TYPES[event.kind], list(_request(event, order).fields[3:-1])
+        stamp = [(Tag.TransactTime, writer.time(event.time))] if writer.version.rank >= 42 else []
+        return _TYPES[event.kind], [*_request(event, order).fields[3:-1], *stamp]
     request = event.request
     if isinstance(event, e.FeedUpdate) and request:
         body = [(Tag.MDReqID, request.id), (Tag.Symbol, request.symbol or "")]

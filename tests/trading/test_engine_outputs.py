@@ -29,4 +29,6 @@ def test_rules_captures_and_scripts_get_fix_messages(venuecheck, tmp_path):
 
     assert "acme.no-sells" in result.broken
     assert b"\x0135=8\x01" in next((tmp_path / "out").glob("*acme.no-sells*.pcap")).read_bytes()
-    assert "35=D" in next((tmp_path / "out").glob("*acme.no-sells*.def")).read_text()
+    script = next((tmp_path / "out").glob("*acme.no-sells*.def")).read_text()
+    assert "\x0135=D\x01" in script
+    assert "\x0135=3\x01" not in script
