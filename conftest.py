@@ -16,6 +16,7 @@ from pathlib import Path
 import pytest
 
 from venuecheck.adapters import references
+from venuecheck.adapters.processes.hosting import end_host
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.transport.server import ReferenceServer
 
@@ -106,6 +107,7 @@ def warm_start(tmp_path_factory, shared_scenarios):
     start = WarmStart(tmp_path_factory.mktemp("warm-start"), shared_scenarios)
     with start.parent:
         yield start
+        end_host()  # a child that was forked for a Python engine would keep the parent's stdin open
 
 
 @pytest.fixture
