@@ -76,6 +76,9 @@ class Tracker:
     def awaits(self, request: e.Requested) -> bool:
         return request in self.waiting.get(request.id, ())
 
+    def unanswered(self) -> list[e.Requested]:
+        return [request for same_id in self.waiting.values() for request in same_id]
+
     def requests_of(self, order: Order) -> list[e.Requested]:
         """Its unanswered ones."""
         return [one for name in order.names for one in self.waiting.get(name, ()) if one.order == order.key]

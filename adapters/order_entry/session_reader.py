@@ -224,11 +224,8 @@ class SessionReader:
                     return request
         return None
 
-    def _all_waiting(self) -> list[e.Requested]:
-        return [request for same_id in self.tracker.waiting.values() for request in same_id]
-
     def _reject(self, reject: Message) -> None:
-        for request in self._all_waiting()[:: -1 if reject.number(Tag.RefSeqNum) else 1]:
+        for request in self.tracker.unanswered()[:: -1 if reject.number(Tag.RefSeqNum) else 1]:
             if isinstance(request.source, Message) and points_at(reject, request.source):
                 order = self.tracker.orders.get(request.order) if request.kind == "new" else None
                 unsupported = reject.get(Tag.BusinessRejectReason) not in _ABOUT_THE_ORDER
@@ -240,7 +237,7 @@ class SessionReader:
 
     def _mass_cancel_report(self, report: Message) -> None:
         request_id = report.get(Tag.ClOrdID)
-        asked = (one for one in self._all_waiting() if one.kind == "mass-cancel")
+        asked = (one for one in self.tracker.unanswered() if one.kind == "mass-cancel")
         if request := next((one for one in asked if request_id in (None, one.id)), None):
             refused = report.get(Tag.MassCancelResponse) in (None, "0")
             self._add(

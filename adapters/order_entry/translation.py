@@ -32,14 +32,8 @@ class Translator:
         if isinstance(event, trace.Received | trace.Sent):
             if isinstance(message := event.frame, Message):
                 reader, delivery = self._links.get(event.link) or self._open(event.link, f"#{event.link}")
-                if isinstance(event, trace.Sent):
-                    self._sent(reader, delivery, at, event.time, message)
-                elif message.type in MARKET_DATA and self._market_data and not message.flag(Tag.PossDupFlag):
-                    reader.received_feed(at, event.time, message)
-                if isinstance(event, trace.Received):
-                    delivery.take(at, event.time, message)
-                    if not delivery.holds:  # or an answer may be waiting behind a gap
-                        reader.tracker.heard = event.time
+                handle = self._sent if isinstance(event, trace.Sent) else self._received
+                handle(reader, delivery, at, event.time, message)
         elif isinstance(event, trace.Note):
             if isinstance(event.data, e.Event):
                 self._history.add(event.data)
@@ -75,6 +69,15 @@ class Translator:
             reader.asked_for_feed(at, time, message)
         else:
             reader.sent(at, time, message)
+
+    def _received(
+        self, reader: SessionReader, delivery: Delivery, at: int, time: float, message: Message
+    ) -> None:
+        if message.type in MARKET_DATA and self._market_data and not message.flag(Tag.PossDupFlag):
+            reader.received_feed(at, time, message)
+        delivery.take(at, time, message)
+        if not delivery.holds:  # or an answer may be waiting behind a gap
+            reader.tracker.heard = time
 
     def _open(self, link: int, session: str) -> tuple[SessionReader, Delivery]:
         if session not in self._sessions:

@@ -223,7 +223,7 @@ class BookOracle:
 
     def _maker(self, book: Book, taker: Entry, fill: Fill, claims: dict[Entry, Decimal]) -> Entry | None:
         """The order whose next fill is the other side of this one."""
-        makers = [*claims, *(one for queue in book.within_reach(taker) for one in queue)]
+        makers = [*claims, *book.makers_for(taker)]
         others = [one for one in self._orders if _oppose(one, taker) and not one.waits]
         in_time = [one for one in (*makers, *others) if self._in_time(one)]
         if self._action.event.at in self._strict and self._in_time(taker) <= sum(map(self._in_time, others)):

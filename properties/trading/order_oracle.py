@@ -228,9 +228,10 @@ class OrderOracle:
 
 def _due(tracker: Tracker) -> list[e.Requested]:
     """The requests whose answer cannot have been missed."""
-    waiting = (request for same_id in tracker.waiting.values() for request in same_id)
     return [
-        one for one in waiting if one.kind in REQUEST_NAMES and not one.id_in_use and one.at > tracker.gap_at
+        one
+        for one in tracker.unanswered()
+        if one.kind in REQUEST_NAMES and not one.id_in_use and one.at > tracker.gap_at
     ]
 
 

@@ -92,10 +92,14 @@ class Book:
         """None for two market orders before the first trade, which have no price to go by."""
         return next((price for price in (maker.price, taker.price, self.last) if price is not None), None)
 
-    def within_reach(self, taker: Entry) -> list[list[Entry]]:
-        """The queues that an order may trade with, best first."""
+    def makers_for(self, taker: Entry) -> list[Entry]:
+        """The orders that an order may trade with, best first."""
         priced = ((self.price_between(taker, one), one) for one in self.ranked(buy=not taker.terms.buy))
-        return queues(one for price, one in priced if price is not None and taker.reaches(price))
+        return [one for price, one in priced if price is not None and taker.reaches(price)]
+
+    def within_reach(self, taker: Entry) -> list[list[Entry]]:
+        """The same, as a queue for each price."""
+        return queues(self.makers_for(taker))
 
     def may_not_trade(self, taker: Entry, maker: Entry) -> bool:
         return self.rulebook.self_trade != "allow" and taker.owner == maker.owner

@@ -64,7 +64,7 @@ def a_plain_valid_order_is_accepted(asked: Submission, rulebook: Rulebook) -> Re
     order, terms, book = asked.order, asked.order.terms, asked.book
     if asked.is_replace or terms.type != "limit" or terms.display or _flaw(terms, book.listing):
         return None
-    makers = [one for queue in book.within_reach(order) for one in queue]
+    makers = book.makers_for(order)
     if (terms.post_only and makers) or any(book.may_not_trade(order, one) for one in makers):
         return None
     least = terms.quantity if terms.time_in_force == "fok" else terms.min_quantity
@@ -134,9 +134,7 @@ def _why_untraded(arrival: Arrival, maker: Entry) -> Property | None:
     if rule := blame_for_absence(maker):
         return rule
     # The venue may have stopped at an order of the same owner that stands further back.
-    if order.is_dropped and any(
-        book.may_not_trade(order, one) for q in book.within_reach(order) for one in q
-    ):
+    if order.is_dropped and any(book.may_not_trade(order, one) for one in book.makers_for(order)):
         return rules.SELF_TRADE
     if order.terms.min_quantity and not arrival.prices:
         return rules.MINIMUM
