@@ -19,7 +19,7 @@ from venuecheck.models.lit.rulebook import (
     Policy,
     SelfTrade,
 )
-from venuecheck.strategies.trading.steps import REACH
+from venuecheck.strategies.trading.steps import MOST_ORDERS, REACH
 
 Feature = Literal[
     "market", "stop", "stop-limit", "ioc", "fok", "min-quantity", "iceberg", "post-only", "validation",
@@ -49,6 +49,7 @@ class Trading:
     avg_px_places: Annotated[int, Ge(0), Le(20)] | None = None
     avg_px_rounding: Literal["half-even", "half-up", "down", "up"] | None = None
     settle: Annotated[float, Ge(0), Le(60)] = 0  # seconds that reports and market data may run behind
+    max_open_orders: Annotated[int, Ge(1), Le(MOST_ORDERS)] | None = None  # of the tester, at one time
     bust: Text | None = None  # module:function
 
     def __post_init__(self) -> None:
@@ -61,6 +62,8 @@ class Trading:
             room = f"{instrument.symbol}: tests trade from {low} to {high}"
             if not (instrument.in_band(low) and instrument.in_band(high)):
                 raise ValueError(f"{room}, so the band must hold those prices")
+            if (allowed := instrument.price_range) and not (allowed[0] <= low and high <= allowed[1]):
+                raise ValueError(f"{room}, so price_range must hold those prices")
             if instrument.pause_move is not None and instrument.pause_move < high - low:
                 raise ValueError(f"{room}, so pause_move must be at least {high - low}")
 

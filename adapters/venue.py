@@ -168,13 +168,18 @@ class Venue:
         if not self._wanted:
             return examples
         seconds = max(
-            _MESSAGES_A_SCENARIO / (limits.messages_per_second or math.inf),
+            _MESSAGES_A_SCENARIO * self.seconds_a_message,
             _CONNECTIONS_A_SCENARIO / (limits.connections_per_second or math.inf),
             _CONNECTIONS_A_SCENARIO * _coarse(self._reconnect_delay),
             _CONNECTIONS_A_SCENARIO * _coarse(self.learnt.close_delays.usual),
-            _MESSAGES_A_SCENARIO * _coarse(self.round_trip),
         )
         return min(examples, max(10, int(_SECONDS_UNDER_BUDGET / seconds))) if seconds else examples
+
+    @property
+    def seconds_a_message(self) -> float:
+        """What a request costs, by the rate budget or by the distance; 0 if neither matters."""
+        rate = self.settings.limits.messages_per_second if self._wanted else None
+        return max(1 / (rate or math.inf), _coarse(self.round_trip))
 
     def note_round_trip(self, seconds: float) -> None:
         self.round_trip += (seconds - self.round_trip) * (0.2 if self.round_trip else 1)

@@ -12,6 +12,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -164,6 +165,22 @@ def scenario_from_json(stored: list[Any]) -> Scenario:
 
 def step_to_json(step: Step) -> dict[str, Any]:
     return {"step": step.kind, **_adapter(step.kind).dump_python(step, mode="json", exclude_defaults=True)}
+
+
+def require_valid(step: Step, number: int) -> None:
+    """Hold a step that was written in Python to what a case file may say."""
+    names = (field.name for field in dataclasses.fields(STEP_TYPES[step.kind]))
+    adapter, values = _adapter(step.kind), {name: getattr(step, name) for name in names}
+    try:
+        checked = adapter.validate_python(values)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise CheckError(f"Step {number}, {step.kind}, '{first['loc'][0]}': {first['msg']}.") from None
+    for name, value in values.items():
+        if (meant := getattr(checked, name)) != value or isinstance(meant, Decimal) != isinstance(
+            value, Decimal
+        ):
+            raise CheckError(f"Step {number}, {step.kind}, '{name}': write {meant!r}, not {value!r}.")
 
 
 def _step_from(stored: Any, number: int) -> Step:

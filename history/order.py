@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import NamedTuple
 
 from venuecheck.history import events as e
@@ -42,6 +42,8 @@ TRANSITIONS: Mapping[Status, Mapping[type[e.Report], Status | None]] = {
 }
 # The other kinds of report may come in any state, and leave it as it is.
 MOVING = frozenset(TRANSITIONS[Status.NEW])
+
+_EXACT = Context(prec=200)  # a large quantity times a price has more than the usual 28 digits
 
 
 class Fill(NamedTuple):
@@ -131,4 +133,4 @@ class Order:
     def _count(self, quantity: Decimal, price: Decimal) -> None:
         self.filled += quantity
         if self.notional is not None:
-            self.notional += quantity * price
+            self.notional = _EXACT.fma(quantity, price, self.notional)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from venuecheck.fix.errors import CheckError
 from venuecheck.fix.message import Message
 from venuecheck.fix.trace import Received, Trace, is_mangled
+from venuecheck.properties.assertions import explained
 from venuecheck.properties.rule import Level, Property, Verdict, Violation
 
 Check = Callable[[Message, Trace], None]
@@ -45,6 +46,16 @@ def rule(id: str, *, on: str | Iterable[str] = (), level: Level = "must") -> Cal
     return register
 
 
+class _PremiseNotMet(Exception):
+    pass
+
+
+def premise(holds: object) -> None:
+    """In a rule: if this is false, the message says nothing of the rule, and does not count as checked."""
+    if not holds:
+        raise _PremiseNotMet("premise() belongs in a function under @venuecheck.rule")
+
+
 def judge_custom(trace: Trace) -> Verdict:
     verdict = Verdict()
     for custom in RULES.values():
@@ -53,8 +64,12 @@ def judge_custom(trace: Trace) -> Verdict:
                 break
             message = event.frame if isinstance(event, Received) else None
             if isinstance(message, Message) and (not custom.types or message.type in custom.types):
+                try:
+                    summary = _failure(custom, message, trace)
+                except _PremiseNotMet:
+                    continue
                 verdict.exercised[custom.property.id] += 1
-                if (summary := _failure(custom, message, trace)) is not None:
+                if summary is not None:
                     verdict.violations.append(Violation(custom.property, summary, at))
                     break
     return verdict
@@ -65,7 +80,9 @@ def _failure(custom: CustomRule, message: Message, trace: Trace) -> str | None:
         custom.check(message, trace)
     except AssertionError as error:
         first_line = str(error).partition("\n")[0][:200]
-        return first_line or "expected the rule to hold, got a message that breaks it"
+        return explained(error) or first_line or "expected the rule to hold, got a message that breaks it"
+    except _PremiseNotMet:
+        raise
     except Exception as error:
         raise CheckError(f"The rule '{custom.property.id}' raised {type(error).__name__}: {error}") from error
     return None

@@ -36,6 +36,9 @@ class Violation:
         """A run reports one finding for each key."""
         return self.property.id, self.variant
 
+    def __repr__(self) -> str:
+        return f"<{self.property.id}: {self.summary}>"
+
 
 @dataclass(slots=True)
 class Verdict:

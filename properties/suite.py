@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from random import Random
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
@@ -15,6 +16,24 @@ from venuecheck.strategies.machine import Source
 from venuecheck.strategies.steps import Scenario, Step
 
 ANY_STEP = "any step"  # the way of testing a rule for which no step is made
+
+
+class Size(NamedTuple):
+    """A number in a scenario that shrinks to a threshold."""
+
+    amount: int  # above the least
+    at: Callable[[int], Scenario]  # the scenario with another amount
+    words: Callable[[Trace], str]  # for the report, if one less does not fail
+
+
+def with_changes(scenario: Scenario, index: int, **changes: Any) -> Scenario:
+    return *scenario[:index], replace(scenario[index], **changes), *scenario[index + 1 :]
+
+
+def _count(scenario: Scenario, index: int, field: str, noun: str) -> Size:
+    count = getattr(scenario[index], field)
+    words = f"fails from {count:,} {noun} (step {index + 1})"
+    return Size(count - 1, lambda more: with_changes(scenario, index, **{field: more + 1}), lambda _: words)
 
 
 class Suite(ABC):
@@ -75,6 +94,11 @@ class Suite(ABC):
         """
         own = self.own_properties()
         return ((rule, ANY_STEP) for _ in scenario for rule in own)
+
+    def sizes(self, scenario: Scenario) -> Iterator[Size]:
+        for index, step in enumerate(scenario):
+            if counted := step.counted():
+                yield _count(scenario, index, *counted)
 
     def hidden_behind(self, key: Key) -> Iterable[Property]:
         """The rules about a reply that never comes, while this fault shows in every scenario."""

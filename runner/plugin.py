@@ -54,6 +54,11 @@ def pytest_report_header(config: pytest.Config) -> str | None:
     return None
 
 
+def pytest_itemcollected(item: pytest.Item) -> None:
+    if isinstance(item, pytest.Function) and hasattr(item.cls, "venuecheck_target"):
+        item.fixturenames = [*item.fixturenames, "_venuecheck_machine_target"]
+
+
 def pytest_collection_finish(session: pytest.Session) -> None:
     config = session.config
     if parser := config.stash.get(_PARSER, None):
@@ -101,6 +106,14 @@ def venuecheck_venue(pytestconfig: pytest.Config) -> str | None:
     """The venue's address. Override it in conftest.py to start an engine of your own."""
     venue: str | None = option(pytestconfig, "address")
     return venue
+
+
+@pytest.fixture
+def _venuecheck_machine_target(venuecheck_venue: str | None, request: pytest.FixtureRequest) -> None:
+    """Tells the TestCase of a state machine which venue the options and the fixture name."""
+    from venuecheck.pytest_plugin.results import target_of
+
+    request.instance.venuecheck_target = target_of(request.config, venuecheck_venue)
 
 
 @pytest.fixture(scope="session")

@@ -1,50 +1,44 @@
-"""The base of the state machines that write scenarios, and the means to draw scenarios from one."""
+"""Draws the scenarios of a run from a state machine or a strategy, and has Hypothesis shrink one of them."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
-from itertools import islice
-from queue import SimpleQueue
-from threading import Thread, current_thread
+from functools import lru_cache
+from itertools import cycle, islice
+from random import Random
 from typing import Any
 
 import hypothesis
 from hypothesis import HealthCheck, Phase, Verbosity
 from hypothesis.internal.conjecture import providers
-from hypothesis.stateful import RuleBasedStateMachine, run_state_machine_as_test
 from hypothesis.strategies import SearchStrategy
 
+from venuecheck.strategies.stateful import ScenarioMachine, scenarios_of
 from venuecheck.strategies.steps import Scenario, Step
 
-_THREAD = "venuecheck-generator"
+# After ten examples Hypothesis mostly varies its earlier ones, and leaves some rules unused for hundreds.
+_BATCH = 10
+_IDLE_BATCHES = 3  # in a row with nothing new, after which a source counts as exhausted
+
+_seeded = ContextVar("seeded", default=False)
 
 
 def _ignore_local_constants(module: Any) -> None:
     """Hypothesis also draws the literals of whatever modules are imported, and has no setting against that.
 
-    A seed would then give other scenarios in a worker than in the main process. Other threads keep them.
+    A seed would then give other scenarios in a worker than in the main process. Users' own tests keep them.
     """
     if hasattr(module, "_get_local_constants") and hasattr(module, "Constants"):
         collect, none = module._get_local_constants, module.Constants()
-        module._get_local_constants = lambda: none if current_thread().name == _THREAD else collect()
+        module._get_local_constants = lambda: none if _seeded.get() else collect()
 
 
 _ignore_local_constants(providers)
 
-
-class ScenarioMachine(RuleBasedStateMachine):
-    """Rules append to `steps` and touch no venue, so what is generated never depends on timing.
-
-    Hypothesis enables a different subset of the rules in each scenario.
-    """
-
-    max_steps = 12
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.steps: list[Step] = []
+Drawable = SearchStrategy[Sequence[Step]] | Callable[[], ScenarioMachine]
 
 
 @dataclass(frozen=True)
@@ -54,94 +48,134 @@ class Enumeration:
     scenarios: Callable[[int], Iterator[Scenario]]
 
 
-Source = SearchStrategy[Sequence[Step]] | Callable[[], ScenarioMachine] | Enumeration
+@dataclass(frozen=True)
+class Interleaved:
+    """The usual scenarios, but every so often one from the next of the `rare` sources.
+
+    It is for scenarios that cost too much to be left to chance: a run must have each, and can afford one.
+    """
+
+    usual: Drawable | Enumeration
+    rare: Sequence[Drawable]
+    every: int
+
+
+Source = Drawable | Enumeration | Interleaved
+
+
+class Drawn(tuple[Step, ...]):
+    """A scenario that knows the batch in which Hypothesis drew it."""
+
+    source: Drawable
+    seed: int
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (self[:],)
 
 
 def generate(source: Source, *, seed: int, examples: int) -> list[Scenario]:
     """Up to `examples` different scenarios, from a strategy or a maker of machines. A seed fixes them."""
-    return list(stream(source, seed=seed, examples=examples))
+    return [scenario[:] for scenario in stream(source, seed=seed, examples=examples)]
 
 
 def stream(source: Source, *, seed: int, examples: int) -> Iterator[Scenario]:
-    """As `generate`, but each scenario is made only when it is asked for."""
+    """As `generate`, but scenarios are made only when they are asked for."""
+    return islice(_endless(source, seed), examples)
+
+
+def _endless(source: Source, seed: int) -> Iterator[Scenario]:
     if isinstance(source, Enumeration):
-        return islice(source.scenarios(seed), examples)
-    return islice(_pulled(lambda give: _draw(source, seed, examples, give)), examples)
+        return source.scenarios(seed)
+    return _interleaved(source, seed) if isinstance(source, Interleaved) else _drawn(source, seed)
+
+
+def _interleaved(source: Interleaved, seed: int) -> Iterator[Scenario]:
+    rare = cycle([_drawn(one, seed + number) for number, one in enumerate(source.rare, 1)] or [iter(())])
+    for number, scenario in enumerate(_endless(source.usual, seed), 1):
+        yield scenario
+        if not number % (source.every - 1):
+            yield from islice(next(rare), 1)
+
+
+def _drawn(source: Drawable, seed: int) -> Iterator[Scenario]:
+    seeds, seen, idle = Random(seed), set[Scenario](), 0
+    while idle < _IDLE_BATCHES:
+        idle += 1
+        batch_seed = seeds.getrandbits(32)
+        # The first of a batch is always the simplest scenario, so it must not be the one that is taken alone.
+        for scenario in map(Drawn, reversed(batch_of(source, batch_seed))):
+            if scenario not in seen:
+                seen.add(scenario)
+                scenario.source, scenario.seed, idle = source, batch_seed, 0
+                yield scenario
+
+
+def batch_of(source: Drawable, seed: int) -> list[Scenario]:
+    batch: list[Scenario] = []
+    _run(source, seed, batch.append)
+    return batch
+
+
+class _Fails(Exception):
+    """Tells Hypothesis that a scenario shows the fault."""
 
 
 class _Enough(BaseException):
     """Hypothesis would take any ordinary exception for a failing example."""
 
 
-def _pulled(push: Callable[[Callable[[Sequence[Step]], None]], None]) -> Iterator[Scenario]:
-    """Hypothesis calls rather than yields, so it gets a thread, which runs only while the caller waits."""
-    made: SimpleQueue[Scenario | Exception | None] = SimpleQueue()
-    wanted: SimpleQueue[bool] = SimpleQueue()
-    seen: set[Scenario] = set()
+def shrink_draws(start: Drawn, fails: Callable[[Scenario], bool], *, tries: int) -> None:
+    """Have Hypothesis shrink the choices behind a failing scenario. `fails` gets at most `tries` others."""
+    known: dict[Scenario, bool] = {}
+    errors: list[Exception] = []
 
-    def give(steps: Sequence[Step]) -> None:
-        if (scenario := tuple(steps)) not in seen:
-            seen.add(scenario)
-            made.put(scenario)
-            if not wanted.get():
-                raise _Enough
+    def test(scenario: Scenario) -> None:
+        if scenario == start:
+            known[scenario] = True
+        elif len(known) > tries:
+            raise _Enough
+        elif known and scenario not in known:  # until then, the batch is only being drawn again
+            try:
+                known[scenario] = fails(scenario)
+            except Exception as error:
+                errors.append(error)
+                raise _Enough from None
+        if known.get(scenario):
+            raise _Fails
 
-    def work() -> None:
-        try:
-            with suppress(_Enough):
-                push(give)
-            made.put(None)
-        except Exception as error:
-            made.put(error)
-
-    thread = Thread(target=work, name=_THREAD, daemon=True)
-    thread.start()
-    try:
-        while (item := made.get()) is not None:
-            if isinstance(item, Exception):
-                raise item
-            yield item
-            wanted.put(True)
-    finally:
-        wanted.put(False)
-        thread.join()
+    with suppress(_Fails, _Enough):
+        _run(start.source, start.seed, test)
+    if errors:
+        raise errors[0]
 
 
-def _draw(
-    source: SearchStrategy[Sequence[Step]] | Callable[[], ScenarioMachine],
-    seed: int,
-    examples: int,
-    give: Callable[[Sequence[Step]], None],
-) -> None:
-    settings = hypothesis.settings(
-        parent=hypothesis.settings.get_profile("default"),
-        max_examples=examples,
-        database=None,
-        deadline=None,
-        derandomize=False,
-        phases=[Phase.generate],
-        suppress_health_check=list(HealthCheck),
-        verbosity=Verbosity.quiet,
-    )
-    if isinstance(source, SearchStrategy):
+_SETTINGS = hypothesis.settings(
+    parent=hypothesis.settings.get_profile("default"),
+    max_examples=_BATCH,
+    database=None,
+    deadline=None,
+    derandomize=False,
+    phases=[Phase.generate, Phase.shrink],
+    report_multiple_bugs=False,
+    suppress_health_check=list(HealthCheck),
+    verbosity=Verbosity.quiet,
+)
 
-        @hypothesis.seed(seed)
-        @settings
-        @hypothesis.given(source)
-        def collect(steps: Sequence[Step]) -> None:
-            give(steps)
 
-        collect()
-        return
-    machines: list[ScenarioMachine] = []
+@lru_cache(maxsize=32)
+def _strategy_of(source: Drawable) -> SearchStrategy[Sequence[Step]]:
+    return source if isinstance(source, SearchStrategy) else scenarios_of(source)
 
+
+def _run(source: Drawable, seed: int, test: Callable[[Scenario], None]) -> None:
     @hypothesis.seed(seed)
-    def make() -> ScenarioMachine:
-        if machines:
-            give(machines.pop().steps)
-        machines.append(source())
-        return machines[0]
+    @_SETTINGS
+    @hypothesis.given(_strategy_of(source))
+    def each(steps: Sequence[Step]) -> None:
+        test(tuple(steps))
 
-    run: Any = run_state_machine_as_test
-    run(make, settings=hypothesis.settings(settings, stateful_step_count=source().max_steps))
-    give(machines.pop().steps)
+    token = _seeded.set(True)
+    try:
+        each()
+    finally:
+        _seeded.reset(token)

@@ -7,8 +7,8 @@ from typing import get_args
 from hypothesis import strategies as st
 from hypothesis.stateful import initialize, rule
 
-from venuecheck.strategies.machine import ScenarioMachine
 from venuecheck.strategies.model_steps import AsInitiator, ModelEvent, ModelLogon, What
+from venuecheck.strategies.stateful import ScenarioMachine
 from venuecheck.strategies.steps import Step
 
 

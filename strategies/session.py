@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import precondition, rule
 
 from venuecheck.strategies import session_steps as steps
-from venuecheck.strategies.machine import ScenarioMachine
+from venuecheck.strategies.stateful import ScenarioMachine
 from venuecheck.strategies.steps import Scenario, Step
 
 
@@ -60,7 +60,7 @@ _INTRUSIONS = _one_of(
 
 
 class SessionMachine(ScenarioMachine):
-    """Subclass it to add rules of your own; each appends to `self.steps`."""
+    """Subclass it to add rules of your own; each calls `take`."""
 
     max_steps = 14
 
@@ -70,7 +70,7 @@ class SessionMachine(ScenarioMachine):
         self.ordered = False
 
     def take(self, step: Step) -> None:
-        self.steps.append(step)
+        super().take(step)
         self.ordered |= isinstance(step, steps.Order)
         self.gap_open |= getattr(step, "skip", 0) > 0 and not isinstance(step, steps.Reset)
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Hashable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from random import Random
-from typing import ClassVar, Self
+from typing import ClassVar, Protocol, Self
 
 STEP_TYPES: dict[str, type[Step]] = {}
 
@@ -24,9 +25,18 @@ class Step:
 
     def __init_subclass__(cls) -> None:
         if "kind" in vars(cls):
-            if cls.kind in STEP_TYPES:
+            earlier = STEP_TYPES.get(cls.kind, cls)  # a module of tests may be imported twice
+            if (earlier.__module__, earlier.__qualname__) != (cls.__module__, cls.__qualname__):
                 raise TypeError(f"two step types are named '{cls.kind}'")
             STEP_TYPES[cls.kind] = cls
+
+    def brief(self) -> str:
+        """As Python, without the fields that have their defaults."""
+        values = (
+            (field.name, getattr(self, field.name), field.default) for field in dataclasses.fields(self)
+        )
+        given = (f"{name}={value!r}" for name, value, default in values if value != default)
+        return f"{type(self).__name__}({', '.join(given)})"
 
     def simpler(self) -> Iterator[Self]:
         """Variants for the shrinker to try, each strictly simpler than this step."""
@@ -37,6 +47,10 @@ class Step:
             yield dataclasses.replace(self, **{field.name: field.default})
             if type(value) is int and field.default == 0 and abs(value) > 1:
                 yield dataclasses.replace(self, **{field.name: _sign(value)})
+
+    def counted(self) -> tuple[str, str] | None:
+        """If it stands for many: the field that says how many, and of what. That shrinks to a threshold."""
+        return None
 
     def stand_ins(self) -> Iterator[Step]:
         """Steps of a plainer kind. If one of them derails a venue too, the fault is not this kind's own."""
@@ -69,6 +83,27 @@ class Step:
 
 
 Scenario = tuple[Step, ...]
+
+
+class Sender(Protocol):
+    """What a user's own step can do. In a trading scenario it acts on the buyer's session."""
+
+    def send(self, message_type: str, fields: Iterable[tuple[int, str]] = ()) -> None:
+        """Send a message with this body, under the next number."""
+
+    def play(self, step: Step) -> None:
+        """Play another step."""
+
+    def new_id(self) -> str:
+        """An id that the venue has not seen."""
+
+
+@dataclass(frozen=True)
+class CustomStep(Step, ABC):
+    """The base of a user's own kind of step."""
+
+    @abstractmethod
+    def play(self, sender: Sender) -> None: ...
 
 
 def _sign(number: int) -> int:

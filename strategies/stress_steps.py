@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import dataclass
 from random import Random
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 from annotated_types import Interval, MaxLen
 
@@ -41,9 +41,8 @@ class Burst(Step):
     of: Content = "heartbeats"
     early: bool = False
 
-    def simpler(self) -> Iterator[Self]:
-        yield from super().simpler()
-        yield from (replace(self, count=count) for count in _below(self.count))
+    def counted(self) -> tuple[str, str]:
+        return "count", "messages in a burst"
 
     def shape(self) -> Hashable:
         return self.kind, self.of, self.early, self.count.bit_length() // 2
@@ -82,9 +81,8 @@ class Mangle(Step):
     twice: bool = False  # the field is sent twice
     unsealed: bool = False
 
-    def simpler(self) -> Iterator[Self]:
-        yield from super().simpler()
-        yield from (replace(self, times=times) for times in _below(self.times))
+    def counted(self) -> tuple[str, str]:
+        return "times", "repeats of the changed bytes"
 
     def shape(self) -> Hashable:
         return self.kind, self.field, self.whole, self.put, self.times > 1, self.twice
@@ -97,14 +95,6 @@ class Mangle(Step):
         start += self.at % (max(0, end - start) + 1)
         edited = field[:start] + (self.put * self.times)[: 1 << 17] + field[min(end, start + self.cut) :]
         return edited * (1 + self.twice)
-
-
-def _below(count: int) -> Iterator[int]:
-    """Lower numbers, such that taking the first that still fails, again and again, finds the threshold."""
-    less = count // 2
-    while less:
-        yield count - less
-        less //= 2
 
 
 def stress_step(rng: Random) -> Step:

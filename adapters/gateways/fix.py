@@ -102,6 +102,16 @@ class FixGateway(Gateway):
     def finish(self, request: e.Requested) -> e.Requested:
         return self.traders[request.owner].finish(request)
 
+    def allow_for(self, orders: int) -> None:
+        super().allow_for(orders)
+        self.wire.room += orders // 500
+        for trader in self.traders.values():
+            trader.peer.patience = self.patience
+
+    def send(self, owner: str, message_type: str, fields: list[tuple[int, str]]) -> None:
+        self.traders[owner].send(message_type, fields)
+        self.traders[owner].sync()
+
     def bring_back(self, owner: str) -> None:
         if self.traders[owner].away:
             self.traders[owner].come_back()

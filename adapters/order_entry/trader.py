@@ -17,6 +17,8 @@ from venuecheck.history.events import Event, Requested, Status
 from venuecheck.history.order import Order
 from venuecheck.history.tracker import History
 
+_OF_ONE_REQUEST = frozenset({Tag.PossResend, Tag.ClOrdID, Tag.OrigClOrdID, Tag.OrderID, Tag.TransactTime})
+
 
 class Trader:
     """It gives each message to the history as it comes, so a gap that is never filled holds up no answer."""
@@ -27,7 +29,7 @@ class Trader:
         self.away = False
         self._reader = SessionReader(history, self.owner)
         self.tracker = self._reader.tracker
-        self._fields: dict[Event, Fields] = {}  # of each order and replace, less ClOrdID and TransactTime
+        self._fields: dict[Event, Fields] = {}  # of each order and replace, less its ids and time
         self._numbers: set[int] = set()
         self._first_in = 1
 
@@ -41,9 +43,7 @@ class Trader:
 
     def place(self, fields: Fields, *, name: str = "", header: Iterable[Field] = ()) -> Requested:
         """`name` is the ClOrdID, if it is not to be a new one."""
-        request = self.ask(fix.NEW_ORDER, [*header, *self._body(name or self.peer.venue.new_id(), fields)])
-        self._fields[request] = fields
-        return request
+        return self.ask(fix.NEW_ORDER, [*header, *self._body(name or self.peer.venue.new_id(), fields)])
 
     def cancel(self, order: Order) -> Requested:
         return self.cancel_by_id(order.name or order.names[0], order.venue_id, self.fields_of(order))
@@ -55,9 +55,7 @@ class Trader:
 
     def replace(self, order: Order, changes: Fields) -> Requested:
         fields = self.fields_of(order) | changes
-        request = self._change(REPLACE, order.name or order.names[0], order.venue_id, fields)
-        self._fields[request] = fields
-        return request
+        return self._change(REPLACE, order.name or order.names[0], order.venue_id, fields)
 
     def ask_status(self, order: Order) -> Requested:
         fields, tags = (
@@ -68,10 +66,16 @@ class Trader:
         return self.ask(STATUS_REQUEST, [*ids, *((tag, fields[tag]) for tag in tags if tag in fields)])
 
     def ask(self, kind: str, body: list[Field]) -> Requested:
-        """Send a request, without waiting."""
+        request = self.send(kind, body)
+        assert request is not None
+        return request
+
+    def send(self, kind: str, body: list[Field]) -> Requested | None:
+        """Send a message, without waiting. None if it is no request that the history knows."""
         read = self._reader.asked_for_feed if kind == MARKET_DATA_REQUEST else self._reader.sent
         request = read(len(self.peer.wire.trace.events), self.peer.wire.now(), self.peer.send(kind, body))
-        assert request is not None
+        if request and request.terms:
+            self._fields[request] = {tag: value for tag, value in body if tag not in _OF_ONE_REQUEST}
         return request
 
     def expect(self, until: Callable[[], object]) -> None:

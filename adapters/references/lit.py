@@ -9,7 +9,7 @@ from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.trading_config import FEATURES, Trading, sample_instruments
 from venuecheck.models.application import Application
 from venuecheck.models.faults import with_fault
-from venuecheck.models.lit import book_faults, exchange_faults, feed_faults  # noqa: F401
+from venuecheck.models.lit import book_faults, exchange_faults, feed_faults, scale_faults  # noqa: F401
 from venuecheck.models.lit.book import Book, Books
 from venuecheck.models.lit.exchange import Exchange
 from venuecheck.models.lit.feed import Feed
@@ -27,6 +27,8 @@ INSTRUMENTS = (
         pause_seconds=0.1,
     ),
     Instrument("XYZ", Decimal(50), lot=Decimal(100)),
+    Instrument("COIN", Decimal(65_000), lot=Decimal("0.001")),
+    Instrument("DUST", Decimal("0.0000095"), tick=Decimal("0.0000001")),
 )
 
 

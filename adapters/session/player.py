@@ -7,9 +7,9 @@ still due and which number the venue expects. So the player never sleeps to lear
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Protocol, runtime_checkable
 
 from venuecheck.adapters.playing import Player
@@ -24,7 +24,7 @@ from venuecheck.fix.message import Field, Frame, Message
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Event
 from venuecheck.strategies import session_steps as steps
-from venuecheck.strategies.steps import Scenario, Step
+from venuecheck.strategies.steps import CustomStep, Scenario, Step
 from venuecheck.strategies.stress_steps import Burst, Leap, Mangle
 
 _PROBE_AFTER = 0.02  # seconds without a reply that is due, beyond the round trip
@@ -73,6 +73,17 @@ class Arranged(Protocol):
     def arrange(self, header: list[Field]) -> list[Field]: ...
 
 
+@dataclass(frozen=True)
+class _Given(Step):
+    """A message of a user's own step."""
+
+    type: str
+    body: tuple[Field, ...]
+
+    def arrange(self, header: list[Field]) -> list[Field]:
+        return [*header, *self.body]
+
+
 class SessionPlayer(Player):
     def __init__(self, peer: Peer, oracle: Oracle, applies: Callable[[Step], bool]) -> None:
         self.peer = peer
@@ -106,6 +117,9 @@ class SessionPlayer(Player):
         self.wire.begin_step(index)
 
     def play(self, step: Step) -> None:
+        if isinstance(step, CustomStep):
+            step.play(self)
+            return
         if isinstance(step, Mangle):
             self.edits.append(step)
             self.wire.intercept = self._send_mangled
@@ -125,6 +139,12 @@ class SessionPlayer(Player):
                 self._prove_alive()
             elif isinstance(step, steps.Garbage | steps.Logon):
                 self._resolve_count()
+
+    def send(self, message_type: str, fields: Iterable[Field] = ()) -> None:
+        self.play(_Given(message_type, tuple((tag, str(text)) for tag, text in fields)))
+
+    def new_id(self) -> str:
+        return self.peer.venue.new_id()
 
     def _act(self, step: Step) -> None:
         peer = self.peer

@@ -9,10 +9,13 @@ from contextlib import ExitStack
 from venuecheck.adapters.capabilities import Capabilities, gateway_class
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue
+from venuecheck.fix.errors import CheckError
 from venuecheck.fix.trace import Trace
 from venuecheck.history import events as e
 from venuecheck.history.order import Order
 from venuecheck.history.tracker import History
+
+_SECONDS_AN_ORDER = 0.004
 
 
 class Gateway(ABC):
@@ -68,6 +71,14 @@ class Gateway(ABC):
         tracker = self.history.tracker(request.owner)
         self.expect(request.owner, lambda: not tracker.awaits(request))
         return request
+
+    def allow_for(self, orders: int) -> None:
+        """One request may now touch so many more orders, and take that much longer to answer."""
+        self.patience += orders * _SECONDS_AN_ORDER
+
+    def send(self, owner: str, message_type: str, fields: list[tuple[int, str]]) -> None:
+        """Send a user's own FIX message, and wait until the venue has read it."""
+        raise CheckError(f"A step of yours sends a FIX message, and {self.settings.venue} speaks no FIX.")
 
     def bring_back(self, owner: str) -> None:  # noqa: B027
         """Bring back a participant who has gone away."""

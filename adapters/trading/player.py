@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable
 from contextlib import ExitStack
 from dataclasses import replace
 from decimal import Decimal
 from itertools import product
 
 from venuecheck.adapters.playing import Player
+from venuecheck.adapters.trading.bounds import Bounds
 from venuecheck.adapters.trading.gateway import Gateway
 from venuecheck.adapters.trading.subscriber import Subscriber
-from venuecheck.adapters.trading_config import Trading, instruments_of, is_exclusive, is_passive
+from venuecheck.adapters.trading_config import Trading, is_exclusive, is_passive
 from venuecheck.history import events as e
 from venuecheck.history.events import Status, Terms
 from venuecheck.history.order import Order
-from venuecheck.models.lit.rulebook import Instrument
-from venuecheck.strategies.steps import Scenario, Step
+from venuecheck.strategies.steps import CustomStep, Scenario, Step
 from venuecheck.strategies.trading import steps as s
 
 _SWEEPS = 5  # of one side, while they find something to trade with
@@ -25,21 +26,25 @@ _SWEEPS = 5  # of one side, while they find something to trade with
 class TradingPlayer(Player):
     """With `sweeps`, it ends by trading away whatever a fault has left in the book."""
 
-    def __init__(self, gateway: Gateway, features: Collection[str], *, sweeps: bool = False) -> None:
+    def __init__(
+        self, gateway: Gateway, features: Collection[str], scenario: Scenario = (), *, sweeps: bool = False
+    ) -> None:
         self.gateway, self.trace = gateway, gateway.trace
+        self.bounds = Bounds(gateway.venue, scenario)
         self.requests: list[e.Requested] = []  # those of the scenario's own steps
         self.busts = 0
         self.may_have_left_orders = False
-        settings = gateway.settings
+        settings, first = gateway.settings, self.bounds.listed
         self._features, self._sweeps = set(features), sweeps
-        self._trading, self._instruments = settings.section(Trading), instruments_of(settings)
+        self._trading = settings.section(Trading)
         self._passive, self._exclusive = is_passive(settings), is_exclusive(settings)
-        self._placed: dict[int, tuple[s.Place, Terms, Order]] = {}
+        self._placed: dict[int, tuple[s.Place | None, Terms, Order]] = {}  # no step for one of many
         self._gone: set[Order] = set()  # their cancels were refused
-        self._last = self._instruments[0].price
+        self._last = self.bounds.centre(first)
         self._last_fill: e.Traded | None = None
         self._stop_placed = False
-        self._subscriber = Subscriber(gateway, self._instruments[0].symbol, self._trading.settle, features)
+        self._bulk_left = self.bounds.bulk_orders
+        self._subscriber = Subscriber(gateway, first.symbol, self._trading.settle, features)
         gateway.history.listeners.append(self._note)
 
     @property
@@ -62,7 +67,7 @@ class TradingPlayer(Player):
         types = {step.type for step in scenario if isinstance(step, s.Place)}
         needed = types & {"stop", "stop-limit"} or any(isinstance(step, s.Jump) for step in scenario)
         needed = needed or ("market" in types and self._trading.market_rest == "rest")
-        if self._exclusive and (needed or (self._instruments[0].pause_move and lasting)):
+        if self._exclusive and (needed or (self.bounds.listed.pause_move and lasting)):
             self._cross(self._last)
             self._last_fill = None
 
@@ -70,6 +75,8 @@ class TradingPlayer(Player):
         self.gateway.begin_step(index)
 
     def play(self, step: Step) -> None:
+        if isinstance(step, CustomStep):
+            step.play(self)
         if not isinstance(step, s.TradingStep) or not step.features() <= self._features:
             return
         match step:
@@ -77,8 +84,12 @@ class TradingPlayer(Player):
                 self._place(step)
             case s.Cancel() | s.Replace() | s.AskStatus() | s.Repeat() if step.order in self._placed:
                 self._revisit(step, *self._placed[step.order])
+            case s.Bulk():
+                self._place_many(step)
+            case s.Sweep() if not self._passive:
+                self._take_all(sell=step.sell)
             case s.MassCancel():
-                symbol = self._instrument(step.instrument).symbol
+                symbol = self.bounds.instrument(step.instrument).symbol
                 if request := self.gateway.perform(step, self._owner(step.seller), symbol):
                     self._settle(request)
             case s.Bust() if fill := self._last_fill:
@@ -94,6 +105,12 @@ class TradingPlayer(Player):
                 self._owner(seller=False)
                 self._subscriber.play(step)
 
+    def send(self, message_type: str, fields: Iterable[tuple[int, str]] = ()) -> None:
+        self.gateway.send(self._owner(seller=False), message_type, [(tag, str(text)) for tag, text in fields])
+
+    def new_id(self) -> str:
+        return self.gateway.venue.new_id()
+
     def close(self) -> None:
         """Look at the feed once more, and cancel what is open."""
         for owner in self.gateway.owners:
@@ -101,23 +118,30 @@ class TradingPlayer(Player):
         self._subscriber.close()
         self._cancel_all()
         if self._sweeps:
-            self.sweep()
+            self.sweep(self.orders)
         self.gateway.close()
         self.may_have_left_orders = False
 
-    def sweep(self, *, everywhere: bool = False) -> None:
-        """Send an order through each side that we used, in a book that should now be empty.
+    def sweep(self, sent: Collection[Order], *, everywhere: bool = False) -> None:
+        """Send an order through each side on which orders were `sent`, in a book that should now be empty.
 
         What a fault has left there then trades in the scenario that caused it, and not in the next.
         """
-        for (index, instrument), sell in product(enumerate(self._instruments), (False, True)):
-            used = {
-                o.owner for o in self.orders if (o.terms.symbol, o.terms.buy) == (instrument.symbol, sell)
-            }
-            owners = [owner for owner in self.gateway.owners if everywhere or owner in used]
+        usual = Bounds(self.gateway.venue)
+        for (index, instrument), sell in product(enumerate(usual.instruments), (False, True)):
+            its = [one for one in sent if (one.terms.symbol, one.terms.buy) == (instrument.symbol, sell)]
+            owners = [one for one in self.gateway.owners if everywhere or any(o.owner == one for o in its)]
             step = s.Place(sell=sell, ticks=-s.REACH if sell else s.REACH, lots=s.MAX_LOTS, instrument=index)
-            terms = self.terms(replace(step, time_in_force="ioc") if "ioc" in self._features else step)
-            for _ in range(_SWEEPS):
+            terms = usual.terms(replace(step, time_in_force="ioc") if "ioc" in self._features else step)
+            # It reaches as far as they did, or the usual ticks if that is further, and is as large as any.
+            (low, high), most = usual.prices(instrument), usual.largest(instrument)
+            prices = [price for one in (terms, *(order.terms for order in its)) if (price := one.price)]
+            size = min(most, max(one.quantity for one in (terms, *(order.terms for order in its))))
+            size -= size % instrument.lot
+            terms = terms._replace(
+                price=max(low, min(prices)) if sell else min(high, max(prices)), quantity=size
+            )
+            for _ in range(_SWEEPS + len(its) // s.MAX_LOTS):
                 if not any(self._hit(owner, terms) for owner in owners):
                     break
 
@@ -143,34 +167,9 @@ class TradingPlayer(Player):
                 if refusal and not (refusal.unsupported or works):
                     self._gone.add(order)
 
-    def terms(self, step: s.Place) -> Terms:
-        instrument = self._instrument(step.instrument)
-        lots = min(max(step.lots, 1), 2 if self._passive else s.MAX_LOTS)
-        ticks = 0 if self._passive else min(max(step.ticks, -s.REACH), s.REACH)
-        price, is_stop = instrument.shifted(instrument.price, ticks), step.type in ("stop", "stop-limit")
-        if is_stop:
-            price = instrument.shifted(self._last, (2 if ticks else 1) * (-1 if step.sell else 1))
-        return Terms(
-            instrument.symbol,
-            "sell" if step.sell else "buy",
-            lots * instrument.lot,
-            price if step.type in ("limit", "stop-limit") else None,
-            step.type,
-            step.time_in_force,
-            stop_price=price if is_stop else None,
-            min_quantity=min(step.min_lots, lots) * instrument.lot if step.min_lots > 0 else None,
-            display=min(step.show_lots, lots) * instrument.lot if step.show_lots > 0 else None,
-            post_only=step.post_only and step.type == "limit",
-        )
-
-    def _with_flaw(self, step: s.Place) -> Terms | None:
-        """None if no order on this venue can have the step's flaw."""
-        terms = self.terms(step)
-        return _flawed(self._instrument(step.instrument), step.flaw, terms) if step.flaw else terms
-
     def _place(self, step: s.Place) -> None:
-        terms = self._with_flaw(step)
-        if terms is None or (self._passive and step.sell):
+        terms = self.bounds.with_flaw(step, self._last)
+        if terms is None or (self._passive and step.sell) or self._is_full():
             return
         # Venues differ on the order in which stops that are elected together enter, so there is only one.
         if terms.is_stop and (self._stop_placed or step.instrument):
@@ -183,14 +182,55 @@ class TradingPlayer(Player):
             self.gateway.expect(order.owner, lambda: not order.is_open)
         self._settle(request)
 
-    def _revisit(self, step: Step, placing: s.Place, terms: Terms, order: Order) -> None:
-        gateway, plain = self.gateway, not replace(placing, transport="").features()
+    def _room(self) -> int:
+        return self.bounds.open_orders - sum(map(self._is_open, self.orders))
+
+    def _is_full(self) -> bool:
+        return self.bounds.limits_open_orders and self._room() <= 0
+
+    def _place_many(self, step: s.Bulk) -> None:
+        gateway, owner, cancels = self.gateway, self._owner(step.sell), isinstance(step, s.PlaceAndCancel)
+        room = max(0, self._room())
+        many = self.bounds.orders_of(step)[
+            : self._bulk_left if cancels and room else min(self._bulk_left, room)
+        ]
+        self._bulk_left -= len(many)
+        gateway.allow_for(len(many))
+        for terms in many:
+            request = gateway.finish(gateway.submit(owner, terms))
+            order = gateway.history.order_of(request)
+            self._placed[step.order] = None, terms, order
+            if order.filled or self._trading.settle:
+                self._settle(request)
+            if request.refusal:  # the rest would only add to the transcript
+                break
+            if cancels and order.is_open and gateway.finish(gateway.cancel(order)).refusal:
+                break
+        if many:
+            self._settle(request)
+
+    def _take_all(self, *, sell: bool) -> None:
+        instrument = self.bounds.listed
+        side = [
+            one
+            for one in self._limit_orders()
+            if (one.terms.symbol, one.terms.buy) == (instrument.symbol, sell)
+        ]
+        if side:
+            price = (min if sell else max)(order.terms.price or self._last for order in side)
+            quantity = min(sum(order.remaining for order in side), self.bounds.largest(instrument))
+            terms = self.bounds.terms(s.Place(sell=sell))._replace(price=price, quantity=Decimal(quantity))
+            self._settle(self.gateway.submit(self._owner(sell), terms))
+
+    def _revisit(self, step: Step, placing: s.Place | None, terms: Terms, order: Order) -> None:
+        gateway, plain = self.gateway, placing is not None and not replace(placing, transport="").features()
+        placing = placing or s.Place()
         gateway.bring_back(order.owner)
         if isinstance(step, s.Cancel):
             self._race(step.race if plain else "", placing, lambda: gateway.cancel(order))
         elif isinstance(step, s.Replace):
             moved = replace(placing, ticks=placing.ticks + step.ticks, lots=placing.lots + step.lots)
-            asked = self._with_flaw(replace(moved, flaw=step.flaw))
+            asked = self.bounds.with_flaw(replace(moved, flaw=step.flaw), self._last)
             if not plain or asked is None or asked == terms:
                 return
             if not self._race(step.race, placing, lambda: gateway.replace(order, asked)).refusal:
@@ -200,11 +240,11 @@ class TradingPlayer(Player):
 
     def _race(self, race: s.Race, placing: s.Place, send: Callable[[], e.Requested]) -> e.Requested:
         """Send a request, perhaps with an order that would fill its target just before or after it."""
-        if not race or self._passive:
+        if not race or self._passive or self._is_full():
             return self._settle(send())
         other, rival = (
             self._owner(placing.sell == placing.swap),
-            self.terms(replace(placing, sell=not placing.sell)),
+            self.bounds.terms(replace(placing, sell=not placing.sell)),
         )
         if race == "fill-first":
             hit, request = self.gateway.submit(other, rival), send()
@@ -222,34 +262,35 @@ class TradingPlayer(Player):
             self.gateway.catch_up(self._at_rest)
         return request
 
+    def _limit_orders(self) -> list[Order]:
+        return [order for order in self.orders if self._is_open(order) and order.terms.type == "limit"]
+
     def _at_rest(self) -> bool:
         """Whether as much has been bought as sold, and no two of our open orders cross."""
-        orders = self.orders
-        if sum(order.filled if order.terms.buy else -order.filled for order in orders):
+        if sum(order.filled if order.terms.buy else -order.filled for order in self.orders):
             return False
-        limits = [order.terms for order in orders if self._is_open(order) and order.terms.type == "limit"]
+        prices = defaultdict[tuple[str, bool], list[Decimal]](list)
+        for order in self._limit_orders():
+            prices[order.terms.symbol, order.terms.buy].append(order.terms.price or Decimal(0))
         return not any(
-            bid.symbol == offer.symbol and (bid.price or 0) >= (offer.price or 0)
-            for bid, offer in product(limits, limits)
-            if bid.buy and not offer.buy
+            buy and (symbol, False) in prices and max(bids) >= min(prices[symbol, False])
+            for (symbol, buy), bids in prices.items()
         )
 
     def _cross(self, price: Decimal) -> None:
         """Trade one lot with ourselves, and wait out the pause that it may cause."""
-        gateway, instrument = self.gateway, self._instruments[0]
-        requests = [
-            gateway.finish(
-                gateway.submit(self._owner(sell), self.terms(s.Place(sell=sell))._replace(price=price))
-            )
-            for sell in (True, False)
-        ]
+        gateway, instrument = self.gateway, self.bounds.listed
+        requests = []
+        for sell in (True, False):
+            terms = self.bounds.terms(s.Place(sell=sell))._replace(price=price, quantity=instrument.lot)
+            requests.append(gateway.finish(gateway.submit(self._owner(sell), terms)))
         if not any(request.refusal for request in requests):
             orders = [gateway.history.order_of(request) for request in requests]
             seconds = gateway.patience + (instrument.pause_seconds if instrument.pause_move else 0)
             gateway.wait(lambda: not any(order.is_open for order in orders), seconds)
 
     def _jump(self, step: s.Jump) -> None:
-        instrument, start = self._instruments[0], self._last
+        instrument, start = self.bounds.listed, self._last
         if instrument.pause_move is None:
             return
         edge = start - instrument.pause_move if step.down else start + instrument.pause_move
@@ -265,7 +306,7 @@ class TradingPlayer(Player):
         elif isinstance(event, e.Busted):
             self.busts += 1
         elif isinstance(event, e.Traded) and event.order:
-            order, instrument = self.gateway.history.order_of(event), self._instruments[0]
+            order, instrument = self.gateway.history.order_of(event), self.bounds.listed
             if isinstance(order.opening, e.Requested):
                 self._last_fill = event
                 if (
@@ -280,24 +321,3 @@ class TradingPlayer(Player):
         owner = self.gateway.owners[-1 if seller else 0]
         self.gateway.bring_back(owner)
         return owner
-
-    def _instrument(self, index: int) -> Instrument:
-        return self._instruments[index % len(self._instruments)]
-
-
-def _flawed(instrument: Instrument, flaw: s.Flaw, terms: Terms) -> Terms | None:
-    """It uses none of the tests by which the reference refuses orders, so a slip in those still shows."""
-    price = terms.price
-    if terms.type != "limit" or price is None:
-        return None
-    if flaw == "odd-lot":
-        return terms._replace(quantity=terms.quantity + 1) if 1 % instrument.lot else None
-    if flaw == "off-tick":  # by another tick of the table if possible, since that is the likelier mistake
-        ticks = (instrument.tick, *(tick for _, tick in instrument.ticks), instrument.tick_at(price) / 2)
-        prices = (price + tick for tick in ticks if (price + tick) % instrument.tick_at(price + tick))
-        return next((terms._replace(price=each) for each in prices), None)
-    if instrument.band is None:
-        return None
-    edge = instrument.band[0 if terms.buy else 1]  # beyond which it cannot trade
-    outside = instrument.shifted(edge, -1 if terms.buy else 1)
-    return None if outside == edge else terms._replace(price=outside)

@@ -10,6 +10,7 @@ from venuecheck.adapters.processes.signals import deferring_signals
 from venuecheck.adapters.trading.gateway import gateway_to
 from venuecheck.adapters.trading.player import TradingPlayer
 from venuecheck.adapters.venue import Venue, VenueDown
+from venuecheck.history.order import Order
 from venuecheck.strategies.steps import Scenario
 
 
@@ -21,13 +22,15 @@ class Tester:
         self.settings = venue.settings
         self._sweeping: Collection[str] | None = None  # the features to sweep with, once the book is ours
         self._unswept = False
+        self._left: list[Order] = []  # the orders of the scenario that was not swept up after
 
     def own_book(self, features: Collection[str]) -> None:
         """From now on, whatever is found in the book is the remains of a fault, and is traded away."""
         self._sweeping, self._unswept = features, True
 
     def play(self, scenario: Scenario, patience: float, features: Collection[str]) -> TradingPlayer:
-        player = TradingPlayer(gateway_to(self.venue, patience), features, sweeps=self._sweeping is not None)
+        gateway = gateway_to(self.venue, patience)
+        player = TradingPlayer(gateway, features, scenario, sweeps=self._sweeping is not None)
         self.run(player, scenario)
         return player
 
@@ -37,7 +40,8 @@ class Tester:
         try:
             player.run(scenario)
         finally:
-            self._unswept |= self._sweeping is not None and player.may_have_left_orders
+            if self._sweeping is not None and player.may_have_left_orders:
+                self._unswept, self._left = True, player.orders
             self._clean_up()
 
     def _clean_up(self) -> None:
@@ -54,5 +58,5 @@ class Tester:
         with suppress(VenueDown), ExitStack() as cleanup:
             gateway.open(cleanup)
             self._unswept = False
-            player.sweep(everywhere=True)
+            player.sweep(self._left, everywhere=True)
             player.close()

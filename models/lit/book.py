@@ -171,7 +171,8 @@ class Book:
         if own := self._own(taker, level):
             return [(own, ZERO)]
         total, lot = min(taker.open, level.shown), self.instrument.lot
-        shares = {maker: total * maker.shown // (level.shown * lot) * lot for maker in level.queue.values()}
+        lots, size = int(total / lot), int(level.shown / lot)  # their product may outgrow a Decimal
+        shares = {maker: lots * int(maker.shown / lot) // size * lot for maker in level.queue.values()}
         left = total - sum(shares.values())
         for maker in shares:  # what rounding left over goes by time
             extra = min(left, maker.shown - shares[maker])

@@ -26,14 +26,19 @@ class Instrument:
     band: tuple[Decimal, Decimal] | None = None  # the lowest and highest limit accepted
     pause_move: Decimal | None = None  # a trade further than this from the last pauses the book
     pause_seconds: float = 5.0
+    price_range: tuple[Decimal, Decimal] | None = None  # within which tests may also trade far from `price`
+    max_quantity: Decimal | None = None  # of one test order
 
     def __post_init__(self) -> None:
         if not (self.symbol and self.symbol.isascii() and self.symbol.isprintable()):
             raise ValueError("symbol must be printable ASCII")
         sizes = [self.price, self.tick, self.lot, *(size for step in self.ticks for size in step)]
-        sizes += [*(self.band or ()), *([] if self.pause_move is None else [self.pause_move])]
+        sizes += [*(self.band or ()), *(self.price_range or ())]
+        sizes += [] if self.pause_move is None else [self.pause_move]
         if not all(Decimal("1e-12") <= size <= Decimal("1e12") for size in sizes):
             raise ValueError("prices, ticks and lots must lie between 1e-12 and 1e12")
+        if self.max_quantity is not None and not self.lot <= self.max_quantity <= Decimal("1e18"):
+            raise ValueError(f"max_quantity must lie between the lot, {self.lot}, and 1e18")
         if any(low[0] >= high[0] for low, high in pairwise(self.ticks)):
             raise ValueError("ticks must be in rising order of price")
         if not self.on_tick(self.price):

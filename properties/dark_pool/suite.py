@@ -21,8 +21,8 @@ from venuecheck.properties.dark_pool.oracle import PoolOracle
 from venuecheck.properties.rule import Verdict
 from venuecheck.properties.trading import order_rules
 from venuecheck.properties.trading.base import TradingSuite
+from venuecheck.strategies.dark_pool.machine import DarkPoolMachine, waiting
 from venuecheck.strategies.dark_pool.steps import Submit
-from venuecheck.strategies.dark_pool.trading import trading, waiting
 from venuecheck.strategies.machine import Source
 from venuecheck.strategies.steps import Scenario
 
@@ -106,7 +106,10 @@ class DarkPoolSuite(TradingSuite):
         return super().misfit(scenario, property_id)
 
     def source(self) -> Source:
-        return trading()
+        return DarkPoolMachine
+
+    def stress(self) -> None:
+        return None
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
         return self._play(scenario, patience, PoolOracle(self.config).owed)

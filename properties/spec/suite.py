@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from venuecheck.adapters.capabilities import capabilities
 from venuecheck.adapters.session.logon import open_session
 from venuecheck.adapters.session.peer import Peer
@@ -24,9 +26,10 @@ from venuecheck.properties.spec.self_check import SelfCheckSuite
 from venuecheck.properties.spec.step_limits import SpecStepLimits
 from venuecheck.properties.suite import Suite
 from venuecheck.strategies.ipl.explorer import Explorer
+from venuecheck.strategies.ipl.machine import SpecMachine
 from venuecheck.strategies.ipl.playing import misfit
 from venuecheck.strategies.ipl.steps import SpecStep
-from venuecheck.strategies.machine import Enumeration, Source
+from venuecheck.strategies.machine import Enumeration, Interleaved, Source
 from venuecheck.strategies.steps import Scenario, Step
 
 
@@ -34,7 +37,7 @@ class SpecSuite(Suite):
     name = group = "spec"
     layer = 80
     properties = rules.OF_A_VENUE
-    examples = 200
+    examples = 250
     exclusive = True
 
     def __init__(self, venue: Venue) -> None:
@@ -103,9 +106,10 @@ class SpecSuite(Suite):
 
     def source(self) -> Source:
         events = list(filter(self._can_play, self.spec.events.values()))
-        return Enumeration(
+        explored = Enumeration(
             lambda seed: Explorer(self.spec, events, untimely=self._by_message).scenarios(seed)
         )
+        return Interleaved(explored, [partial(SpecMachine, self.spec, events, self._by_message)], every=5)
 
     def play(self, scenario: Scenario, patience: float) -> Trace:
         if problem := misfit(self.spec, scenario):

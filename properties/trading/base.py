@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields, replace
 from decimal import Decimal
+from functools import partial
+from random import Random
 from typing import ClassVar
 
 from venuecheck.adapters.order_entry.translation import Translator
@@ -20,16 +22,20 @@ from venuecheck.adapters.trading_config import (
 )
 from venuecheck.adapters.venue import Venue
 from venuecheck.fix.trace import Breakdown, Silence, StepBegan, Trace
-from venuecheck.history.events import Event
+from venuecheck.history.events import Event, Requested, Terms
 from venuecheck.history.tracker import History
 from venuecheck.properties import form, health
 from venuecheck.properties.rule import Property, Verdict, Violation
-from venuecheck.properties.suite import Suite
+from venuecheck.properties.suite import Size, Suite
 from venuecheck.properties.trading import order_rules as rules
 from venuecheck.properties.trading.laws import Listing, Rulebook, properties_of
 from venuecheck.properties.trading.order_oracle import REQUEST_NAMES, OrderOracle
+from venuecheck.properties.trading.sizes import allowed_sizes, beyond_bounds, magnitudes, unused_scale
+from venuecheck.strategies.machine import Interleaved, Source
 from venuecheck.strategies.steps import Scenario, Step
-from venuecheck.strategies.trading.steps import Place, Repeat, TradingStep
+from venuecheck.strategies.trading.machines import TradingMachine
+from venuecheck.strategies.trading.scale import large_scenarios, stress_step
+from venuecheck.strategies.trading.steps import Bulk, Place, Repeat, TradingStep
 
 ORDER_RULES = properties_of("orders", rules.PROPERTIES)
 # A venue that breaks one of these has traded or kept what it should not, which the book's rules also see.
@@ -123,6 +129,7 @@ class TradingSuite(Suite):
         else:
             refusals = (reason for reason in missing.values() if reason.startswith("the venue"))
             self.notices += [reason for reason in refusals if reason not in self.skipped.values()]
+            self.notices += unused_scale(self.venue)
 
     def out_of_reach(self) -> dict[Property, str]:
         """The properties that this venue's description rules out, with the reasons."""
@@ -138,7 +145,30 @@ class TradingSuite(Suite):
             out |= dict.fromkeys((*_OF_FIX, *form.PROPERTIES), NEEDS_FIX)
         return out
 
+    def machine_source(
+        self, machine: type[TradingMachine], large: Sequence[tuple[type[Bulk], int]]
+    ) -> Source:
+        """The machine's scenarios, and among them each of the `large` ones, as far as the venue allows."""
+        passive = is_passive(self.settings)
+        make = partial(machine, tuple(sorted(self.survey.features)), passive=passive)
+        rare = [] if passive else [large_scenarios(make, *one) for one in allowed_sizes(self.venue, large)]
+        return Interleaved(make, rare, every=max(3, self.default_examples() // (len(rare) + 1)))
+
+    def stress(self) -> Callable[[Random], Step] | None:
+        return None if is_passive(self.settings) else stress_step
+
+    def sizes(self, scenario: Scenario) -> Iterator[Size]:
+        yield from super().sizes(scenario)
+        yield from magnitudes(self.venue, scenario, self._requests)
+
+    def _requests(self, trace: Trace) -> list[Terms]:
+        events: list[Event] = []
+        judge_orders(trace, self.rulebook, events)
+        return [event.terms for event in events if isinstance(event, Requested) and event.terms]
+
     def misfit(self, scenario: Scenario, property_id: str) -> str | None:
+        if reason := beyond_bounds(self.venue, scenario):
+            return reason
         needed = (
             feature
             for step in scenario

@@ -14,6 +14,8 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
+from heapq import heappop, heappush
+from itertools import chain
 
 from venuecheck.fix.decimals import ZERO
 from venuecheck.fix.message import printable
@@ -46,10 +48,14 @@ class _Misread(Exception):
 
 def judge_book(events: Sequence[e.Event], rulebook: Rulebook) -> BookOracle:
     strict: set[int] = set()
+    looks = [
+        one.at for one in events if isinstance(one, e.Requested) and one.kind in ("snapshot", "subscribe")
+    ]
+    bust = next((one.at for one in events if isinstance(one, e.Busted)), _NEVER)
     while True:
-        oracle = BookOracle(rulebook, strict)
+        oracle = BookOracle(rulebook, strict, bust)
         try:
-            oracle.follow(actions_in(events))
+            oracle.follow(actions_in(events), looks)
         except _Misread as misread:
             strict.add(misread.args[0])
         else:
@@ -59,16 +65,19 @@ def judge_book(events: Sequence[e.Event], rulebook: Rulebook) -> BookOracle:
 class BookOracle:
     """`depths` and `trades` are those of a lawful venue up to `followed_until`."""
 
-    def __init__(self, rulebook: Rulebook, strict: set[int]) -> None:
+    def __init__(self, rulebook: Rulebook, strict: set[int], bust: int) -> None:
         self.verdict = Verdict()
-        self.depths: list[tuple[int, str, Depth]] = []  # after the request at a position
-        self.trades: list[tuple[int, str, Decimal, Decimal]] = []  # likewise, with price and quantity
+        self.depths: list[tuple[int, str, Depth]] = []  # after the last request before each look
+        self.trades: list[tuple[int, str, Decimal, Decimal]] = []  # by the position of their request
         self.followed_until = _NEVER
-        self._rulebook, self._strict = rulebook, strict
+        self._rulebook, self._strict, self._bust = rulebook, strict, bust
         self._books = {symbol: Book(symbol, rulebook) for symbol in rulebook.listings}
-        self._orders: list[Entry] = []
+        self._orders: dict[Entry, int] = {}  # each with its number
+        self._coming: list[tuple[int, int, Entry]] = []  # a heap of the fills and cancels not yet reached
+        self._reported: dict[Entry, None] = {}  # the orders of those that have been, while any is unexplained
 
-    def follow(self, actions: list[Action] | None) -> None:
+    def follow(self, actions: list[Action] | None, looks: Sequence[int]) -> None:
+        """`looks` are the positions at which the feed was asked for the book."""
         if actions is None:
             self._stop(0, "some reports are missing from the trace")
             return
@@ -84,12 +93,15 @@ class BookOracle:
             self._found: list[tuple[object, Broken]] = []
             self._shown_at, self._read_late = max(action.event.at, action.answered_at), False
             try:
+                self._require_known_order(action, following)
                 self._take(action)
                 self._conclude(action)
             except _Stop as stop:
                 self._stop(action.event.at, str(stop))
                 return
-            self.depths += [(action.event.at, symbol, book.depth()) for symbol, book in self._books.items()]
+            at, until = action.event.at, following.event.at if following else _NEVER
+            if bisect_right(looks, at) < bisect_right(looks, until):
+                self.depths += [(at, symbol, book.depth()) for symbol, book in self._books.items()]
 
     def _stop(self, at: int, reason: str) -> None:
         self.followed_until = min(self.followed_until, at)
@@ -97,6 +109,17 @@ class BookOracle:
 
     def _check(self, subject: object) -> None:
         self._found += [(subject, broken) for broken in check(subject, self._rulebook, self.verdict)]
+
+    def _require_known_order(self, action: Action, following: Action | None) -> None:
+        event = following.event if following else None
+        if (
+            isinstance(event, e.Requested)
+            and event.owner != action.event.owner
+            and event.at < action.answered_at
+        ):
+            raise _Stop("the book is not followed once two requests have raced")
+        if self._bust < self._end:
+            raise _Stop("the book is not followed once a trade has been busted or corrected")
 
     def _take(self, action: Action) -> None:
         event, order = action.event, action.order
@@ -119,7 +142,10 @@ class BookOracle:
         terms = order.terms
         if "other" in (terms.type, terms.time_in_force) or not terms.side:
             raise _Stop("the fields of [order] make terms that the laws of the book do not cover")
-        self._orders.append(order)
+        self._orders[order] = number = len(self._orders)
+        for at in (*(fill.at for fill in order.later_fills if fill), order.dropped_at):
+            if at is not None:
+                heappush(self._coming, (at, number, order))
         self._check(Submission(book, order, False, None if action.accepted else action.text))
         if action.accepted and terms.is_stop:
             order.waits = True
@@ -167,7 +193,7 @@ class BookOracle:
     def _enter(self, book: Book, order: Entry | None, prices: list[Decimal]) -> None:
         """Follow an order that comes in, and then each stop order that its trades or these prices elect."""
         last = book.last
-        while order := order or next((one for one in book.entries if _is_elected(one, prices)), None):
+        while order := order or next((one for one in book.stops if _is_elected(one, prices)), None):
             arrival = Arrival(book, order, book.available_to(order), last, elected=order.waits)
             book.remove(order)
             order.waits = False
@@ -223,8 +249,12 @@ class BookOracle:
 
     def _maker(self, book: Book, taker: Entry, fill: Fill, claims: dict[Entry, Decimal]) -> Entry | None:
         """The order whose next fill is the other side of this one."""
+        if self._action.event.at not in self._strict:  # the usual case, which must not cost a look at all
+            for one in chain(claims, book.makers_for(taker)):
+                if one.next_fill and one.next_fill.price == fill.price:
+                    return one
         makers = [*claims, *book.makers_for(taker)]
-        others = [one for one in self._orders if _oppose(one, taker) and not one.waits]
+        others = [one for one in self._with_news() if _oppose(one, taker) and not one.waits]
         in_time = [one for one in (*makers, *others) if self._in_time(one)]
         if self._action.event.at in self._strict and self._in_time(taker) <= sum(map(self._in_time, others)):
             makers = []
@@ -232,6 +262,17 @@ class BookOracle:
             if one.next_fill and one.next_fill.price == fill.price:
                 return one
         return in_time[0] if in_time and fill.at < self._end else None
+
+    def _with_news(self) -> list[Entry]:
+        """The orders that may have a fill or a cancel, reported in time, that is still to be explained."""
+        while self._coming and self._coming[0][0] < self._end:
+            self._reported[heappop(self._coming)[2]] = None
+        self._reported = {
+            one: None
+            for one in self._reported
+            if one.later_fills or one in self._books[one.terms.symbol].entries
+        }
+        return sorted(self._reported, key=self._orders.__getitem__)
 
     def _in_time(self, order: Entry) -> Decimal:
         """How much of its fills was reported before the next request."""
@@ -270,8 +311,9 @@ class BookOracle:
             self.followed_until = min(self.followed_until, action.event.at)
 
     def _unexplained(self, action: Action) -> Unexplained:
-        filled = [order for order in self._orders if self._in_time(order)]
-        resting = (order for book in self._books.values() for order in book.entries)
+        orders = self._with_news()
+        filled = [order for order in orders if self._in_time(order)]
+        resting = (order for order in orders if order in self._books[order.terms.symbol].entries)
         dropped = [order for order in resting if order.is_dropped and (order.dropped_at or 0) < self._end]
         return Unexplained(action.event, self._arrivals, filled, dropped)
 
@@ -285,6 +327,8 @@ class BookOracle:
                 book.last, self._shown_at = fill.price, max(self._shown_at, fill.at)
             if order.remaining <= 0:
                 book.remove(order)
+            elif order in book.stops and not order.waits:
+                book.add(order)
         for order in left.dropped:
             self._books[order.terms.symbol].remove(order)
             self._shown_at = max(self._shown_at, order.dropped_at or 0)

@@ -62,7 +62,7 @@ VALID_ACCEPTED = _rule(
     "valid-order-accepted",
     "A limit order that is on the tick, in whole lots and inside the band is accepted, unless it is "
     "immediate and cannot trade, or post-only and would.",
-    "tick, ticks, lot and band of the instrument, and features",
+    "tick, ticks, lot, band and max_quantity of the instrument, and features and max_open_orders",
     "should",
 )
 PAUSE = _rule(

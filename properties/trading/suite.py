@@ -24,8 +24,10 @@ from venuecheck.properties.trading.base import NEEDS_FIX, ORDER_RULES, TradingSu
 from venuecheck.properties.trading.book_oracle import judge_book
 from venuecheck.properties.trading.feed_oracle import judge_feed
 from venuecheck.properties.trading.laws import properties_of
-from venuecheck.strategies.machine import Source
-from venuecheck.strategies.trading.scenarios import jumps, trading_scenarios
+from venuecheck.strategies.machine import Enumeration, Source
+from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.trading.machines import MarketDataMachine, MatchingMachine, OrderMachine
+from venuecheck.strategies.trading.steps import Jump, Ladder, PlaceAndCancel, Queue
 
 
 class OrdersSuite(TradingSuite):
@@ -45,7 +47,7 @@ class OrdersSuite(TradingSuite):
         return min(super().default_examples(), 30 if is_passive(self.settings) else self.examples)
 
     def source(self) -> Source:
-        return trading_scenarios("orders", self.survey.features, passive=is_passive(self.settings))
+        return self.machine_source(OrderMachine, [(Ladder, 40), (Queue, 130), (PlaceAndCancel, 1_100)])
 
 
 class BookSuite(TradingSuite):
@@ -95,7 +97,8 @@ class MatchingSuite(BookSuite):
         return super().out_of_reach() | dict.fromkeys(out, reason)
 
     def source(self) -> Source:
-        return trading_scenarios("matching", self.survey.features)
+        large = (Queue, 40), (Ladder, 70), (Queue, 300), (PlaceAndCancel, 300), (Ladder, 1_100)
+        return self.machine_source(MatchingMachine, large)
 
 
 class PauseSuite(BookSuite):
@@ -119,7 +122,7 @@ class PauseSuite(BookSuite):
         return None
 
     def source(self) -> Source:
-        return jumps()
+        return Enumeration(lambda _: iter([(Jump(),), (Jump(down=True),)]))
 
 
 class MarketDataSuite(TradingSuite):
@@ -148,12 +151,46 @@ class MarketDataSuite(TradingSuite):
         return out
 
     def source(self) -> Source:
-        return trading_scenarios("market-data", self.survey.features)
+        return self.machine_source(MarketDataMachine, [(Queue, 70), (Ladder, 130)])
 
     def judge_book(self, trace: Trace, events: list[Event]) -> Verdict:
         book = judge_book(events, self.rulebook) if is_exclusive(self.settings) else None
-        steps = (at for at, event in enumerate(trace.events) if isinstance(event, StepBegan))
-        return judge_feed(events, self.rulebook, book, next(steps, len(trace.events)))
+        return judge_feed(events, self.rulebook, book, _first_step(trace))
+
+
+class AnyTradingSuite(MarketDataSuite):
+    """For steps that a user gives: every law that the venue's description allows. `run` does not have it."""
+
+    name = group = "orders"
+    tries = frozenset(FEATURES)
+    properties = tuple(
+        dict.fromkeys((*OrdersSuite.properties, *MatchingSuite.properties, *MarketDataSuite.properties))
+    )
+
+    @classmethod
+    def skip_reason(cls, settings: Settings) -> str | None:
+        return OrdersSuite.skip_reason(settings)
+
+    def out_of_reach(self) -> dict[Property, str]:
+        return TradingSuite.out_of_reach(self)
+
+    def misfit(self, scenario: Scenario, property_id: str) -> str | None:
+        if is_passive(self.settings) and any(getattr(step, "sell", False) for step in scenario):
+            return "no order was made to trade, since no [[trading.instruments]] are declared"
+        return super().misfit(scenario, property_id)
+
+    def judge_book(self, trace: Trace, events: list[Event]) -> Verdict:
+        book = None if BookSuite.skip_reason(self.settings) else judge_book(events, self.rulebook)
+        verdict = judge_feed(events, self.rulebook, book, _first_step(trace))
+        if book:
+            verdict.add(book.verdict)
+        return verdict
+
+
+def _first_step(trace: Trace) -> int:
+    return next(
+        (at for at, event in enumerate(trace.events) if isinstance(event, StepBegan)), len(trace.events)
+    )
 
 
 SUITES = (OrdersSuite, MatchingSuite, PauseSuite, MarketDataSuite)

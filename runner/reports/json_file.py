@@ -56,6 +56,7 @@ def _finding(finding: Finding) -> dict[str, Any]:
         "variant": finding.variant,
         "summary": finding.summary,
         "steps": len(finding.scenario or ()),
+        "thresholds": finding.thresholds,
         "intermittent": finding.intermittent,
         "waived": finding.waiver is not None,
         "in_baseline": finding.in_baseline,

@@ -88,6 +88,8 @@ def describe(finding: Finding, dictionary: Dictionary) -> Text:
             text.append(f"         {row}\n", "" if number else "bold")
     summary = printable(finding.summary)
     text.append(f"\n  {summary[:1].upper()}{summary[1:]}.", "bold")
+    for threshold in finding.thresholds:
+        text.append(f"\n  It {threshold}.")
     if finding.beneath:
         text.append(f"\n  It also breaks: {', '.join(name_of(one.key) for one in finding.beneath)}.")
     if finding.consequences:

@@ -47,6 +47,7 @@ class Finding:
     suite: str = ""
     scenario: Scenario | None = None  # None if it cannot be played again
     intermittent: bool = False
+    thresholds: list[str] = field(default_factory=list)  # such as "fails from 33 orders in a queue"
     case: Path | None = None
     replay: str = ""  # the command
     waiver: str | None = None  # its reason

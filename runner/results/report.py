@@ -79,7 +79,7 @@ class Report:
         unreported = [finding for outcome in outcomes for finding in outcome.unreported]
         shown = {scenario: replay for outcome in outcomes for scenario, replay in outcome.shown.items()}
         for finding in (*findings, *unreported):
-            finding.waiver = _waiver_of(finding.property, finding.variant, waivers)
+            finding.waiver = waiver_of(finding.property, finding.variant, waivers)
             finding.in_baseline = bool(baseline and baseline.accepts(finding.key, shown))
             if baseline and finding.in_baseline:
                 finding.waiver = finding.waiver or f"it is in the baseline {baseline.path}"
@@ -199,7 +199,7 @@ def _list_consequences(findings: Sequence[Finding], outcomes: Sequence[Outcome])
         finding.consequences = sorted({rule for rule, causes in behind if finding.key in causes} - broken)
 
 
-def _waiver_of(rule: Property, variant: str | None, waivers: Iterable[Waiver]) -> str | None:
+def waiver_of(rule: Property, variant: str | None, waivers: Iterable[Waiver]) -> str | None:
     fitting = (one for one in waivers if one.property == rule.id and one.variant in (None, variant))
     return next((waiver.reason for waiver in fitting), None)
 
@@ -234,7 +234,7 @@ def _row(
         faults = sorted({cause[0] for cause in causes if not isinstance(cause, str)})
         limits = sorted(cause for cause in causes if isinstance(cause, str))
         reason = "; ".join([*[f"hidden by {', '.join(faults)}"] * bool(faults), *limits])
-        accepted = causes <= in_baseline or _waiver_of(rule, None, waivers) is not None
+        accepted = causes <= in_baseline or waiver_of(rule, None, waivers) is not None
         return Row(rule, "not-judged", exercised, reason, [*faults, *limits], accepted)
     if not checkers:
         return Row(rule, "skipped", 0, owners[0].skipped[rule.id])

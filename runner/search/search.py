@@ -23,6 +23,7 @@ from venuecheck.search.judging import Crashed, Failure, Run, ScenarioRunner
 from venuecheck.search.known_faults import KnownFaults, without
 from venuecheck.search.shrinking import Shrinker, same_fault
 from venuecheck.search.unjudged import Unjudged
+from venuecheck.strategies.machine import Drawn
 from venuecheck.strategies.steps import Scenario
 
 CONFIRMATIONS = 3
@@ -32,6 +33,7 @@ _SHRINKS_PER_KEY = 8  # after these, a violation with the same key counts as the
 _SHRINKS_PER_FOLLOWER = 3  # of a violation that comes behind another, to see if it shows alone
 _SCENARIOS_PER_SHRINK = 5_000  # after which `fuzz` shrinks each key again, in case it has a new cause
 _KNOWN_WAITS = 100  # time-outs on known faults, after which the search gives up
+_EVENTS_OF_A_CHEAP_RUN = 500
 _WAITS_PER_BREAKDOWN = 10  # a flood or a restart costs about as much as this many time-outs
 
 UNCONFIRMED = "the run ended before a suspected fault was confirmed"
@@ -77,6 +79,8 @@ class Search:
         self._shrinks: Counter[Key] = Counter()
         self._follower_shrinks: Counter[Key] = Counter()
         self._unlimited = unlimited
+        self._drawn: Drawn | None = None  # the scenario being explored, if Hypothesis may shrink it
+        self._thresholds: dict[Scenario, list[str]] = {}  # of the scenarios that were fully shrunk
         self._explored = self._known_waits = 0
         self._crashes = 0
         self._false_timeouts = 0  # waits that turned out too short; their scenarios are played again
@@ -100,6 +104,8 @@ class Search:
         if self._unlimited and not self._explored % _SCENARIOS_PER_SHRINK:
             self._shrinks -= Counter(self._shrinks.keys())
             self._follower_shrinks.clear()
+        in_process = self.suite.venue.capabilities.disposable and not self.suite.waits
+        self._drawn = scenario if in_process and isinstance(scenario, Drawn) else None
         judged: list[Scenario] = []
         causes: set[Cause] = set()
         seen: set[Key] = set()
@@ -238,16 +244,20 @@ class Search:
 
     def _investigate(self, failure: Failure, *, shrink: bool) -> None:
         first, short, best = failure.violation, failure, failure
-        shrinker = Shrinker(failure, self._runner.play)
+        shrinker = Shrinker(self.suite, failure, self._runner.play)
         try:
             tries = self._tries_needed(failure)
             if tries is None:
                 self._on_unrepeatable(failure)
                 return
             if shrink:
-                shrinker = Shrinker(failure, self._runner.play, tries)
-                short = shrinker.shorten()
-                best = shrinker.shrink() if self._is_better(short) or short.violation.variant else short
+                shrinker = Shrinker(self.suite, failure, self._runner.play, tries)
+                drawn, self._drawn = self._drawn, None
+                if drawn and tries == 1 and self._is_cheap_and_new(failure):
+                    shrinker.shrink_draws(drawn, lambda steps: without(steps, self._known.triggers(steps)))
+                short = best = shrinker.shorten()
+                if self._is_better(short) or short.violation.variant:
+                    best = self._finish(shrinker)
             cause = best.violation.follows
             if cause and self._unjudged.roots(cause, self._found):
                 self._unjudged.put_behind(first.key(), cause)
@@ -279,6 +289,15 @@ class Search:
                 self._unjudged.put_behind(other.key(), other.follows)
             elif other.at <= best.violation.at:
                 self._investigate(Failure(best.run, other), shrink=True)
+
+    def _is_cheap_and_new(self, failure: Failure) -> bool:
+        slow = failure.violation.timed or len(failure.run.trace.events) > _EVENTS_OF_A_CHEAP_RUN
+        return not (slow or failure.violation.follows or failure.violation.key() in self._found)
+
+    def _finish(self, shrinker: Shrinker) -> Failure:
+        best = shrinker.shrink()
+        self._thresholds[best.run.scenario] = shrinker.thresholds()
+        return best
 
     def _rival(self, failure: Failure) -> Key | None:
         """A finding that explains this violation as well as its own rule does."""
@@ -352,7 +371,7 @@ class Search:
     def _on_crash(self, failure: Failure) -> None:
         self._stops.update(_why_stopped(failure.run))
         new = failure.violation.key() not in self._found
-        shrinker, intermittent = Shrinker(failure, self._play_and_restart), False
+        shrinker, intermittent = Shrinker(self.suite, failure, self._play_and_restart), False
         try:
             if not self.suite.venue.restart():
                 raise Down
@@ -361,7 +380,7 @@ class Search:
             if self._crashes <= _SHRINKS_PER_KEY:  # each try costs a restart
                 self._known.learn(shrinker.shorten(), failure.violation.key())
             if new:
-                scenario = shrinker.shrink().run.scenario
+                scenario = self._finish(shrinker).run.scenario
                 replays = (self._play_and_restart(scenario) for _ in range(CONFIRMATIONS))
                 intermittent = not all(same_fault(replay, failure.violation) for replay in replays)
         finally:
@@ -404,6 +423,7 @@ class Search:
             scenario=run.scenario,
             intermittent=intermittent,
             beside=violation.beside,
+            thresholds=[] if intermittent else self._thresholds.get(run.scenario, []),
         )
         self._failures[finding.key] = failure
         self._outcome.findings.append(finding)

@@ -1,17 +1,22 @@
 """Makes a failing scenario as short and as plain as it can be.
 
 Hypothesis shrinks by running a test again for each change to its choices, which takes hundreds of runs and
-gives up on a fault that shows only sometimes. On a venue that allows ten messages a second, each run counts.
-A scenario is plain data in which any step may be left out, so it is shrunk directly.
+gives up on a fault that shows only sometimes. So it goes first only where a run is cheap. A scenario is plain
+data in which any step may be left out, so on any venue it is then shrunk directly.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
+from venuecheck.fix.trace import Trace
 from venuecheck.properties.rule import Violation
+from venuecheck.properties.suite import Suite, with_changes
 from venuecheck.search.judging import Failure, Run
+from venuecheck.strategies.machine import Drawn, shrink_draws
 from venuecheck.strategies.steps import Scenario, Step
+
+_DRAW_TRIES = 40  # scenarios that Hypothesis may try for one finding
 
 
 def same_fault(run: Run, target: Violation, *, loosely: bool = False) -> Failure | None:
@@ -32,11 +37,26 @@ def same_fault(run: Run, target: Violation, *, loosely: bool = False) -> Failure
 class Shrinker:
     """`best` is usable at any moment, after Ctrl-C too. `tries` is how often a candidate may be played."""
 
-    def __init__(self, failure: Failure, play: Callable[[Scenario], Run], tries: int = 1) -> None:
+    def __init__(
+        self, suite: Suite, failure: Failure, play: Callable[[Scenario], Run], tries: int = 1
+    ) -> None:
         self.best = failure
+        self._sizes = suite.sizes
         self._play = play
         self._tries = tries
         self._runs: dict[Scenario, list[Run]] = {}
+
+    def shrink_draws(self, drawn: Drawn, playable: Callable[[Scenario], Scenario]) -> None:
+        """Let Hypothesis shrink what it drew. `playable` takes the known faults out of a scenario."""
+
+        def fails(scenario: Scenario) -> bool:
+            before, scenario = self.best, playable(scenario)
+            failed = self._adopt(iter([scenario]), loosely=False)
+            if len(scenario) > len(before.run.scenario):  # fewer draws may give more steps
+                self.best = before
+            return failed
+
+        shrink_draws(drawn, fails, tries=_DRAW_TRIES)
 
     def shorten(self) -> Failure:
         """Afterwards no single step can be removed."""
@@ -47,11 +67,46 @@ class Shrinker:
         return self.best
 
     def shrink(self) -> Failure:
-        """Afterwards no single step can be removed, or replaced with a simpler one."""
+        """Afterwards no step can be removed or replaced with a simpler one, and no size be one less."""
         self.shorten()
-        while self._replace_a_step() or self._adopt(self._before_last(), loosely=True):
+        while (
+            self._replace_a_step()
+            or self._adopt(self._before_last(), loosely=True)
+            or self._adopt(self._shorter_but_larger(), self.best.disturbs)
+            or self._lower_a_size()
+        ):
             self.shorten()
         return self.best
+
+    def thresholds(self) -> list[str]:
+        """In words. They are true once `shrink` has ended."""
+        run = self.best.run
+        until = Trace(run.trace.events[: self.best.violation.at + 1])
+        return [size.words(until) for size in self._sizes(run.scenario) if size.amount > 0]
+
+    def _lower_a_size(self) -> bool:
+        for size in self._sizes(self.best.run.scenario):
+            passing, failing = -1, size.amount
+            middle = failing - 1  # first, since it shows in one try that the threshold has been reached
+            while passing < middle < failing:
+                if self._adopt(iter([size.at(middle)]), self.best.violation.diverges):
+                    failing = middle
+                else:
+                    passing = middle
+                middle = (passing + failing) // 2
+            if failing < size.amount:
+                return True
+        return False
+
+    def _shorter_but_larger(self) -> Iterator[Scenario]:
+        """A step may be needed only to make up a number, as one more order behind a queue is."""
+        steps = self.best.run.scenario
+        counts = [(index, counted[0]) for index, step in enumerate(steps) if (counted := step.counted())]
+        for index, field in counts:
+            others = {gone: getattr(step, field, 1) for gone, step in enumerate(steps) if gone != index}
+            for gone, count in others.items():
+                larger = with_changes(steps, index, **{field: getattr(steps[index], field) + count})
+                yield larger[:gone] + larger[gone + 1 :]
 
     def _replace_a_step(self) -> bool:
         # The fault that derails this run may be the cause of an earlier violation in it too.

@@ -1,13 +1,11 @@
 """Books for a comparator. Values come from small domains, so that prices, sizes and times collide.
 
-A book of ten orders holds 720 ordered triples, which is why few examples are enough. Hypothesis supplies only
-the seed: its own draws repeat parts of earlier books, and so miss a flaw that needs three prices.
+A book of ten orders holds 720 ordered triples, which is why few examples are enough.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from random import Random
 from typing import Any
 
 from hypothesis import strategies as st
@@ -56,30 +54,24 @@ def merged(parts: Iterable[Fields]) -> Fields:
     return {name: value for part in parts for name, value in part.items()}
 
 
-def books() -> st.SearchStrategy[Sequence[Step]]:
+@st.composite
+def books(draw: st.DrawFn) -> Sequence[Step]:
     """One side of a book: 8 to 12 orders over two to four ways of pricing."""
-    return st.randoms(use_true_random=True).map(_book)
+    setting = Setting(sell=draw(st.booleans()), spread=draw(st.sampled_from((4, 4, 4, 2, 1, 0))))
+    pricings = [draw(st.sampled_from(PRICINGS)) for _ in range(draw(st.integers(2, 4)))]
+    times = [{"time": time} for time in (0, 1, 2, 9, 10)]
+    order = _orders(pricings, _ROLES, _SIZES, times, _OTHERS)
+    return [setting, *(draw(order) for _ in range(draw(st.integers(8, 12))))]
 
 
 def both_sides() -> st.SearchStrategy[Sequence[Step]]:
     """Buyers and sellers at prices that cross, for a crossing rule."""
-    return st.randoms(use_true_random=True).map(_both_sides)
-
-
-def _book(random: Random) -> Sequence[Step]:
-    setting = Setting(sell=random.random() < 0.5, spread=random.choice((4, 4, 4, 2, 1, 0)))
-    pricings = random.sample(PRICINGS, random.randint(2, 4))
-    times = [{"time": time} for time in (0, 1, 2, 9, 10)]
-    return [setting, *_orders(random, random.randint(8, 12), pricings, _ROLES, _SIZES, times, _OTHERS)]
-
-
-def _both_sides(random: Random) -> Sequence[Step]:
     sides: list[Fields] = [{"side": side} for side in ("buy", "sell", "buy", "short")]
     pricings: list[Fields] = [{}, {"pricing": "market"}, {"pricing": "mid", "away": None}]
     restrictions = [{}, {"enable_conditionals": True}, *_PARTY_RESTRICTIONS]
-    return _orders(random, 10, sides, pricings, _ROLES, PARTIES, restrictions)
+    return st.tuples(*[_orders(sides, pricings, _ROLES, PARTIES, restrictions)] * 10)
 
 
-def _orders(random: Random, count: int, *tables: list[Fields]) -> list[Rank]:
+def _orders(*tables: list[Fields]) -> st.SearchStrategy[Rank]:
     """Each order is made of one row from each table."""
-    return [Rank(**merged(map(random.choice, tables))) for _ in range(count)]
+    return st.tuples(*map(st.sampled_from, tables)).map(lambda rows: Rank(**merged(rows)))

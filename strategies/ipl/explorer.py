@@ -14,7 +14,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from random import Random
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from venuecheck.models.ipl.spec import Condition, Event, Flow, Frame, Outcome, Point, Spec, Stuck
 from venuecheck.models.ipl.types import Field, Record, Type, Value
@@ -24,6 +24,7 @@ from venuecheck.strategies.ipl.solver import Boundary, Draft, Slot, is_number
 from venuecheck.strategies.ipl.steps import SpecStep, our_id
 
 Item = TypeVar("Item")
+Aim = Literal["valid", "valid-boundary", "boundary", "broken", "incomplete"]
 _WALK = 6  # steps, after those that lead back to a known state
 _DEEPEST = 20
 _FIELDS_PROBED = 3
@@ -122,6 +123,21 @@ class Explorer:
         aim = self._valid if plain or self.random.random() < 0.6 else self._valid_boundary
         following = self._step(walk, event, aim)
         return following if following and following.accepted else None
+
+    def possible(self, walk: Walk) -> list[Event]:
+        """The events that the state does not rule out."""
+        return [event for event in self.events if not _ruled_out(event, walk.state)]
+
+    def step(self, walk: Walk, event: Event, aim: Aim) -> Walk | None:
+        """None if no such step was found. An action has no field to leave out, so it is broken instead."""
+        aims = {
+            "valid": self._valid,
+            "valid-boundary": self._valid_boundary,
+            "boundary": self._boundary,
+            "broken": self._broken,
+            "incomplete": self._broken if event.is_action else self._incomplete,
+        }
+        return self._step(walk, event, aims[aim])
 
     def _advance(self, walk: Walk) -> Walk | None:
         here, remaining = self.kind_of(walk.state), list(self.events)

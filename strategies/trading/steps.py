@@ -1,20 +1,26 @@
 """The steps of a trading scenario.
 
-Prices are ticks from the instrument's price, and quantities are lots. The buyer's session buys and the
-seller's sells, unless a step swaps them. `order` is a label: a step means the last order placed under it.
+Prices are ticks from the instrument's price, and quantities are lots, unless a `Scale` says otherwise. The
+buyer's session buys and the seller's sells, unless a step swaps them. `order` is a label: a step means the
+last order placed under it.
 """
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from decimal import Decimal
+from typing import Annotated, ClassVar, Literal, Self
+
+from annotated_types import Interval
 
 from venuecheck.strategies.steps import Step
 
 REACH = 3  # ticks either way from the instrument's price; a stop may lie two further out
 MAX_LOTS = 12
+MOST_ORDERS = 5_000  # that the steps which stand for many place in one scenario
 
+Amount = Annotated[Decimal, Interval(ge=Decimal("1e-12"), le=Decimal("1e18"))]
 Flaw = Literal["", "off-tick", "odd-lot", "outside-band"]
 Race = Literal["", "fill-first", "request-first"]  # with an order of the other side, sent without a wait
 
@@ -112,6 +118,85 @@ class Repeat(TradingStep):
     kind = "repeat-order"
     order: int = 0
     poss_resend: bool = False
+
+
+@dataclass(frozen=True)
+class Scale(TradingStep):
+    """Where a scenario trades, and how much. The last such step counts, and for the whole scenario.
+
+    Ticks count from `price`, and an order of one lot has `quantity`; each further lot adds a lot to that.
+    Both are brought onto the instrument's ticks and lots, and within the limits of the config.
+    """
+
+    kind = "scale"
+    instrument: int = 0  # the one that takes the place of the first
+    price: Amount | None = None
+    quantity: Amount | None = None
+
+    def shape(self) -> Hashable:
+        return Step.shape(self)
+
+    def stimulus(self) -> Hashable:
+        return self.kind, self.instrument, self.price is None, self.quantity is None
+
+
+@dataclass(frozen=True)
+class Bulk(TradingStep):
+    """Stands for `count` limit orders of one lot. Its label names the last of them."""
+
+    stressful = True
+    noun: ClassVar[str]
+    count: Annotated[int, Interval(ge=1, le=MOST_ORDERS)] = 1
+    sell: bool = False
+    order: int = 0
+
+    def counted(self) -> tuple[str, str]:
+        return "count", self.noun
+
+    def shape(self) -> Hashable:
+        return self.kind, self.count.bit_length()
+
+    def stimulus(self) -> Hashable:
+        return self.kind, self.sell, self.count.bit_length()
+
+    def stand_ins(self) -> Iterator[Step]:
+        yield Place(self.order, self.sell)
+
+
+@dataclass(frozen=True)
+class Queue(Bulk):
+    """Orders at one price."""
+
+    kind = "queue"
+    noun = "orders in a queue"
+
+
+@dataclass(frozen=True)
+class Ladder(Bulk):
+    """One order at each price, each a tick worse than the one before, or with `worst_first` a tick better."""
+
+    kind = "ladder"
+    noun = "levels in a ladder"
+    worst_first: bool = False
+
+
+@dataclass(frozen=True)
+class PlaceAndCancel(Bulk):
+    """Orders away from the market, each cancelled before the next is placed."""
+
+    kind = "place-and-cancel"
+    noun = "orders placed and cancelled"
+
+
+@dataclass(frozen=True)
+class Sweep(TradingStep):
+    """One limit order for all that we have resting on the other side."""
+
+    kind = "sweep"
+    sell: bool = False
+
+    def stand_ins(self) -> Iterator[Step]:
+        yield Place(sell=self.sell)
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, insort
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
-from itertools import groupby
+from fractions import Fraction
+from itertools import chain
 
 from venuecheck.fix.decimals import ZERO
 from venuecheck.history.events import Terms
@@ -14,6 +16,7 @@ from venuecheck.properties.trading.laws import Rulebook
 
 Levels = list[tuple[Decimal, Decimal]]  # price and quantity shown, best first
 Depth = tuple[Levels, Levels]  # bids and offers
+Rank = tuple[bool, bool, Decimal]  # whether it buys, whether it has a limit, and its price, lower for better
 
 
 @dataclass(slots=True)
@@ -71,45 +74,63 @@ class Book:
 
     def __init__(self, symbol: str, rulebook: Rulebook) -> None:
         self.listing, self.rulebook = rulebook.listings[symbol], rulebook
-        self.entries: list[Entry] = []  # in order of time, with the stops that wait
+        self.entries: dict[Entry, Rank | None] = {}  # in order of time; a stop that waits has no rank
+        self.stops: dict[Entry, None] = {}
         self.last: Decimal | None = None
+        self._queues: dict[Rank, list[Entry]] = {}
+        self._ranks: dict[bool, list[Rank]] = {True: [], False: []}  # of the buyers and sellers, best first
 
     def add(self, entry: Entry) -> None:
         self.remove(entry)
-        self.entries.append(entry)
         entry.show_next_slice()
+        if entry.waits:
+            self.entries[entry] = self.stops[entry] = None
+            return
+        buy, price = entry.terms.buy, entry.price
+        self.entries[entry] = rank = buy, price is not None, (price or ZERO) * (-1 if buy else 1)
+        if rank not in self._queues:
+            insort(self._ranks[buy], rank)
+        self._queues.setdefault(rank, []).append(entry)
 
     def remove(self, entry: Entry) -> None:
-        if entry in self.entries:
-            self.entries.remove(entry)
+        self.stops.pop(entry, None)
+        if rank := self.entries.pop(entry, None):
+            self._queues[rank].remove(entry)
+            if not self._queues[rank]:
+                ranks = self._ranks[rank[0]]
+                del self._queues[rank], ranks[bisect_left(ranks, rank)]
 
-    def ranked(self, *, buy: bool) -> list[Entry]:
-        """Market orders, then by price, then by time."""
-        side = [entry for entry in self.entries if entry.terms.buy == buy and not entry.waits]
-        return sorted(side, key=lambda e: (e.price is not None, (e.price or ZERO) * (-1 if buy else 1)))
+    def queues(self, *, buy: bool) -> Iterator[list[Entry]]:
+        """Market orders, then each price from the best; each queue in order of time."""
+        return (self._queues[rank] for rank in self._ranks[buy])
 
     def price_between(self, taker: Entry, maker: Entry) -> Decimal | None:
         """None for two market orders before the first trade, which have no price to go by."""
         return next((price for price in (maker.price, taker.price, self.last) if price is not None), None)
 
-    def makers_for(self, taker: Entry) -> list[Entry]:
-        """The orders that an order may trade with, best first."""
-        priced = ((self.price_between(taker, one), one) for one in self.ranked(buy=not taker.terms.buy))
-        return [one for price, one in priced if price is not None and taker.reaches(price)]
+    def within_reach(self, taker: Entry) -> Iterator[list[Entry]]:
+        """The queues that an order may trade with, best first."""
+        for queue in self.queues(buy=not taker.terms.buy):
+            price = self.price_between(taker, queue[0])
+            if price is not None and taker.reaches(price):
+                yield queue
+            elif queue[0].price is not None:
+                return
 
-    def within_reach(self, taker: Entry) -> list[list[Entry]]:
-        """The same, as a queue for each price."""
-        return queues(self.makers_for(taker))
+    def best_for(self, taker: Entry) -> list[Entry]:
+        """The first of those queues; empty if there is none."""
+        return next(self.within_reach(taker), [])
+
+    def makers_for(self, taker: Entry) -> Iterator[Entry]:
+        return chain.from_iterable(self.within_reach(taker))
 
     def may_not_trade(self, taker: Entry, maker: Entry) -> bool:
         return self.rulebook.self_trade != "allow" and taker.owner == maker.owner
 
     def own_order_next(self, taker: Entry) -> Entry | None:
         """The order of the same owner that it meets next. Under pro-rata it meets a whole queue at once."""
-        for queue in self.within_reach(taker)[:1]:
-            met = queue if self.rulebook.allocation == "pro-rata" else queue[:1]
-            return next((one for one in met if self.may_not_trade(taker, one)), None)
-        return None
+        met = self.best_for(taker)[: None if self.rulebook.allocation == "pro-rata" else 1]
+        return next((one for one in met if self.may_not_trade(taker, one)), None)
 
     def available_to(self, taker: Entry) -> Decimal:
         """How much an order can get, before an order of its own stops it."""
@@ -125,11 +146,10 @@ class Book:
 
     def entitlements(self, taker: Entry) -> dict[Entry, Decimal]:
         """How much of an order each one in the best queue may claim, before the queue is looked at again."""
-        for queue in self.within_reach(taker)[:1]:
-            if self.rulebook.allocation == "time":
-                return {queue[0]: min(queue[0].shown, taker.remaining)}
-            return dict(_pro_rata(queue, taker.remaining, self.listing.lot))
-        return {}
+        queue = self.best_for(taker)
+        if self.rulebook.allocation == "time":
+            return {first: min(first.shown, taker.remaining) for first in queue[:1]}
+        return dict(_pro_rata(queue, taker.remaining, self.listing.lot))
 
     def take_trade(self, taker: Entry, maker: Entry, price: Decimal, quantity: Decimal) -> None:
         self.last = price
@@ -147,23 +167,20 @@ class Book:
         bids, offers = (
             [
                 (q[0].price, sum((one.shown for one in q), ZERO))
-                for q in queues(side)
+                for q in self.queues(buy=buy)
                 if q[0].price is not None
             ]
-            for side in (self.ranked(buy=True), self.ranked(buy=False))
+            for buy in (True, False)
         )
         return bids, offers
-
-
-def queues(ranked: Iterable[Entry]) -> list[list[Entry]]:
-    return [list(queue) for _, queue in groupby(ranked, key=lambda entry: entry.price)]
 
 
 def _pro_rata(queue: list[Entry], wanted: Decimal, lot: Decimal) -> Iterator[tuple[Entry, Decimal]]:
     """Each share is rounded down to whole lots, and the oldest orders get what that leaves."""
     size = sum(one.shown for one in queue)
     traded = min(wanted, size)
-    shares = [(one.shown * traded / lot) // size * lot for one in queue]
+    part = Fraction(traded) / Fraction(size or 1) / Fraction(lot)
+    shares = [int(Fraction(one.shown) * part) * lot for one in queue]
     over = traded - sum(shares)
     for one, share in zip(queue, shares, strict=True):
         more = min(over, one.shown - share)

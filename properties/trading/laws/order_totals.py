@@ -113,7 +113,7 @@ def average_is_weighted_by_quantity(change: Change[e.Report], rulebook: Rulebook
         return None
     if stated * order.filled == order.notional:
         return HELD
-    exact, prices = order.notional / order.filled, [fill.price for fill in order.fills.values()]
+    exact, prices = _WIDE.divide(order.notional, order.filled), [fill.price for fill in order.fills.values()]
     if _rounds_to(exact, stated, prices, rulebook):
         return HELD
     fills = order.fills.values()

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from decimal import Decimal
+from itertools import islice
 
 from venuecheck.fix.decimals import format_decimal as show
 from venuecheck.properties.trading import matching_rules as rules
 from venuecheck.properties.trading.laws import HELD, Broken, Result, Rulebook, law
-from venuecheck.properties.trading.laws.book import Entry, queues
+from venuecheck.properties.trading.laws.book import Entry
 from venuecheck.properties.trading.laws.resting import blame_for_absence, describe
 from venuecheck.properties.trading.laws.subjects import Trade
 
@@ -72,14 +73,14 @@ def no_trade_below_the_minimum(trade: Trade, rulebook: Rulebook) -> Result:
 
 @law(rules.PRICE_PRIORITY, Trade)
 def best_price_first(trade: Trade, rulebook: Rulebook) -> Result:
-    side = [
-        one
-        for one in trade.book.ranked(buy=trade.maker.terms.buy)
-        if trade.book.price_between(trade.taker, one) is not None
-    ]
-    if trade.maker not in side or len(queues(side)) < 2:
+    book, maker = trade.book, trade.maker
+    priced = (
+        one for one in book.queues(buy=maker.terms.buy) if book.price_between(trade.taker, one[0]) is not None
+    )
+    side = [queue[0] for queue in islice(priced, 2)]
+    if len(side) < 2 or not book.entries.get(maker) or book.price_between(trade.taker, maker) is None:
         return None
-    if side[0].price == trade.maker.price:
+    if side[0].price == maker.price:
         return HELD
     summary = f"expected {describe(side[0])} to trade before {describe(trade.maker)}; {_got(trade)}"
     return Broken(summary, rule=blame_for_absence(side[0]))
@@ -87,8 +88,8 @@ def best_price_first(trade: Trade, rulebook: Rulebook) -> Result:
 
 def _queue(trade: Trade) -> list[Entry]:
     """That of the maker, if it is the best and the maker is not alone in it."""
-    best = trade.book.within_reach(trade.taker)[:1]
-    return next((queue for queue in best if trade.maker in queue and len(queue) > 1), [])
+    best = trade.book.best_for(trade.taker)
+    return best if len(best) > 1 and trade.maker in best else []
 
 
 def _has_iceberg(queue: list[Entry]) -> bool:

@@ -64,7 +64,7 @@ def a_plain_valid_order_is_accepted(asked: Submission, rulebook: Rulebook) -> Re
     order, terms, book = asked.order, asked.order.terms, asked.book
     if asked.is_replace or terms.type != "limit" or terms.display or _flaw(terms, book.listing):
         return None
-    makers = book.makers_for(order)
+    makers = list(book.makers_for(order))
     if (terms.post_only and makers) or any(book.may_not_trade(order, one) for one in makers):
         return None
     least = terms.quantity if terms.time_in_force == "fok" else terms.min_quantity
@@ -77,14 +77,14 @@ def a_plain_valid_order_is_accepted(asked: Submission, rulebook: Rulebook) -> Re
 
 @law(rules.POST_ONLY, Submission)
 def a_post_only_order_may_be_refused(asked: Submission, rulebook: Rulebook) -> Result:
-    would_take = asked.order.terms.post_only and asked.book.within_reach(asked.order)
+    would_take = asked.order.terms.post_only and asked.book.best_for(asked.order)
     return HELD if would_take and asked.refusal is not None else None
 
 
 def cause_to_end(arrival: Arrival) -> tuple[Property, str] | None:
     """Why the rest of an order may not go into the book, with the rule that says so."""
     order, rulebook = arrival.order, arrival.book.rulebook
-    if order.terms.post_only and arrival.book.within_reach(order):
+    if order.terms.post_only and arrival.book.best_for(order):
         return rules.POST_ONLY, "post-only order would trade"
     if arrival.is_killed and order.terms.time_in_force != "fok":
         return rules.MINIMUM, "minimum quantity is not available"
@@ -114,10 +114,10 @@ def an_order_trades_with_all_that_it_reaches(arrival: Arrival, rulebook: Ruleboo
     own = arrival.own_orders
     stopped_by_own = own and (rulebook.self_trade != "cancel-oldest" or own[-1] in book.entries)
     stopped = stopped_by_own or arrival.is_killed or order.terms.post_only or order.remaining <= 0
-    reached = [] if stopped else book.within_reach(order)
+    reached = [] if stopped else book.best_for(order)
     if not reached:
         return HELD if arrival.prices else None
-    maker = reached[0][0]
+    maker = reached[0]
     summary = f"expected {describe(order)} to trade with {describe(maker)}, got no such trade"
     if rule := _why_untraded(arrival, maker):
         return Broken(summary, rule=rule)

@@ -1,0 +1,1 @@
+"""Plays scenarios from a user's own program or tests."""

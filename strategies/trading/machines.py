@@ -1,0 +1,254 @@
+"""The state machines for orders, matching and market data. Their tables are in `rounds` and `scale`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from hypothesis import strategies as st
+from hypothesis.stateful import Bundle, consumes, initialize, multiple, precondition, rule
+
+from venuecheck.strategies.stateful import ScenarioMachine
+from venuecheck.strategies.steps import Step
+from venuecheck.strategies.trading import rounds, scale
+from venuecheck.strategies.trading import steps as s
+from venuecheck.strategies.trading.rounds import Round
+
+_ORDER_TYPES = frozenset({"market", "ioc", "fok", "iceberg", "replace", "mass-cancel"})
+_SUBSCRIPTIONS = [s.Subscribe(depth, full) for full in (False,) * 5 + (True,) for depth in (0, 0, 1, 2)]
+
+_orders: Bundle[s.Place] = Bundle("orders")
+
+
+def _needs(*features: str) -> Callable[[Any], Any]:
+    """The rule applies if the venue has one of these."""
+    return precondition(lambda self: not self.features.isdisjoint(features))
+
+
+def _round(steps: st.SearchStrategy[Round]) -> Callable[[Any], Any]:
+    return rule(target=_orders, sell=st.booleans(), steps=steps)
+
+
+def _mirrored(step: Any) -> Any:
+    """With buyers and sellers changing places."""
+    changes = {name: not getattr(step, name) for name in ("sell", "seller") if hasattr(step, name)}
+    return replace(step, **changes, **({"ticks": -step.ticks} if hasattr(step, "ticks") else {}))
+
+
+class TradingMachine(ScenarioMachine):
+    """The rules that all three have. `features` are those of the venue, by default all.
+
+    With `passive`, the only orders are small buys at the instrument's price.
+    """
+
+    max_steps = 5
+    tries: ClassVar[frozenset[str]]  # the features that its rules use
+    races: ClassVar[bool] = (
+        False  # the book cannot be followed through a race, so only some machines have any
+    )
+    orders = _orders
+
+    def __init__(self, features: Collection[str] | None = None, *, passive: bool = False) -> None:
+        super().__init__()
+        self.features = self.tries if features is None else self.tries.intersection(features)
+        self.passive = passive
+        self._labels = 0
+
+    def take(self, step: Step) -> None:
+        plain = isinstance(step, s.Cancel | s.Replace) and not self.races
+        super().take(replace(step, race="") if plain else step)  # type: ignore[call-arg]
+
+    def place(self, step: s.Place) -> s.Place:
+        """Take an order under a new label, and return it, for the bundle."""
+        labelled = replace(step, order=self._labels)
+        self._labels += 1
+        self.take(labelled)
+        return labelled
+
+    def round(self, sell: bool, parts: Round) -> Any:
+        """Take the parts that the venue supports, and return the orders among them, for the bundle."""
+        placed: dict[int, s.Place] = {}
+        for number, part in enumerate(parts):
+            step = self._fitted(_mirrored(part) if part and sell and not self.passive else part)
+            if isinstance(step, s.Place):
+                placed[number] = self.place(step)
+            elif isinstance(step, s.Cancel | s.Replace):
+                if step.order in placed:
+                    self.take(replace(step, order=placed[step.order].order))
+            elif step:
+                self.take(step)
+        return multiple(*placed.values())
+
+    def _fitted(self, step: s.TradingStep | None) -> s.TradingStep | None:
+        if step is None or not step.features() <= self.features:
+            return None
+        if self.passive and isinstance(step, s.Place):
+            return s.Place(time_in_force=step.time_in_force)
+        return (
+            s.Replace(step.order, lots=step.lots or 1)
+            if self.passive and isinstance(step, s.Replace)
+            else step
+        )
+
+    def _hit(self, order: s.Place, hit: s.Place | None) -> Any:
+        """`hit` is priced from the order that it is aimed at."""
+        ticks = -order.ticks if order.sell else order.ticks
+        return self.round(order.sell, [hit and replace(hit, ticks=hit.ticks + ticks)])
+
+    @initialize(target=_orders, magnitude=scale.SCALES, sell=st.booleans(), steps=rounds.OPENING)
+    def open_book(self, magnitude: s.Scale | None, sell: bool, steps: Round) -> Any:
+        if magnitude and magnitude != s.Scale() and not self.passive:
+            self.take(magnitude)
+        return self.round(sell, steps)
+
+    @rule(target=_orders, order=_orders, change=rounds.CANCELS, hit=rounds.PERHAPS_HIT)
+    def cancel(self, order: s.Place, change: s.Cancel, hit: s.Place | None) -> Any:
+        self.take(replace(change, order=order.order))
+        return self._hit(order, hit)
+
+    @_needs("replace")
+    @rule(target=_orders, order=_orders, change=rounds.REPLACES, hit=rounds.PERHAPS_HIT)
+    def amend(self, order: s.Place, change: s.Replace, hit: s.Place | None) -> Any:
+        self.take(self._fitted(replace(change, order=order.order)) or change)
+        return self._hit(order, hit)
+
+    @_round(rounds.ONE_LEVEL)
+    def hit_one_level(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    @_round(rounds.SEVERAL_LEVELS)
+    def hit_several_levels(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    @_round(rounds.CANCEL_IN_QUEUE)
+    def cancel_in_queue(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    @_needs("replace")
+    @_round(rounds.RESIZE_IN_QUEUE)
+    def resize_in_queue(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    @_needs("replace")
+    @_round(rounds.RESIZE_PART_FILLED | rounds.REPLACE_TWICE | rounds.REPLACE_ACROSS)
+    def replace_and_trade(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    @_needs("ioc", "fok")
+    @_round(rounds.IMMEDIATE)
+    def hit_or_leave(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    @_needs("market")
+    @_round(rounds.MARKET)
+    def hit_at_market(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    @_needs("iceberg")
+    @_round(rounds.ICEBERG)
+    def hit_iceberg(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    @_needs("stop", "stop-limit")
+    @_round(rounds.STOP)
+    def elect_stop(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    @_needs("mass-cancel")
+    @_round(rounds.MASS_CANCEL)
+    def mass_cancel(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    @_needs("recovery")
+    @_round(rounds.AWAY | rounds.AWAY | rounds.LOST_ON_THE_WAY)
+    def lose_connection(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    @precondition(lambda self: not self.passive)
+    @_round(st.tuples(scale.SMALL_BULKS, rounds.part([s.Sweep(sell=True)])))
+    def build_and_sweep(self, sell: bool, steps: Round) -> Any:
+        return self.round(
+            sell, [replace(step, order=-1) if isinstance(step, s.Bulk) else step for step in steps]
+        )
+
+
+class OrderMachine(TradingMachine):
+    """The life of orders: changes, queries, repeats, busts and lost connections."""
+
+    tries = _ORDER_TYPES | {"stop", "status", "bust", "recovery"}
+    races = True
+
+    @_needs("status")
+    @rule(order=_orders)
+    def ask_status(self, order: s.Place) -> None:
+        self.take(s.AskStatus(order.order))
+
+    @rule(order=_orders, poss_resend=st.booleans())
+    def repeat(self, order: s.Place, poss_resend: bool) -> None:
+        self.take(s.Repeat(order.order, poss_resend))
+
+    @_needs("bust")
+    @_round(rounds.BUST)
+    def bust(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+
+class MatchingMachine(TradingMachine):
+    """Priority, prices, and each type of order against the book."""
+
+    tries = _ORDER_TYPES | {"stop", "stop-limit", "min-quantity", "post-only", "validation", "recovery"}
+
+    @_round(rounds.SELF_TRADE)
+    def meet_own_order(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    @_needs("min-quantity", "post-only")
+    @_round(rounds.MINIMUM | rounds.POST_ONLY)
+    def hit_on_condition(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    @_needs("validation")
+    @_round(rounds.INVALID)
+    def send_invalid(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+
+class MarketDataMachine(TradingMachine):
+    """Orders, watched through subscriptions and snapshots. One subscription is live at a time."""
+
+    max_steps = 8
+    tries = _ORDER_TYPES | {"market-data"}
+    subscriptions: Bundle[s.Subscribe] = Bundle("subscriptions")
+
+    def round(self, sell: bool, parts: Round) -> Any:
+        """The feed is looked at before the last part too, since a round often ends with an empty book."""
+        watched: list[Any] = [*parts[:-1], s.Snapshot(), *parts[-1:]]
+        return super().round(sell, watched if len(parts) > 3 and any(parts[:-1]) else parts)
+
+    @initialize(target=subscriptions, request=rounds.part(_SUBSCRIPTIONS))
+    def watch(self, request: s.Subscribe | None) -> Any:
+        return self.subscribe(request) if request else multiple()
+
+    @precondition(lambda self: not self.bundle("subscriptions"))
+    @rule(target=subscriptions, request=st.sampled_from(_SUBSCRIPTIONS))
+    def subscribe(self, request: s.Subscribe) -> s.Subscribe:
+        self.take(request)
+        return request
+
+    @rule(target=subscriptions, _old=consumes(subscriptions), request=st.sampled_from(_SUBSCRIPTIONS))
+    def subscribe_anew(self, _old: s.Subscribe, request: s.Subscribe) -> s.Subscribe:
+        self.take(request)
+        return request
+
+    @rule(_old=consumes(subscriptions))
+    def unsubscribe(self, _old: s.Subscribe) -> None:
+        self.take(s.Unsubscribe())
+
+    @rule(step=st.sampled_from([s.Snapshot(depth) for depth in (0, 1, 2)]))
+    def take_snapshot(self, step: Step) -> None:
+        self.take(step)
+
+    @rule(duplicate=st.booleans())
+    def ask_wrongly(self, duplicate: bool) -> None:
+        self.take(s.BadFeedRequest(duplicate))

@@ -1,0 +1,63 @@
+"""The magnitudes and sizes that scenarios try: those at which number types and fixed buffers run out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from random import Random
+from typing import Any
+
+from hypothesis import strategies as st
+
+from venuecheck.strategies.stateful import ScenarioMachine, scenarios_of
+from venuecheck.strategies.steps import Scenario, Step
+from venuecheck.strategies.trading import steps as s
+
+# Binary fractions cannot hold the first few. Then come a power of ten, and 2^16, 2^31 and 2^32 cents.
+_PRICES = "4.35 1.15 0.29 0.05 0.0000095 1.00 100.00 655.36 99999.99 654321.10 21474836.48 42949672.96"
+_QUANTITIES = ("0.1", "0.7", 2**16 - 1, 999_999, 2**24 - 1, 2**31 - 2, 2**32 - 2, 2**53 - 2, 2**53 + 1)
+_INSTRUMENTS = 4
+_FEW = (2, 3, 5, 9, 12)
+_MANY = (20, 40, 70, 130, 300, 1_100)
+_KINDS = (s.Queue, s.Ladder, s.PlaceAndCancel)
+
+
+def _some_of(values: Sequence[Any], *, none: int) -> st.SearchStrategy[Decimal | None]:
+    return st.sampled_from([*[None] * none, *map(Decimal, values)])
+
+
+SCALES = st.tuples(
+    st.sampled_from((False, False, True)),
+    st.integers(0, _INSTRUMENTS - 1),
+    _some_of(_PRICES.split(), none=6),
+    _some_of(_QUANTITIES, none=12),
+).map(lambda drawn: s.Scale(*drawn[1:]) if drawn[0] else None)
+
+
+def _bulk(kind: type[s.Bulk], count: int, sell: bool, worst_first: bool) -> s.Bulk:
+    return s.Ladder(count, sell, worst_first=worst_first) if kind is s.Ladder else kind(count, sell)
+
+
+SMALL_BULKS = st.builds(_bulk, st.sampled_from(_KINDS), st.sampled_from(_FEW), st.just(False), st.booleans())
+
+
+def large_scenarios(
+    machine: Callable[[], ScenarioMachine], kind: type[s.Bulk], count: int, instrument: int
+) -> st.SearchStrategy[Scenario]:
+    """Orders that rest, many more, an ordinary scenario, and a sweep of each side to see what is there."""
+
+    def whole(sell: bool, worst_first: bool, ordinary: Scenario) -> Scenario:
+        resting = s.Place(-1, sell, lots=2), s.Place(-2, not sell, -s.REACH if sell else s.REACH)
+        bulk = _bulk(kind, count, sell, worst_first)
+        rest = [step for step in ordinary if not isinstance(step, s.Scale)]
+        feed = [step for step in rest if isinstance(step, s.Subscribe)][:1]
+        # The first sweep comes while the book is at its deepest, and the ordinary steps meet what it leaves.
+        deepest = *feed, *resting, bulk, *[s.Snapshot()] * bool(feed)
+        return s.Scale(instrument), *deepest, s.Sweep(not sell), *rest, s.Sweep(sell)
+
+    return st.builds(whole, st.booleans(), st.booleans(), scenarios_of(machine))
+
+
+def stress_step(rng: Random) -> Step:
+    """For `fuzz`, which puts it among other steps."""
+    return _bulk(rng.choice(_KINDS), rng.choice(_MANY), rng.random() < 0.5, rng.random() < 0.5)
