@@ -52,11 +52,11 @@ class Enumeration:
 class Interleaved:
     """The usual scenarios, but every so often one from the next of the `rare` sources.
 
-    It is for scenarios that cost too much to be left to chance: a run must have each, and can afford one.
+    It is for scenarios that must not be left to chance, since a run needs each and can afford few.
     """
 
-    usual: Drawable | Enumeration
-    rare: Sequence[Drawable]
+    usual: Source
+    rare: Sequence[Source]
     every: int
 
 
@@ -90,7 +90,7 @@ def _endless(source: Source, seed: int) -> Iterator[Scenario]:
 
 
 def _interleaved(source: Interleaved, seed: int) -> Iterator[Scenario]:
-    rare = cycle([_drawn(one, seed + number) for number, one in enumerate(source.rare, 1)] or [iter(())])
+    rare = cycle([_endless(one, seed + number) for number, one in enumerate(source.rare, 1)] or [iter(())])
     for number, scenario in enumerate(_endless(source.usual, seed), 1):
         yield scenario
         if not number % (source.every - 1):

@@ -87,7 +87,7 @@ class TradingPlayer(Player):
             case s.Bulk():
                 self._place_many(step)
             case s.Sweep() if not self._passive:
-                self._take_all(sell=step.sell)
+                self._take_side(step)
             case s.MassCancel():
                 symbol = self.bounds.instrument(step.instrument).symbol
                 if request := self.gateway.perform(step, self._owner(step.seller), symbol):
@@ -209,8 +209,8 @@ class TradingPlayer(Player):
         if many:
             self._settle(request)
 
-    def _take_all(self, *, sell: bool) -> None:
-        instrument = self.bounds.listed
+    def _take_side(self, step: s.Sweep) -> None:
+        instrument, sell = self.bounds.listed, step.sell
         side = [
             one
             for one in self._limit_orders()
@@ -218,7 +218,8 @@ class TradingPlayer(Player):
         ]
         if side:
             price = (min if sell else max)(order.terms.price or self._last for order in side)
-            quantity = min(sum(order.remaining for order in side), self.bounds.largest(instrument))
+            lots = sum(order.remaining for order in side) // instrument.lot
+            quantity = min(max(1, lots // (1 + step.half)) * instrument.lot, self.bounds.largest(instrument))
             terms = self.bounds.terms(s.Place(sell=sell))._replace(price=price, quantity=Decimal(quantity))
             self._settle(self.gateway.submit(self._owner(sell), terms))
 

@@ -30,11 +30,17 @@ from venuecheck.properties.suite import Size, Suite
 from venuecheck.properties.trading import order_rules as rules
 from venuecheck.properties.trading.laws import Listing, Rulebook, properties_of
 from venuecheck.properties.trading.order_oracle import REQUEST_NAMES, OrderOracle
-from venuecheck.properties.trading.sizes import allowed_sizes, beyond_bounds, magnitudes, unused_scale
-from venuecheck.strategies.machine import Interleaved, Source
+from venuecheck.properties.trading.sizes import (
+    allowed_extremes,
+    allowed_sizes,
+    beyond_bounds,
+    magnitudes,
+    unused_scale,
+)
+from venuecheck.strategies.machine import Enumeration, Interleaved, Source
 from venuecheck.strategies.steps import Scenario, Step
 from venuecheck.strategies.trading.machines import TradingMachine
-from venuecheck.strategies.trading.scale import large_scenarios, stress_step
+from venuecheck.strategies.trading.scale import at_extreme, large_scenarios, stress_step
 from venuecheck.strategies.trading.steps import Bulk, Place, Repeat, TradingStep
 
 ORDER_RULES = properties_of("orders", rules.PROPERTIES)
@@ -148,10 +154,13 @@ class TradingSuite(Suite):
     def machine_source(
         self, machine: type[TradingMachine], large: Sequence[tuple[type[Bulk], int]]
     ) -> Source:
-        """The machine's scenarios, and among them each of the `large` ones, as far as the venue allows."""
+        """The machine's scenarios, and among them the extremes and the `large` ones that the venue allows."""
         passive = is_passive(self.settings)
         make = partial(machine, tuple(sorted(self.survey.features)), passive=passive)
-        rare = [] if passive else [large_scenarios(make, *one) for one in allowed_sizes(self.venue, large)]
+        if passive:
+            return make
+        rare: list[Source] = [_only(at_extreme(scale)) for scale in allowed_extremes(self.venue)]
+        rare += (large_scenarios(make, *one) for one in allowed_sizes(self.venue, large))
         return Interleaved(make, rare, every=max(3, self.default_examples() // (len(rare) + 1)))
 
     def stress(self) -> Callable[[Random], Step] | None:
@@ -229,6 +238,10 @@ class TradingSuite(Suite):
     def judge_book(self, trace: Trace, events: list[Event]) -> Verdict:
         """What the suite adds to the order oracle."""
         return Verdict()
+
+
+def _only(scenario: Scenario) -> Source:
+    return Enumeration(lambda _: iter([scenario]))
 
 
 def _meet(one: Place, other: Place) -> bool:

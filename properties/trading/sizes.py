@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
+from itertools import product
 
 from venuecheck.adapters.trading.bounds import Bounds
 from venuecheck.adapters.trading_config import instruments_of, is_exclusive
@@ -13,6 +15,7 @@ from venuecheck.fix.trace import Trace
 from venuecheck.history.events import Terms
 from venuecheck.properties.suite import Size, with_changes
 from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.trading.scale import EXTREMES
 from venuecheck.strategies.trading.steps import MAX_LOTS, REACH, Bulk, Scale
 
 _KEYS = "price_range and max_quantity of the instrument, and max_open_orders in [trading]"
@@ -28,6 +31,18 @@ def allowed_sizes(
         rooms = [min(len(one.orders_of(kind(count, sell))) for sell in (False, True)) for one in places]
         allowed.append((kind, max(1, *rooms), rooms.index(max(rooms))))
     return list(dict.fromkeys(allowed))
+
+
+def allowed_extremes(venue: Venue) -> list[Scale]:
+    """For each instrument the largest quantity, the highest price and the lowest, where they are unusual."""
+    found = []
+    for index, extreme in product(range(len(instruments_of(venue.settings))), EXTREMES):
+        bounds = Bounds(venue, (replace(extreme, instrument=index),))
+        if (bounds.scale.price or bounds.scale.quantity) != (
+            bounds.listed.price if extreme.price else bounds.listed.lot
+        ):
+            found.append(bounds.scale)
+    return found
 
 
 def unused_scale(venue: Venue) -> list[str]:

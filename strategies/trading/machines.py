@@ -161,7 +161,7 @@ class TradingMachine(ScenarioMachine):
         return self.round(sell, steps)
 
     @_needs("recovery")
-    @_round(rounds.AWAY | rounds.AWAY | rounds.LOST_ON_THE_WAY)
+    @_round(rounds.AWAY)
     def lose_connection(self, sell: bool, steps: Round) -> Any:
         return self.round(sell, steps)
 
@@ -188,6 +188,11 @@ class OrderMachine(TradingMachine):
     def repeat(self, order: s.Place, poss_resend: bool) -> None:
         self.take(s.Repeat(order.order, poss_resend))
 
+    @_needs("recovery")
+    @_round(rounds.LOST_ON_THE_WAY)
+    def lose_order(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
     @_needs("bust")
     @_round(rounds.BUST)
     def bust(self, sell: bool, steps: Round) -> Any:
@@ -206,6 +211,11 @@ class MatchingMachine(TradingMachine):
     @_needs("min-quantity", "post-only")
     @_round(rounds.MINIMUM | rounds.POST_ONLY)
     def hit_on_condition(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    @_needs("replace")
+    @_round(rounds.RESIZE_AT_NEW_PRICE)
+    def resize_at_new_price(self, sell: bool, steps: Round) -> Any:
         return self.round(sell, steps)
 
     @_needs("validation")

@@ -90,7 +90,11 @@ RESIZE_IN_QUEUE = _round(
     _buys(lots=(2,)),
     _perhaps(_sells(lots=(1,))),
     [Replace(lots=-1), Replace(lots=1)],
-    _SMALL_HITS,
+    _sells(lots=(1,)),
+)
+# What earlier rounds have left in the book seldom stands ahead of this price.
+RESIZE_AT_NEW_PRICE = _round(
+    _buys((2,), (3,)), _buys((2,), (2,)), [Replace(lots=-1), Replace(lots=1)], _sells((2,), (1, 2))
 )
 RESIZE_PART_FILLED = _round(
     _buys(lots=(4,)), _sells(lots=(2,)), [Replace(lots=lots) for lots in (-2, -1, 1)], _sells(lots=(1, 5))
@@ -105,7 +109,8 @@ INVALID = _round(
 IMMEDIATE = _round(
     _buys(lots=(2,)),
     _buys((0, 0, -1), (1,)),
-    [hit for kind in ("ioc", "fok") for hit in _sells((0, -1), (1, 3, 4, 4, 9), time_in_force=kind)],
+    [hit for kind in ("ioc", "fok") for hit in _sells((0, -1), (1, 3, 4, 9, 12), time_in_force=kind)],
+    _perhaps(_buys(lots=(1,))),
 )
 MINIMUM = _round(
     _LEVEL,
@@ -137,7 +142,7 @@ MASS_CANCEL = _round(
 )
 BUST = _round(_buys(lots=(2, 3)), _sells(lots=(1, 2, 3)), [s.Bust(), s.Bust(correct=True)])
 AWAY = _round(
-    _buys(lots=(2, 3)),
+    [*_buys(lots=(2, 3)), *_buys(lots=(3,), transport="cut"), *_buys(lots=(3,), transport="gap")],
     _perhaps(_sells(lots=(1,))),
     [s.GoAway(), s.GoAway(logout=True)],
     _SMALL_HITS,

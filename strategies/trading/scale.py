@@ -15,7 +15,7 @@ from venuecheck.strategies.trading import steps as s
 
 # Binary fractions cannot hold the first few. Then come a power of ten, and 2^16, 2^31 and 2^32 cents.
 _PRICES = "4.35 1.15 0.29 0.05 0.0000095 1.00 100.00 655.36 99999.99 654321.10 21474836.48 42949672.96"
-_QUANTITIES = ("0.1", "0.7", 2**16 - 1, 999_999, 2**24 - 1, 2**31 - 2, 2**32 - 2, 2**53 - 2, 2**53 + 1)
+_QUANTITIES = ("0.1", "0.7", 2**16 - 1, 999_999, 2**24 - 1, 2**31 - 2, 2**32 - 2, 2**53 - 2)
 _INSTRUMENTS = 4
 _FEW = (2, 3, 5, 9, 12)
 _MANY = (20, 40, 70, 130, 300, 1_100)
@@ -51,11 +51,28 @@ def large_scenarios(
         bulk = _bulk(kind, count, sell, worst_first)
         rest = [step for step in ordinary if not isinstance(step, s.Scale)]
         feed = [step for step in rest if isinstance(step, s.Subscribe)][:1]
-        # The first sweep comes while the book is at its deepest, and the ordinary steps meet what it leaves.
         deepest = *feed, *resting, bulk, *[s.Snapshot()] * bool(feed)
-        return s.Scale(instrument), *deepest, s.Sweep(not sell), *rest, s.Sweep(sell)
+        # Only an order that leaves some of a queue behind shows who was first in it.
+        hits = [s.Place(-3, not sell, lots=3), s.Sweep(not sell, half=True)] * (kind is s.Queue)
+        return s.Scale(instrument), *deepest, *hits, s.Sweep(not sell), *rest, s.Sweep(sell)
 
     return st.builds(whole, st.booleans(), st.booleans(), scenarios_of(machine))
+
+
+EXTREMES = (
+    s.Scale(quantity=Decimal(2**53 + 1)),
+    s.Scale(price=Decimal("1e18")),
+    s.Scale(price=Decimal("1e-12")),
+)
+
+
+def at_extreme(scale: s.Scale) -> Scenario:
+    """Each side rests at two prices, and is filled in part and then swept."""
+    steps: list[Step] = [scale]
+    for sell in (True, False):
+        resting = s.Place(sell=sell, lots=3), s.Place(sell=sell, ticks=1 if sell else -1, lots=2)
+        steps += *resting, s.Place(sell=not sell), s.Sweep(not sell)
+    return tuple(steps)
 
 
 def stress_step(rng: Random) -> Step:

@@ -190,10 +190,11 @@ class PlaceAndCancel(Bulk):
 
 @dataclass(frozen=True)
 class Sweep(TradingStep):
-    """One limit order for all that we have resting on the other side."""
+    """One limit order for all that we have resting on the other side, or for the first half of it."""
 
     kind = "sweep"
     sell: bool = False
+    half: bool = False
 
     def stand_ins(self) -> Iterator[Step]:
         yield Place(sell=self.sell)
