@@ -92,6 +92,7 @@ class Features:
     reset_seq_num_flag: bool = True  # a Logon may carry ResetSeqNumFlag=Y
     persistent_numbers: bool = True  # sequence numbers outlive a connection
     next_expected: bool | None = None  # it uses NextExpectedMsgSeqNum; with None, the suite finds out
+    wrong_credentials: bool | None = None  # they may be tried; with None, only on loopback
     unsupported_type: Literal["M", "C", "B", ""] = "M"
     optional_cases: tuple[Literal["14m", "17", "18", "24-hour-reset"], ...] = ()
 

@@ -19,7 +19,7 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "examples" / "engines"))
 
-from launcher.deployments import DEPLOYMENTS, Deployment
+from launcher.deployments import DEPLOYMENTS, WITH_PASSWORDS, Deployment
 from launcher.running import free_port, restarting_config
 
 
@@ -59,7 +59,9 @@ def main() -> None:
     parser.add_argument("--keep", type=Path)
     parser.add_argument("--at-once", type=int, default=1)
     options, words = parser.parse_known_args()
-    chosen = [deployment for deployment in DEPLOYMENTS if re.search(options.match, str(deployment))]
+    chosen = [
+        deployment for deployment in DEPLOYMENTS + WITH_PASSWORDS if re.search(options.match, str(deployment))
+    ]
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(options.at_once) as pool:
         parent = (options.keep or Path(scratch)).resolve()
         for lines in pool.map(lambda deployment: check(deployment, parent, words), chosen):

@@ -127,6 +127,7 @@ class Tag:
     EncodedSubject: Final = 357
     EncodedHeadline: Final = 359
     EncodedUnderlyingSecurityDescLen: Final = 364
+    LastMsgSeqNumProcessed: Final = 369
     RefTagID: Final = 371
     RefMsgType: Final = 372
     SessionRejectReason: Final = 373

@@ -9,6 +9,8 @@ from venuecheck.fix.versions import Version
 from venuecheck.models.application import Application, Outgoing, UnsupportedType
 from venuecheck.models.faults import fault
 
+_PARTIES = (Tag.NoPartyIDs, Tag.PartyID, Tag.PartyIDSource, Tag.PartyRole)
+
 
 class Acknowledger(Application):
     def __init__(self, version: Version) -> None:
@@ -52,7 +54,8 @@ class Acknowledger(Application):
             body += [(Tag.LastQty, "0"), (Tag.LastPx, "0")]
         symbol, side = order.get(Tag.Symbol) or "NONE", order.get(Tag.Side) or "1"
         body += [(Tag.OrdStatus, "0"), (Tag.Symbol, symbol), (Tag.Side, side), (Tag.OrderQty, quantity)]
-        return [*body, (Tag.CumQty, "0"), (Tag.AvgPx, "0")]
+        parties = [field for field in order.fields if field[0] in _PARTIES]
+        return [*body, (Tag.CumQty, "0"), (Tag.AvgPx, "0"), *parties]
 
 
 @fault("poss-resend-executed-again", breaks="session.poss-resend-seen-ignored", venue="reference:session")

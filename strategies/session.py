@@ -6,6 +6,9 @@ enough to make recovery and resends frequent where they mean something.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import product
+from random import Random
 from typing import Any, get_args
 
 from hypothesis import strategies as st
@@ -26,8 +29,12 @@ _PLAIN = (steps.Heartbeat, steps.TestRequest, steps.Order, steps.Reject)
 _ALL = (*_PLAIN, steps.ResendRequest, steps.GapFill, steps.Logout)
 
 _IN_SEQUENCE = _one_of(*(kind(write=write) for kind in _PLAIN for write in _WRITES))
-_ORDERS = _one_of(*(steps.Order(write=write) for write in _WRITES), steps.Order(poss_resend="new"))
-_TOO_HIGH = _one_of(*(kind(skip=skip) for kind in (*_ALL, steps.Order) for skip in (1, 2, 3)))
+_ORDERS = _one_of(
+    *(steps.Order(write=write) for write in _WRITES), steps.Order(poss_resend="new"), steps.Order(entries=3)
+)
+_TOO_HIGH = _one_of(
+    *(kind(skip=skip) for kind in (*_ALL, steps.Order) for skip in (1, 2, 3)), steps.Order(skip=1, entries=3)
+)
 _TOO_LOW = _one_of(
     *(kind(skip=-1) for kind in (*_PLAIN, steps.ResendRequest, steps.Logout)),
     steps.GapFill(skip=-1, poss_dup=False),
@@ -43,7 +50,12 @@ _GAP_FILLS = _one_of(
 _RESETS = _one_of(*(steps.Reset(skip=skip, jump=jump) for skip in (0, 2, -1) for jump in (0, 3, -1)))
 _REPEATS = _one_of(steps.Duplicate(), steps.Order(poss_resend="seen"))
 _RECOVERIES = _one_of(*(steps.Recover(how=how) for how in ("resend", "resend", "first", "gap-fill", "reset")))
-_GARBAGE = _one_of(*(steps.Garbage(what=what) for what in get_args(steps.GarbageKind)))
+_GARBAGE = _one_of(
+    *(steps.Garbage(what=what) for what in get_args(steps.GarbageKind)),
+    steps.Garbage(more=("checksum", "checksum")),
+    steps.Garbage(what="noise", more=("truncated", "noise")),
+    steps.Garbage(what="length-short", more=("length-long", "header-order")),
+)
 _INVALID = _one_of(*(steps.Invalid(defect=defect) for defect in get_args(steps.Defect)), steps.Unsupported())
 _BAD_HEADERS = _one_of(*(steps.BadHeader(offence=offence) for offence in get_args(steps.Offence)))
 _ENDINGS = _one_of(steps.Logout(), steps.Logout(), steps.Disconnect(), steps.Disconnect(after_order=True))
@@ -55,7 +67,15 @@ _LOGONS = _one_of(
     steps.ResetInSession(),
 )
 _INTRUSIONS = _one_of(
-    *(steps.BadLogon(defect=defect) for defect in get_args(steps.LogonDefect)), steps.SecondConnection()
+    *(steps.BadLogon(defect=defect) for defect in get_args(steps.LogonDefect)),
+    *[steps.SecondConnection()] * 2,
+)
+# Engines have code of their own for each session message, and one path for all the rest.
+_FIRST_MESSAGES = _one_of(
+    *(steps.BadLogon(first=kind) for kind in (*"02345" * 4, *"DD8FGHVj*", "AE", "BE", "n")),
+)
+_REFUSED_RESETS = _one_of(
+    *(steps.BadLogon(defect=defect, reset=True) for defect in ("stale", "no-heartbeat", "password", "stale"))
 )
 
 
@@ -155,6 +175,22 @@ class SessionMachine(ScenarioMachine):
     @rule(step=_INTRUSIONS)
     def intrude(self, step: Step) -> None:
         self.take(step)
+
+    @rule(step=_FIRST_MESSAGES)
+    def begin_without_logon(self, step: Step) -> None:
+        self.take(step)
+
+    @rule(refused=_REFUSED_RESETS, reset=st.sampled_from((False, False, True)))
+    def log_on_after_refused_reset(self, refused: Step, reset: bool) -> None:
+        self.take(refused)
+        self.take(steps.Logon(reset=reset))
+
+
+def bad_numbers(seed: int) -> Iterator[Scenario]:
+    """Each field with each value, in an order that differs by seed, in case a run has time for only some."""
+    pairs = list(product(get_args(steps.NumberField), get_args(steps.WrongNumber)))
+    Random(seed).shuffle(pairs)
+    return ((steps.BadNumber(field=field, value=value),) for field, value in pairs)
 
 
 def timer_scenarios() -> st.SearchStrategy[Scenario]:

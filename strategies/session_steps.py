@@ -7,11 +7,12 @@ session first logs on again, without a reset, if the last one has ended.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from annotated_types import Interval
+from annotated_types import Interval, MaxLen, Predicate
 
 from venuecheck.strategies.steps import Step
 
@@ -45,7 +46,21 @@ Defect = Literal[
     "no-price",
 ]
 Offence = Literal["sender-comp-id", "target-comp-id", "begin-string", "stale", "future", "third-party"]
-LogonDefect = Literal["not-logon", "stranger", "stale", "no-heartbeat", "encryption"]
+LogonDefect = Literal[
+    "not-logon", "stranger", "stale", "no-heartbeat", "encryption", "password", "no-password", "username"
+]
+OF_CREDENTIALS = ("password", "no-password", "username")
+NumberField = Literal[
+    "BodyLength", "MsgSeqNum", "BeginSeqNo", "EndSeqNo", "NewSeqNo", "RefSeqNum", "LastMsgSeqNumProcessed",
+    "NextExpectedMsgSeqNum", "MaxMessageSize", "SecureDataLen", "XmlDataLen", "SignatureLength",
+    "RawDataLength", "EncodedTextLen",
+]  # fmt: skip
+# The two sums add the true number, so that a reader that drops the high bits finds nothing wrong.
+WrongNumber = Literal["empty", "negative", "2^31", "2^32+", "2^64+", "40 digits"]
+
+
+def _is_other_type(text: str) -> bool:
+    return text != "A" and re.fullmatch(r"[0-9A-Za-z*]{1,2}", text) is not None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,10 +97,14 @@ class TestRequest(Numbered):
 
 @dataclass(frozen=True, kw_only=True)
 class Order(Numbered):
-    """With PossResend, under a new ClOrdID or that of the last order."""
+    """With PossResend, under a new ClOrdID or that of the last order. With `entries`, it has a group."""
 
     kind = "order"
     poss_resend: Literal["no", "new", "seen"] = "no"
+    entries: Annotated[int, Interval(ge=0, le=20)] = 0
+
+    def counted(self) -> tuple[str, str] | None:
+        return ("entries", "entries in a group") if self.entries else None
 
     def stand_ins(self) -> Iterator[Step]:
         yield from super().stand_ins()
@@ -152,8 +171,30 @@ class Recover(Step):
 
 @dataclass(frozen=True, kw_only=True)
 class Garbage(Step):
+    """With `more`, those follow in the same write, and so does a good TestRequest."""
+
     kind = "garbage"
     what: GarbageKind = "checksum"
+    more: Annotated[tuple[GarbageKind, ...], MaxLen(20)] = ()
+
+    def stand_ins(self) -> Iterator[Step]:
+        return (Garbage(what=what) for what in self.more)
+
+    def simpler(self) -> Iterator[Self]:
+        yield from super().simpler()
+        yield from (replace(self, more=self.more[:at] + self.more[at + 1 :]) for at in range(len(self.more)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class BadNumber(Step):
+    """In a session of its own: a message in which one length or sequence number cannot be right."""
+
+    kind = "bad-number"
+    field: NumberField = "MsgSeqNum"
+    value: WrongNumber = "empty"
+
+    def simpler(self) -> Iterator[Self]:
+        return iter(())  # another field or value is another fault
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -210,8 +251,16 @@ class Logon(Step):
 
 @dataclass(frozen=True, kw_only=True)
 class BadLogon(Step):
+    """The first message of a new connection. `first` is its MsgType, if it is no Logon at all."""
+
     kind = "bad-logon"
     defect: LogonDefect = "not-logon"
+    first: Annotated[str, Predicate(_is_other_type)] = "1"
+    reset: bool = False  # it carries ResetSeqNumFlag, and the number 1
+
+    def stand_ins(self) -> Iterator[Step]:
+        if self.reset:
+            yield replace(self, reset=False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -127,7 +127,9 @@ class SessionPlayer(Player):
         if isinstance(step, steps.Logon):
             self._log_on(step)
         elif isinstance(step, steps.BadLogon):
-            self._handshake(lambda: self._send_bad_logon(step.defect), valid=False)
+            if step.defect in steps.OF_CREDENTIALS:  # two wrong tries in a row might lock the account
+                self._be_logged_on()
+            self._handshake(lambda: self._send_bad_logon(step), valid=False)
         else:
             self._be_logged_on()
             if self.peer.logged_on:
@@ -178,6 +180,12 @@ class SessionPlayer(Player):
     def _act_in_sequence(self, step: Step) -> None:
         peer = self.peer
         match step:
+            case steps.Garbage(what=what, more=more) if more:
+                # A message with a stray SOH may use up its number, so it is only ever sent alone.
+                for each in (each for each in (what, *more) if each != "soh-in-value"):
+                    for frame in stimuli.garbage(peer, each):
+                        self.wire.send(peer.link, frame, "joined")
+                peer.probe()
             case steps.Garbage(what=what):
                 for frame in stimuli.garbage(peer, what):
                     self.wire.send(peer.link, frame)
@@ -261,11 +269,12 @@ class SessionPlayer(Player):
         match step:
             case steps.TestRequest():
                 return fix.TEST_REQUEST, [(Tag.TestReqID, peer.venue.new_id())]
-            case steps.Order(poss_resend=poss_resend):
+            case steps.Order(poss_resend=poss_resend, entries=entries):
                 if poss_resend != "seen" or self.last_order is None:
                     self.last_order = peer.venue.new_id()
                 flag = [] if poss_resend == "no" else [(Tag.PossResend, "Y")]
-                return fix.NEW_ORDER, [*flag, *stimuli.order_body(peer, self.last_order)]
+                body = stimuli.order_body(peer, self.last_order)
+                return fix.NEW_ORDER, [*flag, *body, *stimuli.group_of(peer, entries)]
             case steps.Reject():
                 return fix.REJECT, [(Tag.RefSeqNum, str(max(1, self.oracle.next_from_venue - 1)))]
             case steps.Logout():
@@ -444,23 +453,20 @@ class SessionPlayer(Player):
             if peer.their_logon and (wanted := peer.their_logon.number(Tag.NextExpectedMsgSeqNum)):
                 peer.resend(wanted, peer.next_out - 2)
 
-    def _send_bad_logon(self, defect: steps.LogonDefect) -> None:
-        peer = self.peer
+    def _send_bad_logon(self, step: steps.BadLogon) -> None:
+        peer, defect = self.peer, step.defect
         if peer.their_logon and peer.their_logon.flag(Tag.ResetSeqNumFlag):
             self._start_again()
-        wrong = {
-            "stranger": (Tag.SenderCompID, stimuli.STRANGER),
-            "stale": (Tag.SendingTime, stimuli.untimely(peer, -1)),
-            "no-heartbeat": (Tag.HeartBtInt, ""),
-            "encryption": (Tag.EncryptMethod, "2"),
-        }
         if defect == "not-logon":
-            header = peer.header(fix.TEST_REQUEST, peer.next_out)
-            self._send_once(peer.build([*header, (Tag.TestReqID, "FIRST")]))
-        elif defect == "stranger" and not self.settings.venue_initiates:  # it uses none of our numbers
-            self.wire.send(peer.link, peer.logon(reset=False, extra=[wrong[defect]]))
+            header = peer.header(step.first, peer.next_out)
+            self._send_once(peer.build([*header, *stimuli.first_body(peer, step.first)]))
+        elif step.reset or (defect == "stranger" and not self.settings.venue_initiates):
+            extra = [stimuli.logon_defect(peer, defect), *[(Tag.MsgSeqNum, "1")] * step.reset]
+            self.wire.send(
+                peer.link, peer.logon(reset=step.reset, extra=extra)
+            )  # it uses none of our numbers
         else:
-            self._send_once(peer.logon(reset=False, extra=[wrong[defect]]))
+            self._send_once(peer.logon(reset=False, extra=[stimuli.logon_defect(peer, defect)]))
         peer.their_logon = None  # an invalid Logon opens no session
 
     def _connect_twice(self) -> None:

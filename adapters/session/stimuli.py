@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from itertools import chain, cycle
+
 from venuecheck.adapters.session.peer import Peer
 from venuecheck.fix import message as fix
 from venuecheck.fix.message import Field, Garbled, Message
 from venuecheck.fix.tags import Tag
-from venuecheck.strategies.session_steps import Defect, GarbageKind, Offence
+from venuecheck.strategies.session_steps import Defect, GarbageKind, LogonDefect, Offence
 
 UNKNOWN_TYPE = "*"
 STRANGER = "NOBODY"
+WRONG_CREDENTIAL = "not-the-right-one"  # it owes nothing to the right one, so it gives nothing away
+_PARTY_ROLES = ("3", "11", "12")  # the client, and the traders who gave and who execute the order
 
 
 def order_body(peer: Peer, order_id: str) -> list[Field]:
@@ -27,6 +31,44 @@ def order_body(peer: Peer, order_id: str) -> list[Field]:
         **order.fields,
     }
     return [(tag, value) for tag, value in body.items() if value]
+
+
+def group_of(peer: Peer, entries: int) -> list[Field]:
+    """The parties of an order, or before FIX 4.3 its allocations."""
+    if not entries:
+        return []
+    names = [f"TEST{number}" for number in range(1, entries + 1)]
+    if peer.venue.version.rank < 43:
+        return [(Tag.NoAllocs, str(entries)), *((Tag.AllocAccount, name) for name in names)]
+    roles = zip(names, cycle(_PARTY_ROLES), strict=False)
+    parties = (((Tag.PartyID, name), (Tag.PartyIDSource, "D"), (Tag.PartyRole, role)) for name, role in roles)
+    return [(Tag.NoPartyIDs, str(entries)), *chain.from_iterable(parties)]
+
+
+def first_body(peer: Peer, kind: str) -> list[Field]:
+    """For a message that comes before any Logon. Any but a session message or an order gets no body."""
+    if kind == fix.NEW_ORDER:
+        return order_body(peer, peer.venue.new_id())
+    bodies: dict[str, list[Field]] = {
+        fix.TEST_REQUEST: [(Tag.TestReqID, "FIRST")],
+        fix.RESEND_REQUEST: [(Tag.BeginSeqNo, "1"), (Tag.EndSeqNo, str(peer.venue.version.open_end))],
+        fix.REJECT: [(Tag.RefSeqNum, "1")],
+        fix.SEQUENCE_RESET: [(Tag.NewSeqNo, str(peer.next_out + 10))],
+    }
+    return bodies.get(kind, [])
+
+
+def logon_defect(peer: Peer, defect: LogonDefect) -> Field:
+    """An empty value leaves the field out."""
+    return {
+        "stranger": (Tag.SenderCompID, STRANGER),
+        "stale": (Tag.SendingTime, untimely(peer, -1)),
+        "no-heartbeat": (Tag.HeartBtInt, ""),
+        "encryption": (Tag.EncryptMethod, "2"),
+        "password": (Tag.Password, WRONG_CREDENTIAL),
+        "no-password": (Tag.Password, ""),
+        "username": (Tag.Username, WRONG_CREDENTIAL),
+    }[defect]
 
 
 def unsupported_body(kind: str) -> list[Field]:

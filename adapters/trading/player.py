@@ -218,7 +218,7 @@ class TradingPlayer(Player):
         ]
         if side:
             price = (min if sell else max)(order.terms.price or self._last for order in side)
-            lots = sum(order.remaining for order in side) // instrument.lot
+            lots = int(sum(order.remaining for order in side) // instrument.lot)
             quantity = min(max(1, lots // (1 + step.half)) * instrument.lot, self.bounds.largest(instrument))
             terms = self.bounds.terms(s.Place(sell=sell))._replace(price=price, quantity=Decimal(quantity))
             self._settle(self.gateway.submit(self._owner(sell), terms))

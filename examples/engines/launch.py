@@ -22,7 +22,8 @@ def main(arguments: list[str]) -> int:
             request.log_dir.mkdir(parents=True, exist_ok=True)
         # The engine takes over this process, so no signal can leave a child behind. Its settings
         # travel in the environment, so there is no file to remove either.
-        os.execvpe(command[0], command, {**os.environ, "ENGINE_SETTINGS": settings})
+        given = {"ENGINE_SETTINGS": settings, "ENGINE_PASSWORD": request.password}
+        os.execvpe(command[0], command, {**os.environ, **given})
     except (BuildError, OSError) as error:
         print(f"launch.py: {error}", file=sys.stderr)
         return 2

@@ -53,6 +53,6 @@ def blame_stated(states: Sequence[State], stated: int) -> Lapse | None:
 
 def _miscounted_ending(states: Sequence[State], summary: str) -> Lapse | None:
     for suspect in (state.suspect for state in states):
-        if suspect and suspect.rule is rules.NUMBER_KEPT:
+        if suspect and suspect.rule in rules.OF_REFUSALS:
             return Lapse(suspect.rule, summary, suspect.variant)
     return None

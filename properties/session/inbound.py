@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import Dictionary
@@ -31,6 +32,7 @@ class Terms:
     unsupported_type: str = ""
     optional_cases: tuple[str, ...] = ()
     third_parties: tuple[str, ...] = ()  # agreed values of OnBehalfOfCompID
+    credentials: Mapping[int, str] = field(default_factory=dict, repr=False)  # that a Logon must have
     recorded: bool = False  # from a log: a venue may end a session for reasons of its own
 
     @property
@@ -80,6 +82,8 @@ def flaw_of(message: Message, time: float, terms: Terms, defects: list[Defect] |
     sent = parse_timestamp(message.get(Tag.SendingTime))
     if sent is not None and abs(sent - time) > terms.clock_skew:
         return Flaw(rules.SENDING_TIME, (Reason.SendingTimeAccuracyProblem,), (Tag.SendingTime,), fatal=True)
+    if message.type == fix.LOGON and any(message.get(tag) != due for tag, due in terms.credentials.items()):
+        return Flaw(rules.CREDENTIALS, fatal=True)
     if defects := validate(message, terms.dictionary) if defects is None else defects:
         reasons = tuple(reason for defect in defects for reason in defect.reasons)
         tags = tuple(tag for defect in defects for tag in defect.tags)

@@ -28,7 +28,6 @@ from venuecheck.properties.session import replies, rules
 from venuecheck.properties.session.blame import blame, first_owed
 from venuecheck.properties.session.inbound import Flaw, Inbound, Terms, flaw_of
 from venuecheck.properties.session.received import judge_received
-from venuecheck.properties.session.recovery_state import RecoveryState
 from venuecheck.properties.session.transitions import Due, Lapse, Phase, State, Suspect, disconnected
 from venuecheck.properties.session.view import Connection, Recording, SessionView
 from venuecheck.properties.session.wording import describe
@@ -44,7 +43,6 @@ class Monitor:
         self.intruders: dict[int, Property] = {}  # open connections that the venue must refuse, and why
         self._silent_refusals = 0
         self._opening = not terms.recorded  # no step has begun
-        self._recovery = RecoveryState()
 
     # What the player asks
 
@@ -104,7 +102,7 @@ class Monitor:
             judge_received(view, event.frame, event.time)
         elif isinstance(event, StepBegan):
             self._opening = False
-            view.verdict.states.append(self._recovery.summary(view) if view.states else None)
+            view.verdict.states.append(view.sketch())
         elif isinstance(event, Connected):
             self._connected(event)
         elif isinstance(event, Silence):
@@ -138,6 +136,7 @@ class Monitor:
             return
         retry = view.turned_away is not None
         view.turned_away = view.transitions.initiator_logon = None
+        view.outbound.resetting &= not view.refused_reset
         view.forget_probes()
         view.set_states(map(disconnected, view.states))
         if not view.terms.persistent_numbers:
@@ -229,7 +228,7 @@ class Monitor:
         if isinstance(frame, Garbled):
             self._sent_garbled(frame)
             return
-        link.last_heard, number, self._recovery.last_sent = time, frame.number(Tag.MsgSeqNum), frame
+        link.last_heard, number = time, frame.number(Tag.MsgSeqNum)
         if number is None:
             view.states = []
             return
@@ -260,7 +259,8 @@ class Monitor:
         view.unproven[rules.LOGON_ANSWERED.id] += link.by_venue and not flaw
         if logon.flag(Tag.ResetSeqNumFlag) and not link.by_venue:
             view.outbound.resetting = True
-            if not view.states and not link.logged_on:
+            view.refused_reset = flaw is not None and not (link.logged_on or view.terms.recorded)
+            if not (view.states or link.logged_on or view.refused_reset):
                 view.start_again()
         return True
 

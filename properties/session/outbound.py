@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from operator import itemgetter
 
 from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import tags_in
@@ -181,6 +182,8 @@ class Outbound:
         if not self._same(original, message):
             before, after = self._body(original), self._body(message)
             was, now = (fix.join(fields) or "nothing" for fields in (before - after, after - before))
+            if before == after:
+                was, now = "the entries of each group in order", "them in another order"
             return Lapse(rules.RESEND_EQUAL, f"expected {was} as in the first message {number}, got {now}")
         stated = original.get(Tag.OrigSendingTime) or original.get(Tag.SendingTime)
         # Some engines write OrigSendingTime with fewer digits.
@@ -193,4 +196,9 @@ class Outbound:
         return Counter(field for field in message.fields if field[0] not in self._envelope)
 
     def _same(self, original: Message, message: Message) -> bool:
-        return self._body(original) == self._body(message)
+        """Fields may change places, but the values of one tag, as in a group, may not."""
+        one, other = (
+            sorted((field for field in each.fields if field[0] not in self._envelope), key=itemgetter(0))
+            for each in (original, message)
+        )
+        return one == other

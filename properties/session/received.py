@@ -33,6 +33,8 @@ def judge_received(view: SessionView, frame: Frame, time: float) -> None:
             view.outbound.next = None  # we cannot know whether this message used up a number
             return
     outbound = view.outbound
+    if frame.type == fix.LOGON and view.refused_reset and not _kept_its_numbers(view, frame):
+        return
     resent = outbound.is_resent(frame)
     known = resent and frame.number(Tag.MsgSeqNum) in outbound.originals
     try:
@@ -60,8 +62,23 @@ def judge_received(view: SessionView, frame: Frame, time: float) -> None:
         _judge_session_message(view, frame, time)
 
 
+def _kept_its_numbers(view: SessionView, logon: Message) -> bool:
+    """Judge the first Logon of a venue after it has been sent a bad one that asked for a reset."""
+    view.refused_reset, following = False, view.outbound.next
+    if view.outbound.resetting or following is None:
+        return True
+    view.verdict.exercised[rules.REFUSED_RESET.id] += 1
+    number, flagged = logon.number(Tag.MsgSeqNum) or 0, logon.flag(Tag.ResetSeqNumFlag)
+    if number >= following and not flagged:
+        return True
+    summary = (
+        f"expected a Logon numbered {following} or more, got {number}{' with ResetSeqNumFlag' * flagged}"
+    )
+    view.report(Lapse(rules.REFUSED_RESET, summary), derails=True)
+    return False
+
+
 def _judge_resend(view: SessionView, message: Message) -> None:
-    view.resends += 1
     number = message.number(Tag.MsgSeqNum) or 0
     following = (message.number(Tag.NewSeqNo) or 0) if message.type == fix.SEQUENCE_RESET else number + 1
     for_all = is_reset(message)

@@ -10,6 +10,7 @@ from venuecheck.properties.rule import Level, Property
 
 PROPERTIES: list[Property] = []
 TIMER_PROPERTIES: list[Property] = []
+NUMBER_PROPERTIES: list[Property] = []
 
 
 def _rule(
@@ -41,6 +42,12 @@ LOGON_TOO_LOW = _rule("logon-too-low-refused", "must", "Case 2 c; goal Base 2",
     "A Logon numbered too low, without a reset, opens no session.", _FORGETS)
 INVALID_LOGON = _rule("invalid-logon-refused", "must", "Case 1S d, 1B d",
     "An invalid Logon opens no session.")
+CREDENTIALS = _rule("wrong-credentials-refused", "must", "Case 1S c, d; FIX session layer, authentication",
+    "A Logon whose Username or Password is wrong or missing opens no session.",
+    "If the venue is not meant to check them, set features.wrong_credentials = false.")
+REFUSED_RESET = _rule("refused-logon-resets-nothing", "should",
+    "Inferred from the FIX session layer, ResetSeqNumFlag: a reset is agreed by an exchange of Logons",
+    "A Logon with ResetSeqNumFlag that is refused leaves both numbers as they were.")
 REFUSAL_EXPLAINED = _rule("logon-refusal-explained", "should", "Case 1S d, 1B d",
     "A known party whose Logon is refused gets a Logout before the disconnect.")
 FIRST_NOT_LOGON = _rule("no-session-without-logon", "must", "Case 2S, 1B e",
@@ -75,6 +82,8 @@ LOGOUT_GAP = _rule("logout-gap-requests-resend", "should", "FIX session layer, m
 NUMBER_KEPT = _rule("ending-keeps-number", "must", "Case 2 b; FIX session layer, message recovery",
     "A Logout or a refused Logon that is out of sequence does not move the expected number, so the next "
     "session skips no message.")
+# These say that a message which opened no session, or ended one, left the expected number alone.
+OF_REFUSALS = (NUMBER_KEPT, REFUSED_RESET, FIRST_NOT_LOGON)
 TOO_LOW = _rule("too-low-ends-session", "must", "Case 2 c, 10 d; goal Base 2",
     "A message numbered too low, without PossDup, ends the session and is not acted on.")
 DUPLICATE = _rule("duplicate-ignored", "must", "Case 2 e, 10 c",
@@ -171,6 +180,11 @@ TIMELY = _rule("sends-true-time", "must", "FIX session layer, SendingTime; case 
     "Check this machine's clock, and limits.clock_skew_seconds.")
 NUMBERED = _rule("sends-consecutive-numbers", "must", "FIX session layer, sequence numbers",
     "New messages are numbered without holes or repeats.")
+
+# Numbers that cannot be right
+MISREAD = _rule("bad-number-not-misread", "must", "Case 2 b, c, m, 11, 14 d, f",
+    "A BodyLength or sequence number that is empty, negative or very large is not taken for another one.",
+    into=NUMBER_PROPERTIES)
 
 # Timers
 HEARTBEATS = _rule("heartbeat-when-idle", "must", "Case 4 a; goal Heartbeat 1",

@@ -17,11 +17,12 @@ from venuecheck.adapters.settings import Session, Settings
 from venuecheck.adapters.venue import IGNORES_RESET_FLAG, Venue
 from venuecheck.fix import message as fix
 from venuecheck.fix.dictionary import Dictionary, tags_in
-from venuecheck.fix.message import Message, printable
+from venuecheck.fix.message import Field, Message, printable
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Closed, Event, Received, Sent, Silence, Trace
 from venuecheck.properties.rule import Key, Property, Verdict, Violation
 from venuecheck.properties.session import rules
+from venuecheck.properties.session.bad_numbers import NumberSuite
 from venuecheck.properties.session.goals import GoalSuite
 from venuecheck.properties.session.inbound import Terms
 from venuecheck.properties.session.monitor import Monitor, judge_session
@@ -41,7 +42,16 @@ _REPORT_RULES = (
     *(rules.ORDER_NOT_LOST, rules.ORDER_ONCE, rules.RESEND_SEEN, rules.RESEND_NEW, rules.EARLY_WAITS),
     *(rules.RESEND_EQUAL, rules.RESEND_TIME, rules.VALID_ACCEPTED, rules.CONDITIONAL),
 )
-_ACCEPTOR_RULES = (rules.LOGON_ECHOES, rules.STRANGER, rules.SECOND_CONNECTION, rules.REFUSED_IN_SILENCE)
+_ACCEPTOR_RULES = (
+    *(
+        rules.LOGON_ECHOES,
+        rules.STRANGER,
+        rules.SECOND_CONNECTION,
+        rules.REFUSED_IN_SILENCE,
+        rules.REFUSED_RESET,
+    ),
+)
+_ENTRIES_TRIED = 3
 _BURST_SECONDS = 5
 _OPTIONAL = {"17": rules.ENCRYPTION, "18": rules.THIRD_PARTY}
 
@@ -75,7 +85,7 @@ class SessionSuite(Suite):
     def __init__(self, venue: Venue) -> None:
         super().__init__(venue)
         self.terms = terms_of(self.settings, venue.sessions[0], venue.dictionary)
-        self.sends_orders = True
+        self.sends_orders = self.sends_groups = True
         self._step_limits = StepLimits(self.settings, venue.dictionary)
         self._last_played: tuple[Trace, Monitor] | None = None
         self.next_expected = bool(self.settings.features.next_expected)
@@ -111,12 +121,36 @@ class SessionSuite(Suite):
         if not settings.features.persistent_numbers:
             kept = (rules.NUMBERS_SURVIVE, rules.LOGON_TOO_LOW, rules.NUMBER_KEPT)
             self.skip(kept, "its numbers start again on each connection (features.persistent_numbers)")
+        if not (self.venue.may_reset and settings.features.persistent_numbers):
+            self.skip((rules.REFUSED_RESET,), "the venue has no ResetSeqNumFlag, or no numbers that last")
+        if reason := self._why_no_wrong_credentials():
+            self.skip((rules.CREDENTIALS,), reason)
+        else:
+            session = self.venue.sessions[0]
+            given = {Tag.Username: session.username, Tag.Password: session.password} | session.logon_fields
+            credentials = {tag: value for tag in (Tag.Username, Tag.Password) if (value := given[tag])}
+            self.terms = replace(self.terms, credentials=credentials)
         if settings.venue_initiates:
             self.skip(_ACCEPTOR_RULES, "the venue is the initiator")
         order = self.venue.dictionary.messages.get(fix.NEW_ORDER)
         if order is None or Tag.NoAllocs not in tags_in(order.members):
             of_groups = rules.DEFECTS["group-count"], rules.DEFECTS["group-order"]
             self.skip(of_groups, "the sample order has no group")
+
+    def _why_no_wrong_credentials(self) -> str | None:
+        settings, session = self.settings, self.venue.sessions[0]
+        if not (session.password or session.logon_fields.get(Tag.Password)):
+            return "the session has no password in [[sessions]]"
+        if settings.venue_initiates or settings.sign_logon:
+            return (
+                "the venue is the initiator"
+                if settings.venue_initiates
+                else "sign_logon makes the credentials"
+            )
+        allowed = settings.features.wrong_credentials
+        if not (self.venue.address.is_loopback if allowed is None else allowed):
+            return "wrong ones might lock the account (features.wrong_credentials)"
+        return None
 
     def _survey_orders(self) -> None:
         """Find out whether the venue takes the sample order. One that does not has broken no rule by that."""
@@ -126,17 +160,14 @@ class SessionSuite(Suite):
         with self.venue.wire() as wire:
             peer = Peer(self.venue, wire, self.venue.sessions[0], self.settings.limits.reply_seconds)
             open_session(peer)
-            order = peer.send(fix.NEW_ORDER, stimuli.order_body(peer, self.venue.new_id()))
-
-            def keep_answer(message: Message) -> None:
-                by_id = message.get(Tag.ClOrdID) == order[Tag.ClOrdID]
-                if by_id or message.get(Tag.RefSeqNum) == order[Tag.MsgSeqNum]:
-                    answers.append(message)
-
-            peer.listeners.append(keep_answer)
-            wire.wait(lambda: answers or not peer.logged_on, peer.patience)
+            answers += self._answers_to(peer, [])
             ended = peer.their_logout or not peer.connected
             answers += [peer.their_logout] if peer.their_logout else []
+            group = stimuli.group_of(peer, _ENTRIES_TRIED)
+            self.sends_groups = bool(answers) and not ended and group[0][0] not in self.settings.order.fields
+            if self.sends_groups:  # one that a venue does not take is for the messages suite to report
+                taken = self._answers_to(peer, group)
+                self.sends_groups = peer.logged_on and bool(taken) and taken[0].type != fix.REJECT
             peer.log_out()
         peer.carry()
         if answers and answers[0].type != fix.REJECT and not ended:
@@ -153,6 +184,20 @@ class SessionSuite(Suite):
         if not self.sends_orders:
             orderless = ("missing-tag", "unknown-type")  # these defects are also sent in other messages
             self.skip((rule for kind, rule in rules.DEFECTS.items() if kind not in orderless), reason)
+
+    def _answers_to(self, peer: Peer, more: list[Field]) -> list[Message]:
+        """Send the sample order with these fields added."""
+        answers: list[Message] = []
+        order = peer.send(fix.NEW_ORDER, [*stimuli.order_body(peer, self.venue.new_id()), *more])
+
+        def keep_answer(message: Message) -> None:
+            by_id = message.get(Tag.ClOrdID) == order[Tag.ClOrdID]
+            if by_id or message.get(Tag.RefSeqNum) == order[Tag.MsgSeqNum]:
+                answers.append(message)
+
+        peer.listeners.append(keep_answer)
+        peer.wire.wait(lambda: answers or not peer.logged_on, peer.patience)
+        return answers
 
     def try_logon(self, make: Callable[[Peer], Message]) -> Message | None:
         """The venue's Logon when it is offered ours on a second connection; its own if it initiates."""
@@ -204,7 +249,16 @@ class SessionSuite(Suite):
         match step:
             case Send():
                 return self._step_limits.obstacle(step) is None
-            case steps.Order() | steps.Disconnect(after_order=True):
+            case steps.Order(entries=entries) if entries:
+                return self.sends_orders and self.sends_groups
+            case steps.BadNumber():
+                return False  # it has a suite of its own
+            case steps.BadLogon(defect=defect, reset=True):
+                plain = self.applies(replace(step, reset=False))
+                return plain and defect != "not-logon" and rules.REFUSED_RESET.id not in self.skipped
+            case steps.BadLogon(defect=defect) if defect in steps.OF_CREDENTIALS:
+                return (Tag.Username if defect == "username" else Tag.Password) in self.terms.credentials
+            case steps.Order() | steps.Disconnect(after_order=True) | steps.BadLogon(first=fix.NEW_ORDER):
                 return self.sends_orders
             case steps.Invalid(defect=defect):
                 other = rules.CONDITIONAL if defect == "no-price" else rules.ORIG_TIME
@@ -321,4 +375,4 @@ def _under_zero_heartbeat(violation: Violation, trace: Trace) -> Violation:
     return violation
 
 
-SUITES = (SessionSuite, TimerSuite, GoalSuite)
+SUITES = (SessionSuite, NumberSuite, TimerSuite, GoalSuite)

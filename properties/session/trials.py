@@ -26,6 +26,7 @@ _BAD_LOGONS = {
     "not-logon": (rules.FIRST_NOT_LOGON,),
     "stranger": (rules.STRANGER, rules.REFUSED_IN_SILENCE),
     "encryption": (rules.ENCRYPTION,),
+    **dict.fromkeys(steps.OF_CREDENTIALS, (rules.CREDENTIALS,)),
 }
 _WAITS = {
     "silent": (rules.TESTS_SILENCE, rules.DROPS_DEAD),
@@ -110,6 +111,8 @@ def _way_and_rules(step: Step) -> tuple[str, tuple[Property, ...]]:
             return "behind" if offset < 0 else "", (rules.NEXT_EXPECTED,)
         case steps.Logon(reset=True) | steps.ResetInSession():
             return "", (rules.LOGON_RESETS,)
+        case steps.BadLogon(reset=True):
+            return "", (rules.REFUSED_RESET,)
         case steps.BadLogon(defect=defect):
             return "invalid", _BAD_LOGONS.get(defect, (rules.INVALID_LOGON, rules.REFUSAL_EXPLAINED))
         case steps.SecondConnection():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -75,13 +75,25 @@ class SessionView:
         self.recent: dict[int, Inbound] = {}  # the messages sent to the venue, by number
         self.turned_away: Lapse | None = None  # to be reported if the venue refuses the next Logon too
         self.unproven: Counter[str] = Counter()  # rules that count as exercised once a reply proves the count
-        self.resends = 0  # how many messages the venue has resent
+        self.refused_reset = False  # since its last Logon, it has been sent a bad one with ResetSeqNumFlag
         self.proven_at = 0  # the position of the last reply that proved the count
         self._unplaced: list[Inbound] = []  # sent since a TestRequest while the count was unknown
 
     @property
     def next_from_venue(self) -> int:
         return self.outbound.next or 1
+
+    def sketch(self) -> Hashable:
+        """The oracle's own state, without its numbers, by which `fuzz` knows what is new."""
+        if not self.states:
+            return None
+        state, link = self.states[0], self.link
+        held = sorted({inbound.message.type for inbound in state.held})
+        owed = sorted({due.kind for due in (*state.due, *state.later)})
+        recovery = state.top >= state.expected, bool(state.asked), bool(state.gap_seen), state.recovered
+        connection = link.open, link.logged_on, link.logged_out, link.asked, self.outbound.unseen is not None
+        suspect = state.suspect and state.suspect.rule.id
+        return state.phase.name, *held, *owed, recovery, connection, suspect, len(self.states) > 1
 
     def may_have_ended(self) -> bool:
         return any(state.phase is Phase.ENDING for state in self.states)

@@ -31,13 +31,18 @@ def suite_for(scenario: Scenario, name: str | None, settings: Settings) -> type[
     owner = named or next(iter(owners), "session" if capabilities(settings).fix else "orders")
     if owner == "orders":
         return AnyTradingSuite
-    waits = any(isinstance(step, session_steps.Wait | session_steps.Linger) for step in scenario)
-    return next(one for one in catalog.suites() if one.name == (f"{owner}-timers" if waits else owner))
+    if any(
+        isinstance(step, session_steps.Wait | session_steps.Linger | pool_steps.Wait) for step in scenario
+    ):
+        owner += "-timers"
+    return next(one for one in catalog.suites() if one.name == owner)
 
 
 def _owner_of(step: Step) -> str:
     if isinstance(step, TradingStep):
         return "orders"
+    if isinstance(step, session_steps.BadNumber):
+        return "session-numbers"
     if isinstance(step, SpecStep):
         return "spec"
     if isinstance(step, (*_OF_A_POOL, pool_steps.Wait)):

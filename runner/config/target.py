@@ -27,6 +27,7 @@ _BUILT_ON: dict[str, tuple[str, tuple[type, ...]]] = {
     "reference:futures": ("reference", ()),
     "reference:delayed": ("reference", ()),
     "reference:initiator": (_SESSION, ()),
+    "reference:password": (_SESSION, ()),
     "reference:dark-pool-2015": ("reference:dark-pool", (Rules,)),
 }
 

@@ -27,7 +27,8 @@ class Acknowledger extends AsciiSession {
   // The engine leaves it to the application to say who may log on.
   onLogon (view) {
     return counterparties.includes(view.getString('SenderCompID')) &&
-      view.getString('TargetCompID') === description.SenderCompId
+      view.getString('TargetCompID') === description.SenderCompId &&
+      (!process.env.ENGINE_PASSWORD || view.getString('Password') === process.env.ENGINE_PASSWORD)
   }
 
   onApplicationMsg (msgType, view) {

@@ -1,4 +1,4 @@
-"""Every way in which the engines are checked: by version, by role and over TLS."""
+"""Every way in which the engines are checked: by version, by role, over TLS and with a password."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +11,8 @@ from .build import OUTPUT, SOURCES
 from .engines import ENGINES
 from .running import running
 
+_PASSWORD = "open-sesame"
+
 
 @dataclass(frozen=True)
 class Deployment:
@@ -18,9 +20,11 @@ class Deployment:
     begin_string: str = "FIX.4.4"
     role: str = "acceptor"
     tls: bool = False
+    password: bool = False
 
     def __str__(self) -> str:
-        return f"{self.engine}/{self.begin_string}/{'tls' if self.tls else self.role}"
+        way = "tls" if self.tls else "password" if self.password else self.role
+        return f"{self.engine}/{self.begin_string}/{way}"
 
     def dictionaries(self) -> list[str]:
         """The options for an engine that has dictionaries of its own."""
@@ -35,8 +39,10 @@ class Deployment:
     def started(self, folder: Path, *, timers: bool = True) -> Iterator[list[str]]:
         """Runs the engine, and gives the options that point venuecheck at it."""
         config = _tls_config(folder) if self.tls else SOURCES / self.engine / "venuecheck.toml"
+        config = _password_config(folder) if self.password else config
         words = [f"--config={config}", f"--begin-string={self.begin_string}", *self.dictionaries()]
         options: dict[str, object] = {"tls": folder} if self.tls else {}
+        options["password"] = _PASSWORD if self.password else None
         if self.role == "initiator" and timers:
             # The tester cannot choose an initiator's HeartBtInt, and the timer rules need a short one.
             options["heartbeat"] = 2
@@ -45,6 +51,12 @@ class Deployment:
         ) as engine:
             scheme = "tls" if self.tls else "tcp" if self.role == "acceptor" else "listen"
             yield [*words, f"--venue={scheme}://127.0.0.1:{engine.port}"]
+
+
+def _password_config(folder: Path) -> Path:
+    config = folder / "venuecheck.toml"
+    config.write_text(f'[[sessions]]\npassword = "{_PASSWORD}"\n')
+    return config
 
 
 def _tls_config(folder: Path) -> Path:
@@ -68,4 +80,7 @@ DEPLOYMENTS = [
         for begin_string in engine.abilities.begin_strings
     ),
     Deployment("quickfix-go", tls=True),
+]
+WITH_PASSWORDS = [
+    Deployment(name, password=True) for name, engine in ENGINES.items() if engine.abilities.password
 ]

@@ -42,7 +42,7 @@ _PHILADELPHIA_SOURCES = ("Launcher.java", "Session.java", "Acknowledger.java")
 
 _ALL = (
     Engine(
-        Abilities(ROLES, BEGIN_STRINGS, APPLICATIONS),
+        Abilities(ROLES, BEGIN_STRINGS, APPLICATIONS, password=True),
         Recipe(
             "quickfix-cpp",
             files=("main.cpp", "applications.h"),
@@ -66,7 +66,7 @@ _ALL = (
         lambda folder: [str(folder / "engine")],
     ),
     Engine(
-        Abilities(ROLES, BEGIN_STRINGS),
+        Abilities(ROLES, BEGIN_STRINGS, password=True),
         Recipe(
             "quickfix-j",
             files=("pom.xml", *_QUICKFIX_J_SOURCES),
@@ -85,7 +85,7 @@ _ALL = (
         _java,
     ),
     Engine(
-        Abilities(ROLES, BEGIN_STRINGS, tls=True),
+        Abilities(ROLES, BEGIN_STRINGS, tls=True, password=True),
         Recipe(
             "quickfix-go",
             files=("go.mod", "go.sum", "main.go", "acknowledger.go"),
@@ -102,7 +102,7 @@ _ALL = (
         lambda folder: [sys.executable, str(folder / "acceptor.py")],
     ),
     Engine(
-        Abilities(quickfix_settings=False),
+        Abilities(quickfix_settings=False, password=True),
         Recipe(
             "jspurefix",
             files=("package.json", "acceptor.js"),

@@ -22,6 +22,7 @@ class Abilities:
     quickfix_settings: bool = True
     several_sessions: bool = True
     logs: bool = True
+    password: bool = False  # it has a way for the application to refuse a Logon
 
 
 class HasAbilities(Protocol):
@@ -47,6 +48,7 @@ class Options:
     heartbeat: int
     extra_settings: Mapping[str, str]
     log_dir: Path | None
+    password: str
 
 
 def parse(arguments: list[str], engines: Mapping[str, HasAbilities]) -> BuildRequest | Options:
@@ -75,6 +77,7 @@ def parse(arguments: list[str], engines: Mapping[str, HasAbilities]) -> BuildReq
         heartbeat=given.heartbeat,
         extra_settings=dict(given.set),
         log_dir=given.log_dir and given.log_dir.resolve(),
+        password=given.password,
     )
     if problem := _problem(options, engines[options.name].abilities):
         parser.error(problem)
@@ -98,6 +101,7 @@ def _parser(names: str) -> argparse.ArgumentParser:
     add("--heartbeat", type=int, default=30, metavar="SECONDS", help="HeartBtInt (default: 30)")
     add("--set", type=_setting, action="append", default=[], metavar="KEY=VALUE", help="a QuickFIX setting")
     add("--log-dir", type=Path, metavar="DIR", help="write the engine's own logs here")
+    add("--password", default="", help="refuse a Logon that does not have it")
     return parser
 
 
@@ -128,6 +132,8 @@ def _problem(options: Options, abilities: Abilities) -> str | None:
         return f"the {options.name} launcher serves one session, so give one --target-comp-id"
     if options.log_dir and not abilities.logs:
         return f"{options.name} writes no logs, so --log-dir does not apply"
+    if options.password and not abilities.password:
+        return f"{options.name} gives the application no way to refuse a Logon, so --password does not apply"
     if options.tls:
         if not abilities.tls:
             return f"the {options.name} launcher has no --tls; quickfix-go has"

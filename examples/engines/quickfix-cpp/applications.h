@@ -5,6 +5,7 @@
 #include <quickfix/Session.h>
 
 #include <chrono>
+#include <cstdlib>
 #include <map>
 #include <set>
 #include <string>
@@ -12,6 +13,15 @@
 namespace tag = FIX::FIELD;
 
 class OrderTaker : public FIX::NullApplication {
+  void fromAdmin(const FIX::Message& message, const FIX::SessionID&) throw(
+      FIX::FieldNotFound, FIX::IncorrectDataFormat, FIX::IncorrectTagValue, FIX::RejectLogon) override {
+    const char* password = std::getenv("ENGINE_PASSWORD");
+    const bool isLogon = message.getHeader().getField(tag::MsgType) == "A";
+    if (isLogon && password && *password && valueOr(message, tag::Password, "") != password) {
+      throw FIX::RejectLogon("Wrong password");
+    }
+  }
+
 protected:
   // Only PossResend makes a repeat: an order that the engine delivers twice must show twice.
   bool isRepeat(const FIX::Message& order, const FIX::SessionID& session) {

@@ -32,6 +32,7 @@ const (
 	partyRole          quickfix.Tag = 452
 	noPartyIDs         quickfix.Tag = 453
 	partySubID         quickfix.Tag = 523
+	password           quickfix.Tag = 554
 	noPartySubIDs      quickfix.Tag = 802
 	partySubIDType     quickfix.Tag = 803
 	partyRoleQualifier quickfix.Tag = 2376
@@ -62,7 +63,11 @@ func (*acknowledger) OnLogout(quickfix.SessionID)                       {}
 func (*acknowledger) ToAdmin(*quickfix.Message, quickfix.SessionID)     {}
 func (*acknowledger) ToApp(*quickfix.Message, quickfix.SessionID) error { return nil }
 
-func (*acknowledger) FromAdmin(*quickfix.Message, quickfix.SessionID) quickfix.MessageRejectError {
+func (*acknowledger) FromAdmin(message *quickfix.Message, _ quickfix.SessionID) quickfix.MessageRejectError {
+	wanted := os.Getenv("ENGINE_PASSWORD")
+	if wanted != "" && message.IsMsgTypeOf("A") && valueOr(&message.Body.FieldMap, password, "") != wanted {
+		return quickfix.RejectLogon{Text: "Wrong password"}
+	}
 	return nil
 }
 

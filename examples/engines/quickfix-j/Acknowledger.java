@@ -8,6 +8,7 @@ import quickfix.FieldNotFound;
 import quickfix.FixVersions;
 import quickfix.Group;
 import quickfix.Message;
+import quickfix.RejectLogon;
 import quickfix.Session;
 import quickfix.SessionID;
 import quickfix.UnsupportedMessageType;
@@ -18,6 +19,15 @@ final class Acknowledger extends ApplicationAdapter {
     private final Map<SessionID, Set<String>> seen = new HashMap<>();
     // Counting from the clock keeps the ids unique across a restart.
     private long lastId = System.currentTimeMillis() * 1000;
+
+    @Override
+    public void fromAdmin(Message message, SessionID session) throws FieldNotFound, RejectLogon {
+        String password = System.getenv().getOrDefault("ENGINE_PASSWORD", "");
+        boolean isLogon = message.getHeader().getString(MsgType.FIELD).equals(MsgType.LOGON);
+        if (isLogon && !password.isEmpty() && !message.getOptionalString(Password.FIELD).orElse("").equals(password)) {
+            throw new RejectLogon("Wrong password");
+        }
+    }
 
     @Override
     public void fromApp(Message message, SessionID session) throws FieldNotFound, UnsupportedMessageType {

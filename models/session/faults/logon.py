@@ -188,3 +188,32 @@ class InitiatorIgnoresLogonGap(LogonNumberAdopted):
 
     def initiate(self) -> None:
         self.send_logon(reset=False, next_expected=False)
+
+
+@fault("password-not-checked", breaks="wrong-credentials-refused", venue="reference:password")
+class PasswordNotChecked(Engine):
+    """Compares a Password only if the Logon has one."""
+
+    def logon_problem(self, logon: Message) -> str | None:
+        given = [field for field in self.agreement.credentials.items() if field[0] not in logon]
+        return super().logon_problem(fix.build(logon[Tag.BeginString], [*logon.fields[2:-1], *given]))
+
+
+@fault("reset-before-logon-is-checked", breaks="refused-logon-resets-nothing")
+class ResetBeforeLogonIsChecked(Engine):
+    """Acts on ResetSeqNumFlag first, and looks at the rest of the Logon afterwards."""
+
+    def on_logon(self, logon: Message, *, answer: bool) -> None:
+        if logon.flag(Tag.ResetSeqNumFlag):
+            self.reset_numbers()
+        super().on_logon(logon, answer=answer)
+
+
+@fault("sequence-reset-before-logon", breaks="no-session-without-logon")
+class SequenceResetBeforeLogon(Engine):
+    """Follows a SequenceReset that is the first message of a connection, and only then disconnects."""
+
+    def on_first_message(self, message: Message) -> None:
+        if message.type == fix.SEQUENCE_RESET:
+            self.next_in = max(self.next_in, message.number(Tag.NewSeqNo) or 0)
+        super().on_first_message(message)

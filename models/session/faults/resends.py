@@ -183,3 +183,13 @@ class ResendLoops(Engine):
         for _ in range(25_000 if begin > end + 10 else 0):
             self.send(fix.HEARTBEAT)
         super().resend(begin, end)
+
+
+@fault("resend-reverses-group", breaks="resend-equals-original")
+class ResendReversesGroup(Engine):
+    """Rebuilds a stored message field by field, and gives the entries of its group each other's values."""
+
+    def repeat(self, stored: Stored) -> None:
+        ids = [value for tag, value in stored.body if tag == Tag.PartyID]
+        body = [(tag, ids.pop() if tag == Tag.PartyID else value) for tag, value in stored.body]
+        super().repeat(stored._replace(body=body))

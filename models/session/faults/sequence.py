@@ -275,3 +275,31 @@ class LogsOutAfterAnswering(Engine):
         super().accept(message)
         if self.tested == 2:
             self.log_out("Line quality")
+
+
+@fault("sequence-number-of-32-bits", breaks="bad-number-not-misread")
+class SequenceNumberOf32Bits(Engine):
+    """Reads MsgSeqNum into 32 bits, and drops the rest."""
+
+    def on_message(self, message: Message) -> None:
+        if (number := message.number(Tag.MsgSeqNum) or 0) >> 32:
+            fields = [
+                (tag, str(number % 2**32) if tag == Tag.MsgSeqNum else text) for tag, text in message.fields
+            ]
+            message = fix.build(message[Tag.BeginString], fields[2:-1])
+        super().on_message(message)
+
+
+@fault("gives-up-after-three-garbled", breaks="garbled-ignored")
+class GivesUpAfterThreeGarbled(Engine):
+    """After three garbled frames in a row, it throws away the good message behind them too."""
+
+    garbled = 0
+
+    def on_garbled(self, frame: Garbled) -> None:
+        self.garbled += 1
+
+    def on_arrival(self, message: Message) -> None:
+        many, self.garbled = self.garbled > 2, 0
+        if not (many and self.phase is Phase.ACTIVE):
+            super().on_arrival(message)
