@@ -1,10 +1,10 @@
-"""Counts the deep faults that `fuzz` finds, and that unguided generation finds with the same time and cores.
+"""Counts the deep faults that `fuzz` finds, and that unguided generation finds with the same time.
 
-    python benchmarks/deep.py [--seeds 5] [--seconds 120] [--workers 2] [fuzz] [unguided]
+    python benchmarks/deep.py [--seeds 3] [--seconds 90] [--at-once 2] [--tuned] [fuzz] [unguided]
 
-`fuzz` is the command, on one fault at a time; its start-up and shrinking count. Unguided generation plays
-what the state machine of `run` writes. It need not shrink or avoid what it finds, so one venue has all ten at
-once, and each property that breaks counts as a fault found.
+The faults are those that were written without sight of the fuzzer, or with `--tuned` those that it was tuned
+on. Each gets one core. `fuzz` is the command, whose start-up and shrinking count. Unguided generation plays
+what the state machine of `run` writes, and need only see a violation twice.
 """
 
 from __future__ import annotations
@@ -18,22 +18,21 @@ import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import count
 from pathlib import Path
 
 from venuecheck import catalog
 from venuecheck.adapters.venue import Venue
 from venuecheck.config.target import Target
-from venuecheck.models.faults import Fault
 from venuecheck.models.session.faults.deep import ALL_DEEP
+from venuecheck.models.session.faults.held_out import HELD_OUT
 from venuecheck.properties.session.suite import SessionSuite
 from venuecheck.search.judging import ScenarioRunner
 from venuecheck.strategies.machine import stream
 
 
-def fuzz(fault: Fault, seconds: int, workers: int, seed: int) -> float | None:
+def fuzz(fault: str, seconds: int, seed: int) -> float | None:
     """After how many seconds the command had saved a shrunk case of the fault."""
-    options = f"--fault={fault.name} --suite=session --time={seconds} --workers={workers} --seed={seed}"
+    options = f"--fault={fault} --suite=session --time={seconds} --workers=1 --seed={seed}"
     command, began = [sys.executable, "-m", "venuecheck", "fuzz", *options.split()], time.monotonic()
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -52,48 +51,44 @@ def fuzz(fault: Fault, seconds: int, workers: int, seed: int) -> float | None:
             campaign.terminate()
 
 
-def unguided(seconds: int, workers: int, seed: int) -> set[str]:
-    with ProcessPoolExecutor(workers) as pool:
-        seeds = range(seed * workers, (seed + 1) * workers)
-        return set().union(*pool.map(partial(_generate, seconds), seeds))
-
-
-def _generate(seconds: int, seed: int) -> set[str]:
-    broken: set[str] = set()
-    end = time.monotonic() + seconds
-    with Venue(Target(fault=ALL_DEEP).settings(), sessions=1) as venue:
+def unguided(fault: str, seconds: int, seed: int) -> float | None:
+    began = time.monotonic()
+    with Venue(Target(fault=fault).settings(), sessions=1) as venue:
         suite = SessionSuite(venue)
         suite.prepare()
         player = ScenarioRunner(suite, Counter())
-        for batch in count(seed << 16):
-            for scenario in stream(suite.source(), seed=batch, examples=suite.examples):
-                broken |= {found.property.id for found in player.play(scenario).verdict.violations}
-                if time.monotonic() > end:
-                    return broken
-    return broken
+        for scenario in stream(suite.source(), seed=seed, examples=sys.maxsize):
+            if (spent := time.monotonic() - began) > seconds:
+                break
+            if all(player.play(scenario).verdict.violations for _ in range(2)):
+                return spent
+    return None
 
 
 def main() -> None:
-    ways = ["fuzz", "unguided"]
+    ways = {"fuzz": fuzz, "unguided": unguided}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("ways", nargs="*", choices=[*ways, []])
-    parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--seconds", type=int, default=120)
-    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seconds", type=int, default=90)
+    parser.add_argument("--at-once", type=int, default=2)
+    parser.add_argument("--tuned", action="store_true")
     options = parser.parse_args()
-    deep = [fault for fault in catalog.faults().values() if fault.deep and fault.name != ALL_DEEP]
+    deep = [name for name, fault in catalog.faults().items() if fault.deep and name != ALL_DEEP]
+    faults = [name for name in deep if (name in HELD_OUT) != options.tuned]
     for way in options.ways or ways:
         counts = []
         for seed in range(1, options.seeds + 1):
-            effort = options.seconds, options.workers, seed
-            if way == "fuzz":
-                times = {fault.name: fuzz(fault, *effort) for fault in deep}
-                found = [f"{name} ({spent:.0f} s)" for name, spent in times.items() if spent is not None]
-            else:
-                found = sorted(unguided(*effort))
+            with ProcessPoolExecutor(options.at_once) as pool:
+                times = pool.map(partial(ways[way], seconds=options.seconds, seed=seed), faults)
+            found = [
+                f"{name} ({spent:.0f} s)"
+                for name, spent in zip(faults, times, strict=True)
+                if spent is not None
+            ]
             counts.append(len(found))
             print(f"{way}, seed {seed}, {len(found)} found: {', '.join(found)}", flush=True)
-        print(f"{way}: median {statistics.median(counts):g} of {len(deep)}", flush=True)
+        print(f"{way}: median {statistics.median(counts):g} of {len(faults)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from typing import Any, ClassVar
 
 import hypothesis
 from hypothesis import strategies as st
+from hypothesis.control import _current_build_context, current_build_context
 from hypothesis.reporting import with_reporter
 from hypothesis.stateful import RuleBasedStateMachine, get_state_machine_test
 
@@ -65,6 +66,14 @@ class ScenarioMachine(RuleBasedStateMachine):
         self.steps: list[Step] = []
         self.writes_only = False
         self._handled_before = sys.exception()
+        if hypothesis.currently_in_test_context():
+            self._choose_rules()
+
+    def _choose_rules(self) -> None:
+        """Hypothesis would enable each rule where it is first drawn, and could then not remove that step."""
+        enabled = current_build_context().data.draw(self._rules_strategy.enabled_rules_strategy)
+        for one in self.rules:
+            enabled.is_enabled(one.function.__name__)
 
     def take(self, step: Step) -> None:
         self.steps.append(step)
@@ -101,9 +110,10 @@ def scenarios_of(machine: Callable[[], ScenarioMachine]) -> st.SearchStrategy[Sc
     @st.composite
     def scenarios(draw: st.DrawFn) -> Scenario:
         if not tests:
-            default = hypothesis.settings.get_profile("default")
-            settings = hypothesis.settings(default, stateful_step_count=make().max_steps)
-            tests.append(get_state_machine_test(make, settings=settings))  # type: ignore[arg-type]
+            with _current_build_context.with_value(None):  # only its loop is used, so no test is nested
+                default = hypothesis.settings.get_profile("default")
+                settings = hypothesis.settings(default, stateful_step_count=make().max_steps)
+                tests.append(get_state_machine_test(make, settings=settings))  # type: ignore[arg-type]
         data = draw(st.data())
         choices: Any = data.conjecture_data
         # Hypothesis expects one machine in a test, so what it notes of this one is taken back afterwards.

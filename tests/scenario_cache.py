@@ -1,37 +1,38 @@
-"""Lets the tests of one pytest run share the scenarios that a state machine writes for a seed.
+"""Lets the tests of one pytest run share the batches of scenarios that a state machine writes.
 
 Hundreds of tests play the same scenarios on different venues, and writing them costs as much as playing them.
-Only a source that is a class is shared, since it has no arguments that could depend on the venue.
 """
 
+import hashlib
 import os
 import pickle
 from contextlib import suppress
-from itertools import islice
+from functools import partial
 
-from venuecheck.execution import jobs
-from venuecheck.strategies.machine import stream
+from venuecheck.strategies import machine
+from venuecheck.strategies.trading.machines import TradingMachine
+
+batch_of = machine.batch_of
+
+
+def is_ours(source):
+    """Whether it is one of our machines, and its repr says all that its scenarios depend on."""
+    if isinstance(source, partial):
+        return issubclass(source.func, TradingMachine) and is_ours(source.func)
+    return isinstance(source, type) and source.__module__.startswith("venuecheck.")
 
 
 def share_scenarios_in(folder):
-    def shared(source, *, seed, examples):
-        if not isinstance(source, type):
-            yield from stream(source, seed=seed, examples=examples)
-            return
-        path, known = folder / f"{source.__name__}-{seed}-{examples}", []
+    def shared(source, seed):
+        if not is_ours(source):
+            return batch_of(source, seed)
+        path = folder / hashlib.sha256(f"{source!r} {seed}".encode()).hexdigest()
         with suppress(FileNotFoundError):
-            known = pickle.loads(path.read_bytes())
-        yield from known
-        if len(known) == examples:
-            return
-        # The tests so far have stopped earlier, so the file has only the start.
-        try:
-            for scenario in islice(stream(source, seed=seed, examples=examples), len(known), None):
-                known.append(scenario)
-                yield scenario
-        finally:
-            draft = path.with_suffix(f".{os.getpid()}")
-            draft.write_bytes(pickle.dumps(known))
-            draft.replace(path)
+            return pickle.loads(path.read_bytes())
+        batch = batch_of(source, seed)
+        draft = path.with_suffix(f".{os.getpid()}")
+        draft.write_bytes(pickle.dumps(batch))
+        draft.replace(path)
+        return batch
 
-    jobs.stream = shared
+    machine.batch_of = shared

@@ -12,6 +12,16 @@ from venuecheck.execution.jobs import plan
 
 FAULTS = {name: fault for name, fault in catalog.faults().items() if not fault.deep}
 MOST_STEPS = {"session": 5, "messages": 5, "model": 5, "venue": 5, "spec": 4}
+THRESHOLDS = {
+    "fill-buffer-of-32": "fails from 33 ",
+    "book-keeps-64-levels": "fails from 65 levels",
+    "queue-position-of-8-bits": "fails from 257 orders in a queue",
+    "order-ids-wrap": "fails from 1,000 ",
+    "cancelled-orders-keep-their-slots": "fails from 250 orders placed and cancelled",
+    "price-ceiling": "fails at a price of 100000,",
+    "cum-qty-of-32-bits": "fails from a quantity of 21474836",
+    "leaves-qty-through-a-double": f"fails from a quantity of {2**53 + 1} ",
+}
 
 
 @pytest.mark.parametrize("name", FAULTS)
@@ -31,6 +41,8 @@ def test_a_fault_is_caught_and_shrunk(name, tmp_path, monkeypatch, shared_scenar
     assert {finding.property.id for finding in findings} == {fault.breaks}
     assert {finding.property.id for finding in others} <= set(fault.also)
     assert len(findings[0].scenario) <= MOST_STEPS.get(fault.breaks.partition(".")[0], 6)
+    if name in THRESHOLDS:
+        assert any(THRESHOLDS[name] in words for finding in findings for words in finding.thresholds)
 
 
 def test_every_property_has_a_fault():

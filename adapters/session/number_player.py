@@ -24,7 +24,7 @@ from venuecheck.strategies.steps import Scenario, Step
 
 CARRIER_ID = "BAD-NUMBER"  # the TestReqID of a TestRequest that has the bad number in it
 LAST_PROBE = "AFTER-2"
-_DATA = "data"
+_DATA = "q7z3"
 _JUMP = 5  # of a SequenceReset
 # The type of message in which each field is sent, where that is no TestRequest.
 _CARRIERS = {

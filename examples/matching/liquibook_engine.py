@@ -47,8 +47,8 @@ class Engine(lb.OrderListener):
         order.accept()
 
     def on_fill(self, taker, maker, quantity, price):
-        taker.fill(quantity, quantity * price, 0)
-        maker.fill(quantity, quantity * price, 0)
+        for order in (taker, maker):
+            order.fill(quantity, 0, 0)  # its cost is never read, and might not fit 64 bits
         self.events.append(Trade(self.ids[taker.order_id_], self.ids[maker.order_id_], price / 100, quantity))
 
     def on_cancel(self, order):

@@ -36,7 +36,7 @@ Heard = list[tuple[int, Message]]  # each with its position in the trace
 class NumberSuite(Suite):
     name = "session-numbers"
     group = "session"
-    layer = 12
+    layer = 1_000  # last of all, since these numbers bring many engines down
     properties = tuple(rules.NUMBER_PROPERTIES)
     examples = 84
     longest = 3

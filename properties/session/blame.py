@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from venuecheck.fix.tags import Tag
 from venuecheck.properties.session import rules
 from venuecheck.properties.session.transitions import Due, Lapse, Phase, State
 from venuecheck.properties.session.wording import describe_due
@@ -48,11 +49,19 @@ def blame_stated(states: Sequence[State], stated: int) -> Lapse | None:
     if not possible or stated in possible:
         return None
     summary = f"expected NextExpectedMsgSeqNum {possible[0]}, got {stated}"
+    if stated < min(possible) and follows_refused_reset(states):
+        return Lapse(rules.REFUSED_RESET, summary)
     return _miscounted_ending(states, summary) or Lapse(rules.NEXT_EXPECTED, summary, "stated")
+
+
+def follows_refused_reset(states: Sequence[State]) -> bool:
+    """Then a count that is too low shows a reset. One that is too high shows that the Logon was counted."""
+    causes = (state.suspect.cause for state in states if state.suspect)
+    return any(cause and cause.flaw and cause.message.flag(Tag.ResetSeqNumFlag) for cause in causes)
 
 
 def _miscounted_ending(states: Sequence[State], summary: str) -> Lapse | None:
     for suspect in (state.suspect for state in states):
-        if suspect and suspect.rule in rules.OF_REFUSALS:
+        if suspect and suspect.rule is rules.NUMBER_KEPT:
             return Lapse(suspect.rule, summary, suspect.variant)
     return None

@@ -8,7 +8,7 @@ from venuecheck.fix.framing import CUT_SHORT
 from venuecheck.fix.message import Frame, Garbled, Message
 from venuecheck.fix.tags import Tag
 from venuecheck.properties.session import replies, rules
-from venuecheck.properties.session.blame import blame, blame_stated, first_owed
+from venuecheck.properties.session.blame import blame, blame_stated, first_owed, follows_refused_reset
 from venuecheck.properties.session.inbound import Inbound, is_reset
 from venuecheck.properties.session.outbound import NumberingBroken, garbled_lapse
 from venuecheck.properties.session.replies import Fit
@@ -213,7 +213,15 @@ def _unexpected_session_message(view: SessionView, message: Message) -> None:
     # A wrong ResendRequest is best explained by a state in which a ResendRequest is owed.
     asking = [state for state in view.states if (owed := first_owed(state)) and owed.kind == "ask"]
     states = [*asking, *view.states] if kind == fix.RESEND_REQUEST else view.states
-    view.report(blame(states, got, about_numbers=kind in (fix.RESEND_REQUEST, fix.LOGOUT)), derails=True)
+    lapse = blame(states, got, about_numbers=kind in (fix.RESEND_REQUEST, fix.LOGOUT))
+    if kind == fix.RESEND_REQUEST and follows_refused_reset(states):
+        lowest = min(min((state.expected, *state.unproven)) for state in states)
+        lapse = (
+            Lapse(rules.REFUSED_RESET, lapse.summary)
+            if (message.number(Tag.BeginSeqNo) or 0) < lowest
+            else lapse
+        )
+    view.report(lapse, derails=True)
 
 
 def _may_be_in_use(view: SessionView, logout: Message) -> bool:

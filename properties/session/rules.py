@@ -82,8 +82,6 @@ LOGOUT_GAP = _rule("logout-gap-requests-resend", "should", "FIX session layer, m
 NUMBER_KEPT = _rule("ending-keeps-number", "must", "Case 2 b; FIX session layer, message recovery",
     "A Logout or a refused Logon that is out of sequence does not move the expected number, so the next "
     "session skips no message.")
-# These say that a message which opened no session, or ended one, left the expected number alone.
-OF_REFUSALS = (NUMBER_KEPT, REFUSED_RESET, FIRST_NOT_LOGON)
 TOO_LOW = _rule("too-low-ends-session", "must", "Case 2 c, 10 d; goal Base 2",
     "A message numbered too low, without PossDup, ends the session and is not acted on.")
 DUPLICATE = _rule("duplicate-ignored", "must", "Case 2 e, 10 c",

@@ -30,7 +30,6 @@ UNPROVEN_KEPT = 24
 _HELD_KEPT = 16
 # Engines check the numbers of these types in code of their own, so a fault there is a finding of its own.
 _OWN_PATH = {fix.RESEND_REQUEST: "resend-request", fix.REJECT: "reject", fix.SEQUENCE_RESET: "gap-fill"}
-_FIRST_MESSAGES = {fix.REJECT: "reject", fix.SEQUENCE_RESET: "sequence-reset", fix.LOGOUT: "logout"}
 
 
 class Phase(Enum):
@@ -147,19 +146,16 @@ class Transitions:
     def _first(self, state: State, inbound: Inbound) -> list[State]:
         message, flaw = inbound.message, inbound.flaw
         if message.type != fix.LOGON:
-            variant = _FIRST_MESSAGES.get(message.type, "")
-            state = self._refusing(state, inbound, rules.FIRST_NOT_LOGON, need=False, variant=variant)
+            state = self._refusing(state, inbound, rules.FIRST_NOT_LOGON, need=False)
             moves = message.type == fix.SEQUENCE_RESET
-            return [state.suspecting(rules.FIRST_NOT_LOGON, inbound, variant) if moves else state]
+            return [state.suspecting(rules.FIRST_NOT_LOGON, inbound) if moves else state]
         if flaw:
-            resets = message.flag(Tag.ResetSeqNumFlag) and not self.initiator_logon
-            if resets and self.terms.recorded:
+            if message.flag(Tag.ResetSeqNumFlag) and self.terms.recorded and not self.initiator_logon:
                 raise Unspecified
             rule = flaw.rule if flaw.rule in (rules.ENCRYPTION, rules.CREDENTIALS) else rules.INVALID_LOGON
             # A party that has not proved who it is may be dropped without a word.
             need = rule is not rules.CREDENTIALS and rules.REFUSAL_EXPLAINED
-            state = self._refusing(state, inbound, rule, need=need)
-            return [state.suspecting(rules.REFUSED_RESET, inbound) if resets else state]
+            return [self._refusing(state, inbound, rule, need=need)]
         if message.flag(Tag.ResetSeqNumFlag) and not self.initiator_logon:
             return self._reset_by_logon(inbound)
         if len(state.unproven) >= UNPROVEN_KEPT - 1 and not self.terms.recorded:
@@ -198,14 +194,12 @@ class Transitions:
             state = _holding(state, inbound).owing(ask)
             return [*states, state.but(asked=OPEN_END, gap_seen=inbound.position)]
         state = state.counting(state.expected + 1)
-        kept = state.suspect and state.suspect.rule in rules.OF_REFUSALS
+        kept = state.suspect and state.suspect.rule in (rules.NUMBER_KEPT, rules.FIRST_NOT_LOGON)
         return [*states, state if kept else state.suspecting(rules.NUMBERS_SURVIVE, inbound)]
 
-    def _refusing(
-        self, state: State, inbound: Inbound, rule: Property, *, need: bool | Property, variant: str = ""
-    ) -> State:
+    def _refusing(self, state: State, inbound: Inbound, rule: Property, *, need: bool | Property) -> State:
         """`need` says whether a Logout is owed before the disconnect."""
-        dues = [Due("reject", rule, inbound, need=False), Due("end", rule, inbound, need, variant=variant)]
+        dues = [Due("reject", rule, inbound, need=False), Due("end", rule, inbound, need=need)]
         if rule is rules.LOGON_TOO_LOW:
             dues.insert(0, Due("logon", rule, inbound, need=False))
         if inbound.number != state.expected:

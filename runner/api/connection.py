@@ -144,7 +144,7 @@ class Connection:
             since = "has been restarted" if self._venue.restart() else "is still down"
             raise CheckError(f"The venue went down after the steps [{steps}], and {since}.") from None
         self._confirmed |= _timed(run)
-        if any(violation.derails for violation in run.verdict.violations) and not self.in_process:
+        if self._venue.sessions and [one.type for one in run.trace.received()][-1:] != [LOGOUT]:
             try:  # so that a crash is put down to the scenario that caused it
                 runner.play(())
             except Crashed as crash:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -54,7 +55,9 @@ class Result:
         broken = (
             f"{one.property.id} (SHOULD) is broken: {one.property.statement}" for one in self.violations
         )
-        for text in (*broken, *(f"Not judged: {reason}." for reason in self.not_judged)):
+        # Without the number of the step, a test warns once of each cause and not once a scenario.
+        reasons = (re.sub(r"^step \d+, (\S+), ", r"a step '\1' ", reason) for reason in self.not_judged)
+        for text in (*broken, *(f"Not judged: {reason}." for reason in reasons)):
             warnings.warn(text, VenueWarning, stacklevel=2)
 
     def explain(self, violation: Violation) -> str:

@@ -16,7 +16,12 @@ from venuecheck.strategies.trading import steps as s
 from venuecheck.strategies.trading.rounds import Round
 
 _ORDER_TYPES = frozenset({"market", "ioc", "fok", "iceberg", "replace", "mass-cancel"})
-_SUBSCRIPTIONS = [s.Subscribe(depth, full) for full in (False,) * 5 + (True,) for depth in (0, 0, 1, 2)]
+_SUBSCRIPTIONS = rounds.part(
+    [s.Subscribe(depth, full) for full in (False,) * 5 + (True,) for depth in (0, 0, 1, 2)]
+)
+
+# It stands in the bundle of a scenario that opens with no order, so that shrinking can remove any order.
+_NEVER_PLACED = s.Place(order=-100)
 
 _orders: Bundle[s.Place] = Bundle("orders")
 
@@ -56,8 +61,10 @@ class TradingMachine(ScenarioMachine):
         self._labels = 0
 
     def take(self, step: Step) -> None:
-        plain = isinstance(step, s.Cancel | s.Replace) and not self.races
-        super().take(replace(step, race="") if plain else step)  # type: ignore[call-arg]
+        if isinstance(step, s.Cancel | s.Replace) and not self.races:
+            step = replace(step, race="")
+        if getattr(step, "order", None) != _NEVER_PLACED.order:
+            super().take(step)
 
     def place(self, step: s.Place) -> s.Place:
         """Take an order under a new label, and return it, for the bundle."""
@@ -91,8 +98,10 @@ class TradingMachine(ScenarioMachine):
             else step
         )
 
-    def _hit(self, order: s.Place, hit: s.Place | None) -> Any:
+    def _revisit(self, order: s.Place, change: Any, hit: s.Place | None = None) -> Any:
         """`hit` is priced from the order that it is aimed at."""
+        if step := change and self._fitted(replace(change, order=order.order)):
+            self.take(step)
         ticks = -order.ticks if order.sell else order.ticks
         return self.round(order.sell, [hit and replace(hit, ticks=hit.ticks + ticks)])
 
@@ -100,18 +109,16 @@ class TradingMachine(ScenarioMachine):
     def open_book(self, magnitude: s.Scale | None, sell: bool, steps: Round) -> Any:
         if magnitude and magnitude != s.Scale() and not self.passive:
             self.take(magnitude)
-        return self.round(sell, steps)
+        return self.round(sell, steps) if any(steps) else _NEVER_PLACED
 
     @rule(target=_orders, order=_orders, change=rounds.CANCELS, hit=rounds.PERHAPS_HIT)
-    def cancel(self, order: s.Place, change: s.Cancel, hit: s.Place | None) -> Any:
-        self.take(replace(change, order=order.order))
-        return self._hit(order, hit)
+    def cancel(self, order: s.Place, change: s.Cancel | None, hit: s.Place | None) -> Any:
+        return self._revisit(order, change, hit)
 
     @_needs("replace")
     @rule(target=_orders, order=_orders, change=rounds.REPLACES, hit=rounds.PERHAPS_HIT)
-    def amend(self, order: s.Place, change: s.Replace, hit: s.Place | None) -> Any:
-        self.take(self._fitted(replace(change, order=order.order)) or change)
-        return self._hit(order, hit)
+    def amend(self, order: s.Place, change: s.Replace | None, hit: s.Place | None) -> Any:
+        return self._revisit(order, change, hit)
 
     @_round(rounds.ONE_LEVEL)
     def hit_one_level(self, sell: bool, steps: Round) -> Any:
@@ -166,11 +173,9 @@ class TradingMachine(ScenarioMachine):
         return self.round(sell, steps)
 
     @precondition(lambda self: not self.passive)
-    @_round(st.tuples(scale.SMALL_BULKS, rounds.part([s.Sweep(sell=True)])))
+    @_round(st.tuples(rounds.part(scale.SMALL_BULKS), rounds.part([s.Sweep(sell=True)])))
     def build_and_sweep(self, sell: bool, steps: Round) -> Any:
-        return self.round(
-            sell, [replace(step, order=-1) if isinstance(step, s.Bulk) else step for step in steps]
-        )
+        return self.round(sell, steps)
 
 
 class OrderMachine(TradingMachine):
@@ -180,13 +185,13 @@ class OrderMachine(TradingMachine):
     races = True
 
     @_needs("status")
-    @rule(order=_orders)
-    def ask_status(self, order: s.Place) -> None:
-        self.take(s.AskStatus(order.order))
+    @rule(order=_orders, step=rounds.part([s.AskStatus()]))
+    def ask_status(self, order: s.Place, step: s.AskStatus | None) -> None:
+        self._revisit(order, step)
 
-    @rule(order=_orders, poss_resend=st.booleans())
-    def repeat(self, order: s.Place, poss_resend: bool) -> None:
-        self.take(s.Repeat(order.order, poss_resend))
+    @rule(order=_orders, step=rounds.part([s.Repeat(), s.Repeat(poss_resend=True)]))
+    def repeat(self, order: s.Place, step: s.Repeat | None) -> None:
+        self._revisit(order, step)
 
     @_needs("recovery")
     @_round(rounds.LOST_ON_THE_WAY)
@@ -236,23 +241,27 @@ class MarketDataMachine(TradingMachine):
         watched: list[Any] = [*parts[:-1], s.Snapshot(), *parts[-1:]]
         return super().round(sell, watched if len(parts) > 3 and any(parts[:-1]) else parts)
 
-    @initialize(target=subscriptions, request=rounds.part(_SUBSCRIPTIONS))
+    def _subscribe(self, request: s.Subscribe | None) -> Any:
+        if request is None:
+            return multiple()
+        self.take(request)
+        return request
+
+    @initialize(target=subscriptions, request=_SUBSCRIPTIONS)
     def watch(self, request: s.Subscribe | None) -> Any:
-        return self.subscribe(request) if request else multiple()
+        return self._subscribe(request)
 
     @precondition(lambda self: not self.bundle("subscriptions"))
-    @rule(target=subscriptions, request=st.sampled_from(_SUBSCRIPTIONS))
-    def subscribe(self, request: s.Subscribe) -> s.Subscribe:
-        self.take(request)
-        return request
+    @rule(target=subscriptions, request=_SUBSCRIPTIONS)
+    def subscribe(self, request: s.Subscribe | None) -> Any:
+        return self._subscribe(request)
 
-    @rule(target=subscriptions, _old=consumes(subscriptions), request=st.sampled_from(_SUBSCRIPTIONS))
-    def subscribe_anew(self, _old: s.Subscribe, request: s.Subscribe) -> s.Subscribe:
-        self.take(request)
-        return request
+    @rule(target=subscriptions, live=consumes(subscriptions), request=_SUBSCRIPTIONS)
+    def subscribe_anew(self, live: s.Subscribe, request: s.Subscribe | None) -> Any:
+        return self._subscribe(request) if request else live
 
-    @rule(_old=consumes(subscriptions))
-    def unsubscribe(self, _old: s.Subscribe) -> None:
+    @rule(_live=consumes(subscriptions))
+    def unsubscribe(self, _live: s.Subscribe) -> None:
         self.take(s.Unsubscribe())
 
     @rule(step=st.sampled_from([s.Snapshot(depth) for depth in (0, 1, 2)]))

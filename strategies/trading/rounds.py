@@ -5,7 +5,10 @@ round queues a few orders, does something to them and hits them, with each part 
 boundary in question: a size that grows or shrinks, an order that can just be filled or just not.
 
 A round is written for buyers who rest, and the machine may mirror it. In it, `order` is the place of an
-earlier part. Each part is one draw from a small table whose first row is None, so shrinking can leave it out.
+earlier part.
+
+Hypothesis seldom manages to remove a rule that has made many draws. So each part is one draw from a small
+table whose first row is None, and shrinking leaves it out by lowering that draw.
 """
 
 from __future__ import annotations
@@ -65,10 +68,9 @@ _ANY_HITS = [
 ]
 
 OPENING = _round(_NEAR, _perhaps(_NEAR))
-HIT = part(_HITS)
 PERHAPS_HIT = part([*_HITS, *[None] * 12])
-CANCELS = st.sampled_from([s.Cancel(race=race) for race in _RACES])
-REPLACES = st.sampled_from(
+CANCELS = part([s.Cancel(race=race) for race in _RACES])
+REPLACES = part(
     [
         Replace(ticks=ticks, lots=lots, race=race)
         for race in _RACES

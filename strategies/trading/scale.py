@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from random import Random
 from typing import Any
@@ -38,7 +39,10 @@ def _bulk(kind: type[s.Bulk], count: int, sell: bool, worst_first: bool) -> s.Bu
     return s.Ladder(count, sell, worst_first=worst_first) if kind is s.Ladder else kind(count, sell)
 
 
-SMALL_BULKS = st.builds(_bulk, st.sampled_from(_KINDS), st.sampled_from(_FEW), st.just(False), st.booleans())
+# Their label is none that a machine gives to an order.
+SMALL_BULKS = [
+    replace(_bulk(kind, count, False, count % 2 == 1), order=-1) for kind in _KINDS for count in _FEW
+]
 
 
 def large_scenarios(

@@ -1,11 +1,12 @@
 """What docs/findings.md says of each FIX engine is what venuecheck finds."""
 
+import json
 import re
 from fnmatch import fnmatch
 from pathlib import Path
 
 import pytest
-from launcher.deployments import DEPLOYMENTS, Deployment
+from launcher.deployments import DEPLOYMENTS, WITH_PASSWORDS, Deployment
 
 from venuecheck import catalog
 from venuecheck.corpus.files import SHIPPED, case_files, load_case
@@ -13,15 +14,20 @@ from venuecheck.corpus.files import SHIPPED, case_files, load_case
 HERE = Path(__file__).resolve().parent
 RECORD = [line.split() for line in (HERE / "findings.txt").read_text().splitlines() if line[0] != "#"]
 catalog.suites()  # they define the steps that cases hold
-CASES = {path.stem: path for path in case_files(SHIPPED) if load_case(path).suite in ("session", "messages")}
+CASES = {
+    path.stem: path
+    for path in case_files(SHIPPED)
+    if load_case(path).suite.startswith(("session", "messages"))
+}
 
 # jspurefix writes its store and runs its application in the background. What it does after a reconnect, and
 # the order of its answers in a gap, differ from run to run, so there only the rest is held to the record.
-RACY_CASES = re.compile(r".*(logon|logout|old-|stranger|second-|early-order|in-gap|early-resend)")
+RACY_CASES = re.compile(r".*(logon|logout|refused-|old-|stranger|second-|early-order|in-gap|early-resend)")
 # Its answer to every Logon lacks ResetSeqNumFlag.
 IN_EVERY_CASE = {"jspurefix": "session.logon-resets-numbers"}
 # asyncfix answers no Logout, and most cases end in one. That fault is held to the case that has nothing else.
 IN_ONE_CASE = {"asyncfix": ("plain-logout", "session.logout-answered")}
+MISREAD = "session.bad-number-not-misread"
 
 
 def recorded(deployment):
@@ -32,7 +38,7 @@ def recorded(deployment):
 def test_an_engine_breaks_just_the_recorded_rules(venuecheck, tmp_path, deployment):
     names = [name for name in CASES if deployment.engine != "jspurefix" or not RACY_CASES.match(name)]
     if deployment.begin_string != "FIX.4.4":  # the cases of the messages suite hold that version's fields
-        names = [name for name in names if load_case(CASES[name]).suite == "session"]
+        names = [name for name in names if load_case(CASES[name]).suite != "messages"]
     expected = {(case, rule) for case, rule in recorded(deployment) if case in names}
     expected |= {(name, rule) for name in names if (rule := IN_EVERY_CASE.get(deployment.engine))}
 
@@ -59,8 +65,25 @@ def test_generation_finds_the_recorded_rules_and_no_other(venuecheck, tmp_path, 
     with deployment.started(tmp_path) as target:
         result = venuecheck("run", *target, "--suite", "session,messages", "--seed", 1)
 
+    # No case is kept of what ends the engine. The suite that does so runs last, and is cut short by it.
+    rules = {rule for _, rule in recorded(deployment)} - {MISREAD}
     sure = {finding["property"] for finding in result.report["findings"] if not finding["intermittent"]}
-    assert sure <= {rule for _, rule in recorded(deployment)} <= result.broken, result.out
+    assert sure - {"venue.stays-up", MISREAD} <= rules <= result.broken, result.out
+
+
+@pytest.mark.parametrize("deployment", WITH_PASSWORDS, ids=str)
+def test_an_engine_lets_its_application_refuse_a_wrong_password(venuecheck, tmp_path, deployment):
+    rule, case = "session.wrong-credentials-refused", tmp_path / "case.json"
+    steps = [{"step": "bad-logon", "defect": "password"}]
+    case.write_text(json.dumps({"format": 1, "suite": "session", "property": rule, "steps": steps}))
+
+    with deployment.started(tmp_path) as target:
+        result = venuecheck("replay", *target, case)
+
+    assert (
+        rule not in result.broken
+        and next(row for row in result.report["properties"] if row["id"] == rule)["exercised"]
+    )
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,8 @@ CASES = {
     "liquibook": {
         "stop-limit-fill-unreported": "matching.stop-trigger",
         "fill-after-stop-limit-unreported": "matching.order-rests",
+        "fill-or-kill-past-32-bits": "orders.fill-or-kill",
+        "replace-past-31-bits": "orders.no-overfill",
         "depth-after-part-filled-replace": "market-data.snapshot-matches-orders",
     },
     "order-matching": {
@@ -53,12 +55,15 @@ def test_a_search_finds_a_recorded_fault_unaided(venuecheck, engine, broken):
 @pytest.mark.parametrize(
     ("engine", "features"), [("liquibook", '["market", "stop", "ioc", "fok"]'), ("order-matching", "[]")]
 )
-def test_without_the_faulty_order_type_an_engine_agrees_with_the_model(
+def test_without_its_faulty_order_types_and_sizes_an_engine_keeps_the_laws(
     venuecheck, tmp_path, engine, features
 ):
     require(engine)
     config = re.sub(r"features = .*", f"features = {features}", (EXAMPLES / f"{engine}.toml").read_text())
-    (tmp_path / "venuecheck.toml").write_text(config)
+    instrument = (
+        '[[trading.instruments]]\nsymbol = "ABC"\nprice = 10\nlot = 10\nmax_quantity = 2_000_000_000\n'
+    )
+    (tmp_path / "venuecheck.toml").write_text(config + instrument)
     words = ("--suite", "matching", "--seed", 1, "--examples", 60)
     result = venuecheck("run", *words, env={"PYTHONPATH": str(EXAMPLES)})
     assert (result.broken, result.status_of("matching.time-priority")) == (set(), "passed")

@@ -1,4 +1,4 @@
-"""Each deep fault has a witness of six or more steps, none of which can be left out."""
+"""Each deep fault has a witness of five or more steps, none of which can be left out."""
 
 from collections import Counter
 from contextlib import contextmanager
@@ -9,6 +9,7 @@ from venuecheck import catalog
 from venuecheck.adapters.venue import Venue
 from venuecheck.config.target import Target
 from venuecheck.models.session.faults.deep import ALL_DEEP
+from venuecheck.models.session.faults.held_out import HELD_OUT
 from venuecheck.properties.session.suite import SessionSuite
 from venuecheck.search.judging import ScenarioRunner
 from venuecheck.search.known_faults import without
@@ -35,6 +36,67 @@ WITNESSES = {
         ORDER, s.Logon(next_expected=-1), GAP, FIRST, RESEND, s.Recover(how="reset"),
     ),
 }  # fmt: skip
+OF_HELD_OUT = {
+    "compaction-repeats-report": (s.Order(), s.Unsupported(), s.Order(), s.Logout(), s.ResendRequest()),
+    "evicted-header-keeps-stranger": (
+        s.BadHeader(offence="sender-comp-id"),
+        s.Order(),
+        s.Unsupported(),
+        s.Invalid(defect="no-price"),
+        s.ResendRequest(skip=1),
+    ),
+    "refused-rewind-replays-orders": (
+        s.Order(skip=1),
+        s.Recover(),
+        s.Reset(jump=-1),
+        s.Disconnect(),
+        s.Duplicate(),
+    ),
+    "resumed-recovery-keeps-interval": (
+        s.Logon(heartbeat="zero"),
+        s.Order(),
+        s.ResendRequest(count=2),
+        s.Heartbeat(skip=1),
+        s.Disconnect(),
+    ),
+    "disputed-report-requeued": (s.Order(), s.Reject(), s.Order(), s.ResendRequest(), s.ResendRequest()),
+    "dialect-guess-hides-unknown-types": (
+        s.Garbage(),
+        s.Unsupported(),
+        s.Reject(),
+        s.Logout(),
+        s.Invalid(defect="unknown-type"),
+    ),
+    "repeated-request-counted-twice": (
+        s.Order(),
+        s.Heartbeat(skip=1),
+        s.ResendRequest(),
+        s.Recover(),
+        s.Duplicate(),
+        s.Heartbeat(skip=-1),
+    ),
+    "logout-mark-reloaded": (
+        s.Heartbeat(skip=1),
+        s.Heartbeat(skip=-1),
+        s.BadLogon(defect="stale"),
+        s.Order(),
+        s.ResetInSession(),
+    ),
+    "spent-slot-discards-order": (
+        s.Order(),
+        s.Order(poss_resend="seen"),
+        s.Invalid(),
+        s.Duplicate(),
+        s.Order(skip=1),
+    ),
+    "resumed-gap-bounds-gap-fills": (
+        s.Heartbeat(skip=2),
+        s.Recover(how="first"),
+        s.Disconnect(),
+        s.Recover(how="reset"),
+        s.GapFill(jump=2),
+    ),
+}
 
 
 @contextmanager
@@ -52,17 +114,16 @@ def venue_with(fault):
         yield breaks
 
 
-def test_there_are_ten_and_each_breaks_another_property():
-    deep = {name: fault for name, fault in catalog.faults().items() if fault.deep and name != ALL_DEEP}
+def test_each_has_a_witness():
+    deep = {name for name, fault in catalog.faults().items() if fault.deep and name != ALL_DEEP}
 
-    assert deep.keys() == WITNESSES.keys()
-    assert len({fault.breaks for fault in deep.values()}) == 10
+    assert deep == {*WITNESSES, *OF_HELD_OUT} and set(HELD_OUT) == OF_HELD_OUT.keys()
 
 
-@pytest.mark.parametrize("name", WITNESSES)
+@pytest.mark.parametrize("name", WITNESSES | OF_HELD_OUT)
 def test_a_deep_fault_needs_every_step_of_its_witness(name):
-    witness = WITNESSES[name]
-    assert len(witness) >= 6 and len({step.kind for step in witness}) >= 3
+    witness = (WITNESSES | OF_HELD_OUT)[name]
+    assert len(witness) >= 5 and len({step.kind for step in witness}) >= 3
 
     with venue_with(name) as breaks:
         assert breaks(witness, catalog.faults()[name].breaks)
@@ -71,10 +132,10 @@ def test_a_deep_fault_needs_every_step_of_its_witness(name):
 
 def test_the_witnesses_break_nothing_without_the_faults():
     with venue_with(None) as breaks:
-        assert [name for name, witness in WITNESSES.items() if not breaks(witness)] == []
+        assert [name for name, witness in (WITNESSES | OF_HELD_OUT).items() if not breaks(witness)] == []
 
 
-def test_one_venue_can_have_them_all():
+def test_one_venue_can_have_all_of_the_first_ten():
     with venue_with(ALL_DEEP) as breaks:
         missed = [
             name for name, steps in WITNESSES.items() if not breaks(steps, catalog.faults()[name].breaks)

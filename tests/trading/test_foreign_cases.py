@@ -20,8 +20,8 @@ from venuecheck.properties.script.suite import ScriptSuite
 from venuecheck.properties.session.step_limits import StepLimits
 from venuecheck.properties.session.suite import SessionSuite
 from venuecheck.properties.spec.step_limits import SpecStepLimits
+from venuecheck.strategies.dark_pool.machine import DarkPoolMachine
 from venuecheck.strategies.dark_pool.steps import Quote, Submit
-from venuecheck.strategies.dark_pool.trading import trading
 from venuecheck.strategies.ipl.explorer import Explorer
 from venuecheck.strategies.ipl.steps import SpecStep
 from venuecheck.strategies.machine import generate
@@ -112,7 +112,7 @@ def test_generated_and_shipped_messages_are_sent_as_they_are(version):
 
 def test_a_pool_gets_the_generators_steps_and_no_larger_or_further_ones():
     assert not any(
-        excess(step, ELSEWHERE) for steps in generate(trading(), seed=1, examples=60) for step in steps
+        excess(step, ELSEWHERE) for steps in generate(DarkPoolMachine, seed=1, examples=60) for step in steps
     )
     assert all(excess(step, ELSEWHERE) for step in (Submit(size=50_000), Submit(away=-40), Quote(bid=30)))
 

@@ -2,6 +2,7 @@
 
 from venuecheck.models.session.faults import (
     deep,
+    held_out,
     logon,
     output,
     rejects,
@@ -12,4 +13,15 @@ from venuecheck.models.session.faults import (
     validation,
 )
 
-__all__ = ["deep", "logon", "output", "rejects", "resends", "sequence", "state", "timers", "validation"]
+__all__ = [
+    "deep",
+    "held_out",
+    "logon",
+    "output",
+    "rejects",
+    "resends",
+    "sequence",
+    "state",
+    "timers",
+    "validation",
+]

@@ -1,4 +1,4 @@
-"""Faults that need six or more particular steps to show: the yardstick of `fuzz`.
+"""Faults that need six or more particular steps. `fuzz` was tuned on them, so it is measured on others.
 
 Each is state that one rare path leaves stale and another rare path reads. Other traffic may come between the
 steps. They override different things or call `super`, so `all-deep` has them all at once, and each breaks
@@ -390,4 +390,4 @@ class AllDeep(
     CheckpointNeverCommitted,
     SavedNumberRestoredLate,
 ):
-    """Has all the other deep faults at once."""
+    """Has the ten deep faults on which `fuzz` was tuned, all at once."""
