@@ -73,8 +73,8 @@ EDITS = [
         "pro-rata shares not rounded to lots",
         FUTURES,
         "lit/book.py",
-        "// (level.shown * lot) * lot",
-        "// level.shown",
+        "lots * int(maker.shown / lot) // size * lot",
+        "total * maker.shown // level.shown",
     ),
     Edit(
         "a refreshed iceberg shows everything",

@@ -51,6 +51,7 @@ class Suite(ABC):
     exclusive: ClassVar[bool] = False  # no other suite may use the venue meanwhile
     fuzz_share: ClassVar[float] = 1  # of the time of a campaign, beside other suites
     judges_form: ClassVar[bool] = False  # its own oracle holds the venue's messages to the dictionary
+    shrinks_draws: ClassVar[bool] = True  # in process, Hypothesis shrinks a failure before the runner does
     least_steps: ClassVar[int] = 0  # with which the closing exchange does all that it does in any scenario
     longest: ClassVar[int] = 40  # steps in a scenario that `fuzz` makes
 

@@ -21,6 +21,7 @@ from venuecheck.strategies.steps import Scenario, Step
 
 # After ten examples Hypothesis mostly varies its earlier ones, and leaves some rules unused for hundreds.
 _BATCH = 10
+_FIRST_LENGTH = 4
 _IDLE_BATCHES = 3  # in a row with nothing new, after which a source counts as exhausted
 
 _seeded = ContextVar("seeded", default=False)
@@ -103,10 +104,13 @@ def _drawn(source: Drawable, seed: int) -> Iterator[Scenario]:
         idle += 1
         batch_seed = seeds.getrandbits(32)
         # The first of a batch is always the simplest scenario, so it must not be the one that is taken alone.
-        for scenario in map(Drawn, reversed(batch_of(source, batch_seed))):
-            if scenario not in seen:
+        for whole in map(Drawn, reversed(batch_of(source, batch_seed))):
+            whole.source, whole.seed = source, batch_seed
+            # A machine's first scenarios are cut short, so that plain faults are found cheaply, and alone.
+            most = len(whole) if isinstance(source, SearchStrategy) else _FIRST_LENGTH + len(seen) // 3
+            if (scenario := whole if len(whole) <= most else whole[:most]) not in seen:
                 seen.add(scenario)
-                scenario.source, scenario.seed, idle = source, batch_seed, 0
+                idle = 0
                 yield scenario
 
 

@@ -22,6 +22,7 @@ class Step:
 
     kind: ClassVar[str]
     stressful: ClassVar[bool] = False  # it takes long or ends the scenario, so `fuzz` uses it sparingly
+    is_setting: ClassVar[bool] = False  # it does nothing itself, and changes what all the other steps mean
 
     def __init_subclass__(cls) -> None:
         if "kind" in vars(cls):

@@ -33,6 +33,7 @@ class Bounds:
     def __init__(self, venue: Venue, scenario: Scenario = ()) -> None:
         settings, trading = venue.settings, venue.settings.section(Trading)
         self._free, self._passive = venue.capabilities.disposable, is_passive(settings)
+        self.reaches_edges = False  # the furthest ticks stand for the lowest and the highest price
         self.limits_open_orders = trading.max_open_orders is not None
         usual = _OPEN_IN_OWN_BOOK if is_exclusive(settings) else _OPEN_AMONG_OTHERS
         self.open_orders = trading.max_open_orders or (s.MOST_ORDERS if self._free else usual)
@@ -94,7 +95,8 @@ class Bounds:
         centre, is_stop = self.centre(instrument), step.type in ("stop", "stop-limit")
         if is_stop:
             centre, ticks = last or centre, (_STOP_TICKS if ticks else 1) * (-1 if step.sell else 1)
-        price = instrument.shifted(centre, ticks)
+        at_edge = self.reaches_edges and abs(ticks) == s.REACH
+        price = self.prices(instrument)[ticks > 0] if at_edge else instrument.shifted(centre, ticks)
         return Terms(
             instrument.symbol,
             "sell" if step.sell else "buy",

@@ -9,6 +9,7 @@ from itertools import product
 
 from venuecheck.adapters.trading.bounds import Bounds
 from venuecheck.adapters.trading.gateway import gateway_to
+from venuecheck.adapters.trading.player import TradingPlayer
 from venuecheck.adapters.trading.subscriber import TRADE_PRINTS
 from venuecheck.adapters.trading.tester import Tester
 from venuecheck.adapters.trading_config import (
@@ -20,7 +21,7 @@ from venuecheck.adapters.trading_config import (
 )
 from venuecheck.fix.decimals import format_decimal
 from venuecheck.fix.errors import CheckError
-from venuecheck.strategies.steps import Scenario
+from venuecheck.strategies.steps import Scenario, Step
 from venuecheck.strategies.trading import steps as s
 
 _OFFER = s.Place(9, sell=True, lots=2)
@@ -102,14 +103,17 @@ def _refusal(tester: Tester, trial: Scenario, features: set[str]) -> str | None:
 
 def _demand_empty_book(tester: Tester, features: set[str]) -> None:
     """Reach as far as any scenario will, on each side alone: nothing may trade, unless with ourselves."""
+    probes: list[Step] = []
+    for index, sell in product(range(len(instruments_of(tester.settings))), (False, True)):
+        reach = s.Place(sell=sell, ticks=-s.REACH if sell else s.REACH, instrument=index)
+        probes += (reach, s.Cancel(), replace(reach, type="market"), s.Cancel())
+    player = TradingPlayer(gateway_to(tester.venue, tester.settings.limits.reply_seconds), features)
+    player.bounds.reaches_edges = True
+    tester.run(player, tuple(probes))
     excess: defaultdict[tuple[str, Decimal], Decimal] = defaultdict(Decimal)
-    for (index, instrument), sell in product(enumerate(instruments_of(tester.settings)), (False, True)):
-        edge = instrument.price_range[not sell] if instrument.price_range else None
-        reach = s.Place(sell=sell, ticks=-s.REACH if sell else s.REACH)
-        probes = s.Scale(index, edge), reach, s.Cancel(), replace(reach, type="market"), s.Cancel()
-        for order in tester.play(probes, tester.settings.limits.reply_seconds, features).orders:
-            for fill in order.fills.values():
-                excess[order.terms.symbol, fill.price] += fill.quantity if order.terms.buy else -fill.quantity
+    for order in player.orders:
+        for fill in order.fills.values():
+            excess[order.terms.symbol, fill.price] += fill.quantity if order.terms.buy else -fill.quantity
     for (symbol, _), quantity in excess.items():
         if quantity:
             raise CheckError(

@@ -37,7 +37,9 @@ class _IgnoresBands(Pool):
         return priority_price(order.side, order, market)
 
 
-@fault("pool-open-when-crossed", breaks="dark-pool.no-trade-when-crossed")
+@fault(
+    "pool-open-when-crossed", breaks="dark-pool.no-trade-when-crossed", also=("dark-pool.invite-has-contra",)
+)
 class _OpenWhenCrossed(Pool):
     """Matching goes on in a crossed market."""
 
@@ -76,7 +78,7 @@ class _SelfCrossByArrival(Pool):
         return super().eligible(buy, sell, market)
 
 
-@fault("pool-principal-buyers-only", breaks="dark-pool.no-principal")
+@fault("pool-principal-buyers-only", breaks="dark-pool.no-principal", also=("dark-pool.enable-conditionals",))
 class _PrincipalBuyersOnly(Pool):
     """No Principal is honoured only on buy orders."""
 
@@ -100,7 +102,7 @@ class _IgnoresNoLocked(Pool):
         return super().is_active(_with(order, no_locked=False), market)
 
 
-@fault("pool-midpoint-at-limit", breaks="dark-pool.midpoint-only")
+@fault("pool-midpoint-at-limit", breaks="dark-pool.midpoint-only", also=("dark-pool.invite-has-contra",))
 class _MidpointAtLimit(Pool):
     """A midpoint peg in midpoint mode trades at its limit, like any other."""
 

@@ -191,7 +191,7 @@ class IcebergKeepsPriority(Book):
         show(iceberg, min(iceberg.open, iceberg.order.display or iceberg.open))
 
 
-@fault("market-order-rests", breaks="matching.market-order-rest")
+@fault("market-order-rests", breaks="matching.market-order-rest", also=("matching.stop-trigger",))
 class MarketOrderRests(Book):
     """What a market order cannot trade stays in the book."""
 

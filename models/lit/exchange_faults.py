@@ -123,7 +123,14 @@ class OrigClOrdIdIsTheFirst(WrongField):
         return {Tag.OrigClOrdID: ticket.client_ids[0]} if Tag.OrigClOrdID in fields else {}
 
 
-@fault("one-exec-id-per-sweep", breaks="orders.exec-id-unique")
+@fault(
+    "one-exec-id-per-sweep",
+    breaks="orders.exec-id-unique",
+    also=(
+        "orders.bust-and-correction",
+        "orders.fills-survive-recovery",
+    ),
+)
 class OneExecIdPerSweep(WrongField):
     """All the fills of an order share an ExecID."""
 
@@ -329,7 +336,9 @@ class Presence(Exchange):
         return self.away.pop(session, [])
 
 
-@fault("fills-dropped-while-away", breaks="orders.fills-survive-recovery")
+@fault(
+    "fills-dropped-while-away", breaks="orders.fills-survive-recovery", also=("orders.bust-and-correction",)
+)
 class FillsDroppedWhileAway(Presence):
     """Fills for a session that is not connected are never sent."""
 

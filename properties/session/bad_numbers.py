@@ -22,6 +22,7 @@ from venuecheck.fix import message as fix
 from venuecheck.fix.message import Message
 from venuecheck.fix.tags import Tag
 from venuecheck.fix.trace import Connected, Note, Received, Trace
+from venuecheck.properties import health
 from venuecheck.properties.rule import Verdict, Violation
 from venuecheck.properties.session import rules
 from venuecheck.properties.suite import Suite
@@ -63,9 +64,11 @@ class NumberSuite(Suite):
         marks = [at for at, one in enumerate(events) if isinstance(one, Note | Connected)]
         for start, end in pairwise([*marks, len(events)]):
             note = events[start]
-            if isinstance(note, Note) and isinstance(note.data, Sending) and _can_show(note.data.step):
-                verdict.exercised[rules.MISREAD.id] += 1
-                verdict.violations += _misread(note.data, _heard(trace, start, end))
+            if isinstance(note, Note) and isinstance(note.data, Sending):
+                verdict.exercised[health.STAYS_UP.id] += 1
+                if _can_show(note.data.step):
+                    verdict.exercised[rules.MISREAD.id] += 1
+                    verdict.violations += _misread(note.data, _heard(trace, start, end))
         return verdict
 
 

@@ -112,9 +112,13 @@ class Outbound:
             raise NumberingBroken(rules.NUMBERED, f"expected a MsgSeqNum, got '{got}'")
         if is_reset(message):
             return self._jump(message.number(Tag.NewSeqNo) or 0, (self.next or 1) - 1)
-        if message.type == fix.LOGON and (message.flag(Tag.ResetSeqNumFlag) or self.resetting):
+        went_back = self.next is None or number < self.next  # or else it has refused the reset
+        if message.type == fix.LOGON and (
+            message.flag(Tag.ResetSeqNumFlag) or (self.resetting and went_back)
+        ):
             self.restart(number)
         elif message.type == fix.LOGON and self.next is not None:
+            self.resetting = False
             # It may have numbered messages while we were away, so only a step back is wrong.
             if number < self.next:
                 summary = f"expected a Logon numbered {self.next} or more, got {number}"

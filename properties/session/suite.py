@@ -79,6 +79,7 @@ class SessionSuite(Suite):
     properties = tuple(rules.PROPERTIES)
     examples = 700
     longest = 150
+    shrinks_draws = False  # each step is one draw, so that would repeat the runner's work
     judges_form = True
     player = SessionPlayer
 

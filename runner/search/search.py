@@ -104,7 +104,9 @@ class Search:
         if self._unlimited and not self._explored % _SCENARIOS_PER_SHRINK:
             self._shrinks -= Counter(self._shrinks.keys())
             self._follower_shrinks.clear()
-        in_process = self.suite.venue.capabilities.disposable and not self.suite.waits
+        in_process = (
+            self.suite.venue.capabilities.disposable and self.suite.shrinks_draws and not self.suite.waits
+        )
         self._drawn = scenario if in_process and isinstance(scenario, Drawn) else None
         judged: list[Scenario] = []
         causes: set[Cause] = set()
@@ -409,7 +411,10 @@ class Search:
             if intermittent and not (earlier.intermittent and shorter):
                 return
             self._outcome.findings.remove(earlier)
-        if failure.hides_no_step and len(run.scenario) <= self.suite.least_steps and not intermittent:
+        is_least = len(run.scenario) <= self.suite.least_steps and not any(
+            one.stressful for one in run.scenario
+        )
+        if failure.hides_no_step and is_least and not intermittent:
             self.suite.pervasive.add(violation.key())
         self.mask.learn(*self.suite.venue.signatures)  # a venue may quote that of an earlier scenario
         trace = self.mask.trace(run.trace)  # first, so that the mask has seen the signatures in it

@@ -16,7 +16,7 @@ from venuecheck.search.judging import Failure, Run
 from venuecheck.strategies.machine import Drawn, shrink_draws
 from venuecheck.strategies.steps import Scenario, Step
 
-_DRAW_TRIES = 40  # scenarios that Hypothesis may try for one finding
+_DRAW_TRIES = 30  # scenarios that Hypothesis may try for one finding
 
 
 def same_fault(run: Run, target: Violation, *, loosely: bool = False) -> Failure | None:
@@ -137,6 +137,9 @@ class Shrinker:
 
     def _shorter(self) -> Iterator[Scenario]:
         steps, blamed = self.best.run.scenario, self.best.step
+        large = [at for at, step in enumerate(steps) if step.stressful]
+        for kept in large if len(steps) > 3 else ():  # each try with one of these is slow, so few must do
+            yield tuple(step for at, step in enumerate(steps) if at in (kept, blamed) or step.is_setting)
         if blamed < len(steps) - 1:
             yield steps[: blamed + 1]
         if len(steps) > 1:
@@ -149,6 +152,8 @@ class Shrinker:
         for size in (1, 2):
             for start in range(len(steps) - size + 1):
                 yield steps[:start] + steps[start + size :]
+        if len(steps) > 4:  # the others may only offset each other, as orders that have traded do
+            yield from ((step, steps[-1]) for step in steps[:-1])
 
     def _varied(self, variants_of: Callable[[Step], Iterator[Step]]) -> Iterator[Scenario]:
         steps = self.best.run.scenario

@@ -142,9 +142,14 @@ class TradingMachine(ScenarioMachine):
     def replace_and_trade(self, sell: bool, steps: Round) -> Any:
         return self.round(sell, steps)
 
-    @_needs("ioc", "fok")
-    @_round(rounds.IMMEDIATE)
-    def hit_or_leave(self, sell: bool, steps: Round) -> Any:
+    @_needs("ioc")
+    @_round(rounds.IMMEDIATE_OR_CANCEL)
+    def hit_and_leave(self, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    @_needs("fok")
+    @_round(rounds.FILL_OR_KILL)
+    def hit_whole_or_leave(self, sell: bool, steps: Round) -> Any:
         return self.round(sell, steps)
 
     @_needs("market")

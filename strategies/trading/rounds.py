@@ -108,11 +108,14 @@ INVALID = _round(
     [Replace(flaw=flaw) for flaw in _FLAWS],
     [Place(sell=sell, ticks=tick, flaw=flaw) for flaw in _FLAWS for sell in (False, True) for tick in (0, 1)],
 )
-IMMEDIATE = _round(
-    _buys(lots=(2,)),
-    _buys((0, 0, -1), (1,)),
-    [hit for kind in ("ioc", "fok") for hit in _sells((0, -1), (1, 3, 4, 9, 12), time_in_force=kind)],
-    _perhaps(_buys(lots=(1,))),
+IMMEDIATE_OR_CANCEL, FILL_OR_KILL = (
+    _round(
+        _buys(lots=(2,)),
+        _buys((0, 0, -1), (1,)),
+        _sells((0, -1), (1, 3, 4, 9, 12), time_in_force=kind),
+        _perhaps(_buys(lots=(1,))),
+    )
+    for kind in ("ioc", "fok")
 )
 MINIMUM = _round(
     _LEVEL,

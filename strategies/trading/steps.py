@@ -129,6 +129,7 @@ class Scale(TradingStep):
     """
 
     kind = "scale"
+    is_setting = True
     instrument: int = 0  # the one that takes the place of the first
     price: Amount | None = None
     quantity: Amount | None = None

@@ -40,6 +40,14 @@ def test_a_sound_venue_is_never_blamed_and_the_fast_path_changes_nothing(judge, 
             assert result.found == judge(recording, fast_path=False).found
 
 
+def test_a_reset_that_was_refused_leaves_the_messages_that_may_be_resent(judge, tmp_path):
+    refused = s.BadLogon(defect="stale", reset=True)
+    ((trace, live),) = play("session", [(s.Order(), refused, s.Order(poss_resend="seen"), s.ResendRequest())])
+
+    for recording in recordings(trace, tmp_path / "capture"):
+        assert live == {rule for party, rule in judge(recording).broken if party == "VENUE"} == set()
+
+
 NOISE = (s.TestRequest(), s.Order(), s.Heartbeat())
 FAULTS = {
     "duplicate-ends-session": ("session", (*NOISE, s.Duplicate())),

@@ -14,7 +14,7 @@ from venuecheck.corpus.files import Case
 from venuecheck.execution import jobs
 from venuecheck.properties.spec.suite import SpecSuite
 from venuecheck.strategies.ipl.steps import SpecStep
-from venuecheck.strategies.machine import Enumeration
+from venuecheck.strategies.machine import Enumeration, stream
 
 EXAMPLE = Path(__file__).parents[2] / "examples/stop_spread"
 
@@ -66,7 +66,7 @@ def shared_source():
 
     def scenarios(suite, seed):
         if seed not in made:
-            (made[seed],) = tee(source(suite).scenarios(seed), 1)
+            (made[seed],) = tee(stream(source(suite), seed=seed, examples=suite.examples), 1)
         return copy(made[seed])
 
     return lambda suite: Enumeration(partial(scenarios, suite))

@@ -60,7 +60,7 @@ def test_a_venue_that_cannot_be_checked_stops_the_run_once(tmp_path):
 
 
 def test_a_hidden_rule_is_incomplete_if_the_test_of_its_finding_is_not_selected(tmp_path):
-    selected = ("-k", "early-message-waits or heartbeat-accepted", "--venue-examples=30")
+    selected = ("-k", "early-message-waits or heartbeat-accepted", "--venue-examples=100")
 
     done = run_suite(tmp_path, "--venue-fault=gap-ignored", *selected, suite="session")
 

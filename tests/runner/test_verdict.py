@@ -104,7 +104,7 @@ def test_evidence_that_a_simpler_fault_explains_is_no_finding(
 def test_a_named_rule_that_is_not_checked_leaves_the_run_incomplete(venuecheck):
     only = "--only=session.heartbeat-accepted,matching.time-priority"
 
-    result = venuecheck("run", "--venue=reference:session", only, "--examples=5", "--seed=1")
+    result = venuecheck("run", "--venue=reference:session", only, "--examples=30", "--seed=1")
 
     assert result.status == 2
     assert "Not checked: matching.time-priority. It needs a book of its own" in result.err

@@ -25,7 +25,7 @@ def configure(folder, text):
 
 
 def test_a_default_run_exercises_every_session_property(venuecheck):
-    result = venuecheck(*SESSION, "--strict")
+    result = venuecheck(*SESSION, "--strict", "--venue", "reference:password")
 
     assert result.status == 0, result.out
     assert {row["status"] for row in result.report["properties"]} == {"passed"}

@@ -8,6 +8,9 @@ import venuecheck
 from venuecheck.adapters.trading.bounds import Bounds
 from venuecheck.adapters.venue import Venue
 from venuecheck.config.target import Target
+from venuecheck.fix.message import Message
+from venuecheck.models.lit.engine import Order
+from venuecheck.models.lit.reports import Ticket
 from venuecheck.strategies.trading import steps as s
 
 VENUE = """
@@ -56,7 +59,9 @@ def test_a_real_venue_gets_small_orders_near_its_price_until_it_allows_more(serv
         Decimal("49.97"), Decimal("50.03"), 1200,
     )  # fmt: skip
     assert 899 < max(sent(allowed, 44)) <= 900 and max(sent(allowed, 38)) == 5_000_000
-    assert len([order for order in allowed.trace.sent("D") if order[54] == "1"]) == 60
+    assert (
+        len([order for order in allowed.trace.sent("D") if order[54] == "1"]) == 60 + 1
+    )  # and the last sweep
 
 
 def test_the_limit_on_open_orders_holds_for_single_orders_too(config):
@@ -86,6 +91,18 @@ def test_a_case_that_the_config_cuts_short_is_not_fixed(venuecheck, serve, confi
     assert "not judged: step 1, ladder, was cut to 4 levels" in narrow.out
     assert "To test deep books" in narrow.out and "To test deep books" not in wide.out
     assert wide.report["cases"][0]["status"] == "failing"
+
+
+def test_an_order_of_somebody_else_anywhere_in_the_price_range_ends_the_run(lit_venue, config):
+    served = lit_venue()
+    far = Order(10**6, "OTHER", "XYZ", buy=False, quantity=Decimal(100), price=Decimal(800))
+    served.exchange.engine.submit(far)
+    served.exchange.tickets[far.id] = Ticket("CLIENT3", "FAR", Message([(55, "XYZ"), (54, "2")], b""), far)
+    path = config("features = []", 'price_range = ["1.00", "900.00"]')
+
+    with pytest.raises(venuecheck.CheckError, match="not ours"):
+        with venuecheck.connect(served.described().venue, config=path) as venue:
+            venue.play([s.Place()])
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import threading
 from collections import Counter
 from dataclasses import replace
+from decimal import Decimal
 
 import pytest
 from hypothesis import HealthCheck, given
@@ -79,7 +80,8 @@ def test_a_lasting_venue_passes_and_is_left_empty(lit_venue, venue):
     served = lit_venue(venue=venue)
     for suite_type in (*SUITES, PauseSuite):
         suite, _, found, exercised = explore(suite_type, served.described(), 25)
-        assert (found, suite.notices, served.open_orders()) == ([], [], [])
+        assert (found, served.open_orders()) == ([], [])
+        assert [notice for notice in suite.notices if "To test deep books" not in notice] == []
         assert any(name.startswith(suite.group) for name in exercised)
 
 
@@ -106,7 +108,7 @@ def test_orders_raises_nothing_while_others_trade_at_random(lit_venue):
 
     def net(trace):
         fills = (report for report in trace.received("8") if report[150] == "F" and not report.flag(43))
-        return sum(int(fill[32]) * (1 if fill[54] == "1" else -1) for fill in fills)
+        return sum(Decimal(fill[32]) * (1 if fill[54] == "1" else -1) for fill in fills)
 
     assert sum(net(trace) != 0 for trace in traces) >= 5  # so they did trade with us
 

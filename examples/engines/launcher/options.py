@@ -22,7 +22,7 @@ class Abilities:
     quickfix_settings: bool = True
     several_sessions: bool = True
     logs: bool = True
-    password: bool = False  # it has a way for the application to refuse a Logon
+    password: bool = False  # the engine lets the application refuse a Logon
 
 
 class HasAbilities(Protocol):
@@ -133,7 +133,7 @@ def _problem(options: Options, abilities: Abilities) -> str | None:
     if options.log_dir and not abilities.logs:
         return f"{options.name} writes no logs, so --log-dir does not apply"
     if options.password and not abilities.password:
-        return f"{options.name} gives the application no way to refuse a Logon, so --password does not apply"
+        return f"the {options.name} launcher has no --password"
     if options.tls:
         if not abilities.tls:
             return f"the {options.name} launcher has no --tls; quickfix-go has"

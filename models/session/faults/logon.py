@@ -62,7 +62,7 @@ class ResetFlagNotEchoed(Engine):
         super().send_logon(reset=False, next_expected=next_expected)
 
 
-@fault("low-logon-rewinds", breaks="logon-too-low-refused")
+@fault("low-logon-rewinds", breaks="logon-too-low-refused", also=("refused-logon-resets-nothing",))
 class LowLogonRewinds(Engine):
     """Goes back to the number of a Logon that is too low."""
 
