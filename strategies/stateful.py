@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import importlib
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import wraps
 from os import PathLike
 from typing import Any, ClassVar
@@ -98,6 +99,29 @@ class ScenarioMachine(RuleBasedStateMachine):
             self.check_result(self.played())
 
 
+class Written(tuple[Step, ...]):
+    """The scenario of a machine, which knows no venue, and so has steps that some venues pass over."""
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.pretty(tuple(self))
+
+
+@contextmanager
+def outside_deadline() -> Iterator[None]:
+    """Keeps a venue's time off the deadline of `find`, by counting it as time spent on drawing.
+
+    In a test that checks how long drawing takes, that would only swap one failure for another.
+    """
+    began = time.perf_counter()
+    try:
+        yield
+    finally:
+        unchecked = hypothesis.HealthCheck.too_slow in hypothesis.settings().suppress_health_check
+        if hypothesis.currently_in_test_context() and unchecked:
+            times = current_build_context().data.draw_times
+            times["generate:play"] = times.get("generate:play", 0) + time.perf_counter() - began
+
+
 def scenarios_of(machine: Callable[[], ScenarioMachine]) -> st.SearchStrategy[Scenario]:
     """The scenarios that a machine writes, for `@given` and `find`. No venue is touched."""
     tests: list[Any] = []
@@ -123,7 +147,7 @@ def scenarios_of(machine: Callable[[], ScenarioMachine]) -> st.SearchStrategy[Sc
                 tests[0].hypothesis.inner_test(data)
             while choices.depth > outer[2]:
                 choices.stop_span()
-            return tuple(choices.hypothesis_runner.steps)
+            return Written(choices.hypothesis_runner.steps)
         finally:
             choices.hypothesis_runner, choices._stateful_repr_parts = outer[:2]
 

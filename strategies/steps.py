@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from random import Random
-from typing import ClassVar, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 STEP_TYPES: dict[str, type[Step]] = {}
 
@@ -38,6 +38,10 @@ class Step:
         )
         given = (f"{name}={value!r}" for name, value, default in values if value != default)
         return f"{type(self).__name__}({', '.join(given)})"
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        """How Hypothesis shows it."""
+        printer.text(self.brief())
 
     def simpler(self) -> Iterator[Self]:
         """Variants for the shrinker to try, each strictly simpler than this step."""

@@ -37,9 +37,11 @@ def configure(settings: Settings, usual: Trading | None = None) -> Settings:
     trading = settings.section(Trading)
     if trading == Trading():
         trading = usual or Trading(self_trade="cancel-newest")
+    whole_lots = settings.version.rank < 42  # there, a quantity is an integer
+    listed = tuple(one for one in INSTRUMENTS if not (whole_lots and one.lot % 1))
     trading = replace(
         trading,
-        instruments=trading.instruments or INSTRUMENTS,
+        instruments=trading.instruments or listed,
         features=FEATURES if trading.features is None else trading.features,
         exclusive=True,
     )

@@ -127,7 +127,9 @@ class Ids:
         if not twice or already:
             return None
         summary = f"expected order '{name}' to be taken once, got a second answer to it"
-        return Lapse(rule or rules.ORDER_ONCE, summary)
+        # A PossResend copy that met a gap comes again with PossDup, and is still a message of its own.
+        of_a_copy = kind == _NEW and self._copies.get(name)
+        return Lapse(rules.RESEND_SEEN if of_a_copy else rule or rules.ORDER_ONCE, summary)
 
 
 def trim(table: dict[Any, Any], size: int) -> None:

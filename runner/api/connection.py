@@ -28,6 +28,7 @@ from venuecheck.results.masking import Mask
 from venuecheck.results.report import waiver_of
 from venuecheck.search.judging import Crashed, Run, ScenarioRunner
 from venuecheck.search.shrinking import Shrinker, same_fault
+from venuecheck.strategies.stateful import Written, outside_deadline
 from venuecheck.strategies.steps import CustomStep, Scenario, Step
 
 _LOGOUT_SECONDS = 0.2
@@ -92,9 +93,10 @@ class Connection:
     def play(self, steps: Iterable[Step], *, suite: str | None = None) -> Result:
         """Play the steps and judge what happened. `suite` is needed only if the steps do not show it."""
         scenario = _scenario_of(steps)
-        with self._masking():
+        with self._masking(), outside_deadline():
             runner = self._runner(suite_for(scenario, suite, self.settings))
-            return self._result(runner, self._run(runner, scenario))
+            result = self._result(runner, self._run(runner, scenario))
+        return replace(result, _generated=isinstance(steps, Written))
 
     def shrink(
         self, result: Result, violation: Violation | None = None, *, suite: str | None = None

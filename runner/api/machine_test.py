@@ -17,7 +17,7 @@ from venuecheck.api.connection import Connection, connect_to
 from venuecheck.api.result import Result, Violated
 from venuecheck.config.target import Target
 from venuecheck.fix.errors import CheckError
-from venuecheck.strategies.stateful import ScenarioMachine
+from venuecheck.strategies.stateful import ScenarioMachine, Written
 from venuecheck.strategies.steps import Scenario
 
 
@@ -30,7 +30,7 @@ class _Test:
         self._last: tuple[Scenario, Result] | None = None
 
     def play(self, machine: ScenarioMachine) -> Result:
-        steps = tuple(machine.steps)
+        steps = Written(machine.steps)
         if self._last is None or self._last[0] != steps:
             try:
                 self._last = steps, self.connection.play(steps, suite=type(machine).suite)
@@ -61,7 +61,7 @@ def play(machine: ScenarioMachine) -> Result:
     if test := _running.get():
         return test.play(machine)
     with connect_to(_target_of(type(machine), Target())) as connection:
-        return connection.play(machine.steps, suite=type(machine).suite)
+        return connection.play(Written(machine.steps), suite=type(machine).suite)
 
 
 def run(machine: type[ScenarioMachine], settings: hypothesis.settings, usual: Target | None) -> None:

@@ -15,6 +15,9 @@ from venuecheck.reports.terminal import describe
 from venuecheck.results.outcome import Finding
 from venuecheck.strategies.steps import Scenario
 
+# Any long series of generated scenarios has these, so a warning would say nothing.
+_USUAL = re.compile(r"step \d+, |the book is not followed once")
+
 
 class Violated(AssertionError):
     """A venue broke a rule. The message has the steps and the transcript."""
@@ -39,6 +42,7 @@ class Result:
     exercised: Mapping[str, int] = field(repr=False)  # how often each premise held, by property id
     _dictionary: Dictionary = field(repr=False)
     _thresholds: list[str] = field(default_factory=list, repr=False)
+    _generated: bool = field(default=False, repr=False)
 
     def check(self, *, strict: bool = False) -> None:
         """Raise `Violated` for a broken MUST rule. Warn of a broken SHOULD rule, and of what was not judged.
@@ -55,8 +59,7 @@ class Result:
         broken = (
             f"{one.property.id} (SHOULD) is broken: {one.property.statement}" for one in self.violations
         )
-        # Without the number of the step, a test warns once of each cause and not once a scenario.
-        reasons = (re.sub(r"^step \d+, (\S+), ", r"a step '\1' ", reason) for reason in self.not_judged)
+        reasons = (one for one in self.not_judged if not (self._generated and _USUAL.match(one)))
         for text in (*broken, *(f"Not judged: {reason}." for reason in reasons)):
             warnings.warn(text, VenueWarning, stacklevel=2)
 

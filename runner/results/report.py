@@ -247,7 +247,7 @@ def _idle_suites(outcomes: Sequence[Outcome]) -> Iterator[str]:
         rules = [(one, rule.id) for one in parts for rule in one.properties]
         own = [(one, rule) for one, rule in rules if rule.startswith(f"{name}.")] or rules
         checked = any(one.exercised[rule] for one, rule in rules if rule not in one.skipped)
-        if not checked:
+        if not (checked or any(one.findings for one in parts)):  # a shrink may have led to the only one
             reasons = _sentences(one.skipped.get(rule, "") for one, rule in own)
             reasons += _sentences(one.cut_short for one in parts if isinstance(one.cut_short, str))
             yield " ".join([f"The {name} suite checked nothing.", *reasons[:2]])

@@ -16,7 +16,7 @@ from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_a
 import venuecheck
 from venuecheck import strategies
 from venuecheck.adapters import references
-from venuecheck.strategies.machine import generate, shrink_draws, stream
+from venuecheck.strategies.machine import Drawn, generate, shrink_draws, stream
 from venuecheck.strategies.steps import STEP_TYPES
 from venuecheck.strategies.trading import steps as s
 
@@ -83,7 +83,9 @@ def test_hypothesis_shrinks_a_scenario_of_a_run_within_its_tries():
 
     tried = []
     start = next(
-        one for one in stream(strategies.OrderMachine, seed=1, examples=50) if len(one) > 10 and fails(one)
+        one
+        for one in stream(strategies.OrderMachine, seed=1, examples=50)
+        if isinstance(one, Drawn) and len(one) > 10 and fails(one)
     )
     tried.clear()
     shrink_draws(start, fails, tries=30)
@@ -103,7 +105,7 @@ def test_a_test_case_reports_the_shortest_steps_and_replays_them_from_the_databa
             super().check_result(result)
 
     database = InMemoryExampleDatabase()
-    with pytest.raises(venuecheck.Violated) as failure, pytest.warns(venuecheck.VenueWarning):
+    with pytest.raises(venuecheck.Violated) as failure:
         run(Faulty, database=database, derandomize=False)
     played.clear()
     with pytest.raises(venuecheck.Violated):
@@ -113,7 +115,6 @@ def test_a_test_case_reports_the_shortest_steps_and_replays_them_from_the_databa
     assert played[0].violations
 
 
-@pytest.mark.filterwarnings("ignore::venuecheck.VenueWarning")
 def test_on_a_real_venue_only_our_own_shrinker_runs(serve):
     checked = Counter()
 
@@ -130,7 +131,6 @@ def test_on_a_real_venue_only_our_own_shrinker_runs(serve):
     assert checked[True] <= 3 and len(failure.value.result.steps) <= 2
 
 
-@pytest.mark.filterwarnings("ignore::venuecheck.VenueWarning")
 @pytest.mark.parametrize(
     ("base", "named", "rule_id"),
     [
@@ -149,6 +149,19 @@ def test_each_machine_passes_on_its_reference(base, named, rule_id):
     run(type("Mine", (base,), {**named, "check_result": check_result}), max_examples=10)
 
     assert any(name.startswith(rule_id) for name in exercised)
+
+
+def test_a_slow_venue_does_not_overrun_the_deadline_of_find(tmp_path):
+    (tmp_path / "venuecheck.toml").write_text("[trading]\nsettle = 0.3\n")
+
+    with venuecheck.connect("reference") as venue:
+        found = find(
+            st.booleans(),
+            lambda sell: not venue.play([s.Place(sell=sell)]).violations,
+            settings=settings(database=None, deadline=200),
+        )
+
+    assert found is False
 
 
 def test_a_machine_that_plays_nothing_does_not_pass():

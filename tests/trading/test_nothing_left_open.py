@@ -186,7 +186,8 @@ def stalled(served, folder, *words):
         stderr=subprocess.STDOUT,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # under nohup it is ignored
+        # A signal that this process ignores, as it does SIGHUP under nohup, would be ignored there too.
+        preexec_fn=lambda: [signal.signal(one, signal.SIG_DFL) for one in (signal.SIGHUP, signal.SIGTERM)],
     ) as process:
         try:
             while not served.exchange.stalled.wait(0.05):

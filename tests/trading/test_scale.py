@@ -100,9 +100,9 @@ def test_an_order_of_somebody_else_anywhere_in_the_price_range_ends_the_run(lit_
     served.exchange.tickets[far.id] = Ticket("CLIENT3", "FAR", Message([(55, "XYZ"), (54, "2")], b""), far)
     path = config("features = []", 'price_range = ["1.00", "900.00"]')
 
-    with pytest.raises(venuecheck.CheckError, match="not ours"):
-        with venuecheck.connect(served.described().venue, config=path) as venue:
-            venue.play([s.Place()])
+    opened = venuecheck.connect(served.described().venue, config=path)
+    with opened as venue, pytest.raises(venuecheck.CheckError, match="not ours"):
+        venue.play([s.Place()])
 
 
 @pytest.mark.parametrize(
