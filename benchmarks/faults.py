@@ -2,7 +2,8 @@
 
     python benchmarks/faults.py [--seeds 5] [--workers 2] [--blame N] [PREFIX...]
 
-A prefix chooses faults by their name or by the property that they break, such as `session.`. Each run is the
+A prefix chooses faults by their name or by the property that they break, such as `session.`; `scale` chooses
+those that need size, depth or an unusual number. Each run is the
 default one of the suites that check that property, and stops once the property has failed.
 
 With `--blame N` each fault gets a whole run of N scenarios a suite instead, and the rules are listed that it
@@ -14,6 +15,7 @@ from __future__ import annotations
 import argparse
 import sys
 import tempfile
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -23,15 +25,16 @@ from venuecheck.config.target import Target
 from venuecheck.execution.jobs import plan
 
 
-def steps_to_show(name: str, seed: int) -> int | None:
-    """The length of the shrunk case, or None if the fault is missed."""
+def steps_to_show(name: str, seed: int) -> tuple[int | None, list[str]]:
+    """The length of the shrunk case, or None if the fault is missed, and its thresholds."""
     fault = catalog.faults()[name]
     with tempfile.TemporaryDirectory() as corpus:
         settings = Target(fault=name, corpus=Path(corpus)).settings()
         for job in plan(settings, catalog.suites_in(()), seed=seed, only=[fault.breaks]):
             if findings := job.run().findings:
-                return min(len(finding.scenario or ()) for finding in findings)
-    return None
+                shortest = min(findings, key=lambda finding: len(finding.scenario or ()))
+                return len(shortest.scenario or ()), shortest.thresholds
+    return None, []
 
 
 def wrongly_blamed(name: str, examples: int) -> list[str]:
@@ -68,7 +71,8 @@ def main() -> int:
     faults = [
         f
         for f in catalog.faults().values()
-        if not f.deep and (f.name.startswith(prefixes) or f.breaks.startswith(prefixes))
+        if not f.deep
+        and any(word.startswith(prefixes) for word in (f.name, f.breaks, f.model.__module__.split(".")[-1]))
     ]
     if options.blame:
         return blame([fault.name for fault in faults], options.blame, options.workers)
@@ -76,9 +80,12 @@ def main() -> int:
     with ProcessPoolExecutor(options.workers) as pool:
         futures = [[pool.submit(steps_to_show, fault.name, seed) for seed in seeds] for fault in faults]
         for fault, its in zip(faults, futures, strict=True):
-            steps = [future.result() for future in its]
+            steps = [future.result()[0] for future in its]
             shown = " ".join("MISSED" if count is None else str(count) for count in steps)
             print(f"{fault.name:42} {fault.breaks:46} {shown}", flush=True)
+            thresholds = Counter(words.partition(" (")[0] for future in its for words in future.result()[1])
+            for words, count in thresholds.most_common():
+                print(f"    {count} x {words}", flush=True)
             if None not in steps:
                 caught.append([count or 0 for count in steps])
     longest, deep = max(map(max, caught), default=0), sum(min(steps) >= 3 for steps in caught)

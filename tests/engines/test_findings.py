@@ -13,12 +13,9 @@ from venuecheck.corpus.files import SHIPPED, case_files, load_case
 
 HERE = Path(__file__).resolve().parent
 RECORD = [line.split() for line in (HERE / "findings.txt").read_text().splitlines() if line[0] != "#"]
+SUITES = ("session", "session-numbers", "messages")
 catalog.suites()  # they define the steps that cases hold
-CASES = {
-    path.stem: path
-    for path in case_files(SHIPPED)
-    if load_case(path).suite.startswith(("session", "messages"))
-}
+CASES = {path.stem: path for path in case_files(SHIPPED) if load_case(path).suite in SUITES}
 
 # jspurefix writes its store and runs its application in the background. What it does after a reconnect, and
 # the order of its answers in a gap, differ from run to run, so there only the rest is held to the record.
@@ -40,7 +37,8 @@ def test_an_engine_breaks_just_the_recorded_rules(venuecheck, tmp_path, deployme
     if deployment.begin_string != "FIX.4.4":  # the cases of the messages suite hold that version's fields
         names = [name for name in names if load_case(CASES[name]).suite != "messages"]
     expected = {(case, rule) for case, rule in recorded(deployment) if case in names}
-    expected |= {(name, rule) for name in names if (rule := IN_EVERY_CASE.get(deployment.engine))}
+    judged_whole = (name for name in names if load_case(CASES[name]).suite != "session-numbers")
+    expected |= {(name, rule) for name in judged_whole if (rule := IN_EVERY_CASE.get(deployment.engine))}
 
     def broken(target, cases):
         report = venuecheck("replay", *target, *(CASES[name] for name in cases)).report
