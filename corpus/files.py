@@ -12,7 +12,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Decimal
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -177,9 +176,7 @@ def require_valid(step: Step, number: int) -> None:
         first = error.errors()[0]
         raise CheckError(f"Step {number}, {step.kind}, '{first['loc'][0]}': {first['msg']}.") from None
     for name, value in values.items():
-        if (meant := getattr(checked, name)) != value or isinstance(meant, Decimal) != isinstance(
-            value, Decimal
-        ):
+        if (meant := getattr(checked, name)) != value or type(meant) is not type(value):
             raise CheckError(f"Step {number}, {step.kind}, '{name}': write {meant!r}, not {value!r}.")
 
 

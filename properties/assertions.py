@@ -6,12 +6,14 @@ import ast
 import linecache
 import traceback
 from collections.abc import Iterator
+from numbers import Number
 from types import FrameType
 
 from venuecheck.fix.message import Message
 from venuecheck.fix.trace import Trace
 
-_LONGEST = 120  # characters of one value
+_LONGEST = 200  # characters of one text
+_MOST_ITEMS, _DEEPEST = 8, 2  # of a list or the like
 
 
 def explained(error: AssertionError) -> str | None:
@@ -57,5 +59,15 @@ def _values(node: ast.expr, frame: FrameType) -> Iterator[str]:
     except Exception:  # such as the second half of an `and` that was never reached
         return
     if not isinstance(value, Message | Trace):
-        text = repr(value[:_LONGEST]) if isinstance(value, str) else repr(value)[:_LONGEST]
-        yield f"{source} = {text}"
+        yield f"{source} = {_shown(value)}"
+
+
+def _shown(value: object, depth: int = 0) -> str:
+    """A text is neither escaped nor cut, since a credential in it could then not be found and hidden."""
+    if isinstance(value, str):
+        return f"'{value}'" if len(value) <= _LONGEST else f"a text of {len(value):,} characters"
+    if isinstance(value, list | tuple | set | frozenset | dict) and depth < _DEEPEST:
+        items = list(value.items() if isinstance(value, dict) else value)
+        shown = [_shown(item, depth + 1) for item in items[:_MOST_ITEMS]]
+        return f"[{', '.join(shown + ['...'] * (len(items) > _MOST_ITEMS))}]"
+    return str(value) if value is None or isinstance(value, Number) else f"a {type(value).__name__}"

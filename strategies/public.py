@@ -7,12 +7,18 @@ from functools import partial
 
 from hypothesis.strategies import SearchStrategy
 
+from venuecheck.fix.errors import CheckError, suggestion
 from venuecheck.strategies.dark_pool.machine import DarkPoolMachine
 from venuecheck.strategies.ipl.machine import SpecMachine
 from venuecheck.strategies.session import SessionMachine
 from venuecheck.strategies.stateful import scenarios_of
 from venuecheck.strategies.steps import CustomStep, Scenario, Sender, Step
-from venuecheck.strategies.trading.machines import MarketDataMachine, MatchingMachine, OrderMachine
+from venuecheck.strategies.trading.machines import (
+    MarketDataMachine,
+    MatchingMachine,
+    OrderMachine,
+    TradingMachine,
+)
 
 __all__ = [
     "CustomStep", "DarkPoolMachine", "MarketDataMachine", "MatchingMachine", "OrderMachine", "Scenario",
@@ -28,14 +34,25 @@ def session_scenarios() -> SearchStrategy[Scenario]:
 
 def order_scenarios(features: Collection[str] | None = None) -> SearchStrategy[Scenario]:
     """Orders that trade, and are changed, queried and cancelled. `features` are as in [trading]."""
-    return scenarios_of(partial(OrderMachine, features))
+    return _trading(OrderMachine, features)
 
 
 def matching_scenarios(features: Collection[str] | None = None) -> SearchStrategy[Scenario]:
     """Each type of order against queues and levels, with self-trades and invalid orders."""
-    return scenarios_of(partial(MatchingMachine, features))
+    return _trading(MatchingMachine, features)
 
 
 def market_data_scenarios(features: Collection[str] | None = None) -> SearchStrategy[Scenario]:
     """Orders, among subscriptions and snapshots."""
-    return scenarios_of(partial(MarketDataMachine, features))
+    return _trading(MarketDataMachine, features)
+
+
+def _trading(machine: type[TradingMachine], features: Collection[str] | None) -> SearchStrategy[Scenario]:
+    known = OrderMachine.tries | MatchingMachine.tries | MarketDataMachine.tries
+    if isinstance(features, str):
+        raise CheckError(f"The features must be a list, such as [{features!r}].")
+    for name in sorted(set(features or ()) - known):
+        raise CheckError(
+            f"There is no feature '{name}'.{suggestion(name, known)} Known: {', '.join(sorted(known))}."
+        )
+    return scenarios_of(partial(machine, features))

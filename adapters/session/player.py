@@ -7,12 +7,12 @@ still due and which number the venue expects. So the player never sleeps to lear
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Protocol, runtime_checkable
 
-from venuecheck.adapters.playing import Player
+from venuecheck.adapters.playing import Player, StepSender
 from venuecheck.adapters.session import stimuli
 from venuecheck.adapters.session.logon import open_session
 from venuecheck.adapters.session.mangling import mangled, may_mangle
@@ -84,6 +84,10 @@ class _Given(Step):
         return [*header, *self.body]
 
 
+def _is_of_a_session(step: Step) -> bool:
+    return any(kind.__module__ == steps.__name__ for kind in type(step).__mro__)
+
+
 class SessionPlayer(Player):
     def __init__(self, peer: Peer, oracle: Oracle, applies: Callable[[Step], bool]) -> None:
         self.peer = peer
@@ -118,7 +122,7 @@ class SessionPlayer(Player):
 
     def play(self, step: Step) -> None:
         if isinstance(step, CustomStep):
-            step.play(self)
+            step.play(StepSender(self, self.peer.venue.new_id, self._send_given, _is_of_a_session))
             return
         if isinstance(step, Mangle):
             self.edits.append(step)
@@ -142,11 +146,8 @@ class SessionPlayer(Player):
             elif isinstance(step, steps.Garbage | steps.Logon):
                 self._resolve_count()
 
-    def send(self, message_type: str, fields: Iterable[Field] = ()) -> None:
-        self.play(_Given(message_type, tuple((tag, str(text)) for tag, text in fields)))
-
-    def new_id(self) -> str:
-        return self.peer.venue.new_id()
+    def _send_given(self, message_type: str, fields: list[Field]) -> None:
+        self.play(_Given(message_type, tuple(fields)))
 
     def _act(self, step: Step) -> None:
         peer = self.peer

@@ -110,6 +110,12 @@ class Bounds:
             post_only=step.post_only and step.type == "limit",
         )
 
+    def changes(self, step: s.Place) -> bool:
+        """Whether the order that is sent is not the one that the step asks for."""
+        instrument = self.instrument(step.instrument)
+        capped = step.lots > 1 and self.quantity(instrument, step.lots - 1) == self.largest(instrument)
+        return capped or not 1 <= step.lots <= s.MAX_LOTS or abs(step.ticks) > s.REACH
+
     def orders_of(self, step: s.Bulk) -> list[Terms]:
         """As many of a step's orders as the prices, the open orders and the rate budget allow."""
         cancels = isinstance(step, s.PlaceAndCancel)

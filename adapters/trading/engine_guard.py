@@ -106,7 +106,9 @@ def _depth(result: Any) -> tuple[Levels, Levels]:
 
 
 def _decimal(value: object) -> Decimal:
-    """A float is good for 15 digits: 1003 * 0.01 means 10.03."""
+    """A float is good for 15 digits: 1003 * 0.01 means 10.03. A whole one is exact up to 2^53."""
+    if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
+        return Decimal(int(value))
     return Decimal(f"{value:.15g}" if isinstance(value, float) else str(value))
 
 

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from dataclasses import replace
 from decimal import Decimal
 from itertools import product
 
-from venuecheck.adapters.playing import Player
+from venuecheck.adapters.playing import Player, StepSender
 from venuecheck.adapters.trading.bounds import Bounds
 from venuecheck.adapters.trading.gateway import Gateway
 from venuecheck.adapters.trading.subscriber import Subscriber
 from venuecheck.adapters.trading_config import Trading, is_exclusive, is_passive
+from venuecheck.fix.decimals import format_decimal
 from venuecheck.history import events as e
 from venuecheck.history.events import Status, Terms
 from venuecheck.history.order import Order
@@ -32,6 +33,7 @@ class TradingPlayer(Player):
         self.gateway, self.trace = gateway, gateway.trace
         self.bounds = Bounds(gateway.venue, scenario)
         self.requests: list[e.Requested] = []  # those of the scenario's own steps
+        self.cuts: dict[int, str] = {}  # how a step fell short of what it asks for, by its index
         self.busts = 0
         self.may_have_left_orders = False
         settings, first = gateway.settings, self.bounds.listed
@@ -43,6 +45,7 @@ class TradingPlayer(Player):
         self._last = self.bounds.centre(first)
         self._last_fill: e.Traded | None = None
         self._stop_placed = False
+        self._index = -1
         self._bulk_left = self.bounds.bulk_orders
         self._subscriber = Subscriber(gateway, first.symbol, self._trading.settle, features)
         gateway.history.listeners.append(self._note)
@@ -72,11 +75,15 @@ class TradingPlayer(Player):
             self._last_fill = None
 
     def begin_step(self, index: int) -> None:
+        self._index = index
         self.gateway.begin_step(index)
+
+    def _cut(self, how: str) -> None:
+        self.cuts.setdefault(self._index, how)
 
     def play(self, step: Step) -> None:
         if isinstance(step, CustomStep):
-            step.play(self)
+            step.play(StepSender(self, self.gateway.venue.new_id, self._send, _is_of_trading))
         if not isinstance(step, s.TradingStep) or not step.features() <= self._features:
             return
         match step:
@@ -84,6 +91,8 @@ class TradingPlayer(Player):
                 self._place(step)
             case s.Cancel() | s.Replace() | s.AskStatus() | s.Repeat() if step.order in self._placed:
                 self._revisit(step, *self._placed[step.order])
+            case s.Cancel() | s.Replace() | s.AskStatus() | s.Repeat():
+                self._cut(f"was left out, since no order was placed under the label {step.order}")
             case s.Bulk():
                 self._place_many(step)
             case s.Sweep() if not self._passive:
@@ -105,11 +114,8 @@ class TradingPlayer(Player):
                 self._owner(seller=False)
                 self._subscriber.play(step)
 
-    def send(self, message_type: str, fields: Iterable[tuple[int, str]] = ()) -> None:
-        self.gateway.send(self._owner(seller=False), message_type, [(tag, str(text)) for tag, text in fields])
-
-    def new_id(self) -> str:
-        return self.gateway.venue.new_id()
+    def _send(self, message_type: str, fields: list[tuple[int, str]]) -> None:
+        self.gateway.send(self._owner(seller=False), message_type, fields)
 
     def close(self) -> None:
         """Look at the feed once more, and cancel what is open."""
@@ -171,6 +177,10 @@ class TradingPlayer(Player):
         terms = self.bounds.with_flaw(step, self._last)
         if terms is None or (self._passive and step.sell) or self._is_full():
             return
+        if not self._passive and self.bounds.changes(step):
+            self._cut(
+                f"was kept to {s.MAX_LOTS} lots, {s.REACH} ticks and max_quantity; see the step 'scale'"
+            )
         # Venues differ on the order in which stops that are elected together enter, so there is only one.
         if terms.is_stop and (self._stop_placed or step.instrument):
             return
@@ -186,15 +196,21 @@ class TradingPlayer(Player):
         return self.bounds.open_orders - sum(map(self._is_open, self.orders))
 
     def _is_full(self) -> bool:
-        return self.bounds.limits_open_orders and self._room() <= 0
+        if full := self.bounds.limits_open_orders and self._room() <= 0:
+            self._cut("was left out, since max_open_orders were open")
+        return full
 
     def _place_many(self, step: s.Bulk) -> None:
         gateway, owner, cancels = self.gateway, self._owner(step.sell), isinstance(step, s.PlaceAndCancel)
-        room = max(0, self._room())
+        room = max(0, self._room() - (self.bounds.limits_open_orders and not cancels))  # one is for a sweep
         many = self.bounds.orders_of(step)[
             : self._bulk_left if cancels and room else min(self._bulk_left, room)
         ]
         self._bulk_left -= len(many)
+        if len(many) < step.count:
+            self._cut(
+                f"was cut to {len(many):,} {step.noun} by the rate budget, price_range or max_open_orders"
+            )
         gateway.allow_for(len(many))
         for terms in many:
             request = gateway.finish(gateway.submit(owner, terms))
@@ -216,11 +232,13 @@ class TradingPlayer(Player):
             for one in self._limit_orders()
             if (one.terms.symbol, one.terms.buy) == (instrument.symbol, sell)
         ]
-        if side:
+        if side and not self._is_full():
             price = (min if sell else max)(order.terms.price or self._last for order in side)
             lots = int(sum(order.remaining for order in side) // instrument.lot)
-            quantity = min(max(1, lots // (1 + step.half)) * instrument.lot, self.bounds.largest(instrument))
-            terms = self.bounds.terms(s.Place(sell=sell))._replace(price=price, quantity=Decimal(quantity))
+            wanted = max(1, lots // (1 + step.half)) * instrument.lot
+            if (quantity := min(wanted, self.bounds.largest(instrument))) < wanted:
+                self._cut(f"was cut to a quantity of {format_decimal(quantity)} by max_quantity")
+            terms = self.bounds.terms(s.Place(sell=sell))._replace(price=price, quantity=quantity)
             self._settle(self.gateway.submit(self._owner(sell), terms))
 
     def _revisit(self, step: Step, placing: s.Place | None, terms: Terms, order: Order) -> None:
@@ -322,3 +340,7 @@ class TradingPlayer(Player):
         owner = self.gateway.owners[-1 if seller else 0]
         self.gateway.bring_back(owner)
         return owner
+
+
+def _is_of_trading(step: Step) -> bool:
+    return isinstance(step, s.TradingStep)

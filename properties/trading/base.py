@@ -67,6 +67,7 @@ _OF_FIX = (
 )
 NEEDS_FIX = "it needs a venue that speaks FIX"
 _WAITS_A_SCENARIO = 25
+_CUTS_KEPT = 500
 _PROMPT = 0.5  # seconds a scenario; below this the count stays fixed, so that a seed repeats a run
 _SECONDS_ON_A_SLOW_VENUE = 60
 
@@ -116,6 +117,9 @@ class TradingSuite(Suite):
         self.trading = self.settings.section(Trading)
         self.rulebook = rulebook_of(self.settings)
         self.tester = Tester(venue)
+        self._cuts: dict[
+            Scenario, str
+        ] = {}  # how the latest scenarios fell short of their steps, if they did
         self.survey = Survey(features_left_out(self.settings))
 
     def prepare(self) -> None:
@@ -184,9 +188,8 @@ class TradingSuite(Suite):
             if isinstance(step, TradingStep)
             for feature in sorted(step.features())
         )
-        return next(
-            (self.survey.missing[feature] for feature in needed if feature in self.survey.missing), None
-        )
+        missing = (self.survey.missing[feature] for feature in needed if feature in self.survey.missing)
+        return next(missing, None) or self._cuts.get(scenario)
 
     def applies(self, step: Step) -> bool:
         if isinstance(step, Repeat):
@@ -220,7 +223,12 @@ class TradingSuite(Suite):
         if self.survey.obstacle:
             return Trace()
         self.venue.learnt.cancels_unnamed = (rules.ANSWERED.id, REQUEST_NAMES["cancel"]) in self.pervasive
-        return self.tester.play(scenario, patience, self.survey.features).trace
+        player = self.tester.play(scenario, patience, self.survey.features)
+        for index, how in list(player.cuts.items())[:1]:
+            if len(self._cuts) > _CUTS_KEPT:
+                del self._cuts[next(iter(self._cuts))]
+            self._cuts[scenario] = f"step {index + 1}, {scenario[index].kind}, {how}"
+        return player.trace
 
     def judge(self, trace: Trace) -> Verdict:
         events: list[Event] = []

@@ -23,13 +23,15 @@ _KEYS = "price_range and max_quantity of the instrument, and max_open_orders in 
 
 def allowed_sizes(
     venue: Venue, wanted: Sequence[tuple[type[Bulk], int]]
-) -> list[tuple[type[Bulk], int, int]]:
-    """Each kind and count cut down to the bounds, with the first instrument that has most room for it."""
-    places = [Bounds(venue, (Scale(index),)) for index in range(len(instruments_of(venue.settings)))]
-    allowed = []
+) -> list[tuple[type[Bulk], int, Scale]]:
+    """Each kind and count cut down to the bounds, with the first instrument and price that have most room."""
+    instruments, allowed = instruments_of(venue.settings), []
     for kind, count in wanted:
+        scales = [Scale(index) for index in range(len(instruments))]
+        scales += (Scale(index, one.shifted(one.price, count)) for index, one in enumerate(instruments))
+        places = [Bounds(venue, (scale,)) for scale in scales]
         rooms = [min(len(one.orders_of(kind(count, sell))) for sell in (False, True)) for one in places]
-        allowed.append((kind, max(1, *rooms), rooms.index(max(rooms))))
+        allowed.append((kind, max(1, *rooms), places[rooms.index(max(rooms))].scale))
     return list(dict.fromkeys(allowed))
 
 
@@ -56,12 +58,9 @@ def unused_scale(venue: Venue) -> list[str]:
 
 
 def beyond_bounds(venue: Venue, scenario: Scenario) -> str | None:
-    """Why the venue did not get all that the steps ask for."""
+    """Why the venue did not get the price or the quantity that a step asks for."""
     bounds = Bounds(venue, scenario)
     for number, step in enumerate(scenario, 1):
-        if isinstance(step, Bulk) and len(bounds.orders_of(step)) < step.count:
-            cut = f"{len(bounds.orders_of(step)):,} {step.noun}"
-            return f"step {number}, {step.kind}, was cut to {cut} by the rate budget or by {_KEYS}"
         if isinstance(step, Scale) and not _is_kept(step, bounds):
             return f"step {number}, {step.kind}, goes beyond the instruments, or {_KEYS}"
     return None

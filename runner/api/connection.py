@@ -10,7 +10,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from venuecheck.adapters.order_entry.cleanup import forget_unreported, leaving_nothing_open
+from venuecheck.adapters.order_entry.cleanup import cancel_open, forget_unreported, leaving_nothing_open
 from venuecheck.adapters.processes.hosting import end_host
 from venuecheck.adapters.session.logon import open_session
 from venuecheck.adapters.session.peer import Peer
@@ -48,6 +48,9 @@ def connect(
 
     Raises `CheckError` if the config is wrong, or if no session can be opened.
     """
+    for name, value in (("venue", venue), ("fault", fault)):
+        if not isinstance(value, str | None):
+            raise CheckError(f"connect(): {name} must be text, as after --{name}, and is {value!r}.")
     files = {name: Path(path) for name, path in (("config", config), ("spec", spec)) if path is not None}
     with connect_to(
         Target(venue=venue, fault=fault, config=files.get("config"), spec=files.get("spec"))
@@ -96,14 +99,16 @@ class Connection:
         with self._masking(), outside_deadline():
             runner = self._runner(suite_for(scenario, suite, self.settings))
             result = self._result(runner, self._run(runner, scenario))
+            if any(isinstance(step, CustomStep) for step in scenario):  # our own session orders do not rest
+                cancel_open(self._venue)
         return replace(result, _generated=isinstance(steps, Written))
 
     def shrink(
         self, result: Result, violation: Violation | None = None, *, suite: str | None = None
     ) -> Result:
         """The result of the shortest and plainest steps that still show a violation, by default the first."""
-        if not result.violations:
-            raise CheckError("There is nothing to shrink: the result has no violation.")
+        if not (isinstance(result, Result) and result.violations):
+            raise CheckError("shrink() takes a result of play() that has a violation.")
         with self._masking():
             runner = self._runner(suite_for(result.steps, suite, self.settings))
             failure = same_fault(self._run(runner, result.steps), violation or result.violations[0])
@@ -188,6 +193,8 @@ def _scenario_of(steps: Iterable[Step]) -> Scenario:
         if not isinstance(step, Step):
             hint = f" Call it, as in {step.__name__}()." if isinstance(step, type) else ""
             raise CheckError(f"Step {number} is no step: {step!r}.{hint}")
+        if not hasattr(step, "kind"):
+            raise CheckError(f'Step {number}, {type(step).__name__}, needs a name, as in kind = "ask-twice".')
         if not isinstance(step, CustomStep):
             require_valid(step, number)
     return scenario

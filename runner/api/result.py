@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from venuecheck.fix.dictionary import Dictionary
 from venuecheck.fix.errors import CheckError
+from venuecheck.fix.message import printable
 from venuecheck.fix.trace import Trace
 from venuecheck.properties.rule import Violation
 from venuecheck.reports.terminal import describe
@@ -76,5 +77,5 @@ class Result:
             thresholds=self._thresholds,
         )
         steps = "".join(f"\n  {number:>2} {step.brief()}" for number, step in enumerate(self.steps, 1))
-        heading = f"{rule.id} ({rule.level.upper()}): {violation.summary}"
+        heading = f"{rule.id} ({rule.level.upper()}): {printable(violation.summary)}"
         return f"{heading}\n{steps}\n\n{describe(finding, self._dictionary).plain}"

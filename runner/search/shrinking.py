@@ -16,6 +16,7 @@ from venuecheck.search.judging import Failure, Run
 from venuecheck.strategies.machine import Drawn, shrink_draws
 from venuecheck.strategies.steps import Scenario, Step
 
+_SMALL_AMOUNTS = (0, 1, 2, 3, 5, 8, 12, 20, 50, 130)
 _DRAW_TRIES = 30  # scenarios that Hypothesis may try for one finding
 
 
@@ -87,13 +88,16 @@ class Shrinker:
     def _lower_a_size(self) -> bool:
         for size in self._sizes(self.best.run.scenario):
             passing, failing = -1, size.amount
-            middle = failing - 1  # first, since it shows in one try that the threshold has been reached
-            while passing < middle < failing:
+            # Small amounts go first: they are cheap, and a fault that comes and goes may show among them.
+            # One less goes next, since it shows in one try that the threshold has been reached.
+            small = [amount for amount in _SMALL_AMOUNTS if amount < size.amount // 2]
+            first = iter([*small, size.amount // 3, size.amount - 1])
+            while failing - passing > 1:
+                middle = next((one for one in first if passing < one < failing), (passing + failing) // 2)
                 if self._adopt(iter([size.at(middle)]), self.best.violation.diverges):
                     failing = middle
                 else:
                     passing = middle
-                middle = (passing + failing) // 2
             if failing < size.amount:
                 return True
         return False

@@ -46,7 +46,7 @@ SMALL_BULKS = [
 
 
 def large_scenarios(
-    machine: Callable[[], ScenarioMachine], kind: type[s.Bulk], count: int, instrument: int
+    machine: Callable[[], ScenarioMachine], kind: type[s.Bulk], count: int, scale: s.Scale
 ) -> st.SearchStrategy[Scenario]:
     """Orders that rest, many more, an ordinary scenario, and a sweep of each side to see what is there."""
 
@@ -55,10 +55,12 @@ def large_scenarios(
         bulk = _bulk(kind, count, sell, worst_first)
         rest = [step for step in ordinary if not isinstance(step, s.Scale)]
         feed = [step for step in rest if isinstance(step, s.Subscribe)][:1]
-        deepest = *feed, *resting, bulk, *[s.Snapshot()] * bool(feed)
+        # An old order is cancelled too, since an engine may find it by another index than it trades by.
+        old = s.Place(-4, sell, 1 if sell else -1)
+        deepest = *feed, *resting, old, bulk, *[s.Snapshot()] * bool(feed), s.Cancel(old.order)
         # Only an order that leaves some of a queue behind shows who was first in it.
         hits = [s.Place(-3, not sell, lots=3), s.Sweep(not sell, half=True)] * (kind is s.Queue)
-        return s.Scale(instrument), *deepest, *hits, s.Sweep(not sell), *rest, s.Sweep(sell)
+        return scale, *deepest, *hits, s.Sweep(not sell), *rest, s.Sweep(sell)
 
     return st.builds(whole, st.booleans(), st.booleans(), scenarios_of(machine))
 

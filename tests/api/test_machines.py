@@ -63,6 +63,12 @@ def test_a_machine_keeps_to_the_features_that_it_is_given():
     assert {name for steps in scenarios for step in steps for name in step.features()} == {"ioc"}
 
 
+@pytest.mark.parametrize(("features", "words"), [(["iok"], "no feature 'iok'"), ("ioc", "must be a list")])
+def test_an_unknown_feature_is_refused(features, words):
+    with pytest.raises(venuecheck.CheckError, match=words):
+        strategies.matching_scenarios(features)
+
+
 def test_scenarios_can_be_drawn_in_a_list_and_in_another_machine():
     drawn = []
 

@@ -1,5 +1,6 @@
 """`connect`, `play` and their results."""
 
+import json
 import socket
 from dataclasses import dataclass
 from decimal import Decimal
@@ -32,6 +33,16 @@ class Trade(CustomStep):
     def play(self, sender):
         sender.play(s.Place(7))
         sender.play(s.Place(8, sell=True))
+
+
+@dataclass(frozen=True)
+class Say(CustomStep):
+    kind = "test-say"
+    fields: tuple
+    type: str = "B"
+
+    def play(self, sender):
+        sender.send(self.type, self.fields)
 
 
 @pytest.fixture(autouse=True)
@@ -77,6 +88,10 @@ def test_one_connection_plays_the_steps_of_several_suites():
         ([s.Place], r"Step 1 is no step.*Place\(\)"),
         (s.Place(), "takes a list of steps"),
         ([s.Place(), s.Place(time_in_force="gtc")], "Step 2, place, 'time_in_force'"),
+        ([s.Place(lots=2.0)], "write 2, not 2.0"),
+        ([Trade()], 'suite="orders"'),
+        ([Say((("58", "x"),))], "takes pairs"),
+        ([Say(((58, "\u20ac"),))], "no Latin-1"),
         ([s.Queue(count=10**9)], "'count'.* 5000"),
         ([s.Scale(price=4.35)], r"write Decimal\('4.35'\)"),
     ],
@@ -100,6 +115,8 @@ def test_a_closed_connection_plays_nothing():
         (s.Place(type="stop"), "'stop' is not among the features"),
         (s.Scale(price=Decimal(4000)), "goes beyond"),
         (s.Ladder(count=50), "cut to 4 levels"),
+        (s.Place(lots=100), "kept to 12 lots"),
+        (s.Cancel(order=3), "no order was placed under the label 3"),
     ],
 )
 def test_what_was_not_played_is_said(serve, tmp_path, step, words):
@@ -145,6 +162,39 @@ def test_custom_steps_send_messages_and_play_other_steps():
     assert [result.violations for result in results] == [[], []]
     assert all("PING" in [one.get(112) for one in result.trace.received("0")] for result in results)
     assert results[1].exercised["matching.trade-price"] == 1
+
+
+def test_the_order_of_a_custom_step_is_cancelled_after_a_session_scenario(serve):
+    terms = (
+        (11, "MINE"),
+        (21, "1"),
+        (55, "TEST"),
+        (54, "1"),
+        (38, "1"),
+        (40, "2"),
+        (44, "1"),
+        (60, "20260101-00:00:00"),
+    )
+    with venuecheck.connect(serve()) as venue:
+        venue.play([Say(terms, "D")])
+        status = venue.play([Say(((11, "MINE"), (55, "TEST"), (54, "1")), "H")])
+
+    assert [report[39] for report in status.trace.received("8")] == ["4"]
+
+
+@pytest.mark.parametrize("password", ["s3cr\\et'Pass-word-1234", "Kq83mZp1Lw9xTT42" * 9])
+def test_a_bare_assert_shows_no_part_of_a_password(tmp_path, password):
+    @venuecheck.rule("acme.echo", on="A")
+    def echo(message, trace):
+        logon = next(trace.sent("A"))
+        assert logon.get(554) == message.get(554) or logon.fields[8:] == [] or logon.raw == b""
+
+    (tmp_path / "venuecheck.toml").write_text(f"[[sessions]]\npassword = {json.dumps(password)}\n")
+    with venuecheck.connect("reference") as venue:
+        (violation,) = venue.play([]).violations
+
+    assert "logon.get(554) = '***" in violation.summary
+    assert password[:4] not in violation.summary and password[-6:] not in violation.summary
 
 
 def test_a_rule_whose_premise_never_holds_is_not_exercised():

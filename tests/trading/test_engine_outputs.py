@@ -1,5 +1,9 @@
 """A Python engine is called directly, yet users' rules, captures and scripts see its findings as FIX."""
 
+from decimal import Decimal
+
+from venuecheck.adapters.trading.engine_guard import _decimal
+
 PLUGIN = '''
 import venuecheck
 from venuecheck.engine import Trade
@@ -32,3 +36,10 @@ def test_rules_captures_and_scripts_get_fix_messages(venuecheck, tmp_path):
     script = next((tmp_path / "out").glob("*acme.no-sells*.def")).read_text()
     assert "\x0135=D\x01" in script
     assert "\x0135=3\x01" not in script
+
+
+def test_a_whole_float_is_read_exactly():
+    assert (_decimal(1000000000000007.0), _decimal(1003 * 0.01)) == (
+        10**15 + 7,
+        Decimal("10.03"),
+    )

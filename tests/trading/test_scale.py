@@ -1,6 +1,7 @@
 """Large and unusual orders stay within what the config allows, and reach as far as it does."""
 
 from decimal import Decimal
+from functools import partial
 
 import pytest
 
@@ -11,7 +12,11 @@ from venuecheck.config.target import Target
 from venuecheck.fix.message import Message
 from venuecheck.models.lit.engine import Order
 from venuecheck.models.lit.reports import Ticket
+from venuecheck.properties.trading.sizes import allowed_sizes
+from venuecheck.strategies import MatchingMachine
+from venuecheck.strategies.machine import generate
 from venuecheck.strategies.trading import steps as s
+from venuecheck.strategies.trading.scale import large_scenarios
 
 VENUE = """
 [[sessions]]
@@ -60,8 +65,8 @@ def test_a_real_venue_gets_small_orders_near_its_price_until_it_allows_more(serv
     )  # fmt: skip
     assert 899 < max(sent(allowed, 44)) <= 900 and max(sent(allowed, 38)) == 5_000_000
     assert (
-        len([order for order in allowed.trace.sent("D") if order[54] == "1"]) == 60 + 1
-    )  # and the last sweep
+        len([order for order in allowed.trace.sent("D") if order[54] == "1"]) == 60
+    )  # with the closing sweep
 
 
 def test_the_limit_on_open_orders_holds_for_single_orders_too(config):
@@ -69,6 +74,21 @@ def test_the_limit_on_open_orders_holds_for_single_orders_too(config):
         result = venue.play([s.Place(label) for label in range(5)])
 
     assert len(list(result.trace.sent("D"))) == 2
+    assert result.not_judged == ["step 3, place, was left out, since max_open_orders were open"]
+
+
+def test_a_queue_leaves_room_for_its_sweep(config):
+    with venuecheck.connect("reference", config=config("max_open_orders = 20")) as venue:
+        result = venue.play([s.Queue(50), s.Sweep(sell=True)])
+
+    assert sent(result, 38) == [100] * 19 + [1900]
+
+
+def test_a_sweep_that_is_capped_is_not_judged(serve, config):
+    with venuecheck.connect(serve("--fault", "fill-buffer-of-32"), config=config()) as venue:
+        result = venue.play([s.Queue(33), s.Sweep(sell=True)])
+
+    assert result.not_judged == ["step 2, sweep, was cut to a quantity of 1200 by max_quantity"]
 
 
 def test_the_rate_budget_bounds_the_steps_that_stand_for_many(config):
@@ -86,7 +106,9 @@ def test_a_case_that_the_config_cuts_short_is_not_fixed(venuecheck, serve, confi
     target = "--venue", serve("--fault", "book-keeps-64-levels"), "--config"
 
     narrow = venuecheck("replay", *target, config(), case)
-    wide = venuecheck("replay", *target, config(instrument='price_range = ["40", "60"]'), case)
+    wide = venuecheck(
+        "replay", *target, config(instrument='price_range = ["40", "60"]\nmax_quantity = 9000'), case
+    )
 
     assert "not judged: step 1, ladder, was cut to 4 levels" in narrow.out
     assert "To test deep books" in narrow.out and "To test deep books" not in wide.out
@@ -129,3 +151,31 @@ def test_sums_stay_exact_at_the_highest_price_and_quantity_together(venue, instr
         )
 
     assert result.violations == [] and result.exercised["orders.avg-px"] >= 6
+
+
+WRAPPING_ENGINE = """
+from venuecheck.adapters.references.lit import Books, Instrument
+from venuecheck.models.lit.rulebook import Policy
+from decimal import Decimal
+
+class Engine:
+    def __init__(self):
+        self.books, self.slots = Books([Instrument("ABC", Decimal(10), lot=Decimal(10))], Policy()), {}
+
+    def submit(self, order):
+        self.slots[order.id % 1000] = order.id
+        return self.books.submit(order)
+
+    def cancel(self, order_id):
+        return self.books.cancel(self.slots[order_id % 1000])
+"""
+
+
+def test_an_index_for_cancels_that_wraps_is_met_by_a_large_scenario(tmp_path, config):
+    (tmp_path / "wrapping.py").write_text(WRAPPING_ENGINE)
+    with Venue(Target(venue="python:wrapping:Engine").settings(), sessions=0) as unopened:
+        (size,) = allowed_sizes(unopened, [(s.Ladder, 1100)])
+    (steps,) = generate(large_scenarios(partial(MatchingMachine, ()), *size), seed=1, examples=1)
+
+    with venuecheck.connect("python:wrapping:Engine") as venue:
+        assert size[1] == 1100 and venue.play(steps).violations
