@@ -23,7 +23,7 @@ class Size(NamedTuple):
 
     amount: int  # above the least
     at: Callable[[int], Scenario]  # the scenario with another amount
-    words: Callable[[Trace], str]  # for the report, if one less does not fail
+    words: Callable[[Trace], str]  # for the report, if one less does not fail; or empty
 
 
 def with_changes(scenario: Scenario, index: int, **changes: Any) -> Scenario:

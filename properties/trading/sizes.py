@@ -92,6 +92,8 @@ def magnitudes(venue: Venue, scenario: Scenario, requests: Callable[[Trace], lis
     def furthest(trace: Trace) -> str:
         prices = [one.price for one in requests(trace) if one.price and one.symbol == instrument.symbol]
         far = max(prices or [bounds.centre(instrument)], key=lambda one: abs(one - instrument.price))
+        if (far > instrument.price) != (bounds.centre(instrument) > instrument.price):
+            return ""  # the price was moved only to make room for a ladder
         nearer = f"and not a tick nearer to {show(instrument.price)}"
         return f"fails at a price of {show(far)}, {nearer} (if that is not meant to work, set price_range)"
 

@@ -83,7 +83,7 @@ class Shrinker:
         """In words. They are true once `shrink` has ended."""
         run = self.best.run
         until = Trace(run.trace.events[: self.best.violation.at + 1])
-        return [size.words(until) for size in self._sizes(run.scenario) if size.amount > 0]
+        return [*filter(None, (size.words(until) for size in self._sizes(run.scenario) if size.amount > 0))]
 
     def _lower_a_size(self) -> bool:
         for size in self._sizes(self.best.run.scenario):
