@@ -58,8 +58,10 @@ class Ids:
             self.test_requests[name] = inbound
             return None
         if name in transitions.first_number and (poss_dup or message.flag(Tag.PossResend)):
-            self._repeats[name] = rules.ORDER_ONCE if poss_dup else rules.RESEND_SEEN
             copies = self._copies.setdefault(name, [])
+            # A PossResend copy that met a gap comes again with PossDup, and is still that copy.
+            if not (poss_dup and inbound.number in copies and name in self._repeats):
+                self._repeats[name] = rules.ORDER_ONCE if poss_dup else rules.RESEND_SEEN
             if not (poss_dup and inbound.number in (transitions.first_number[name], *copies)):
                 copies.append(inbound.number)
             if rule and name in transitions.answered:
@@ -127,9 +129,7 @@ class Ids:
         if not twice or already:
             return None
         summary = f"expected order '{name}' to be taken once, got a second answer to it"
-        # A PossResend copy that met a gap comes again with PossDup, and is still a message of its own.
-        of_a_copy = kind == _NEW and self._copies.get(name)
-        return Lapse(rules.RESEND_SEEN if of_a_copy else rule or rules.ORDER_ONCE, summary)
+        return Lapse(rule or rules.ORDER_ONCE, summary)
 
 
 def trim(table: dict[Any, Any], size: int) -> None:

@@ -273,7 +273,8 @@ class Search:
                 return
             self._unjudged.put_behind(first.key(), key)
             self._shrinks[first.key()] += 1
-            self._known.learn(short, key)
+            if not self._shows_more(short):  # to avoid its steps would hide the other fault for good
+                self._known.learn(short, key)
             self._known.learn(best, key)
         except KeyboardInterrupt:
             suspect = shrinker.best.violation
@@ -295,6 +296,13 @@ class Search:
     def _is_cheap_and_new(self, failure: Failure) -> bool:
         slow = failure.violation.timed or len(failure.run.trace.events) > _EVENTS_OF_A_CHEAP_RUN
         return not (slow or failure.violation.follows or failure.violation.key() in self._found)
+
+    def _shows_more(self, failure: Failure) -> bool:
+        """Whether its run has a violation of its own, which is no finding and has not been looked into."""
+        others = (one for one in failure.run.verdict.violations if one is not failure.violation)
+        return any(
+            not (one.follows or one.key() in self._found or self._shrinks[one.key()]) for one in others
+        )
 
     def _finish(self, shrinker: Shrinker) -> Failure:
         best = shrinker.shrink()

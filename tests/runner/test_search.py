@@ -2,15 +2,18 @@
 
 import itertools
 from collections import Counter
+from dataclasses import replace
 
 from venuecheck.adapters.settings import Settings
 from venuecheck.adapters.venue import Venue, VenueDown
+from venuecheck.config.target import Target
 from venuecheck.fix.trace import Note, StepBegan, Trace
 from venuecheck.properties.rule import Property, Verdict, Violation
+from venuecheck.properties.session.suite import SessionSuite
 from venuecheck.properties.suite import Suite
 from venuecheck.results.outcome import Outcome
 from venuecheck.search.search import Search
-from venuecheck.strategies.session_steps import Garbage, Logon, Recover, Unsupported
+from venuecheck.strategies.session_steps import BadLogon, Garbage, Logon, Recover, Unsupported
 
 A, B, C, D = Garbage(), Logon(), Recover(), Unsupported()
 FIRST, SECOND = (Property(name, "must", "", "") for name in ("a.first", "a.second"))
@@ -97,3 +100,17 @@ def test_a_death_that_shows_late_is_not_blamed_on_the_next_candidate():
     search.check_alive()
 
     assert [(A in found.scenario, found.intermittent) for found in outcome.findings] == [(True, True)]
+
+
+def test_steps_that_show_a_second_fault_are_not_avoided_for_the_first():
+    settings = Target(fault="logon-refused-in-silence,reset-before-logon-is-checked").settings()
+    outcome = Outcome()
+    with Venue(replace(settings, limits=replace(settings.limits, reply_seconds=0.5))) as venue:
+        search = Search(SessionSuite(venue), outcome, lambda finding: None)
+        search.prepare()
+        search.explore((BadLogon(defect="stale", reset=True),))
+
+    assert {found.property.id for found in outcome.findings} == {
+        "session.logon-refusal-explained",
+        "session.refused-logon-resets-nothing",
+    }
