@@ -32,7 +32,7 @@ _RESUMPTIONS = 3  # of a scenario, each without the step that derailed it
 _SHRINKS_PER_KEY = 8  # after these, a violation with the same key counts as the known finding
 _SHRINKS_PER_FOLLOWER = 3  # of a violation that comes behind another, to see if it shows alone
 _SCENARIOS_PER_SHRINK = 5_000  # after which `fuzz` shrinks each key again, in case it has a new cause
-_KNOWN_WAITS = 100  # time-outs on known faults, after which the search gives up
+_KNOWN_WAITS = 100  # time-outs on known faults, beyond one in three scenarios, after which it gives up
 _EVENTS_OF_A_CHEAP_RUN = 500
 _WAITS_PER_BREAKDOWN = 10  # a flood or a restart costs about as much as this many time-outs
 
@@ -445,7 +445,7 @@ class Search:
     def _count_wait(self, violation: Violation) -> None:
         cost = _WAITS_PER_BREAKDOWN if violation.property in health.PROPERTIES else violation.timed
         self._known_waits += cost * (violation.key() in self._found)
-        if self._known_waits > _KNOWN_WAITS and not self._unlimited:
+        if self._known_waits > _KNOWN_WAITS + self._explored // 3 and not self._unlimited:
             why = f"{violation.property.id} fails in most scenarios, and hides what lies behind it"
             raise Halted(why, violation.key())
 
