@@ -110,6 +110,7 @@ class TradingSuite(Suite):
     sessions = 2
     least_steps = 1  # an order, for it to cancel
     tries: ClassVar[frozenset[str]] = frozenset(FEATURES)  # the features that its scenarios use
+    races: ClassVar[bool] = False  # the book cannot be followed through one
     needs: ClassVar[dict[Property, tuple[str, ...]]] = {}  # a property needs one of these features
 
     def __init__(self, venue: Venue) -> None:
@@ -160,7 +161,7 @@ class TradingSuite(Suite):
     ) -> Source:
         """The machine's scenarios, and among them the extremes and the `large` ones that the venue allows."""
         passive = is_passive(self.settings)
-        make = partial(machine, tuple(sorted(self.survey.features)), passive=passive)
+        make = partial(machine, tuple(sorted(self.survey.features)), passive=passive, races=self.races)
         if passive:
             return make
         rare: list[Source] = [_only(at_extreme(scale)) for scale in allowed_extremes(self.venue)]

@@ -37,6 +37,7 @@ class OrdersSuite(TradingSuite):
     layer = 30
     properties = ORDER_RULES
     examples = 200
+    races = True
     tries = frozenset(FEATURES) - {"stop-limit", "min-quantity", "post-only", "market-data"}
 
     @classmethod

@@ -44,20 +44,20 @@ def _mirrored(step: Any) -> Any:
 class TradingMachine(ScenarioMachine):
     """The rules that all three have. `features` are those of the venue, by default all.
 
-    With `passive`, the only orders are small buys at the instrument's price.
+    With `passive`, the only orders are small buys at the instrument's price. With `races`, a request may
+    race with a fill. That can end either way, which Hypothesis would report as flaky.
     """
 
     max_steps = 5
     tries: ClassVar[frozenset[str]]  # the features that its rules use
-    races: ClassVar[bool] = (
-        False  # the book cannot be followed through a race, so only some machines have any
-    )
     orders = _orders
 
-    def __init__(self, features: Collection[str] | None = None, *, passive: bool = False) -> None:
+    def __init__(
+        self, features: Collection[str] | None = None, *, passive: bool = False, races: bool = False
+    ) -> None:
         super().__init__()
         self.features = self.tries if features is None else self.tries.intersection(features)
-        self.passive = passive
+        self.passive, self.races = passive, races
         self._labels = 0
 
     def take(self, step: Step) -> None:
@@ -187,7 +187,6 @@ class OrderMachine(TradingMachine):
     """The life of orders: changes, queries, repeats, busts and lost connections."""
 
     tries = _ORDER_TYPES | {"stop", "status", "bust", "recovery"}
-    races = True
 
     @_needs("status")
     @rule(order=_orders, step=rounds.part([s.AskStatus()]))

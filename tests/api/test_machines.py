@@ -208,4 +208,4 @@ def test_each_step_has_a_kind_and_follows_the_order_that_it_names(steps):
         if step.kind == "place":
             placed.add(step.order)
         elif step.kind in ("cancel", "replace", "ask-status"):
-            assert step.order in placed
+            assert step.order in placed and not getattr(step, "race", "")
