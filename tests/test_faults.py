@@ -16,7 +16,7 @@ THRESHOLDS = {
     "fill-buffer-of-32": "fails from 33 ",
     "book-keeps-64-levels": "fails from 65 levels",
     "queue-position-of-8-bits": "fails from 257 orders in a queue",
-    "order-ids-wrap": "fails from 1,00",
+    "order-ids-wrap": "fails from 1,001 levels",
     "cancelled-orders-keep-their-slots": "fails from 251 orders placed and cancelled",
     "price-ceiling": "fails at a price of 100000,",
     "cum-qty-of-32-bits": "fails from a quantity of 21474836",

@@ -66,7 +66,8 @@ def test_generation_finds_the_recorded_rules_and_no_other(venuecheck, tmp_path, 
     # No case is kept of what ends the engine. The suite that does so runs last, and is cut short by it.
     rules = {rule for _, rule in recorded(deployment)} - {MISREAD}
     sure = {finding["property"] for finding in result.report["findings"] if not finding["intermittent"]}
-    assert sure - {"venue.stays-up", MISREAD} <= rules <= result.broken, result.out
+    of_the_crash = {"venue.stays-up", MISREAD} if engine == "quickfix-cpp" else set()
+    assert sure - of_the_crash <= rules <= result.broken, result.out
 
 
 @pytest.mark.parametrize("deployment", WITH_PASSWORDS, ids=str)

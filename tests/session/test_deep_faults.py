@@ -118,12 +118,13 @@ def test_each_has_a_witness():
     deep = {name for name, fault in catalog.faults().items() if fault.deep and name != ALL_DEEP}
 
     assert deep == {*WITNESSES, *OF_HELD_OUT} and set(HELD_OUT) == OF_HELD_OUT.keys()
+    assert len({catalog.faults()[name].breaks for name in WITNESSES}) == 10
 
 
 @pytest.mark.parametrize("name", WITNESSES | OF_HELD_OUT)
 def test_a_deep_fault_needs_every_step_of_its_witness(name):
     witness = (WITNESSES | OF_HELD_OUT)[name]
-    assert len(witness) >= 5 and len({step.kind for step in witness}) >= 3
+    assert len(witness) >= (6 if name in WITNESSES else 5) and len({step.kind for step in witness}) >= 3
 
     with venue_with(name) as breaks:
         assert breaks(witness, catalog.faults()[name].breaks)
