@@ -294,3 +294,7 @@ class Linger(Step):
 
     kind = "linger"
     after: Literal["our-logout", "their-logout"] = "our-logout"
+
+
+def is_session_step(step: Step) -> bool:
+    return any(kind.__module__ == __name__ for kind in type(step).__mro__)

@@ -84,10 +84,6 @@ class _Given(Step):
         return [*header, *self.body]
 
 
-def _is_of_a_session(step: Step) -> bool:
-    return any(kind.__module__ == steps.__name__ for kind in type(step).__mro__)
-
-
 class SessionPlayer(Player):
     def __init__(self, peer: Peer, oracle: Oracle, applies: Callable[[Step], bool]) -> None:
         self.peer = peer
@@ -122,7 +118,7 @@ class SessionPlayer(Player):
 
     def play(self, step: Step) -> None:
         if isinstance(step, CustomStep):
-            step.play(StepSender(self, self.peer.venue.new_id, self._send_given, _is_of_a_session))
+            step.play(StepSender(self, self.peer.venue.new_id, self._send_given, steps.is_session_step))
             return
         if isinstance(step, Mangle):
             self.edits.append(step)

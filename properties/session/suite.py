@@ -43,13 +43,11 @@ _REPORT_RULES = (
     *(rules.RESEND_EQUAL, rules.RESEND_TIME, rules.VALID_ACCEPTED, rules.CONDITIONAL),
 )
 _ACCEPTOR_RULES = (
-    *(
-        rules.LOGON_ECHOES,
-        rules.STRANGER,
-        rules.SECOND_CONNECTION,
-        rules.REFUSED_IN_SILENCE,
-        rules.REFUSED_RESET,
-    ),
+    rules.LOGON_ECHOES,
+    rules.STRANGER,
+    rules.SECOND_CONNECTION,
+    rules.REFUSED_IN_SILENCE,
+    rules.REFUSED_RESET,
 )
 _ENTRIES_TRIED = 3
 _BURST_SECONDS = 5

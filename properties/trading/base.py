@@ -118,9 +118,7 @@ class TradingSuite(Suite):
         self.trading = self.settings.section(Trading)
         self.rulebook = rulebook_of(self.settings)
         self.tester = Tester(venue)
-        self._cuts: dict[
-            Scenario, str
-        ] = {}  # how the latest scenarios fell short of their steps, if they did
+        self._cuts: dict[Scenario, str] = {}  # how the latest scenarios fell short of their steps
         self.survey = Survey(features_left_out(self.settings))
 
     def prepare(self) -> None:

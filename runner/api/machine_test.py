@@ -26,18 +26,16 @@ class _Test:
 
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
-        self.plays = 0
-        self._last: tuple[Scenario, Result] | None = None
+        self.last: tuple[Scenario, Result] | None = None
 
     def play(self, machine: ScenarioMachine) -> Result:
         steps = Written(machine.steps)
-        if self._last is None or self._last[0] != steps:
+        if self.last is None or self.last[0] != steps:
             try:
-                self._last = steps, self.connection.play(steps, suite=type(machine).suite)
+                self.last = steps, self.connection.play(steps, suite=type(machine).suite)
             except CheckError as error:
                 raise _CannotCheck(error) from None
-            self.plays += 1
-        return self._last[1]
+        return self.last[1]
 
 
 class _CannotCheck(BaseException):
@@ -101,5 +99,5 @@ def _search(machine: type[ScenarioMachine], settings: hypothesis.settings, test:
         if violation is None:
             raise
         raise Violated(result.explain(violation), result, violation) from None
-    if not test.plays:
+    if test.last is None:
         raise CheckError(f"{machine.__name__} played nothing on the venue: its teardown() must call super().")

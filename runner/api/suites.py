@@ -47,7 +47,6 @@ def _owner_of(step: Step) -> str:
         return "spec"
     if isinstance(step, (*_OF_A_POOL, pool_steps.Wait)):
         return "dark-pool"
-    known = (kind for kind in type(step).__mro__ if kind.__module__ == session_steps.__name__)
-    if isinstance(step, Send | Burst | Leap | Mangle) or next(known, None):
+    if isinstance(step, Send | Burst | Leap | Mangle) or session_steps.is_session_step(step):
         return "session"
     raise CheckError(f"No suite plays {type(step).__name__} on a venue. A step of your own is a CustomStep.")

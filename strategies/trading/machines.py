@@ -31,8 +31,15 @@ def _needs(*features: str) -> Callable[[Any], Any]:
     return precondition(lambda self: not self.features.isdisjoint(features))
 
 
-def _round(steps: st.SearchStrategy[Round]) -> Callable[[Any], Any]:
-    return rule(target=_orders, sell=st.booleans(), steps=steps)
+def _round(name: str, steps: st.SearchStrategy[Round], guard: Callable[[Any], Any] | None = None) -> Any:
+    """A rule that takes one round. Hypothesis enables, orders and prints rules by their functions' names."""
+
+    def take_round(self: TradingMachine, sell: bool, steps: Round) -> Any:
+        return self.round(sell, steps)
+
+    take_round.__name__ = take_round.__qualname__ = name
+    made = rule(target=_orders, sell=st.booleans(), steps=steps)(take_round)
+    return guard(made) if guard else made
 
 
 def _mirrored(step: Any) -> Any:
@@ -120,67 +127,27 @@ class TradingMachine(ScenarioMachine):
     def amend(self, order: s.Place, change: s.Replace | None, hit: s.Place | None) -> Any:
         return self._revisit(order, change, hit)
 
-    @_round(rounds.ONE_LEVEL)
-    def hit_one_level(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @_round(rounds.SEVERAL_LEVELS)
-    def hit_several_levels(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @_round(rounds.CANCEL_IN_QUEUE)
-    def cancel_in_queue(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @_needs("replace")
-    @_round(rounds.RESIZE_IN_QUEUE)
-    def resize_in_queue(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @_needs("replace")
-    @_round(rounds.RESIZE_PART_FILLED | rounds.REPLACE_TWICE | rounds.REPLACE_ACROSS)
-    def replace_and_trade(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @_needs("ioc")
-    @_round(rounds.IMMEDIATE_OR_CANCEL)
-    def hit_and_leave(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @_needs("fok")
-    @_round(rounds.FILL_OR_KILL)
-    def hit_whole_or_leave(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @_needs("market")
-    @_round(rounds.MARKET)
-    def hit_at_market(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @_needs("iceberg")
-    @_round(rounds.ICEBERG)
-    def hit_iceberg(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @_needs("stop", "stop-limit")
-    @_round(rounds.STOP)
-    def elect_stop(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @_needs("mass-cancel")
-    @_round(rounds.MASS_CANCEL)
-    def mass_cancel(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @_needs("recovery")
-    @_round(rounds.AWAY)
-    def lose_connection(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @precondition(lambda self: not self.passive)
-    @_round(st.tuples(rounds.part(scale.SMALL_BULKS), rounds.part([s.Sweep(sell=True)])))
-    def build_and_sweep(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
+    hit_one_level = _round("hit_one_level", rounds.ONE_LEVEL)
+    hit_several_levels = _round("hit_several_levels", rounds.SEVERAL_LEVELS)
+    cancel_in_queue = _round("cancel_in_queue", rounds.CANCEL_IN_QUEUE)
+    resize_in_queue = _round("resize_in_queue", rounds.RESIZE_IN_QUEUE, _needs("replace"))
+    replace_and_trade = _round(
+        "replace_and_trade",
+        rounds.RESIZE_PART_FILLED | rounds.REPLACE_TWICE | rounds.REPLACE_ACROSS,
+        _needs("replace"),
+    )
+    hit_and_leave = _round("hit_and_leave", rounds.IMMEDIATE_OR_CANCEL, _needs("ioc"))
+    hit_whole_or_leave = _round("hit_whole_or_leave", rounds.FILL_OR_KILL, _needs("fok"))
+    hit_at_market = _round("hit_at_market", rounds.MARKET, _needs("market"))
+    hit_iceberg = _round("hit_iceberg", rounds.ICEBERG, _needs("iceberg"))
+    elect_stop = _round("elect_stop", rounds.STOP, _needs("stop", "stop-limit"))
+    mass_cancel = _round("mass_cancel", rounds.MASS_CANCEL, _needs("mass-cancel"))
+    lose_connection = _round("lose_connection", rounds.AWAY, _needs("recovery"))
+    build_and_sweep = _round(
+        "build_and_sweep",
+        st.tuples(rounds.part(scale.SMALL_BULKS), rounds.part([s.Sweep(sell=True)])),
+        precondition(lambda self: not self.passive),
+    )
 
 
 class OrderMachine(TradingMachine):
@@ -197,15 +164,8 @@ class OrderMachine(TradingMachine):
     def repeat(self, order: s.Place, step: s.Repeat | None) -> None:
         self._revisit(order, step)
 
-    @_needs("recovery")
-    @_round(rounds.LOST_ON_THE_WAY)
-    def lose_order(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @_needs("bust")
-    @_round(rounds.BUST)
-    def bust(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
+    lose_order = _round("lose_order", rounds.LOST_ON_THE_WAY, _needs("recovery"))
+    bust = _round("bust", rounds.BUST, _needs("bust"))
 
 
 class MatchingMachine(TradingMachine):
@@ -213,24 +173,12 @@ class MatchingMachine(TradingMachine):
 
     tries = _ORDER_TYPES | {"stop", "stop-limit", "min-quantity", "post-only", "validation", "recovery"}
 
-    @_round(rounds.SELF_TRADE)
-    def meet_own_order(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @_needs("min-quantity", "post-only")
-    @_round(rounds.MINIMUM | rounds.POST_ONLY)
-    def hit_on_condition(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @_needs("replace")
-    @_round(rounds.RESIZE_AT_NEW_PRICE)
-    def resize_at_new_price(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
-
-    @_needs("validation")
-    @_round(rounds.INVALID)
-    def send_invalid(self, sell: bool, steps: Round) -> Any:
-        return self.round(sell, steps)
+    meet_own_order = _round("meet_own_order", rounds.SELF_TRADE)
+    hit_on_condition = _round(
+        "hit_on_condition", rounds.MINIMUM | rounds.POST_ONLY, _needs("min-quantity", "post-only")
+    )
+    resize_at_new_price = _round("resize_at_new_price", rounds.RESIZE_AT_NEW_PRICE, _needs("replace"))
+    send_invalid = _round("send_invalid", rounds.INVALID, _needs("validation"))
 
 
 class MarketDataMachine(TradingMachine):
